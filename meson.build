@@ -1,0 +1,37 @@
+project('ckalloc', 'c',
+  version: '0.1.0',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'buildtype=debugoptimized', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+fs = import('fs')
+bin_dir = get_option('prefix') / get_option('bindir')
+lib_dir = get_option('prefix') / get_option('libdir')
+data_dir = get_option('prefix') / get_option('datadir') / 'ckalloc'
+
+# Installed parts find each other by relative paths, so a prefix can be moved.
+relative = [find_program('realpath'), '--canonicalize-missing', '--no-symlinks', '--relative-to']
+config = configuration_data()
+config.set_quoted('CK_VERSION', meson.project_version())
+foreach name, ends : {'BIN_FROM_LIB': [lib_dir, bin_dir], 'LIB_FROM_BIN': [bin_dir, lib_dir],
+                      'DATA_FROM_BIN': [bin_dir, data_dir]}
+  config.set_quoted('CK_' + name, run_command(relative, ends, check: true).stdout().strip())
+endforeach
+config.set('CK_DEFAULT_LOW_GUARD_SIZE', get_option('low_guard_size'))
+config.set('CK_DEFAULT_HIGH_GUARD_SIZE', get_option('high_guard_size'))
+config.set10('CK_DEFAULT_VALIDATE', get_option('validate'))
+configure_file(output: 'ckalloc_config.h', configuration: config)
+
+add_project_arguments('-D_GNU_SOURCE', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla',
+  language: 'c')
+includes = include_directories('.', 'src', 'include')
+
+# The targets are declared in this file so that the binaries land directly in the build folder.
+subdir('src')
+
+subdir('src/cli')
+if command_found
+  ckalloc_command = executable('ckalloc', command_sources,
+    include_directories: includes, link_with: base_library, dependencies: command_dependencies, install: true)
+endif

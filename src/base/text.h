@@ -1,0 +1,38 @@
+/* A text buffer and its formatting, without malloc or stdio. */
+#pragma once
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+/* All zeroes is an empty buffer. It grows into a mapping of its own; if that fails, the text is cut. */
+struct text {
+    char *bytes;
+    size_t length, capacity;
+    bool mapped;
+    bool cut;
+};
+
+/* A buffer that starts in the caller's array. */
+#define TEXT_IN(array) ((struct text){.bytes = (array), .capacity = sizeof(array)})
+
+void text_add_bytes(struct text *text, const char *bytes, size_t length);
+void text_add(struct text *text, const char *string);
+void text_add_char(struct text *text, char character);
+
+/* Knows %s, %.*s, %c, %d, %u and %x, with l or z, a width, and the flags - and 0. */
+void text_format(struct text *text, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void text_vformat(struct text *text, const char *format, va_list arguments);
+
+enum escape { KEEP_BLANKS, ESCAPE_BLANKS };
+
+/* Adds a name from the user's program, with control characters and backslashes as \xNN. */
+void text_add_escaped(struct text *text, const char *string, enum escape escape);
+
+/* Adds a quoted JSON string. Bytes that are not UTF-8 become U+FFFD. */
+void text_add_json(struct text *text, const char *string);
+
+/* The text so far, terminated. Valid until the next change. */
+const char *text_string(struct text *text);
+void text_clear(struct text *text);
+void text_release(struct text *text);
