@@ -87,12 +87,12 @@ struct option_spec {
     uint16_t offset, size; /* of its field in struct options */
     uint64_t least, most;
     char shown_default[8];
-    char help[80];
+    char help[88];
 };
 
 extern const struct option_spec option_specs[];
 extern const size_t option_count;
-extern struct options options;
+extern __attribute__((visibility("hidden"))) struct options options;
 
 /* Finds an option whatever the case of `name`, and with dashes for underscores. */
 const struct option_spec *option_find(const char *name, size_t length);

@@ -16,6 +16,9 @@ struct text {
 /* A buffer that starts in the caller's array. */
 #define TEXT_IN(array) ((struct text){.bytes = (array), .capacity = sizeof(array)})
 
+/* Makes room for `extra` more bytes and a terminator, for callers that write into `bytes` themselves. */
+bool text_reserve(struct text *text, size_t extra);
+
 void text_add_bytes(struct text *text, const char *bytes, size_t length);
 void text_add(struct text *text, const char *string);
 void text_add_char(struct text *text, char character);
@@ -31,6 +34,12 @@ void text_add_escaped(struct text *text, const char *string, enum escape escape)
 
 /* Adds a quoted JSON string. Bytes that are not UTF-8 become U+FFFD. */
 void text_add_json(struct text *text, const char *string);
+
+/* The last part of a path. */
+const char *base_name(const char *path);
+
+/* The value of a hex digit, or -1. */
+int hex_digit(char character);
 
 /* The text so far, terminated. Valid until the next change. */
 const char *text_string(struct text *text);

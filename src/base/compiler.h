@@ -1,0 +1,68 @@
+/* Attributes and arithmetic used in every layer. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+#define NOINLINE __attribute__((noinline))
+#define COLD __attribute__((cold, noinline))
+#define EXPORT __attribute__((visibility("default")))
+
+/* Spares the fast paths a load through the GOT. */
+#define INTERNAL __attribute__((visibility("hidden")))
+
+/* The other TLS models may call malloc. */
+#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
+/* A function chosen by comparing pointers, or kept in a table of mixed ones. */
+typedef void any_function(void);
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define KIB ((size_t)1 << 10)
+#define MIB ((size_t)1 << 20)
+
+#define load_relaxed(place) __atomic_load_n(place, __ATOMIC_RELAXED)
+#define load_acquire(place) __atomic_load_n(place, __ATOMIC_ACQUIRE)
+#define store_relaxed(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
+#define store_release(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
+#define fetch_add(place, value) __atomic_fetch_add(place, value, __ATOMIC_RELAXED)
+
+/* Orders this thread's code against its own signal handlers. */
+#define compiler_barrier() __atomic_signal_fence(__ATOMIC_SEQ_CST)
+
+/* `step` is a power of two. */
+static inline uintptr_t round_down(uintptr_t value, uintptr_t step)
+{
+    return value & ~(step - 1);
+}
+
+static inline uintptr_t round_up(uintptr_t value, uintptr_t step)
+{
+    return round_down(value + step - 1, step);
+}
+
+static inline size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline size_t larger(size_t a, size_t b)
+{
+    return a > b ? a : b;
+}
+
+/* Folds a value into a hash whose high bits are the good ones. */
+static inline uint64_t hash_step(uint64_t hash, uint64_t value)
+{
+    return ((hash << 23 | hash >> 41) ^ value) * 0x9e3779b97f4a7c15U;
+}
+
+static inline uint64_t hash_string(uint64_t hash, const char *string)
+{
+    while (*string)
+        hash = hash_step(hash, (unsigned char)*string++);
+    return hash;
+}

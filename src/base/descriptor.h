@@ -1,0 +1,31 @@
+/* Descriptors that the library keeps open. The program may close any of them and reuse the number, so each
+ * carries a mark that is checked before use. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stdbool.h>
+
+/* All zeroes is a closed one. The control thread has a descriptor table of its own, hence two numbers. */
+struct descriptor {
+    int number_plus_one[2];
+    int mark;
+};
+
+extern INTERNAL THREAD_LOCAL bool has_private_descriptors;
+
+/* Takes over a file that we opened ourselves, and moves it out of the program's way. */
+int descriptor_keep(struct descriptor *kept, int number);
+
+/* The number, or -1 if it is closed or no longer ours. */
+int descriptor_get(struct descriptor *kept);
+void descriptor_close(struct descriptor *kept);
+
+/* In a forked child, where the control thread's table does not exist. */
+static inline void descriptor_forget_private(struct descriptor *kept)
+{
+    kept->number_plus_one[true] = 0;
+}
+
+/* A copy with a high number, or -1. */
+int descriptor_copy_high(int number);

@@ -1,0 +1,40 @@
+/* Every lock in the library, in the order in which a thread may take them. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stdbool.h>
+
+enum lock_name {
+    LOCK_COMMAND,   /* one `memory` command, leak scan or exit report at a time */
+    LOCK_STEP,      /* one thread single-steps over a protected page */
+    LOCK_VALIDATE,  /* one sweep of the whole heap */
+    LOCK_NUMBERS,   /* the allocation count, while a threshold or limit makes it exact */
+    LOCK_REPORT,    /* the findings seen, and the buffers that they are rendered in */
+    LOCK_SYMBOLS,   /* the symbolizer and its cache */
+    LOCK_THREADS,   /* the pool of thread states, and the totals */
+    LOCK_PROTECTED, /* inaccessible packets and their quarantine */
+    LOCK_HEAP,      /* spans, slabs and their free slots */
+    LOCK_STACKS,    /* the depot and the modules */
+    LOCK_LOG,       /* output descriptors */
+    LOCK_SIGNALS,   /* the program's handlers; held with signals blocked */
+    LOCK_ARENA,     /* the bootstrap arena; held with signals blocked */
+    LOCK_METADATA,  /* our own memory */
+    LOCK_COUNT,
+};
+
+/* A bit for each lock that this thread holds or waits for. A call that arrives while it is not 0 comes
+ * from a signal handler or from the next allocator, and must take no lock. */
+extern INTERNAL THREAD_LOCAL unsigned locks_held;
+
+/* Returns true if it had to wait. */
+bool lock_take(enum lock_name name);
+void lock_release(enum lock_name name);
+
+/* For a lock that signal handlers take too. Returns the mask that the release restores. */
+uint64_t lock_take_masked(enum lock_name name);
+void lock_release_masked(enum lock_name name, uint64_t mask);
+
+/* Around fork. Locks that this thread already holds stay as they are; the result names the others. */
+unsigned locks_take_all(void);
+void locks_release_all(unsigned taken);

@@ -1,0 +1,36 @@
+/* The library's own memory, which never comes from malloc. All of it starts zeroed. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stdbool.h>
+
+#define HUGE_PAGE (2 * MIB)
+
+struct range {
+    uintptr_t begin, end;
+};
+
+static inline bool range_holds(struct range range, uintptr_t address)
+{
+    return address - range.begin < range.end - range.begin;
+}
+
+size_t page_size(void);
+
+/* Scratch memory, or NULL. */
+void *mapping_create(size_t size);
+void mapping_destroy(void *memory, size_t size);
+
+/* Memory that is never given back, aligned to 16, or NULL. Sparse tables get pages of their own. */
+void *metadata_allocate(size_t size);
+void *metadata_allocate_sparse(size_t size);
+char *metadata_copy_string(const char *string, size_t length);
+
+/* Visits the mappings behind metadata, which the leak scan must not take for the program's. */
+void metadata_visit(void (*visit)(struct range range, void *context), void *context);
+
+void mapping_prefer_huge_pages(uintptr_t begin, size_t size);
+
+/* Asks the kernel, so it costs a system call. */
+bool address_is_readable(uintptr_t address);
