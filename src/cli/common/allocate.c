@@ -1,0 +1,44 @@
+#include "cli/common/allocate.h"
+
+#include "cli/common/messages.h"
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdlib.h>
+
+void *needed(void *memory)
+{
+    if (!memory)
+        fail(STATUS_TROUBLE, "out of memory");
+    return memory;
+}
+
+char *formatted(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *string;
+    int length = vasprintf(&string, format, arguments);
+    va_end(arguments);
+    return needed(length < 0 ? NULL : string);
+}
+
+void *with_room(void *items, size_t count, size_t item_size)
+{
+    /* The array doubles at each power of two. One spare item leaves room for a terminator. */
+    bool full = (count & (count - 1)) == 0;
+    return full ? needed(reallocarray(items, 2 * count + 2, item_size)) : items;
+}
+
+void strings_add(struct strings *list, const char *string)
+{
+    list->items = with_room(list->items, list->count, sizeof(char *));
+    list->items[list->count++] = (char *)string;
+    list->items[list->count] = NULL;
+}
+
+void strings_add_all(struct strings *list, char *const *strings)
+{
+    for (; strings && *strings; strings++)
+        strings_add(list, *strings);
+}

@@ -1,0 +1,141 @@
+/* `ckalloc symbolize`: the library's helper, and the same for people. */
+#include "base/slice.h"
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/common/allocate.h"
+#include "cli/common/messages.h"
+#include "cli/symbolize/module.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The limit is on the name as it travels, and a cut never splits an escape. */
+static void send_name(const char *name)
+{
+    enum { ESCAPE_LENGTH = 4 };
+    char space[SYMBOL_MOST_NAME];
+    struct text escaped = TEXT_IN(space);
+    text_add_escaped(&escaped, name, KEEP_BLANKS);
+    if (escaped.length >= SYMBOL_MOST_NAME) {
+        escaped.length = SYMBOL_MOST_NAME - 1;
+        const char *split = memchr(escaped.bytes + SYMBOL_MOST_NAME - ESCAPE_LENGTH, '\\', ESCAPE_LENGTH - 1);
+        if (split)
+            escaped.length = split - escaped.bytes;
+    }
+    printf("%s\t", text_string(&escaped));
+    text_release(&escaped);
+}
+
+static void send_frame(const struct source_frame *frame)
+{
+    send_name(frame->function);
+    send_name(frame->linkage_name);
+    send_name(frame->file);
+    printf("%d\n", frame->line);
+}
+
+static void unescape(char *name)
+{
+    char *out = name;
+    for (; *name; name++) {
+        if (name[0] == '\\' && name[1] == 'x' && hex_digit(name[2]) >= 0 && hex_digit(name[3]) >= 0) {
+            *out++ = (char)(hex_digit(name[2]) * 16 + hex_digit(name[3]));
+            name += 3;
+        } else {
+            *out++ = *name;
+        }
+    }
+    *out = '\0';
+}
+
+static bool parse_address(const char *text, uint64_t *address)
+{
+    struct slice digits = slice_trim(slice_of(text));
+    slice_take_prefix(&digits, "0x");
+    return slice_take_number(&digits, 16, address) && !digits.length;
+}
+
+static bool answer_request(char *request)
+{
+    request[strcspn(request, "\r\n")] = '\0';
+    const char *digits = strsep(&request, " ");
+    const char *build_id = strsep(&request, " ");
+    uint64_t address;
+    if (!request || !parse_address(digits, &address))
+        return false;
+    unescape(request);
+    module_visit_frames(module_get(request, strcmp(build_id, "-") ? build_id : NULL), address, send_frame);
+    return true;
+}
+
+static int serve(void)
+{
+    int status = STATUS_CLEAN;
+    char *request = NULL;
+    size_t capacity = 0;
+    for (size_t number = 1; getline(&request, &capacity, stdin) > 0; number++) {
+        if (!answer_request(request)) {
+            say("line %zu: expected ADDRESS BUILD-ID PATH, as in: 11a9 - ./program", number);
+            status = STATUS_TROUBLE;
+        }
+        /* Every request gets its end of answer, or the two sides would fall out of step. */
+        if (putchar('\n') == EOF || fflush(stdout) != 0)
+            break;
+    }
+    free(request);
+    return status;
+}
+
+static void show_frame(const struct source_frame *frame)
+{
+    fputs("  ", stdout);
+    print_escaped(stdout, *frame->function ? frame->function : "??");
+    if (*frame->file) {
+        fputs("  ", stdout);
+        print_escaped(stdout, frame->file);
+        printf(":%d", frame->line);
+    }
+    putchar('\n');
+}
+
+static int show_place(const char *place)
+{
+    const char *plus = strrchr(place, '+');
+    uint64_t address;
+    if (!plus || plus == place || !parse_address(plus + 1, &address)) {
+        say("%s: expected MODULE+0xOFFSET, as in ./program+0x11a9", place);
+        return STATUS_TROUBLE;
+    }
+    char *path = needed(strndup(place, plus - place));
+    /* Reports escape the blanks in a module's name. */
+    unescape(path);
+    struct module *module = module_get(path, NULL);
+    int status = STATUS_CLEAN;
+    if (module_problem(module)) {
+        say("cannot read %s: %s%s", path, module_problem(module),
+            strchr(path, '/') ? "" : " (give the module's path, not only its name)");
+        status = STATUS_TROUBLE;
+    } else {
+        print_escaped(stdout, place);
+        putchar('\n');
+        if (!module_visit_frames(module, address, show_frame)) {
+            puts("  ?? (no symbol or debug info covers this address)");
+            status = STATUS_FOUND;
+        }
+    }
+    free(path);
+    return status;
+}
+
+int symbolize_command(int argc, char **argv)
+{
+    if (argc == 1)
+        return serve();
+    int worst = STATUS_CLEAN;
+    for (int i = 1; i < argc; i++) {
+        int status = show_place(argv[i]);
+        worst = status > worst ? status : worst;
+    }
+    close_output(stdout, "the answer");
+    return worst;
+}

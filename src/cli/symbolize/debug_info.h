@@ -1,0 +1,21 @@
+/* From an address to functions, files and lines, by DWARF. */
+#pragma once
+
+#include "base/symbol_protocol.h"
+#include "cli/symbolize/range_table.h"
+
+#include <elfutils/libdw.h>
+
+/* Any string may be NULL. All belong to libdw. */
+struct debug_frame {
+    const char *name, *linkage_name;
+    const char *folder, *file; /* a relative file starts from the folder */
+    int line;
+};
+
+/* Indexes the compilation units by their own ranges: clang leaves out .debug_aranges. */
+void debug_info_read_units(Dwarf *dwarf, struct range_table *units);
+
+/* Fills in the frames, innermost first, and returns their number. */
+size_t debug_info_frames(const struct range_table *units, uint64_t address,
+                         struct debug_frame frames[SYMBOL_MOST_INLINED]);
