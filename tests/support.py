@@ -136,3 +136,62 @@ def read_json(path):
 
 def read_findings(path):
     return [entry for entry in read_json(path) if entry["kind"] != "summary"]
+
+
+@dataclass(frozen=True)
+class Bug:
+    """A program of tests/programs/bugs, as it describes itself; bug.h there explains the terms."""
+
+    source: Path
+
+    def __str__(self):
+        return self.name
+
+    @property
+    def name(self):
+        return self.source.stem
+
+    @property
+    def kind(self):
+        return self.field("kind")
+
+    @property
+    def needs(self):
+        """The options without which it goes unseen, as keywords for run()."""
+        return dict(pair.split("=") for pair in self.field("needs").split())
+
+    @property
+    def status(self):
+        """How it ends under the preload with only those options."""
+        return 0 if self.kind == "leak" else -signal.Signals[self.field("signal") or "SIGABRT"]
+
+    def field(self, name):
+        return header_field(self.source, name)
+
+    def line(self, marker):
+        """The line marked ALLOCATED, FREED, GUILTY or FOUND, or None. Every bug has a guilty line."""
+        return marker_line(self.source, marker) if marker in self.source.read_text() else None
+
+    def build(self, fixed=False):
+        return compile_program(self.source, "-w", *(["-DFIXED"] if fixed else []))
+
+
+def load_bugs():
+    return [Bug(source) for source in sorted((PROGRAMS / "bugs").glob("*.c*"))]
+
+
+def load_bug(name):
+    return {bug.name: bug for bug in load_bugs()}[name]
+
+
+def line_in(source, frames):
+    """The line of the innermost JSON frame that lies in this source file, or None."""
+    lines = [frame["line"] for frame in frames if Path(frame.get("file", "")).name == Path(source).name]
+    return lines[0] if lines else None
+
+
+def text_stack(report, heading):
+    """The frame lines under the first heading that begins like this, such as `allocated by`."""
+    found = re.search(rf"^==\d+== {heading}.*\n((?:==\d+==   .*\n)+)", report, re.MULTILINE)
+    assert found, f"no stack under `{heading}` in:\n{report}"
+    return [line.split(None, 1)[1] for line in found[1].splitlines()]

@@ -1,0 +1,20 @@
+// A member that was never set is taken for a pointer.
+// kind: crash
+// fill: uninitialised
+// signal: SIGSEGV
+#include "bug.h"
+
+struct node {
+    struct node *parent;
+    int children;
+};
+
+int main(void)
+{
+    struct node *node = OPAQUE(BUG_OR_FIX(malloc(sizeof *node), calloc(1, sizeof *node)));
+    if (node->parent)
+        node->parent->children = 1; /* GUILTY FOUND */
+    USE(node);
+    free(node);
+    return 0;
+}
