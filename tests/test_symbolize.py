@@ -1,0 +1,196 @@
+"""`ckalloc symbolize`, as the library's helper and as a tool for people."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import COMMAND, PROGRAMS, compile_program, marker_line, run_command
+
+pytestmark = pytest.mark.native("the command belongs to the build machine")
+
+SOURCE = "command/places.c"
+PATH = str(PROGRAMS / SOURCE)
+
+
+def frame(function, marker):
+    return function, function, PATH, marker_line(SOURCE, marker)
+
+
+PLAIN = [frame("plain", "PLAIN")]
+INLINED = [frame("inner", "INNER"), frame("outer", "OUTER"), frame("main", "MAIN")]
+
+
+def tool(*command):
+    if not shutil.which(command[0]):
+        pytest.skip(f"needs {command[0]}")
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def places(program):
+    return run_command([program]).stdout.split()
+
+
+def ask(path, addresses, build_id="-"):
+    """The frames at each address."""
+    result = run_command([COMMAND, "symbolize"], stdin="".join(f"{at} {build_id} {path}\n" for at in addresses))
+    assert (result.status, result.stderr) == (0, "")
+    answers = [[]]
+    for line in result.stdout.split("\n")[:-1]:
+        if line:
+            function, linkage_name, file, number = line.split("\t")
+            answers[-1].append((function, linkage_name, file, int(number)))
+        else:
+            answers.append([])
+    assert answers.pop() == []
+    return answers
+
+
+def build_id_of(path):
+    return re.search(r"Build ID: (\w+)", tool("readelf", "-n", path))[1]
+
+
+def symbol(path, name, *flags, nm="nm"):
+    """Its address and size."""
+    found = re.search(rf"^(\w+) (\w+) \w {name}(@@.*)?$", tool(nm, "-S", *flags, path), re.MULTILINE)
+    return int(found[1], 16), int(found[2], 16)
+
+
+def split_off_debug_info(program, debug_file):
+    tool("objcopy", "--only-keep-debug", program, debug_file)
+    tool("objcopy", "--strip-all", f"--add-gnu-debuglink={debug_file}", program, "stripped")
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("flags", ["-O0", "-gdwarf-5", "-gdwarf-4", "-no-pie", "-gz", "-flto=auto",
+                                   "-ffunction-sections -Wl,--gc-sections"])
+def test_gives_functions_and_lines_with_inlined_frames(compiler, flags):
+    tool(compiler, "--version")
+    program = compile_program(SOURCE, *flags.split(), compiler=compiler)
+    assert ask(program, places(program), build_id_of(program)) == [PLAIN, INLINED]
+
+
+def test_reads_split_dwarf():
+    tool("gcc", "-O2", "-g", "-gsplit-dwarf", PATH, "-o", "split")
+    assert ask("split", places("./split")) == [PLAIN, INLINED]
+
+
+@pytest.mark.parametrize("compiler", ["g++", "clang++"])
+def test_demangles(compiler):
+    tool(compiler, "--version")
+    source = "command/places.cpp"
+    program = compile_program(source, "-O0", compiler=compiler)
+    path = str(PROGRAMS / source)
+    assert ask(program, places(program)) == [
+        [("shop::Cart<int>::add(int const&)", "_ZN4shop4CartIiE3addERKi", path, marker_line(source, "METHOD"))],
+        [("shop::pay(long)", "_ZN4shopL3payEl", path, marker_line(source, "STATIC"))],
+    ]
+
+
+def test_makes_a_relative_source_path_absolute():
+    tool("gcc", "-O2", "-g", os.path.relpath(PATH), "-o", "relative")
+    assert ask("relative", places("./relative")) == [PLAIN, INLINED]
+
+
+@pytest.mark.parametrize("build_id", ["sha1", "none"])
+@pytest.mark.parametrize("debug_file", ["places.debug", ".debug/places.debug"])
+def test_follows_a_debug_link(debug_file, build_id):
+    Path(".debug").mkdir()
+    program = compile_program(SOURCE, f"-Wl,--build-id={build_id}")
+    split_off_debug_info(program, debug_file)
+    assert ask("stripped", places(program)) == [PLAIN, INLINED]
+
+
+@pytest.mark.parametrize("build_id", ["sha1", "none"])
+def test_ignores_the_debug_file_of_another_build(build_id):
+    program = compile_program(SOURCE, f"-Wl,--build-id={build_id}")
+    split_off_debug_info(program, "places.debug")
+    other = compile_program(SOURCE, f"-Wl,--build-id={build_id}", "-g3")
+    tool("objcopy", "--only-keep-debug", other, "places.debug")
+    assert ask("stripped", places(program)) == [[], []]
+
+
+def test_finds_a_debug_file_by_build_id_even_when_the_module_is_gone():
+    libc = re.search(r"(/\S+libc\.so\.6)", tool("ldd", COMMAND))[1]
+    build_id = build_id_of(libc)
+    if not Path(f"/usr/lib/debug/.build-id/{build_id[:2]}/{build_id[2:]}.debug").exists():
+        pytest.skip("needs libc's debug package")
+    address, _ = symbol(libc, "strdup", "-D")
+    for path in libc, "/gone/libc.so.6":
+        [[(_, linkage_name, file, line)]] = ask(path, [f"{address:x}"], build_id)
+        assert (linkage_name, Path(file).name, line > 0) == ("strdup", "strdup.c", True)
+
+
+def test_gives_nothing_from_a_file_that_was_rebuilt():
+    program = compile_program(SOURCE)
+    assert ask(program, places(program), "ab" * 20) == [[], []]
+
+
+def test_uses_a_symbol_only_for_addresses_inside_it():
+    program = compile_program(SOURCE, "-g0")
+    address, size = symbol(program, "plain")
+    tool("objcopy", "--strip-all", "--keep-symbol=plain", program, "one-symbol")
+    edges = [f"{at:x}" for at in (address - 1, address, address + size - 1, address + size)]
+    named = [("plain", "plain", "", 0)]
+    assert ask("one-symbol", edges) == [[], named, named, []]
+
+
+def test_reads_a_file_of_another_architecture():
+    tool("aarch64-linux-gnu-gcc", "-O0", "-g", "-shared", "-fPIC", PATH, "-o", "arm.so")
+    address, size = symbol("arm.so", "plain", nm="aarch64-linux-gnu-nm")
+    assert PLAIN in ask("arm.so", [f"{at:x}" for at in range(address, address + size, 4)])
+
+
+def test_escapes_names_both_ways():
+    shutil.copy(PATH, "a\tb\\c\x1b.c")
+    tool("gcc", "-g", f"-I{PROGRAMS}/command", "a\tb\\c\x1b.c", "-o", "odd\n name")
+    [[(_, _, file, _)], _] = ask("odd\\x0a name", places("./odd\n name"))
+    assert file == f"{Path.cwd()}/a\\x09b\\x5cc\\x1b.c"
+
+
+def test_cuts_a_long_name():
+    program = compile_program(SOURCE, "-Dplain=" + "x" * 5000)
+    [[(function, _, file, _)], _] = ask(program, places(program))
+    assert (function, file) == ("x" * 2047, PATH)
+
+
+def test_answers_every_request_whatever_it_names():
+    program = compile_program(SOURCE)
+    os.mkfifo("pipe")
+    Path("cut").write_bytes(program.read_bytes()[:3000])
+    requests = [f"10 - {path}" for path in ("missing", "pipe", ".", "cut", PATH)] + ["nonsense", "", "zz - x"]
+    result = run_command([COMMAND, "symbolize"], stdin="\n".join(requests) + "\n")
+    assert (result.status, result.stdout) == (2, "\n" * len(requests))
+    assert "line 6: expected ADDRESS BUILD-ID PATH" in result.stderr
+
+
+def test_answers_before_its_input_ends():
+    program = compile_program(SOURCE)
+    with subprocess.Popen([COMMAND, "symbolize"], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          text=True) as helper:
+        print(places(program)[0], "-", program, file=helper.stdin, flush=True)
+        assert helper.stdout.readline().startswith("plain\t")
+    assert helper.returncode == 0
+
+
+def test_shows_places_to_people():
+    program = shutil.copy(compile_program(SOURCE), "./c++ program")
+    place = f"{program}+0x{places(program)[1]}"
+    result = run_command([COMMAND, "symbolize", place])
+    lines = [place, *(f"  {function}  {file}:{line}" for function, _, file, line in INLINED)]
+    assert (result.status, result.stdout.splitlines()) == (0, lines)
+
+
+@pytest.mark.parametrize("place, status, message", [
+    ("program", 2, "expected MODULE+0xOFFSET"),
+    ("program+0xzz", 2, "expected MODULE+0xOFFSET"),
+    ("libmissing.so+0x10", 2, "cannot read libmissing.so: No such file or directory"),
+    (f"{PATH}+0x10", 2, "not an ELF file"),
+    (f"{COMMAND}+0x1", 1, "no symbol or debug info covers this address"),
+], ids=["no offset", "bad offset", "missing", "not ELF", "unknown"])
+def test_says_why_a_place_has_no_answer(place, status, message):
+    result = run_command([COMMAND, "symbolize", place])
+    assert result.status == status
+    assert message in result.stderr + result.stdout
