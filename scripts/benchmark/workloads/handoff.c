@@ -1,5 +1,4 @@
-/* Threads swap blocks through shared slots, so most blocks are freed by a thread that did not allocate them.
- */
+/* Threads swap blocks through shared slots, so most are freed by a thread that did not allocate them. */
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdint.h>

@@ -1,0 +1,115 @@
+"""Runs correct programs natively and under ckalloc, and compares all that can be seen of the two runs."""
+
+import difflib
+import re
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+
+import project
+from project import LIBRARY, Outcome
+
+from .verdict import Verdict
+
+FOLDER = Path(__file__).parent
+CASES = FOLDER / "cases"
+TIMEOUT = 900
+COUNTER = re.compile(r"(?m)^(?:==\d+== )?(total|current|maximum) [a-z ]+? +(\d+)\n")
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    command: tuple[str, ...]
+    variables: Mapping[str, str] = field(default_factory=dict)
+
+    def observe(self, outcome: Outcome, folder: Path) -> list[str]:
+        """What has to be the same in both runs."""
+        return [outcome.ending(), *outcome.stdout.splitlines(), "stderr:", *outcome.stderr.splitlines()]
+
+    def is_usable(self, native: Outcome, folder: Path) -> bool:
+        return native.status == 0
+
+    def unexpected(self, log: str) -> str:
+        return log
+
+    def run(self, scratch: Path, variables: Mapping[str, str]) -> Outcome:
+        """Both runs get the same empty folder, since its name can show in the output."""
+        folder = scratch / "work"
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        settings = {"HOME": str(folder), "CASES": str(CASES), **self.variables, **variables}
+        return project.run(self.command, settings, folder, TIMEOUT)
+
+    def check(self, scratch: Path, options: str) -> Verdict:
+        native = self.run(scratch, {})
+        if not self.is_usable(native, scratch / "work"):
+            return Verdict(False, f"even natively it {native.ending()}", native.stdout + native.stderr)
+        expected = self.observe(native, scratch / "work")
+
+        # A server's workers write here after they have become another user.
+        log = scratch / "ckalloc.log"
+        log.write_text("")
+        log.chmod(0o666)
+        # The counters at exit show that the program really was tracked.
+        tracked = self.run(scratch, {"LD_PRELOAD": str(LIBRARY),
+                                     "CKALLOC_OPTIONS": f"leaks=off info=on log='{log}' {options}"})
+        text = log.read_text(errors="replace")
+        counts = [int(count) for count in re.findall(r"total mallocs +(\d+)", text)]
+        reports = self.unexpected(COUNTER.sub("", text))
+        difference = "\n".join(difflib.unified_diff(expected, self.observe(tracked, scratch / "work"),
+                                                    "native", "ckalloc", n=1, lineterm=""))
+        if difference or reports:
+            return Verdict(False, "ckalloc reports something" if reports else "the runs differ",
+                           f"{difference}\n{reports}")
+        if not sum(counts):
+            return Verdict(False, "ckalloc saw no allocation")
+        return Verdict(True, f"processes: {len(counts)}, allocations: {sum(counts):,}")
+
+
+class RegressionTest(Program):
+    """A module of CPython's suite. Its text has times in it, so each test's result is compared instead."""
+
+    def observe(self, outcome: Outcome, folder: Path) -> list[str]:
+        return [outcome.ending(), *self.results(folder)]
+
+    def is_usable(self, native: Outcome, folder: Path) -> bool:
+        return any(result.endswith(" passed") for result in self.results(folder))
+
+    def unexpected(self, log: str) -> str:
+        """The suite crashes child processes on purpose, and ckalloc rightly describes those crashes."""
+        crashed = set(re.findall(r"(?m)^(==\d+==) crash", log))
+        accused = set(re.findall(r"(?m)^(==\d+==) .*packet #", log))
+        return "".join(line for line in log.splitlines(True) if line.split(" ")[0] not in crashed - accused)
+
+    @staticmethod
+    def results(folder: Path) -> list[str]:
+        path = folder / "results.xml"
+        tests = ElementTree.parse(path).iter("testcase") if path.exists() else []
+        endings = "failure", "error", "skipped"
+        return sorted(f"{test.get('name')} {next((p.tag for p in test if p.tag in endings), 'passed')}"
+                      for test in tests)
+
+
+def shell(name: str) -> Program:
+    return Program(name, ("bash", "-e", "-o", "pipefail", str(CASES / f"{name}.sh")))
+
+
+def cpython_tests() -> list[Program]:
+    modules = re.sub(r"#.*", "", (FOLDER / "cpython-tests.txt").read_text()).split()
+    return [RegressionTest(f"cpython-{module}",
+                           ("python3", "-B", "-m", "test", "--junit-xml=results.xml", f"test_{module}"),
+                           {"PYTHONMALLOC": "malloc"}) for module in modules]
+
+
+PROGRAMS = [
+    *map(shell, ["bash", "coreutils", "git", "make", "gdb", "rust"]),
+    Program("perl", ("perl", str(CASES / "perl.pl"))),
+    Program("tclsh", ("tclsh", str(CASES / "tclsh.tcl"))),
+    Program("node", ("node", str(CASES / "node.js"))),
+    Program("java", ("java", str(CASES / "Busy.java"))),
+    Program("nginx", ("python3", str(CASES / "nginx.py"))),
+    *cpython_tests(),
+]
