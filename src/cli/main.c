@@ -1,13 +1,55 @@
 /* Picks the subcommand. */
+#include "base/compiler.h"
 #include "base/symbol_protocol.h"
 #include "cli/commands.h"
 #include "cli/common/messages.h"
+#include "cli/help.h"
+#include "cli/run/gdb.h"
 
 #include <string.h>
 
+static const struct {
+    const char *name;
+    int (*start)(int argc, char **argv);
+} commands[] = {
+    {"run", run_command},
+    {"memory", memory_command},
+    {SYMBOL_COMMAND, symbolize_command},
+    {GDB_EXEC_COMMAND, gdb_exec_command},
+};
+
+static bool asks_for_help(const char *word)
+{
+    return word && (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0);
+}
+
 int main(int argc, char **argv)
 {
-    if (argc < 2 || strcmp(argv[1], SYMBOL_COMMAND) != 0)
-        fail(STATUS_TROUBLE, "expected the command " SYMBOL_COMMAND);
-    return symbolize_command(argc - 1, argv + 1);
+    /* Whole lines, as the program may be writing there too. */
+    setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
+    if (argc < 2) {
+        print_usage(stderr);
+        return STATUS_NOT_STARTED;
+    }
+    if (asks_for_help(argv[1]) || strcmp(argv[1], "help") == 0)
+        show_help();
+    if (strcmp(argv[1], "--version") == 0)
+        show_version();
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (strcmp(argv[1], commands[i].name) != 0)
+            continue;
+        if (asks_for_help(argv[2]))
+            show_help();
+        return commands[i].start(argc - 1, argv + 1);
+    }
+
+    /* Only -- tells a program from a mistyped command. */
+    if (argv[1][0] != '-')
+        fail(STATUS_NOT_STARTED, "unknown command %s; to run a program of that name: ckalloc run %s", argv[1],
+             argv[1]);
+    for (int i = 1; i < argc; i++)
+        if (strcmp(argv[i], "--") == 0)
+            return run_command(argc, argv);
+    fail(STATUS_NOT_STARTED, "expected a command before %s, or -- before the program; see ckalloc --help",
+         argv[1]);
 }

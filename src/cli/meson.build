@@ -17,8 +17,18 @@ foreach needed : command_dependencies
 endforeach
 
 command_sources = files(
-  'main.c',
-  'common/allocate.c', 'common/messages.c',
+  'help.c', 'main.c',
+  'common/allocate.c', 'common/messages.c', 'common/quoting.c',
+  'launch/environment.c', 'launch/flags.c', 'launch/installation.c', 'launch/program.c',
+  'memory/command.c',
+  'run/command.c', 'run/gdb.c',
   'symbolize/command.c', 'symbolize/debug_info.c', 'symbolize/elf_files.c', 'symbolize/module.c',
   'symbolize/range_table.c', 'symbolize/symbol_table.c',
 )
+
+if command_found
+  install_data('ckalloc-gdb.py', install_dir: get_option('datadir') / 'ckalloc')
+  # Meson writes only into this file's own build folder, and the command looks for the script beside itself.
+  custom_target('gdb script', input: 'ckalloc-gdb.py', output: 'gdb-script.stamp', build_by_default: true,
+    command: ['sh', '-c', 'cp "$1" "$2" && touch "$3"', 'sh', '@INPUT@', meson.project_build_root(), '@OUTPUT@'])
+endif

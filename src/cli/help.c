@@ -1,0 +1,90 @@
+#include "cli/help.h"
+
+#include "base/options.h"
+#include "ckalloc_config.h"
+#include "cli/common/allocate.h"
+#include "cli/common/messages.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { HELP_COLUMN = 30, LINE_WIDTH = 100 };
+
+void print_usage(FILE *out)
+{
+    fputs("Usage: ckalloc [run] [FLAG...] -- PROGRAM [ARGUMENT...]\n"
+          "       ckalloc find [FLAG...] -- PROGRAM [ARGUMENT...]\n"
+          "       ckalloc memory PID COMMAND...\n"
+          "       ckalloc report [-o PAGE.html] [--folded[=leaked|live]] FINDINGS.jsonl...\n"
+          "       ckalloc symbolize [MODULE+0xOFFSET...]\n",
+          out);
+}
+
+static void print_entry(const char *term, const char *meaning)
+{
+    printf("  %-*s", HELP_COLUMN - 2, term);
+    while (strlen(meaning) > LINE_WIDTH - HELP_COLUMN) {
+        const char *blank = memrchr(meaning, ' ', LINE_WIDTH - HELP_COLUMN + 1);
+        if (!blank)
+            break;
+        printf("%.*s\n%*s", (int)(blank - meaning), meaning, HELP_COLUMN, "");
+        meaning = blank + 1;
+    }
+    puts(meaning);
+}
+
+static void print_option(const struct option_spec *spec)
+{
+    static const char *const values[] = {
+        [OPTION_SWITCH] = "[=on|off]",    [OPTION_COUNT] = "=N",
+        [OPTION_SIZE] = "=SIZE",          [OPTION_TRACE] = "[=on|off|full]",
+        [OPTION_LEAKS] = "[=on|off|all]", [OPTION_ON_ERROR] = "=ACTION",
+        [OPTION_PAGES] = "=high|low|off", [OPTION_NAMES] = "=NAME,...",
+        [OPTION_FILE] = "=FILE",          [OPTION_FILES] = "=FILE:...",
+        [OPTION_WATCH] = "=N|stack:HASH", [OPTION_FILTER] = "=TERM,...",
+        [OPTION_FAILURE] = "=N[+]",       [OPTION_FEATURES] = "=FEATURE,...",
+    };
+    char *flag = formatted("--%s%s", spec->name, values[spec->type]);
+    for (char *underscore; (underscore = strchr(flag, '_'));)
+        *underscore = '-';
+    const char *choices = spec->type == OPTION_ON_ERROR ? ": abort, exit, continue or break" : "";
+    char *meaning = *spec->shown_default ? formatted("%s%s [%s]", spec->help, choices, spec->shown_default)
+                                         : formatted("%s", spec->help);
+    print_entry(flag, meaning);
+    free(meaning);
+    free(flag);
+}
+
+void show_help(void)
+{
+    print_usage(stdout);
+    puts("\nFinds heap overflows, uses after free, bad frees and leaks in unmodified programs.\n\nCommands:");
+    print_entry("run", "Run a program with its heap checked");
+    print_entry("find", "Run it several times, to name the line that is guilty of a fault");
+    print_entry("memory", "Ask a program that was started with --control: info, leaks, mark, growth...");
+    print_entry("report", "Merge files written by --json into a summary, a page or folded stacks");
+    print_entry("symbolize", "Turn places in a module into functions, files and lines");
+
+    puts("\nFlags of run and find, with [defaults]. Each is also a variable: --guard-size is\n"
+         "CKALLOC_GUARD_SIZE.");
+    for (size_t i = 0; i < option_count; i++)
+        print_option(&option_specs[i]);
+
+    puts("\nOther flags:");
+    print_entry("--tcl", "Also check Tcl's allocator, and give its interpreters `memory`");
+    print_entry("--gdb", "run: start the program in gdb, which gets a `memory` command");
+    print_entry("--gdb-arg=ARGUMENT", "run: the same, passing one argument to gdb; may be repeated");
+    print_entry("-o, --output=FILE", "report: write a self-contained HTML page, or the folded stacks");
+    print_entry("--folded[=leaked|live]", "report: print stacks for flame graph tools [leaked]");
+    print_entry("-h, --help", "Show this help");
+    print_entry("--version", "Show the version");
+    close_output(stdout, "the help");
+    exit(STATUS_CLEAN);
+}
+
+void show_version(void)
+{
+    puts("ckalloc " CK_VERSION);
+    close_output(stdout, "the version");
+    exit(STATUS_CLEAN);
+}

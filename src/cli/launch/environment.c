@@ -1,0 +1,40 @@
+#include "cli/launch/environment.h"
+
+#include "base/glob.h"
+#include "base/text.h"
+#include "cli/common/allocate.h"
+#include "cli/common/messages.h"
+#include "cli/launch/installation.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void set_variable(const char *name, const char *value)
+{
+    if (setenv(name, value, true) != 0)
+        fail(STATUS_NOT_STARTED, "cannot set %s: %s", name, strerror(errno));
+}
+
+void environment_set_preload(bool tcl)
+{
+    struct text list = {0};
+    char *library = preload_path(tcl);
+    text_add(&list, library);
+    free(library);
+
+    const char *present = getenv("LD_PRELOAD");
+    char *others = needed(strdup(present ? present : ""));
+    for (char *rest = others, *other; (other = strsep(&rest, " :"));)
+        if (*other && !glob_list_matches("libckalloc.so*,libckalloc-tcl.so*", base_name(other)))
+            text_format(&list, ":%s", other);
+    free(others);
+
+    set_variable("LD_PRELOAD", text_string(&list));
+    text_release(&list);
+}
+
+void environment_set_options(const char *pairs)
+{
+    set_variable("CKALLOC_OPTIONS", pairs);
+}

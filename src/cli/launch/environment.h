@@ -1,0 +1,11 @@
+/* The program's environment. Shells, perl and make copy theirs to the heap, so packet numbers repeat only
+ * if `run`, `--gdb` and `find` all give the same variables in the same order. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Sets LD_PRELOAD in our own environment, with the library ahead of any preload already there. */
+void environment_set_preload(bool tcl);
+
+/* Sets CKALLOC_OPTIONS, even to nothing. Call it after environment_set_preload. */
+void environment_set_options(const char *pairs);
