@@ -35,3 +35,5 @@ if command_found
   ckalloc_command = executable('ckalloc', command_sources,
     include_directories: includes, link_with: base_library, dependencies: command_dependencies, install: true)
 endif
+
+subdir('scripts/help')

@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.20)
+project(words C)
+enable_testing()
+add_executable(test_words test_words.c)
+add_test(NAME direct COMMAND test_words)
+add_test(NAME through_shell COMMAND ${CMAKE_SOURCE_DIR}/through_shell.sh)

@@ -1,0 +1,2 @@
+check_PROGRAMS = test_words
+TESTS = test_words through_shell.sh
