@@ -61,8 +61,9 @@ def compile_program(source, *flags, compiler=None, name=None):
     name = name or source.stem + (".so" if "-shared" in flags else "")
 
     key = hashlib.sha256(repr(command).encode())
-    for path in [source, *sorted([*PROGRAMS.glob("*.h"), *source.parent.glob("*.h"),
-                                  *ROOT.glob("include/*.h")])]:
+    headers = {*PROGRAMS.glob("*.h"), *source.parent.glob("*.h"), *source.parent.glob("libraries/*.h"),
+               *ROOT.glob("include/*.h")}
+    for path in [source, *sorted(headers)]:
         key.update(path.read_bytes())
     binary = BUILD / "test-programs" / key.hexdigest()[:16] / name
     binary.parent.mkdir(parents=True, exist_ok=True)
@@ -128,6 +129,57 @@ def run(program, args=(), *, preload=(LIBRARY,), env=None, stdin="", timeout=TIM
     return result
 
 
+def run_script(script, **options):
+    """Runs programs/options/script.c on commands separated by semicolons or newlines."""
+    commands = [command.strip() for command in re.split("[;\n]", script) if command.strip()]
+    return run(compile_program("options/script.c"), stdin="\n".join(commands), **options)
+
+
+def answers(result):
+    """The numbers that such a script printed, one for each command that it completed."""
+    return [int(line) for line in result.stdout.splitlines()]
+
+
+def run_in_gdb(program, commands, **options):
+    """Gives gdb these commands, with only the program preloaded. Both their outputs are in stdout."""
+    variables = environment({"LD_PRELOAD": LIBRARY}, **options)
+    setup = ["set startup-with-shell off", *(f"set environment {n}={v}" for n, v in variables.items())]
+    arguments = [word for command in [*setup, *commands] for word in ("-ex", command)]
+    result = run_command(["gdb", "-nx", "-batch", *arguments, program], stderr=subprocess.STDOUT)
+    if "ptrace: Operation not permitted" in result.stdout:
+        pytest.skip("ptrace is not allowed here")
+    return result
+
+
+@dataclass
+class TraceLine:
+    word: str
+    address: int
+    size: int
+    file: str
+    line: int
+    number: int = 0  # this and the next two only with TRACE=full
+    pid: int = 0
+    tid: int = 0
+
+
+def read_trace(text):
+    """The trace lines of an output. Any other line must be a message, so a torn line fails the test."""
+    trace = []
+    for line in text.splitlines():
+        found = re.fullmatch(r"(ckalloc|ckfree) ([0-9a-f]+) (\d+) (\S+) (\d+)(?: #(\d+) (\d+) (\d+))?", line)
+        assert found or re.match(r"==\d+== ", line), f"neither a trace line nor a message: {line!r}"
+        if found:
+            word, address, size, file, *numbers = found.groups("0")
+            trace.append(TraceLine(word, int(address, 16), int(size), file, *map(int, numbers)))
+    return trace
+
+
+def read_messages(text):
+    """The lines of an output that begin with ==PID==, without that."""
+    return re.findall(r"(?m)^==\d+== (.*)$", text)
+
+
 def read_json(path):
     """Every object in a CKALLOC_JSON file, summaries included."""
     path = Path(path)
@@ -182,6 +234,11 @@ def load_bugs():
 
 def load_bug(name):
     return {bug.name: bug for bug in load_bugs()}[name]
+
+
+def read_summary(path, pid):
+    [summary] = [entry for entry in read_json(path) if entry["kind"] == "summary" and entry["pid"] == pid]
+    return summary
 
 
 def line_in(source, frames):

@@ -8,16 +8,24 @@
 #define OPAQUE_TYPE __auto_type
 #endif
 
+#ifdef __clang_analyzer__
+/* The analyser does not see a value escape into assembly, and would call every such packet leaked. */
+void escape(void *variable);
+#define HIDE(variable) escape((void *)&(variable))
+#define USE(value) ((void)OPAQUE(value))
+#else
+#define HIDE(variable) __asm__ volatile("" : "+r"(variable) : : "memory")
+/* The value, and all memory, count as read and written here. */
+#define USE(value) __asm__ volatile("" : : "r"(value) : "memory")
+#endif
+
 /* The same value, but the compiler no longer knows anything about it. */
 #define OPAQUE(value)                                                                                        \
     __extension__({                                                                                          \
         OPAQUE_TYPE opaque_value = (value);                                                                  \
-        __asm__ volatile("" : "+r"(opaque_value) : : "memory");                                              \
+        HIDE(opaque_value);                                                                                  \
         opaque_value;                                                                                        \
     })
-
-/* The value, and all memory, count as read and written here. */
-#define USE(value) __asm__ volatile("" : : "r"(value) : "memory")
 
 /* A function that keeps its own frame and name. */
 #ifdef __clang__

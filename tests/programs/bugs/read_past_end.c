@@ -1,4 +1,4 @@
-// A sum takes in one element past the end.
+// The last element is looked for at the array's length.
 // kind: out-of-bounds
 // access: read
 // offset: 64
@@ -7,12 +7,8 @@
 
 int main(void)
 {
-    volatile int *values = OPAQUE(calloc(16, sizeof *values)); /* ALLOCATED */
-    int count = OPAQUE(BUG_OR_FIX(17, 16));
-    int sum = 0;
-    for (int i = 0; i < count; i++)
-        sum += values[i]; /* GUILTY FOUND */
-    printf("%d\n", sum);
-    free((void *)values);
+    int *values = OPAQUE(calloc(16, sizeof *values)); /* ALLOCATED */
+    printf("%d\n", values[BUG_OR_FIX(16, 15)]);       /* GUILTY FOUND */
+    free(values);
     return 0;
 }

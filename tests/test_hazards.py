@@ -1,0 +1,141 @@
+"""Correct programs of the kinds that break preloaded allocators run as they do without us.
+
+The header of a program in programs/hazards may name a file of programs/hazards/libraries that it is linked
+with (`library`), is given as its argument (`plugin`) or runs beside (`preload`). `native` says why an
+emulator cannot run it, and `notice` is part of the one message that it gets.
+"""
+
+import fcntl
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from support import (EMULATOR, LIBRARY, PROGRAMS, compile_program, header_field, read_json, read_messages,
+                     read_trace, run, run_in_gdb)
+
+HAZARDS = PROGRAMS / "hazards"
+
+
+def all_hazards():
+    for source in sorted(HAZARDS.glob("*.c*")):
+        reason = header_field(source, "native")
+        yield pytest.param(source.name, id=source.stem, marks=[pytest.mark.native(reason)] if reason else [])
+
+
+def companions(name, role):
+    return [compile_program(HAZARDS / "libraries" / library, "-shared", "-fPIC")
+            for library in header_field(HAZARDS / name, role).split()]
+
+
+def run_hazard(name, *args, before=(LIBRARY,), after=(), **options):
+    """Runs a program with its companions. Its own preload goes between `before` and `after`."""
+    program = compile_program(HAZARDS / name, "-Wl,--no-as-needed", *companions(name, "library"))
+    return run(program, [*companions(name, "plugin"), *args],
+               preload=[*before, *companions(name, "preload"), *after], **options)
+
+
+def run_like_native(name, **options):
+    """Checks a run against one without the preload, and returns its trace."""
+    native = run_hazard(name, before=())
+    assert (native.status, native.stderr) == (0, ""), native.stdout
+    result = run_hazard(name, **options)
+    messages = read_messages(result.stderr)
+    notice = header_field(HAZARDS / name, "notice")
+    assert [notice in message for message in messages] == ([True] if notice else []), "\n".join(messages)
+    assert (result.status, result.stdout) == (0, native.stdout)
+    return read_trace(result.stderr)
+
+
+@pytest.mark.parametrize("name", all_hazards())
+def test_with_default_settings(name):
+    assert run_like_native(name) == []
+
+
+@pytest.mark.parametrize("name", all_hazards())
+def test_with_tracing_and_validation(name):
+    trace = run_like_native(name, trace="on", validate="on")
+    assert trace or header_field(HAZARDS / name, "notice")
+
+
+def test_an_allocating_dlsym_is_served_from_the_bootstrap_arena():
+    result = run_hazard("start_allocating_dlsym.c", "show")
+    assert (result.status, result.stderr) == (0, "")
+    assert Path(result.stdout.strip()).resolve() == LIBRARY.resolve()
+
+
+def test_an_allocating_mmap_may_come_first_in_the_preload_list():
+    assert run_like_native("start_allocating_mmap.c", before=(), after=[LIBRARY], trace="on")
+
+
+@pytest.mark.parametrize("setting", [
+    "pages=high", "pages=low", "watch=20", "control=on", "quarantine=0", "validate_every=7", "limit=1G",
+    "fail_on_malloc=1_000_000_000", "json=findings.%p", "onexit=packets.%p", "depth=64"])
+def test_fork_among_threads_with_a_feature_on(setting):
+    result = run_hazard("fork_while_allocating.c", options=setting)
+    assert (result.status, result.stdout) == (0, "")
+    assert [message for message in read_messages(result.stderr) if "watch" not in message.lower()] == []
+
+
+def test_log_files_survive_the_reuse_of_their_descriptors():
+    run_like_native("descriptors_closed_and_reused.c", trace="on", log="log", json="findings.jsonl")
+    assert Path("private").read_text() == ""
+    assert sum(line.word == "ckfree" for line in read_trace(Path("log").read_text())) >= 20
+    assert [entry["kind"] for entry in read_json("findings.jsonl")] == ["summary"]
+
+
+def test_output_arrives_after_an_exit_handler_closed_stderr():
+    result = run_hazard("descriptors_stderr_closed_at_exit.c", info="on")
+    assert result.status == 0 and "total mallocs" in result.stderr
+
+
+def read_slowly(descriptor):
+    received = b""
+    while chunk := os.read(descriptor, 4096):
+        received += chunk
+        time.sleep(0.002)
+    os.close(descriptor)
+    return received.decode()
+
+
+@pytest.mark.parametrize("blocking", [True, False], ids=["blocking", "non-blocking"])
+def test_a_slow_log_loses_no_line(blocking):
+    reading, writing = os.pipe()
+    fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, 4096)
+    os.set_blocking(writing, blocking)
+    with ThreadPoolExecutor() as pool, open(writing, "wb") as log:
+        received = pool.submit(read_slowly, reading)
+        result = run_hazard("descriptors_timer_interrupts.c", stderr=log, trace="on")
+    assert (result.status, result.stdout) == (0, "")
+    assert [line.word for line in read_trace(received.result())] == ["ckalloc", "ckfree"] * 2000
+
+
+def test_a_log_that_nobody_reads_raises_no_sigpipe():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as log:
+        result = run_hazard("descriptors_timer_interrupts.c", stderr=log, trace="on")
+    assert (result.status, result.stdout) == (0, "")
+
+
+def test_a_full_log_does_not_stop_the_program():
+    result = run_hazard("descriptors_timer_interrupts.c", log="/dev/full", trace="on")
+    assert (result.status, result.stdout) == (0, "")
+
+
+@pytest.mark.native("gdb cannot attach")
+@pytest.mark.parametrize("options", ["", "trace=on validate=on log=log"])
+def test_gdb_runs_a_threaded_program_to_its_end(options):
+    result = run_in_gdb(compile_program(HAZARDS / "kept_on_stack.c"), ["run"], options=options)
+    assert "exited normally" in result.stdout and "received signal" not in result.stdout
+    assert read_messages(result.stdout) == []
+
+
+@pytest.mark.skipif(not EMULATOR, reason="only an emulator can change the page size")
+@pytest.mark.parametrize("page_size", [16384, 65536])
+@pytest.mark.parametrize("options", ["", "trace=on validate=on", "pages=high"])
+def test_large_pages(page_size, options):
+    result = run_hazard("contract_every_function.c", env={"QEMU_PAGESIZE": page_size}, options=options)
+    assert (result.status, result.stdout, read_messages(result.stderr)) == (0, "", [])
