@@ -1,0 +1,108 @@
+"""Many threads, many packets, no memory and no symbolizer. Every run is bounded, and none is timed."""
+
+import re
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from support import (ABORTED, COMMAND, LIBRARY, compile_program, line_in, load_bug, marker_line,
+                     read_findings, read_messages, read_summary, read_trace, run, text_stack)
+
+THREADS = 64
+measures_memory = pytest.mark.native("the memory measured would be the emulator's")
+
+
+def run_cleanly(name, count, **options):
+    """Returns the program's stdout and its summary."""
+    result = run(compile_program(f"load/{name}.c"), [count], json="findings", **options)
+    assert (result.status, result.stderr) == (0, ""), result.stdout
+    return result.stdout, read_summary("findings", result.pid)
+
+
+@pytest.mark.native("too many threads to emulate in good time")
+def test_totals_are_exact_after_threads_trade_packets_and_fork():
+    _, idle = run_cleanly("trading_threads", 0)
+    _, busy = run_cleanly("trading_threads", 20_000)
+    counters = ("total_mallocs", "total_frees", "current_packets", "current_bytes")
+    added = [busy[name] - idle[name] for name in counters]
+    assert added == [THREADS * 20_000, THREADS * 20_000, 0, 0]
+
+
+@pytest.mark.native("too many threads to emulate in good time")
+def test_trace_lines_of_many_threads_are_whole_and_add_up():
+    result = run(compile_program("load/trading_threads.c"), [500], trace="full", json="findings")
+    assert (result.status, read_messages(result.stderr)) == (0, [])
+    summary = read_summary("findings", result.pid)
+    trace = read_trace(result.stderr)
+    assert len({line.pid for line in trace}) == 1 + THREADS
+    allocated, freed = (Counter((line.number, line.address, line.size) for line in trace
+                                if line.pid == result.pid and line.word == word)
+                        for word in ("ckalloc", "ckfree"))
+    assert len({number for number, _, _ in allocated}) == sum(allocated.values()) == summary["total_mallocs"]
+    assert sum(freed.values()) == summary["total_frees"] and not freed - allocated
+
+
+@measures_memory
+@pytest.mark.parametrize("name, count", [("steady_allocations", 100_000_000), ("short_threads", 50_000)])
+def test_memory_stays_flat(name, count):
+    output, summary = run_cleanly(name, count)
+    peaks = [int(kilobytes) for kilobytes in output.split()]
+    assert summary["total_mallocs"] >= count
+    assert peaks[-1] <= peaks[1] + 4096, peaks
+
+
+@measures_memory
+def test_ten_million_live_packets_cost_no_more_each_than_one_million():
+    bytes_each = []
+    for count in (1_000_000, 10_000_000):
+        output, summary = run_cleanly("long_list", count)
+        assert summary["current_packets"] >= count
+        bytes_each.append(int(output) * 1024 / count)
+    assert bytes_each[1] <= 1.1 * bytes_each[0] and bytes_each[1] < 80
+
+
+@pytest.mark.native("the emulator needs the address space for itself")
+@pytest.mark.parametrize("kilobytes", [0, 300, 1500, 5000, 9000, 30_000])
+def test_when_bookkeeping_runs_out_the_program_gets_null_and_recovers(kilobytes):
+    result = run(compile_program("load/exhausted_memory.c"), [kilobytes], depth=32)
+    assert (result.status, result.stdout) == (0, "recovered\n"), result.stderr
+    assert len(read_messages(result.stderr)) <= 1
+
+
+def test_a_megabyte_overflow_is_blamed_on_the_packet_it_started_from():
+    source = "load/long_overflow.c"
+    result = run(compile_program(source), json="findings")
+    assert result.status == ABORTED, result.stdout
+    [finding] = read_findings("findings")
+    assert (finding["kind"], finding["packet"]["address"]) == ("high-guard", result.stdout.strip())
+    assert line_in(source, finding["stacks"]["found"]) == marker_line(source, "FOUND")
+    assert len(result.stderr.splitlines()) < 40
+
+
+BROKEN_SYMBOLIZERS = {
+    "missing": None,
+    "killed at once": "kill -KILL $$",
+    "killed in an answer": "read request; printf 'half\\tan ans'; kill -KILL $$",
+    "stuck": "while read request; do :; done",
+}
+
+
+def library_beside(script):
+    """A copy of the library that finds this shell script as its symbolizer."""
+    if script:
+        Path(COMMAND.name).write_text(f"#!/bin/sh\n{script}\n")
+        Path(COMMAND.name).chmod(0o700)
+    return shutil.copy(LIBRARY, Path.cwd())
+
+
+@pytest.mark.parametrize("script", BROKEN_SYMBOLIZERS.values(), ids=BROKEN_SYMBOLIZERS.keys())
+def test_a_broken_symbolizer_costs_file_and_line_but_not_the_report(script):
+    program = load_bug("guard_missing_terminator").build()
+    result = run(program, preload=[library_beside(script)], json="findings")
+    assert result.status == ABORTED and "high guard failed" in result.stderr
+    assert [finding["kind"] for finding in read_findings("findings")] == ["high-guard"]
+    for heading in ("found by", "allocated by"):
+        assert re.search(r"guard_missing_terminator\+0x[0-9a-f]+", text_stack(result.stderr, heading)[0])
+    assert sum("symboliz" in message for message in read_messages(result.stderr)) == 1
