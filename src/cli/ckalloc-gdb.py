@@ -9,12 +9,12 @@ import os
 from contextlib import contextmanager
 from typing import Iterator
 
-import gdb
+import gdb  # type: ignore[import]
 
 COMMAND_SPACE = 4096  # the size of ck_debugger_command
 REFUSED = "2"  # the status byte of an answer that says what is wrong
-WORDS = ("active break_on_malloc check display fail_on_malloc growth info init leaks limit mark onexit packet "
-         "tag trace trace_on_at_malloc validate validate_every validate_on_at_malloc").split()
+WORDS = ("active break_on_malloc check display fail_on_malloc growth info init leaks limit mark onexit "
+         "packet tag trace trace_on_at_malloc validate validate_every validate_on_at_malloc").split()
 
 
 @contextmanager
@@ -53,10 +53,10 @@ def ask_library(command: bytes) -> str:
             raise gdb.GdbError("ckalloc is not loaded in this program, or not yet.") from None
         gdb.selected_inferior().write_memory(buffer, command + b"\0")
         answer = gdb.parse_and_eval("((const char *(*)(void)) &ck_debugger_run)()")
-        return answer.string("utf-8", "replace")
+        return str(answer.string("utf-8", "replace"))
 
 
-class MemoryCommand(gdb.Command):
+class MemoryCommand(gdb.Command):  # type: ignore[misc]
     """Run a ckalloc command in the stopped program.
 Usage: memory COMMAND...
 
@@ -88,7 +88,7 @@ Usage: memory COMMAND...
 
     def complete(self, text: str, word: str | None) -> list[str] | int:
         if text.startswith("packet "):
-            return gdb.COMPLETE_EXPRESSION
+            return int(gdb.COMPLETE_EXPRESSION)
         return [known for known in WORDS if known.startswith(text)]
 
 

@@ -13,7 +13,9 @@ static const struct {
     int (*start)(int argc, char **argv);
 } commands[] = {
     {"run", run_command},
+    {"find", find_command},
     {"memory", memory_command},
+    {"report", report_command},
     {SYMBOL_COMMAND, symbolize_command},
     {GDB_EXEC_COMMAND, gdb_exec_command},
 };

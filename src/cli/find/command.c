@@ -1,0 +1,36 @@
+/* `ckalloc find`. */
+#include "cli/commands.h"
+#include "cli/find/scratch.h"
+#include "cli/find/verdict.h"
+#include "cli/launch/environment.h"
+#include "cli/launch/flags.h"
+#include "cli/launch/program.h"
+
+#include <signal.h>
+#include <unistd.h>
+
+int find_command(int argc, char **argv)
+{
+    struct launch launch = launch_from_flags(argc, argv);
+    if (launch.gdb)
+        fail(STATUS_NOT_STARTED, "--gdb is for run; to stop on the guilty line: "
+                                 "ckalloc run --gdb --watch=N --on-error=break");
+    const char *path = program_find(launch.program[0]);
+    program_warn_if_unreachable(path);
+    environment_set_preload(launch.tcl);
+
+    say("find runs the program several times, and shows its output only once");
+    if (isatty(STDIN_FILENO))
+        say("if it reads the terminal, type the same in each run; piped input is replayed for you");
+    runner_prepare(path, launch.program);
+    struct outcome outcome = search_for_culprit(text_string(&launch.pairs));
+    int interruption = runner_interruption();
+    scratch_remove_all();
+    runner_finish();
+
+    enum exit_status status = verdict_give(&outcome, interruption != 0);
+    /* A shell stops its script only if its child dies of the signal. */
+    if (interruption)
+        raise(interruption);
+    return status;
+}

@@ -1,0 +1,8 @@
+/* The final report of `find`. */
+#pragma once
+
+#include "cli/common/messages.h"
+#include "cli/find/search.h"
+
+/* Prints it, and returns the command's exit status. */
+enum exit_status verdict_give(const struct outcome *outcome, bool interrupted);

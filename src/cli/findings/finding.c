@@ -1,0 +1,69 @@
+#include "cli/findings/finding.h"
+
+#include "base/text.h"
+#include "cli/common/allocate.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *string_at(const json_t *object, const char *key)
+{
+    const char *string = json_string_value(json_object_get(object, key));
+    return string ? string : "";
+}
+
+long long number_at(const json_t *object, const char *key)
+{
+    const json_t *number = json_object_get(object, key);
+    if (!json_is_real(number))
+        return json_integer_value(number);
+    double value = json_real_value(number);
+    return value >= (double)LLONG_MAX ? LLONG_MAX : value <= (double)LLONG_MIN ? LLONG_MIN : (long long)value;
+}
+
+bool finding_is(const json_t *finding, const char *kind)
+{
+    return strcmp(string_at(finding, "kind"), kind) == 0;
+}
+
+bool finding_is_fault(const json_t *finding)
+{
+    return finding && !finding_is(finding, "leak") && !finding_is(finding, "injected-failure") &&
+           !finding_is(finding, "summary");
+}
+
+bool finding_is_certain_leak(const json_t *finding)
+{
+    const char *leak = string_at(finding, "leak");
+    return strcmp(leak, "direct") == 0 || strcmp(leak, "indirect") == 0;
+}
+
+json_t *finding_stack(const json_t *finding, const char *name)
+{
+    return json_object_get(json_object_get(finding, "stacks"), name);
+}
+
+static char *module_place(const json_t *frame)
+{
+    const char *module = base_name(string_at(frame, "module"));
+    const char *offset = string_at(frame, "offset");
+    return *module || *offset ? formatted("%s%s%s", module, *module ? "+" : "", offset)
+                              : formatted("an unknown place");
+}
+
+char *frame_name(const json_t *frame)
+{
+    const char *function = string_at(frame, "function");
+    return *function ? formatted("%s", function) : module_place(frame);
+}
+
+char *frame_place(const json_t *frame)
+{
+    const char *file = string_at(frame, "file");
+    const char *function = string_at(frame, "function");
+    char *where = *file ? formatted("%s:%lld", file, number_at(frame, "line")) : module_place(frame);
+    char *place = formatted("%s%s%s", where, *function ? " in " : "", function);
+    free(where);
+    return place;
+}

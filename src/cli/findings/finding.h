@@ -1,0 +1,32 @@
+/* Questions about a finding or a frame, as docs/json.md describes them. All of them accept NULL, and take
+ * a field of the wrong type for a missing one. */
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+
+/* Empty, or 0, if it is missing. */
+const char *string_at(const json_t *object, const char *key);
+long long number_at(const json_t *object, const char *key);
+
+bool finding_is(const json_t *finding, const char *kind);
+
+/* A misuse of the heap, or a crash. */
+bool finding_is_fault(const json_t *finding);
+
+/* A direct or indirect leak, as opposed to a possible or a reachable one. */
+bool finding_is_certain_leak(const json_t *finding);
+
+/* `name` is found, allocated or freed. */
+json_t *finding_stack(const json_t *finding, const char *name);
+
+/* The caller frees these two. The first is the function, or module+0xoffset; the second as in
+ * "src/names.c:17 in copy_name". */
+char *frame_name(const json_t *frame);
+char *frame_place(const json_t *frame);
+
+/* The ending of a noun that follows this count. */
+static inline const char *plural(long long count)
+{
+    return count == 1 ? "" : "s";
+}
