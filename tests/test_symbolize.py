@@ -35,7 +35,8 @@ def places(program):
 
 def ask(path, addresses, build_id="-"):
     """The frames at each address."""
-    result = run_command([COMMAND, "symbolize"], stdin="".join(f"{at} {build_id} {path}\n" for at in addresses))
+    requests = "".join(f"{address} {build_id} {path}\n" for address in addresses)
+    result = run_command([COMMAND, "symbolize"], stdin=requests)
     assert (result.status, result.stderr) == (0, "")
     answers = [[]]
     for line in result.stdout.split("\n")[:-1]:
@@ -82,10 +83,10 @@ def test_demangles(compiler):
     tool(compiler, "--version")
     source = "command/places.cpp"
     program = compile_program(source, "-O0", compiler=compiler)
-    path = str(PROGRAMS / source)
+    method, static = [(str(PROGRAMS / source), marker_line(source, name)) for name in ("METHOD", "STATIC")]
     assert ask(program, places(program)) == [
-        [("shop::Cart<int>::add(int const&)", "_ZN4shop4CartIiE3addERKi", path, marker_line(source, "METHOD"))],
-        [("shop::pay(long)", "_ZN4shopL3payEl", path, marker_line(source, "STATIC"))],
+        [("shop::Cart<int>::add(int const&)", "_ZN4shop4CartIiE3addERKi", *method)],
+        [("shop::pay(long)", "_ZN4shopL3payEl", *static)],
     ]
 
 

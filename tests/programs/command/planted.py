@@ -1,0 +1,15 @@
+"""Reaches the bug in planted.c after more than a million allocations, whose number varies with hash seeds.
+
+Run it with PYTHONMALLOC=malloc, and with planted.so on PYTHONPATH.
+"""
+
+import planted
+
+buckets = {}
+for number in range(200_000):
+    word = f"word{number}"
+    buckets.setdefault(hash(word) % 150_000, []).append((word, number))
+    if number % 1000 == 0:
+        planted.shout(word)
+
+print(planted.shout("a label that is too long for its buffer"))
