@@ -40,5 +40,6 @@ if command_found
   install_data('ckalloc-gdb.py', install_dir: get_option('datadir') / 'ckalloc')
   # Meson writes only into this file's own build folder, and the command looks for the script beside itself.
   custom_target('gdb script', input: 'ckalloc-gdb.py', output: 'gdb-script.stamp', build_by_default: true,
-    command: ['sh', '-c', 'cp "$1" "$2" && touch "$3"', 'sh', '@INPUT@', meson.project_build_root(), '@OUTPUT@'])
+    command: ['sh', '-c', 'cp "$1" "$2" && touch "$3"',
+              'sh', '@INPUT@', meson.project_build_root(), '@OUTPUT@'])
 endif

@@ -78,8 +78,7 @@ int report_command(int argc, char **argv)
     struct request request = read_flags(argc, argv);
     struct report report = read_inputs(&request);
     if (!report.totals.processes)
-        say("warning: the input holds no finding and no summary, so no process is known to have been "
-            "checked");
+        fail(STATUS_TROUBLE, "the input holds no finding and no summary, so no process was checked");
 
     bool to_file = request.output && strcmp(request.output, "-") != 0;
     FILE *out = to_file ? fopen(request.output, "we") : stdout;
@@ -92,5 +91,7 @@ int report_command(int argc, char **argv)
     else
         write_summary(out, &report);
     close_output(out, to_file ? request.output : "the report");
-    return STATUS_CLEAN;
+    /* The summary is a verdict that a CI job can fail on. The other forms are conversions. */
+    bool found = report.totals.faults || report.totals.leaked_packets;
+    return found && !request.output && !request.folded ? STATUS_FOUND : STATUS_CLEAN;
 }

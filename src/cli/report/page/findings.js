@@ -16,13 +16,15 @@ function kindOf(finding) {
 const sourceLine = (frame, number) => report.sources[frame.file]?.[number];
 
 function sourceExcerpt(frame) {
-  if (!frame.file) return [html("div", { class: "path" }, `No debug info for ${frame.module ?? "this code"}`)];
+  if (!frame.file) return [html("div",
+      { class: "path" }, `No debug info for ${frame.module ?? "this code"}`)];
   const path = `${frame.file}:${frame.line}`;
   if (sourceLine(frame, frame.line) === undefined)
     return [html("div", { class: "path" }, `${path} was not at hand when this page was made`)];
   const lines = [-3, -2, -1, 0, 1, 2, 3].map((step) => frame.line + step)
     .filter((number) => sourceLine(frame, number) !== undefined)
-    .map((number) => html("span", { class: number === frame.line ? "line here" : "line", "data-number": number },
+    .map((number) =>
+      html("span", { class: number === frame.line ? "line here" : "line", "data-number": number },
                           sourceLine(frame, number)));
   return [html("div", { class: "path" }, path), html("pre", {}, lines)];
 }
@@ -37,11 +39,14 @@ function frameButton(frame) {
 function stackView(title, frames, site) {
   if (!frames.length) return [];
   const isSite = (frame) => site && frame.offset === site.offset && frame.line === site.line;
-  const isOwn = (frame) => sourceLine(frame, frame.line) !== undefined && !/^\/usr\/(include|lib)/.test(frame.file);
+  const isOwn = (frame) =>
+    sourceLine(frame, frame.line) !== undefined && !/^\/usr\/(include|lib)/.test(frame.file);
   const first = [frames.findIndex(isSite), frames.findIndex(isOwn), 0].find((index) => index >= 0);
   const source = html("div", { class: "source" });
-  const buttons = choices(frames, frameButton, (frame) => source.replaceChildren(...sourceExcerpt(frame)), first);
-  return [html("h3", {}, title), html("div", { class: "stack" }, html("div", { class: "frames" }, buttons), source)];
+  const buttons =
+    choices(frames, frameButton, (frame) => source.replaceChildren(...sourceExcerpt(frame)), first);
+  return [html("h3", {}, title),
+          html("div", { class: "stack" }, html("div", { class: "frames" }, buttons), source)];
 }
 
 function findingBody(finding) {
@@ -56,7 +61,8 @@ function findingBody(finding) {
     finding.packet && packetPicture(finding),
     stackView((guilty ? "Caught in the act" : "Found") + by(finding.call), stack("found"), finding.site),
     stackView("Freed", stack("freed")),
-    stackView("Allocated" + by(finding.packet?.allocator), stack("allocated"), finding.kind === "leak" && finding.site),
+    stackView("Allocated" + by(finding.packet?.allocator), stack("allocated"),
+              finding.kind === "leak" && finding.site),
     toneOf(finding) === "fault" && !guilty &&
       html("p", { class: "advice" }, "The cause lies before this point. To find the guilty line: ",
            html("code", {}, `ckalloc find -- ${finding.program} \u2026`)));
@@ -64,7 +70,8 @@ function findingBody(finding) {
 
 function findingCard(finding, open) {
   const headline = finding.kind === "leak"
-    ? `${sizeText(finding.bytes)} in ${counted(finding.packets, "packet")}` : finding.detail || finding.message;
+    ? `${sizeText(finding.bytes)} in ${counted(finding.packets, "packet")}`
+    : finding.detail || finding.message;
   const site = finding.site;
   const repeats = finding.processes > 1 ? counted(finding.processes, "process", "processes")
     : finding.count > 1 && finding.kind !== "leak" && counted(finding.count, "time");
@@ -96,7 +103,8 @@ function showFindings(section) {
 
   const showFrom = (matching, start) => {
     const end = start + FINDINGS_AT_ONCE;
-    list.append(...matching.slice(start, end).map((finding, i) => findingCard(finding, start + i < OPEN_AT_START)));
+    list.append(...matching.slice(start, end)
+      .map((finding, i) => findingCard(finding, start + i < OPEN_AT_START)));
     const more = html("button", { class: "choice", click: () => (more.remove(), showFrom(matching, end)) },
                       `Show more (${grouped(matching.length - end)} left)`);
     if (end < matching.length) list.append(more);

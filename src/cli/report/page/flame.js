@@ -33,7 +33,8 @@ function hueOf(name, base) {
 // The boxes to draw when `focus` has the whole width. `left` and `width` are shares of it.
 function flameBoxes(focus) {
   const boxes = [];
-  for (let node = focus.parent; node; node = node.parent) boxes.unshift({ node, left: 0, width: 1, above: true });
+  for (let node = focus.parent; node; node = node.parent)
+    boxes.unshift({ node, left: 0, width: 1, above: true });
   boxes.forEach((box, row) => (box.row = row));
   const place = (node, left, row) => {
     const width = node.bytes / focus.bytes;

@@ -3,11 +3,14 @@
 function showOverview(section) {
   const distinct = report.findings.filter((finding) => toneOf(finding) === "fault").length;
   const leaks = report.findings.filter((finding) => toneOf(finding) === "leak").length;
-  const found = [distinct && counted(distinct, "distinct fault"), leaks && counted(leaks, "leak")].filter(Boolean);
-  const verdict = found.join(" and ") || (report.processes ? "No fault and no leak" : "No process was checked");
+  const found = [distinct && counted(distinct, "distinct fault"), leaks && counted(leaks, "leak")]
+    .filter(Boolean);
+  const verdict =
+    found.join(" and ") || (report.processes ? "No fault and no leak" : "No process was checked");
   const peak = report.summaries[0];
   const tile = (tone, figure, label) =>
-    html("div", { class: `card padded ${tone}` }, html("b", {}, figure), html("span", { class: "note" }, label));
+    html("div", { class: `card padded ${tone}` },
+      html("b", {}, figure), html("span", { class: "note" }, label));
   document.title = `${verdict} - ckalloc report`;
   fill(section, {}, [
     html("h1", {}, verdict),
@@ -18,7 +21,8 @@ function showOverview(section) {
       peak && tile("", sizeText(peak.maximum_bytes), "highest peak of a process"),
       tile("", grouped(report.processes), report.processes === 1 ? "process" : "processes")),
     report.unfinished > 0 &&
-      note(`${counted(report.unfinished, "process", "processes")} wrote no summary, so may have more to tell.`),
+      note(counted(report.unfinished, "process", "processes"),
+           " wrote no summary, so may have more to tell."),
   ]);
 }
 

@@ -19,17 +19,17 @@ function packetRegions(packet, bad) {
 
 function badBytes(finding) {
   const values = new Map(listOf(finding.damage).map((byte) => [byte.offset, byte.value]));
-  const begin = finding.offset ?? 0;
-  const length = finding.offset === undefined ? 0 : finding.length || 1;
-  // Changed bytes need not be adjacent. Past the listed ones, only their number is known.
   const listed = [...values.keys()];
-  const last = Math.max(...listed);
-  const end = values.size ? Math.max(last + 1, values.size < length ? begin + length : -Infinity) : begin + length;
-  const first = Math.min(begin, ...listed);
-  const has = (offset) => values.has(offset) || (offset >= first && offset < end && offset > last);
+  const [lowest, highest] = [Math.min(...listed), Math.max(...listed)];
+  const length = finding.offset === undefined ? 0 : finding.length || 1;
+  // Changed bytes need not be adjacent. Those beyond the list are drawn as if they were.
+  const begin = Math.min(finding.offset ?? 0, lowest);
+  const end = Math.max(highest + 1, values.size < length ? begin + length : begin);
+  const has = (offset) =>
+    values.has(offset) || (offset >= begin && offset < end && (offset < lowest || offset > highest));
   const leading = values.size ? listed : Array.from({ length: Math.min(length, 64) }, (_, i) => begin + i);
-  const shown = leading.slice(0, MOST_BAD_BYTES).concat(end > first ? [end - 1] : []);
-  return { begin: first, end, values, has, shown, listed };
+  const shown = leading.slice(0, MOST_BAD_BYTES).concat(end > begin ? [begin, end - 1] : []);
+  return { begin, end, values, has, shown, listed };
 }
 
 function byteCell(offset, bad, mark) {
@@ -73,7 +73,8 @@ function packetPicture(finding) {
     html("div", { class: `region ${region.style}` },
       html("div", { class: "title" }, region.title),
       html("div", { class: "cells" }, regionCells(region, bad, mark))));
-  const facts = [`Packet #${packet.number} at ${packet.address}`, packet.allocator && `from ${packet.allocator}`,
+  const facts = [`Packet #${packet.number} at ${packet.address}`,
+                 packet.allocator && `from ${packet.allocator}`,
                  packet.tag && `tagged ${packet.tag}`, finding.packets > 1 && "the oldest of these"];
   return [
     html("h3", {}, facts.filter(Boolean).join(", "), bad.end > bad.begin && `. Red: ${legend}`),

@@ -40,7 +40,8 @@ function timelineChart(summary, width, readout) {
     up.flatMap((bytes) => [
       svg("line", { class: "grid", x1: CHART.left, x2: width - CHART.right, y1: y(bytes), y2: y(bytes) }),
       svg("text", { x: CHART.left - 8, y: y(bytes) + 4, "text-anchor": "end" }, bytes && sizeText(bytes))]),
-    across.map((count) => svg("text", { x: x(count), y: floor + 17, "text-anchor": "middle" }, short.format(count))),
+    across.map((count) =>
+      svg("text", { x: x(count), y: floor + 17, "text-anchor": "middle" }, short.format(count))),
     svg("text", { x: x(across.at(-1) / 2), y: floor + 36, "text-anchor": "middle" },
         "allocations so far", faults.length > 0 && " (dashed: a fault was found)"),
     svg("polyline", { class: "curve", points: curve }),
@@ -64,7 +65,8 @@ function processTable(chosen) {
     html("tr", { click: (event) => event.target === buttons[i] || buttons[i].click() },
       html("td", {}, buttons[i]), Object.values(columns).map((cell) => html("td", {}, cell(summary)))));
   const head = html("tr", {}, ["Program", ...Object.keys(columns)].map((name) => html("th", {}, name)));
-  return html("div", { class: "card processes" }, html("table", {}, html("thead", {}, head), html("tbody", {}, rows)));
+  return html("div", { class: "card processes" },
+    html("table", {}, html("thead", {}, head), html("tbody", {}, rows)));
 }
 
 function showTimeline(section) {
