@@ -37,3 +37,4 @@ if command_found
 endif
 
 subdir('scripts/help')
+subdir('tests/unit')

@@ -48,6 +48,9 @@ static inline long arch_system_call(long number, const long argument[6])
                      : "D"(registers), "S"(callee_saved)                                                     \
                      : "rax", "memory")
 
+#define ARCH_CALLER_SP ((uintptr_t)__builtin_frame_address(0) + 16)
+#define ARCH_CODE_MASK UINTPTR_MAX
+
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {
     const greg_t *saved = context->uc_mcontext.gregs;
@@ -134,6 +137,9 @@ static inline long arch_system_call(long number, const long argument[6])
                      : "r"(registers), "r"(callee_saved)                                                     \
                      : "x16", "x17", "memory")
 
+#define ARCH_CALLER_SP ((uintptr_t)__builtin_dwarf_cfa())
+#define ARCH_CODE_MASK ADDRESS_MASK /* a saved return address may be signed in its top bits */
+
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {
     const mcontext_t *saved = &context->uc_mcontext;
@@ -189,6 +195,12 @@ static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
 #error "ckalloc supports x86-64 and arm64"
 #endif
 
-/* User addresses fit in this many bits. arm64 may keep a pointer's signature above them. */
+/* The registers of whoever called the function that this is expanded in. */
+#define CALLER_REGISTERS                                                                                     \
+    (&(const struct registers){.pc = (uintptr_t)__builtin_return_address(0),                                 \
+                               .sp = ARCH_CALLER_SP,                                                         \
+                               .fp = *(uintptr_t *)__builtin_frame_address(0)})
+
+/* User addresses fit in this many bits. */
 enum { ADDRESS_BITS = 48 };
 #define ADDRESS_MASK (((uintptr_t)1 << ADDRESS_BITS) - 1)

@@ -12,11 +12,16 @@ enum { FIRST_MARK = 51, MARKS = 10, HIGH_NUMBER = 1000, SPARE_NUMBERS = 24 };
 
 THREAD_LOCAL bool has_private_descriptors;
 
-int descriptor_copy_high(int number)
+static size_t descriptor_limit(void)
 {
     struct rlimit limit = {0};
     sys_call(SYS_prlimit64, 0, RLIMIT_NOFILE, 0, &limit);
-    size_t least = smaller(HIGH_NUMBER, larger(limit.rlim_cur, SPARE_NUMBERS + 3) - SPARE_NUMBERS);
+    return limit.rlim_cur;
+}
+
+int descriptor_copy_high(int number)
+{
+    size_t least = smaller(HIGH_NUMBER, larger(descriptor_limit(), SPARE_NUMBERS + 3) - SPARE_NUMBERS);
     long copy = sys_call(SYS_fcntl, number, F_DUPFD_CLOEXEC, least);
     if (copy < 0)
         copy = sys_call(SYS_fcntl, number, F_DUPFD_CLOEXEC, 3);
@@ -58,4 +63,12 @@ void descriptor_close(struct descriptor *kept)
     if (number >= 0)
         sys_close(number);
     kept->number_plus_one[has_private_descriptors] = 0;
+}
+
+void descriptors_close_from(int first)
+{
+    if (sys_call(SYS_close_range, first, ~0U, 0) == 0)
+        return;
+    for (size_t number = first, end = smaller(descriptor_limit(), 1 << 16); number < end; number++)
+        sys_close((int)number);
 }

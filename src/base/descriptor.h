@@ -29,3 +29,6 @@ static inline void descriptor_forget_private(struct descriptor *kept)
 
 /* A copy with a high number, or -1. */
 int descriptor_copy_high(int number);
+
+/* Only for a thread or process whose descriptor table is not the program's. */
+void descriptors_close_from(int first);

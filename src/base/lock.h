@@ -17,6 +17,7 @@ enum lock_name {
     LOCK_HEAP,      /* spans, slabs and their free slots */
     LOCK_STACKS,    /* the depot and the modules */
     LOCK_LOG,       /* output descriptors */
+    LOCK_STOPPED,   /* the threads stopped for a leak scan */
     LOCK_SIGNALS,   /* the program's handlers; held with signals blocked */
     LOCK_ARENA,     /* the bootstrap arena; held with signals blocked */
     LOCK_METADATA,  /* our own memory */
@@ -24,8 +25,23 @@ enum lock_name {
 };
 
 /* A bit for each lock that this thread holds or waits for. A call that arrives while it is not 0 comes
- * from a signal handler or from the next allocator, and must take no lock. */
+ * from a signal handler or from our own work, and must take no lock. */
 extern INTERNAL THREAD_LOCAL unsigned locks_held;
+
+/* Brackets a call that may allocate on our behalf, so that what it allocates is not tracked. */
+static inline unsigned own_work_begin(void)
+{
+    unsigned before = locks_held;
+    locks_held = before | 1U << LOCK_COUNT;
+    compiler_barrier();
+    return before;
+}
+
+static inline void own_work_end(unsigned before)
+{
+    compiler_barrier();
+    locks_held = before;
+}
 
 /* Returns true if it had to wait. */
 bool lock_take(enum lock_name name);

@@ -57,6 +57,11 @@ const char *process_started_path(void)
     return path ? path : name;
 }
 
+bool process_has_arguments(void)
+{
+    return *(const uintptr_t *)__libc_stack_end > 1;
+}
+
 const char *process_executable(void)
 {
     static const char *known;

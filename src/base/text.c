@@ -34,6 +34,15 @@ void text_add_bytes(struct text *text, const char *bytes, size_t length)
     text->length += length;
 }
 
+bool text_push(struct text *array, const void *item, size_t size)
+{
+    bool fits = text_reserve(array, size);
+    if (fits)
+        text_add_bytes(array, item, size);
+    array->cut |= !fits;
+    return fits;
+}
+
 void text_add(struct text *text, const char *string)
 {
     text_add_bytes(text, string, strlen(string));

@@ -1,0 +1,79 @@
+#include "heap/large.h"
+
+#include "base/dynamic.h"
+#include "base/touched_pages.h"
+#include "heap/pattern.h"
+#include "heap/protection.h"
+#include "heap/span.h"
+
+#define SPARSE_COPY_FROM (4 * MIB)
+
+bool large_take(size_t room, size_t alignment, struct slot *slot)
+{
+    struct slab_shape shape = {SINGLE_POOL, LAYOUT_LARGE, room + guards.both, guards.low, alignment};
+    return pool_take(&shape, slot, 1) != 0;
+}
+
+bool large_protect(const struct packet *packet)
+{
+    const struct slab *slab = packet->slab;
+    if (slab->span->use == SPAN_SINGLE)
+        pages_discard(slab->memory);
+    return protection_forbid(slab->memory, BY_MPROTECT);
+}
+
+void large_give_back(const struct packet *packet)
+{
+    /* Memory that stays inaccessible is lost rather than handed out. */
+    if (packet->seen.status.state != STATE_DROPPED || protection_allow(packet->slab->memory, BY_MPROTECT))
+        pool_give_back(&(struct slot){packet->slot, packet->record}, 1);
+}
+
+void bytes_zero(uintptr_t start, size_t size)
+{
+    struct range pages = {round_up(start, page_size()), round_down(start + size, page_size())};
+    if (size < PROTECT_FROM || !pages_discard(pages))
+        pages.begin = pages.end = start + size;
+    pattern_write(start, pages.begin, 0);
+    pattern_write(pages.end, start + size, 0);
+}
+
+/* libc's own, since ours would look up both packets first. */
+static void copy(uintptr_t to, uintptr_t from, size_t size)
+{
+    typedef void *copier(void *to, const void *from, size_t size);
+    static copier *known;
+    if (unlikely(!load_relaxed(&known)))
+        store_relaxed(&known, (copier *)dynamic_next("memmove"));
+    load_relaxed (&known)((void *)to, (const void *)from, size);
+}
+
+struct sparse_copy {
+    uintptr_t shift;     /* from source to destination */
+    uintptr_t done_upto; /* in the source */
+};
+
+static void copy_run(struct range run, void *context)
+{
+    struct sparse_copy *state = context;
+    bytes_zero(state->done_upto + state->shift, run.begin - state->done_upto);
+    copy(run.begin + state->shift, run.begin, run.end - run.begin);
+    state->done_upto = run.end;
+}
+
+void bytes_copy(uintptr_t to, uintptr_t from, size_t size)
+{
+    if (likely(size < SPARSE_COPY_FROM)) {
+        copy(to, from, size);
+        return;
+    }
+    struct touched_pages pages;
+    struct sparse_copy state = {to - from, from};
+    struct range source = {from, from + size};
+    if (touched_pages_open(&pages)) {
+        touched_pages_visit(&pages, source, copy_run, &state);
+        source.begin = source.end;
+    }
+    copy_run(source, &state);
+    touched_pages_close(&pages);
+}

@@ -1,0 +1,106 @@
+#include "heap/packet.h"
+
+#include "heap/pattern.h"
+#include "heap/size_class.h"
+#include "heap/span.h"
+
+/* A large slot's unused end is not all guard, since that would touch its pages. */
+enum { LONG_GUARD_STEP = 256, NEAR = 4096 };
+
+struct packet packet_as(struct slab *slab, size_t index, struct record seen)
+{
+    struct packet packet = {
+        .slab = slab, .record = &slab->records[index], .seen = seen, .slot = slab_slot(slab, index)};
+    packet.size = slab->size_base + seen.identity.size_above_base;
+    packet.start = packet.slot + slab->lead;
+    uintptr_t slot_end = packet.slot + slab->stride;
+    size_t alignment = larger(packet_alignment(&packet), MALLOC_ALIGNMENT);
+    packet.guarded.end = smaller(slot_end, round_up(packet_end(&packet) + guards.high, LONG_GUARD_STEP));
+    switch (slab->layout) {
+    case LAYOUT_SMALL:
+        packet.guarded.end = slot_end;
+        break;
+    case LAYOUT_FENCE_HIGH:
+        packet.guarded.end = packet.start;
+        packet.start -= round_up(packet.size, alignment);
+        break;
+    case LAYOUT_WATCH_HIGH:
+        packet.guarded.end = slot_end;
+        packet.start -= round_down(packet.size, alignment);
+        break;
+    default:
+        break;
+    }
+    packet.guarded.begin = packet.start - guards.low;
+    if (slab->layout == LAYOUT_FENCE_LOW || slab->layout == LAYOUT_WATCH_LOW)
+        packet.guarded.begin = slab->layout == LAYOUT_FENCE_LOW ? packet.start : packet.slot;
+    return packet;
+}
+
+bool packet_at(uintptr_t address, struct packet *packet)
+{
+    struct slab *slab = slab_at(address);
+    if (!slab || address - slab->first_slot >= slab->extent)
+        return false;
+    *packet = packet_in(slab, slab_index(slab, address - slab->first_slot));
+    return packet_is_live(packet) || packet_is_freed(packet);
+}
+
+static size_t distance(const struct packet *packet, uintptr_t address)
+{
+    return address < packet->start ? packet->start - address : address - smaller(address, packet_end(packet));
+}
+
+bool packet_near(uintptr_t address, struct packet *packet)
+{
+    bool found = packet_at(address, packet);
+    if (found && (!layout_is_paged(packet->slab->layout) || !distance(packet, address)))
+        return true;
+    /* A fence lies between two packets, and either may have reached it. */
+    for (size_t step = 16; step <= NEAR; step += 16) {
+        const uintptr_t tries[] = {address - step, address + step};
+        for (size_t i = 0; i < COUNT_OF(tries); i++) {
+            struct packet other;
+            if (packet_at(tries[i], &other) &&
+                (!found || distance(&other, address) < distance(packet, address))) {
+                *packet = other;
+                found = true;
+            }
+        }
+        if (found && distance(packet, address) <= step)
+            break;
+    }
+    return found;
+}
+
+void packet_mark_reported(const struct packet *packet)
+{
+    union status expected = packet->seen.status;
+    union status marked = expected;
+    marked.reported = true;
+    __atomic_compare_exchange_n(&packet->record->status.word, &expected.word, marked.word, false,
+                                __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
+struct visitor {
+    void (*visit)(const struct packet *packet, void *context);
+    void *context;
+};
+
+static bool visit_slab(struct slab *slab, void *context)
+{
+    const struct visitor *visitor = context;
+    for (size_t i = 0; i < slab->used_count; i++) {
+        struct record record = record_read(&slab->records[i]);
+        if (record.status.state == STATE_LIVE) {
+            struct packet packet = packet_as(slab, i, record);
+            visitor->visit(&packet, visitor->context);
+        }
+    }
+    return true;
+}
+
+void packets_visit_live(void (*visit)(const struct packet *packet, void *context), void *context)
+{
+    slabs_visit(visit_slab, &(struct visitor){visit, context});
+}

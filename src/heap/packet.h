@@ -1,0 +1,67 @@
+/* A packet as seen at one moment: its record, and where it and its guards lie. */
+#pragma once
+
+#include "heap/slab.h"
+
+struct packet {
+    struct slab *slab;
+    struct record *record;
+    struct record seen;
+    uintptr_t slot;
+    uintptr_t start;
+    size_t size;
+    struct range guarded; /* from the low guard's first byte to the high guard's last */
+};
+
+/* Describes a slot as if `seen` were its record. */
+struct packet packet_as(struct slab *slab, size_t index, struct record seen);
+
+static inline struct packet packet_in(struct slab *slab, size_t index)
+{
+    return packet_as(slab, index, record_read(&slab->records[index]));
+}
+
+/* The packet, live or freed, whose slot holds `address`. The address is never dereferenced. */
+bool packet_at(uintptr_t address, struct packet *packet);
+
+/* The packet most likely meant by an access to `address`, which may lie a little outside its slot. */
+bool packet_near(uintptr_t address, struct packet *packet);
+
+static inline uintptr_t packet_end(const struct packet *packet)
+{
+    return packet->start + packet->size;
+}
+
+static inline bool packet_is_live(const struct packet *packet)
+{
+    return packet->seen.status.state == STATE_LIVE;
+}
+
+static inline bool packet_is_freed(const struct packet *packet)
+{
+    return packet->seen.status.state >= STATE_FREED;
+}
+
+static inline size_t packet_alignment(const struct packet *packet)
+{
+    return packet->seen.status.alignment_log ? (size_t)1 << packet->seen.status.alignment_log : 0;
+}
+
+/* Where `address` may be used up to, if it is in a live packet with a fixed place in its slot. Else 0. */
+static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, uintptr_t address)
+{
+    size_t offset = address - slab->first_slot;
+    if (unlikely(offset >= slab->extent || slab->layout >= LAYOUT_FENCE_HIGH))
+        return 0;
+    size_t index = slab_index(slab, offset);
+    struct record record = record_read(&slab->records[index]);
+    size_t inside = offset - index * slab->stride - slab->lead;
+    size_t size = slab->size_base + record.identity.size_above_base;
+    return likely(record.status.state == STATE_LIVE && inside < size) ? size - inside : 0;
+}
+
+/* Keeps a fault from being reported again. Does nothing if the packet has changed since it was seen. */
+void packet_mark_reported(const struct packet *packet);
+
+/* Calls `visit` for each live packet. Needs LOCK_HEAP. */
+void packets_visit_live(void (*visit)(const struct packet *packet, void *context), void *context);

@@ -1,0 +1,116 @@
+#include "heap/paged.h"
+
+#include "base/options.h"
+#include "heap/pattern.h"
+
+static size_t live_bytes, live_mappings;
+
+static bool fence_is_low(enum layout layout)
+{
+    return layout < LAYOUT_FENCE_HIGH;
+}
+
+/* Only mprotect can leave a page readable, and a watched fence must be: it holds the packet's tail. */
+static enum protection_means means_for(enum layout layout)
+{
+    return layout_is_watched(layout) ? BY_MPROTECT : protection_best_means();
+}
+
+enum protection_means paged_means(const struct slab *slab)
+{
+    return layout_is_paged(slab->layout) ? means_for(slab->layout) : BY_MPROTECT;
+}
+
+static size_t mappings_for(enum layout layout)
+{
+    return layout_is_watched(layout) ? 3 : means_for(layout) == BY_MPROTECT ? 2 : 0;
+}
+
+static struct range fence_of(const struct slab *slab, uintptr_t slot)
+{
+    uintptr_t begin = fence_is_low(slab->layout) ? slot : slot + slab->lead;
+    return (struct range){begin, begin + page_size()};
+}
+
+struct range paged_fence(const struct packet *packet)
+{
+    return fence_of(packet->slab, packet->slot);
+}
+
+static void account(enum layout layout, size_t stride, int change)
+{
+    fetch_add(&live_bytes, change * (stride - page_size()));
+    fetch_add(&live_mappings, change * mappings_for(layout));
+}
+
+static void give_back(const struct slab *slab, struct slot slot)
+{
+    /* A slab of one slot goes back to its span, where nothing may be left protected. */
+    if (slab->pool != SINGLE_POOL || protection_allow(slab->memory, paged_means(slab)))
+        pool_give_back(&slot, 1);
+}
+
+static bool open_slot(const struct slab *slab, uintptr_t slot)
+{
+    enum protection_means means = paged_means(slab);
+    struct range data = {slot, slot + slab->stride};
+    struct range fence = fence_of(slab, slot);
+    if (layout_is_watched(slab->layout))
+        return protection_allow(data, means);
+    *(fence_is_low(slab->layout) ? &data.begin : &data.end) =
+        fence_is_low(slab->layout) ? fence.end : fence.begin;
+    bool is_new =
+        record_read(&slab->records[slab_index(slab, slot - slab->first_slot)]).status.state == STATE_UNUSED;
+    return is_new ? protection_forbid(fence, means) : protection_allow(data, means);
+}
+
+enum paged_refusal paged_take(enum layout layout, size_t size, size_t alignment, struct slot *slot)
+{
+    size_t page = page_size();
+    if (alignment > page)
+        return PAGED_UNSUITABLE;
+    size_t data =
+        round_up(round_up(size, alignment) + (fence_is_low(layout) ? guards.high : guards.low), page);
+    if (load_relaxed(&live_bytes) + data > options.pages_budget && !layout_is_watched(layout))
+        return PAGED_OVER_BUDGET;
+    if (mappings_for(layout) && load_relaxed(&live_mappings) > protection_spare_mappings())
+        return PAGED_OUT_OF_MAPPINGS;
+    bool pooled = size <= LARGEST_SLOT && data / page <= MOST_POOLED_PAGES;
+    struct slab_shape shape = {
+        .pool = pooled ? FIRST_PAGED_POOL + layout * (MOST_POOLED_PAGES + 1) + data / page : SINGLE_POOL,
+        .layout = layout,
+        .stride = data + page,
+        .lead = fence_is_low(layout) ? page : data,
+        .alignment = page,
+    };
+    if (!pool_take(&shape, slot, 1))
+        return PAGED_UNSUITABLE;
+    const struct slab *slab = slab_at(slot->address);
+    if (!open_slot(slab, slot->address)) {
+        give_back(slab, *slot);
+        return PAGED_OUT_OF_MAPPINGS;
+    }
+    account(layout, shape.stride, 1);
+    return PAGED_PLACED;
+}
+
+void paged_arm(const struct packet *packet)
+{
+    if (layout_is_watched(packet->slab->layout))
+        protection_forbid_writes(paged_fence(packet));
+}
+
+void paged_close(const struct packet *packet)
+{
+    const struct slab *slab = packet->slab;
+    struct range pages = {packet->slot, packet->slot + slab->stride};
+    protection_forbid(pages, paged_means(slab));
+    if (paged_means(slab) == BY_MPROTECT)
+        pages_discard(pages);
+    account(slab->layout, slab->stride, -1);
+}
+
+void paged_give_back(const struct packet *packet)
+{
+    give_back(packet->slab, (struct slot){packet->slot, packet->record});
+}

@@ -1,0 +1,90 @@
+#include "heap/pattern.h"
+
+#include "base/options.h"
+
+#if defined(__x86_64__)
+#include <sys/platform/x86.h>
+#endif
+
+struct guards guards;
+struct vector_loops vector_loops;
+
+/* 64 different bytes, then the first 8 again. None is 0x00, 0xff, ASCII, one of our fills, or a favourite of
+ * programmers such as 0xaa. */
+const unsigned char guard_alphabet[] = {
+    0xa3, 0xb1, 0x8f, 0xc2, 0xd4, 0x96, 0x8d, 0x8a, 0x83, 0xc4, 0xe1, 0xaf, 0x89, 0xa1, 0xd9,
+    0xdc, 0xb9, 0xac, 0x9a, 0xf8, 0xa7, 0x9f, 0x84, 0xe3, 0xa8, 0x9c, 0x98, 0xb2, 0xec, 0xb3,
+    0xc9, 0xe7, 0xc7, 0xd2, 0xce, 0x9b, 0x86, 0xd1, 0xf9, 0xd8, 0xb5, 0xe9, 0xa6, 0x92, 0xf4,
+    0xbd, 0xfb, 0x94, 0xf6, 0xe6, 0xf5, 0x81, 0x95, 0xae, 0xb4, 0xc1, 0x8e, 0x9e, 0xed, 0xd7,
+    0xe8, 0x91, 0xb6, 0xeb, 0xa3, 0xb1, 0x8f, 0xc2, 0xd4, 0x96, 0x8d, 0x8a};
+
+const unsigned char zeroes_then_ones[] = {[WIDEST_VECTOR... 2 * WIDEST_VECTOR - 1] = 0xff};
+
+#define WIDTH 16
+#define TARGET
+#define NAMED(name) name##_basic
+#include "heap/vector_loops.inc"
+
+#if defined(__x86_64__)
+#define WIDTH 32
+#define TARGET __attribute__((target("avx2")))
+#define NAMED(name) name##_avx2
+#include "heap/vector_loops.inc"
+
+#define WIDTH 64
+#define TARGET __attribute__((target("avx512f")))
+#define NAMED(name) name##_avx512
+#include "heap/vector_loops.inc"
+#endif
+
+void patterns_start(size_t low_guard, size_t high_guard)
+{
+    guards.low = round_up(low_guard + 8, 16) - 8;
+    guards.high = larger(high_guard, 8);
+    guards.both = guards.low + guards.high;
+    vector_loops = loops_basic;
+#if defined(__x86_64__)
+    /* glibc has asked the processor already; under a hypervisor each cpuid is a trap. */
+    if (CPU_FEATURE_ACTIVE(AVX2) && feature_allowed(FEATURE_AVX2)) {
+        bool widest = CPU_FEATURE_ACTIVE(AVX512F) && feature_allowed(FEATURE_AVX512);
+        vector_loops = widest ? loops_avx512 : loops_avx2;
+    }
+#endif
+}
+
+void pattern_write(uintptr_t begin, uintptr_t end, uint64_t pattern)
+{
+    if (end - begin < 8) {
+        for (; begin < end; begin++)
+            *(unsigned char *)begin = pattern_from(pattern, begin);
+        return;
+    }
+    WORD_AT(begin) = pattern_from(pattern, begin);
+    WORD_AT(end - 8) = pattern_from(pattern, end);
+    begin = round_up(begin, 8);
+    end = round_down(end, 8);
+    if (end >= begin + WIDEST_VECTOR)
+        vector_loops.fill(begin, end, pattern);
+    else
+        for (; begin < end; begin += 8)
+            WORD_AT(begin) = pattern;
+}
+
+bool pattern_holds(uintptr_t begin, uintptr_t end, uint64_t pattern)
+{
+    uint64_t changed = 0;
+    if (end - begin < 8) {
+        for (; begin < end; begin++)
+            changed |= *(const unsigned char *)begin ^ (unsigned char)pattern_from(pattern, begin);
+        return !changed;
+    }
+    changed =
+        (WORD_AT(begin) ^ pattern_from(pattern, begin)) | (WORD_AT(end - 8) ^ pattern_from(pattern, end));
+    begin = round_up(begin, 8);
+    end = round_down(end, 8);
+    if (end >= begin + WIDEST_VECTOR)
+        return !changed && vector_loops.matches(begin, end, pattern);
+    for (; begin < end; begin += 8)
+        changed |= WORD_AT(begin) ^ pattern;
+    return !changed;
+}

@@ -1,0 +1,226 @@
+#include "heap/pool.h"
+
+#include "base/lock.h"
+#include "heap/span.h"
+
+#include <string.h>
+
+#define IDLE_BYTES_KEPT (64 * MIB)
+
+/* Room before the first slot: a short underflow stays in the slab, and so does a vector that ends in it. */
+enum { SLAB_MARGIN = 64, LEAST_SLOTS = 7 };
+
+struct pool {
+    struct slab *partial; /* with free slots and used ones */
+    struct slab *empty;   /* kept until their units are needed, so that old packets are still known */
+    struct slab *spare;   /* descriptors with no memory */
+    struct pool_usage usage;
+};
+
+static struct pool pools[POOL_COUNT];
+static size_t empty_bytes;
+
+static size_t slab_size(const struct slab *slab)
+{
+    return slab->memory.end - slab->memory.begin;
+}
+
+static void push(struct slab **list, struct slab *slab)
+{
+    slab->previous = NULL;
+    slab->next = *list;
+    if (*list)
+        (*list)->previous = slab;
+    *list = slab;
+}
+
+static struct slab *unlink_from(struct slab **list, struct slab *slab)
+{
+    *(slab->previous ? &slab->previous->next : list) = slab->next;
+    if (slab->next)
+        slab->next->previous = slab->previous;
+    return slab;
+}
+
+static void destroy(struct slab *slab)
+{
+    slab_map_set(slab->memory, NULL);
+    spans_give_back(slab->span, slab->memory);
+    memset(slab->records, 0, slab->used_count * sizeof(struct record));
+    push(&pools[slab->pool].spare, slab);
+}
+
+static void destroy_empty_slabs(void)
+{
+    for (unsigned i = 0; i < FIRST_PAGED_POOL && empty_bytes; i++) {
+        while (pools[i].empty) {
+            empty_bytes -= slab_size(pools[i].empty);
+            destroy(unlink_from(&pools[i].empty, pools[i].empty));
+        }
+    }
+}
+
+static uintptr_t take_units(size_t units, enum span_use use, struct span **span)
+{
+    if (use == SPAN_DENSE && empty_bytes >= MIB)
+        destroy_empty_slabs();
+    for (bool trimmed = false;;) {
+        uintptr_t begin = spans_take(units, use, span);
+        if (begin)
+            return begin;
+        if (spans_grow(units, use))
+            continue;
+        if (trimmed)
+            return 0;
+        destroy_empty_slabs();
+        spans_trim(0);
+        trimmed = true;
+    }
+}
+
+static struct slab *new_descriptor(struct pool *pool, size_t slot_count)
+{
+    if (pool->spare)
+        return unlink_from(&pool->spare, pool->spare);
+    size_t bitmap_size = round_up(slot_count, 128) / 8;
+    char *memory = metadata_allocate(bitmap_size + sizeof(struct slab) + slot_count * sizeof(struct record));
+    if (!memory)
+        return NULL;
+    struct slab *slab = (struct slab *)(memory + bitmap_size);
+    slab->free_slots = (uint64_t *)memory;
+    return slab;
+}
+
+static struct slab *create(const struct slab_shape *shape)
+{
+    bool single = shape->pool == SINGLE_POOL;
+    size_t margin = layout_is_paged(shape->layout) ? 0 : SLAB_MARGIN;
+    size_t before_slots = round_up(margin + shape->lead, shape->alignment) - shape->lead;
+    size_t realignment = larger(shape->alignment, UNIT) - UNIT;
+    size_t size = round_up(before_slots + realignment + shape->stride * (single ? 1 : LEAST_SLOTS), UNIT);
+    size_t slot_count = single ? 1 : (size - before_slots) / shape->stride;
+
+    struct span *span;
+    uintptr_t begin =
+        take_units(size / UNIT, shape->layout == LAYOUT_SMALL ? SPAN_DENSE : SPAN_SPARSE, &span);
+    if (!begin)
+        return NULL;
+    struct range memory = {begin, begin + size};
+    struct slab *slab = new_descriptor(&pools[shape->pool], slot_count);
+    if (!slab) {
+        spans_give_back(span, memory);
+        return NULL;
+    }
+    uintptr_t first_slot = round_up(begin + margin + shape->lead, shape->alignment) - shape->lead;
+    size_t stride = shape->layout == LAYOUT_LARGE ? memory.end - first_slot : shape->stride;
+    *slab = (struct slab){
+        .first_slot = first_slot,
+        .extent = stride * slot_count,
+        .reciprocal = single ? 0 : ((uint64_t)1 << RECIPROCAL_LOG) / stride + 1,
+        .stride = stride,
+        .lead = shape->lead,
+        .layout = shape->layout,
+        .pool = shape->pool,
+        .slot_count = slot_count,
+        .free_count = slot_count,
+        .free_slots = slab->free_slots,
+        .memory = memory,
+        .span = span,
+    };
+    for (size_t first = 0; first < slot_count; first += 64)
+        slab->free_slots[first / 64] = UINT64_MAX >> (64 - smaller(slot_count - first, 64));
+    slab_map_set(memory, slab);
+    return slab;
+}
+
+static struct slab *slab_with_room(const struct slab_shape *shape)
+{
+    struct pool *pool = &pools[shape->pool];
+    if (pool->partial)
+        return pool->partial;
+    struct slab *slab = pool->empty ? unlink_from(&pool->empty, pool->empty) : NULL;
+    if (slab)
+        empty_bytes -= slab_size(slab);
+    else if (!(slab = create(shape)))
+        return NULL;
+    push(&pool->partial, slab);
+    return slab;
+}
+
+static void lock_for(struct pool *pool)
+{
+    bool waited = lock_take(LOCK_HEAP);
+    pool->usage.locks++;
+    pool->usage.waits += waited;
+}
+
+size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most)
+{
+    struct pool *pool = &pools[shape->pool];
+    lock_for(pool);
+    struct slab *slab = slab_with_room(shape);
+    size_t count = slab ? smaller(most, slab->free_count) : 0;
+    if (count) {
+        size_t index = 0;
+        uint64_t *word = slab->free_slots;
+        for (size_t left = count; left--; *word &= *word - 1) {
+            while (!*word)
+                word++;
+            index = (word - slab->free_slots) * 64 + __builtin_ctzl(*word);
+            slots[left] = (struct slot){slab_slot(slab, index), &slab->records[index]};
+        }
+        slab->used_count = larger(slab->used_count, index + 1);
+        slab->free_count -= count;
+        if (!slab->free_count)
+            unlink_from(&pool->partial, slab);
+    }
+    lock_release(LOCK_HEAP);
+    return count;
+}
+
+static void give_back(struct slab *slab, size_t index)
+{
+    struct pool *pool = &pools[slab->pool];
+    uint64_t bit = (uint64_t)1 << index % 64;
+    /* Only two threads that free one packet at the same instant bring a slot twice. */
+    if (unlikely(slab->free_slots[index / 64] & bit))
+        return;
+    slab->free_slots[index / 64] |= bit;
+    if (slab->pool == SINGLE_POOL) {
+        destroy(slab);
+        return;
+    }
+    if (!slab->free_count++)
+        push(&pool->partial, slab);
+    /* Paged slabs keep their protections, so they are never destroyed. */
+    if (slab->free_count == slab->slot_count && slab->layout == LAYOUT_SMALL) {
+        push(&pool->empty, unlink_from(&pool->partial, slab));
+        empty_bytes += slab_size(slab);
+    }
+}
+
+void pool_give_back(const struct slot *slots, size_t count)
+{
+    const struct slab *first = slab_at(slots[0].address);
+    unsigned pool = first ? first->pool : SINGLE_POOL;
+    lock_for(&pools[pool]);
+    for (size_t i = 0; i < count; i++) {
+        struct slab *slab = slab_at(slots[i].address);
+        if (likely(slab && (size_t)(slots[i].record - slab->records) < slab->slot_count))
+            give_back(slab, slots[i].record - slab->records);
+    }
+    bool crowded = empty_bytes > IDLE_BYTES_KEPT;
+    if (crowded)
+        destroy_empty_slabs();
+    if (crowded || pool == SINGLE_POOL)
+        spans_trim(IDLE_BYTES_KEPT);
+    lock_release(LOCK_HEAP);
+}
+
+struct pool_usage pool_usage(unsigned pool)
+{
+    lock_take(LOCK_HEAP);
+    struct pool_usage usage = pools[pool].usage;
+    lock_release(LOCK_HEAP);
+    return usage;
+}

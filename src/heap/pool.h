@@ -1,0 +1,33 @@
+/* Pools of slabs with one shape, and their free slots. These functions take LOCK_HEAP themselves. */
+#pragma once
+
+#include "heap/size_class.h"
+#include "heap/slab.h"
+
+enum {
+    MOST_POOLED_PAGES = 8,
+    FIRST_PAGED_POOL = CLASS_COUNT,
+    SINGLE_POOL = 0, /* slabs of one slot, made to measure; no size class is 0 */
+    POOL_COUNT = FIRST_PAGED_POOL + LAYOUT_COUNT * (MOST_POOLED_PAGES + 1),
+};
+
+struct slab_shape {
+    unsigned pool;
+    enum layout layout;
+    size_t stride, lead;
+    size_t alignment; /* of the address `lead` bytes into the first slot */
+};
+
+struct slot {
+    uintptr_t address;
+    struct record *record;
+};
+
+/* Gives up to `most` free slots, the lowest address last. 0 when out of memory. */
+size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most);
+void pool_give_back(const struct slot *slots, size_t count);
+
+struct pool_usage {
+    uint64_t locks, waits;
+};
+struct pool_usage pool_usage(unsigned pool);

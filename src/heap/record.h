@@ -1,0 +1,98 @@
+/* What is known of a packet. Records lie outside the slabs, where no overflow can reach them.
+ *
+ * A sweep reads packets that other threads are changing. So a thread marks a record BUSY before it touches
+ * the slot, and a sweep that sees damage believes it only if the record is still the same afterwards. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stdbool.h>
+
+enum state {
+    STATE_UNUSED,
+    STATE_LIVE,
+    STATE_BUSY,
+    STATE_FREED,   /* and filled */
+    STATE_DROPPED, /* freed but not filled: inaccessible, or there is no quarantine */
+};
+
+/* Which functions made a packet, and so which may free it. */
+enum family { FAMILY_MALLOC, FAMILY_NEW, FAMILY_NEW_ARRAY, FAMILY_TCL };
+
+/* The function that a report names. */
+enum allocator {
+    BY_MALLOC,
+    BY_CALLOC,
+    BY_REALLOC,
+    BY_MEMALIGN,
+    BY_NEW = 4 * FAMILY_NEW,
+    BY_NEW_ARRAY = 4 * FAMILY_NEW_ARRAY,
+    BY_TCL_ALLOC = 4 * FAMILY_TCL,
+    BY_TCL_REALLOC,
+};
+
+static inline enum family family_of(enum allocator allocator)
+{
+    return (enum family)(allocator / 4);
+}
+
+union identity {
+    struct {
+        uint64_t size_above_base : 16; /* see slab.size_base */
+        uint64_t number : 48;
+    };
+    uint64_t word;
+};
+
+union status {
+    struct {
+        uint64_t state : 3;
+        uint64_t reported : 1; /* its damage has been told once */
+        uint64_t allocator : 4;
+        uint64_t alignment_log : 6; /* 0 unless the program asked for an alignment */
+        uint64_t freed_by_realloc : 1;
+        uint64_t spare : 1;
+        uint64_t allocating_stack : 24;
+        uint64_t freeing_stack : 24;
+    };
+    uint64_t word;
+};
+
+struct record {
+    union identity identity;
+    union status status;
+};
+_Static_assert(sizeof(struct record) == 16, "a record is two words");
+
+static ALWAYS_INLINE struct record record_read(const struct record *record)
+{
+    struct record copy;
+    copy.status.word = load_acquire(&record->status.word);
+    copy.identity.word = load_acquire(&record->identity.word);
+    return copy;
+}
+
+static ALWAYS_INLINE void record_set_status(struct record *record, union status status)
+{
+    store_release(&record->status.word, status.word);
+}
+
+static ALWAYS_INLINE void record_begin_change(struct record *record)
+{
+    store_relaxed(&record->status.word, (union status){.state = STATE_BUSY}.word);
+    __atomic_thread_fence(__ATOMIC_RELEASE);
+}
+
+static ALWAYS_INLINE void record_publish(struct record *record, uint64_t number, size_t size_above_base,
+                                         union status status)
+{
+    store_release(&record->identity.word, number << 16 | size_above_base);
+    record_set_status(record, status);
+}
+
+static inline bool record_is_still(const struct record *record, struct record seen)
+{
+    __atomic_thread_fence(__ATOMIC_ACQUIRE);
+    struct record now = record_read(record);
+    return now.status.word == seen.status.word && now.identity.word == seen.identity.word;
+}

@@ -1,0 +1,30 @@
+/* Slot sizes: every multiple of 16 up to 512, then eight to each doubling. */
+#pragma once
+
+#include "base/compiler.h"
+
+enum {
+    MALLOC_ALIGNMENT = 16,
+    FINE_CLASSES = 32,
+    FINE_LIMIT = 512,
+    LARGEST_SLOT = 32768,
+    CLASS_COUNT = 81,
+    MOST_SLOT_ALIGNMENT = 4096
+};
+
+/* `bytes` counts the guards, and is from 1 to LARGEST_SLOT. */
+static ALWAYS_INLINE unsigned size_class_of(size_t bytes)
+{
+    if (likely(bytes <= FINE_LIMIT))
+        return (bytes + 15) / 16;
+    unsigned step_log = 60 - __builtin_clzl(bytes - 1);
+    return FINE_CLASSES + (step_log - 6) * 8 + ((bytes - 1) >> step_log) - 7;
+}
+
+static inline size_t size_class_stride(unsigned size_class)
+{
+    if (size_class <= FINE_CLASSES)
+        return (size_t)size_class * 16;
+    unsigned coarse = size_class - FINE_CLASSES;
+    return (size_t)(8 + coarse % 8) << (6 + coarse / 8);
+}

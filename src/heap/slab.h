@@ -1,0 +1,75 @@
+/* A slab is a run of equal slots, or one large packet. Any address leads to its slab in two loads. */
+#pragma once
+
+#include "base/arch.h"
+#include "base/mapping.h"
+#include "heap/record.h"
+
+/* Slabs are made of whole units. */
+enum { UNIT_LOG = 16, UNIT = 1 << UNIT_LOG, LEAF_LOG = 32, RECIPROCAL_LOG = 40 };
+
+enum layout {
+    LAYOUT_SMALL, /* low guard, packet, high guard to the slot's end */
+    LAYOUT_LARGE,
+    LAYOUT_FENCE_LOW, /* from here on, a protected page touches the packet */
+    LAYOUT_WATCH_LOW,
+    LAYOUT_FENCE_HIGH, /* from here on, where the packet starts depends on its size */
+    LAYOUT_WATCH_HIGH,
+    LAYOUT_COUNT,
+};
+
+struct slab {
+    uintptr_t first_slot;
+    size_t extent;       /* of all slots */
+    uint64_t reciprocal; /* of the stride; 0 with one slot */
+    size_t stride;
+    size_t lead;      /* from a slot to its packet; in the HIGH layouts, to its fence */
+    size_t size_base; /* what a record's size is added to: all of it, with one slot */
+    uint16_t layout;
+    uint16_t pool; /* for a small slab, its size class */
+    uint32_t slot_count;
+
+    /* The rest changes, under LOCK_HEAP. */
+    uint32_t free_count, used_count; /* slots from used_count on have never been handed out */
+    uint64_t *free_slots;            /* a bit each */
+    struct range memory;
+    struct span *span;
+    struct slab *next, *previous;
+    size_t first_mark; /* the leak scan's */
+    _Alignas(16) struct record records[];
+};
+
+extern INTERNAL struct slab **slab_map[1 << (ADDRESS_BITS - LEAF_LOG)];
+
+static ALWAYS_INLINE struct slab *slab_at(uintptr_t address)
+{
+    if (unlikely(address >> ADDRESS_BITS))
+        return NULL;
+    struct slab **leaf = load_acquire(&slab_map[address >> LEAF_LOG]);
+    return leaf ? load_acquire(&leaf[(uint32_t)address >> UNIT_LOG]) : NULL;
+}
+
+/* `offset` counts from the first slot and is less than the extent. */
+static ALWAYS_INLINE size_t slab_index(const struct slab *slab, size_t offset)
+{
+    return offset * slab->reciprocal >> RECIPROCAL_LOG;
+}
+
+static ALWAYS_INLINE uintptr_t slab_slot(const struct slab *slab, size_t index)
+{
+    return slab->first_slot + index * slab->stride;
+}
+
+static inline bool layout_is_paged(enum layout layout)
+{
+    return layout >= LAYOUT_FENCE_LOW;
+}
+
+static inline bool layout_is_watched(enum layout layout)
+{
+    return layout == LAYOUT_WATCH_LOW || layout == LAYOUT_WATCH_HIGH;
+}
+
+/* These need LOCK_HEAP. The first makes sure that the second cannot fail for this memory. */
+bool slab_map_prepare(struct range memory);
+void slab_map_set(struct range memory, struct slab *slab);

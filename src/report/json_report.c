@@ -1,0 +1,197 @@
+#include "report/json_report.h"
+
+#include "base/process.h"
+#include "report/names.h"
+#include "report/wording.h"
+
+#include <string.h>
+
+enum { SCHEMA = 1, MOST_LIVE_STACKS = 200 };
+
+static void separate(struct text *out)
+{
+    if (out->length && !strchr("{[:", out->bytes[out->length - 1]))
+        text_add_char(out, ',');
+}
+
+/* Adds a key, or an item of a list, in printf's manner. */
+static __attribute__((format(printf, 2, 3))) void add(struct text *out, const char *format, ...)
+{
+    separate(out);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(out, format, arguments);
+    va_end(arguments);
+}
+
+static void add_string(struct text *out, const char *key, const char *value)
+{
+    if (value && value[0]) {
+        add(out, "\"%s\":", key);
+        text_add_json(out, value);
+    }
+}
+
+static void add_number(struct text *out, const char *key, uint64_t value)
+{
+    add(out, "\"%s\":%lu", key, smaller(value, INT64_MAX));
+}
+
+static void add_flag(struct text *out, const char *key, bool value)
+{
+    add(out, "\"%s\":%s", key, value ? "true" : "false");
+}
+
+static void begin(struct text *out, const char *kind)
+{
+    add(out, "{\"schema\":%d,\"pid\":%d,\"kind\":\"%s\"", SCHEMA, process_pid(), kind);
+    add_string(out, "program", process_name());
+}
+
+static void add_frame(struct text *out, const struct frame *frame)
+{
+    add(out, "{");
+    add_string(out, "function", frame->symbol.function);
+    add_string(out, "file", frame->symbol.file);
+    if (frame->symbol.file[0])
+        add(out, "\"line\":%d", (int)frame->symbol.line);
+    add_string(out, "module", frame->module ? frame->module->path : "?");
+    add(out, "\"offset\":\"0x%lx\"", frame->offset);
+    if (frame->inlined)
+        add_flag(out, "inlined", true);
+    text_add_char(out, '}');
+}
+
+static void add_stack(struct text *out, const char *key, const struct stack *stack, enum frame_choice choice)
+{
+    add(out, "\"%s\":[", key);
+    struct frame frame;
+    for (struct frame_walk walk = frames_of(stack, choice); frames_next(&walk, &frame);)
+        add_frame(out, &frame);
+    text_add_char(out, ']');
+}
+
+static void add_wording(struct text *out, const char *key, const struct finding *finding,
+                        void (*word)(const struct finding *, struct text *))
+{
+    char space[256];
+    struct text line = TEXT_IN(space);
+    word(finding, &line);
+    add_string(out, key, text_string(&line));
+    text_release(&line);
+}
+
+static void add_packet(struct text *out, const struct finding *finding, const struct packet *packet)
+{
+    add(out, "\"packet\":{");
+    add_number(out, "number", packet->seen.identity.number);
+    add(out, "\"address\":\"%lx\"", packet->start);
+    add_number(out, "size", packet->size);
+    add_string(out, "allocator", allocator_name(packet->seen.status.allocator));
+    add_flag(out, "freed", packet_is_freed(packet));
+    add_number(out, "low_guard", packet->start - packet->guarded.begin);
+    add_number(out, "high_guard", packet->guarded.end - packet_end(packet));
+    add(out, "\"stack_hash\":\"" STACK_HASH_FORMAT "\"",
+        stack_hash(depot_stack(packet->seen.status.allocating_stack)));
+    add_string(out, "tag", finding->tag);
+    text_add_char(out, '}');
+
+    const struct damage *damage = &finding->damage;
+    struct bad_bytes bad = finding_bad_bytes(finding);
+    if (damage->count || (finding->address && !finding->fill))
+        add(out, "\"offset\":%ld", bad.offset);
+    if (bad.length)
+        add_number(out, "length", bad.length);
+    if (damage->count) {
+        add(out, "\"damage\":[");
+        for (size_t i = 0; i < smaller(damage->count, MOST_DAMAGED_BYTES); i++)
+            add(out, "{\"offset\":%ld,\"value\":%u}", damage->bytes[i].offset, damage->bytes[i].value);
+        text_add_char(out, ']');
+    }
+}
+
+static void add_stacks(struct text *out, const struct finding *finding, const struct packet *packet)
+{
+    add(out, "\"stacks\":{");
+    if (finding->found)
+        add_stack(out, "found", finding->found,
+                  finding->kind == FOUND_CRASH ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM);
+    if (packet)
+        add_stack(out, "allocated", depot_stack(packet->seen.status.allocating_stack), FRAMES_OF_PROGRAM);
+    if (packet && packet_is_freed(packet))
+        add_stack(out, "freed", depot_stack(packet->seen.status.freeing_stack), FRAMES_OF_PROGRAM);
+    text_add_char(out, '}');
+}
+
+void json_report(const struct finding *finding, struct text *out)
+{
+    static const char kinds[][20] = {"high-guard",  "low-guard",       "out-of-bounds",   "use-after-free",
+                                     "double-free", "invalid-free",    "mismatched-free", "crash",
+                                     "leak",        "injected-failure"};
+    begin(out, kinds[finding->kind]);
+    add_wording(out, "message", finding, wording_message);
+    add_wording(out, "detail", finding, wording_detail);
+    struct frame site = frames_site(finding_main_stack(finding));
+    add(out, "\"site\":");
+    add_frame(out, &site);
+    add_flag(out, "exact", finding->exact);
+    add_string(out, "call", finding->call);
+    if (finding->access)
+        add_string(out, "access", finding->access == ACCESS_WRITE ? "write" : "read");
+    if (finding->address || finding->kind == FOUND_CRASH)
+        add(out, "\"address\":\"%lx\"", finding->address);
+    if (finding->signal)
+        add(out, "\"signal\":\"SIG%s\"", sigabbrev_np(finding->signal));
+    if (finding->fill)
+        add_string(out, "fill", finding->fill == FILL_FREED ? "freed" : "uninitialised");
+    if (finding->kind == FOUND_LEAK) {
+        add_string(out, "leak", leak_class_name(finding->leak));
+        add_number(out, "packets", finding->packets);
+    }
+    if (finding->kind >= FOUND_LEAK)
+        add_number(out, "bytes", finding->bytes);
+    const struct packet *packet = finding_packet(finding);
+    if (packet)
+        add_packet(out, finding, packet);
+    add_stacks(out, finding, packet);
+    add_number(out, "allocations", finding->allocations);
+    text_add(out, "}\n");
+}
+
+static void add_group(struct text *out, const struct group *group)
+{
+    add(out, "{\"bytes\":%lu,\"packets\":%lu", group->bytes, group->packets);
+    add_stack(out, "stack", depot_stack(group->oldest.seen.status.allocating_stack), FRAMES_OF_PROGRAM);
+    text_add_char(out, '}');
+}
+
+void json_summary(const struct summary *summary, struct text *out)
+{
+    begin(out, "summary");
+    add_number(out, "faults", summary->faults);
+    add_number(out, "leaked_bytes", summary->leaked_bytes);
+    add_number(out, "leaked_packets", summary->leaked_packets);
+    add_number(out, "total_mallocs", summary->totals.mallocs);
+    add_number(out, "total_frees", summary->totals.frees);
+    add_number(out, "current_packets", summary->totals.packets);
+    add_number(out, "current_bytes", summary->totals.bytes);
+    add_number(out, "maximum_packets", summary->totals.most_packets);
+    add_number(out, "maximum_bytes", summary->totals.most_bytes);
+
+    add(out, "\"live\":[");
+    struct group rest = {0};
+    for (size_t i = 0; i < summary->live_count; i++) {
+        if (i < MOST_LIVE_STACKS) {
+            add_group(out, &summary->live[i]);
+        } else {
+            rest.bytes += summary->live[i].bytes;
+            rest.packets += summary->live[i].packets;
+        }
+    }
+    if (rest.packets)
+        add_group(out, &rest);
+    text_add(out, "],\"timeline\":[");
+    for (size_t i = 0; i < summary->timeline_count; i++)
+        add(out, "[%lu,%lu]", summary->timeline[i].allocations, summary->timeline[i].bytes);
+    text_add(out, "]}\n");
+}

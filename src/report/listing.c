@@ -1,0 +1,77 @@
+#include "report/listing.h"
+
+#include "base/options.h"
+#include "base/process.h"
+#include "report/log.h"
+#include "report/names.h"
+
+static const struct stack *allocating_stack(const struct packet *packet)
+{
+    return depot_stack(packet->seen.status.allocating_stack);
+}
+
+void listing_trace(const char *word, const struct packet *packet, const struct stack *stack, int tid)
+{
+    char space[256];
+    struct text line = TEXT_IN(space);
+    text_format(&line, "%s %lx %zu ", word, packet->start, packet->size);
+    name_site(stack, &line);
+    if (load_relaxed(&options.trace) == TRACE_FULL)
+        text_format(&line, " #%lu %d %d", (uint64_t)packet->seen.identity.number, process_pid(), tid);
+    text_add_char(&line, '\n');
+    log_trace_line(&line);
+    text_clear(&line);
+    name_stack_problems(&line);
+    if (line.length)
+        log_lines(&line);
+    text_release(&line);
+}
+
+void listing_totals(const struct totals *totals, struct text *out)
+{
+    static const char names[][28] = {"total mallocs",
+                                     "total frees",
+                                     "current packets allocated",
+                                     "current bytes allocated",
+                                     "maximum packets allocated",
+                                     "maximum bytes allocated"};
+    const uint64_t values[] = {totals->mallocs, totals->frees,        totals->packets,
+                               totals->bytes,   totals->most_packets, totals->most_bytes};
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        text_format(out, "%-25s %10lu\n", names[i], values[i]);
+}
+
+void listing_live_packet(const struct packet *packet, const char *tag, bool full, struct text *out)
+{
+    text_format(out, "%lx - %lx  %zu @ ", packet->start, packet_end(packet) - 1, packet->size);
+    name_site(allocating_stack(packet), out);
+    if (tag) {
+        text_add_char(out, ' ');
+        text_add_escaped(out, tag, KEEP_BLANKS);
+    }
+    text_add_char(out, '\n');
+    if (full) {
+        text_format(out, "  packet #%lu, allocated by %s:\n", (uint64_t)packet->seen.identity.number,
+                    allocator_name(packet->seen.status.allocator));
+        name_frames(allocating_stack(packet), FRAMES_OF_PROGRAM, out);
+    }
+}
+
+void listing_group(const struct group *group, struct text *out)
+{
+    name_amount(group->bytes, group->packets, out);
+    text_add(out, ", ");
+    name_site(allocating_stack(&group->oldest), out);
+    text_add_char(out, '\n');
+    name_frames(allocating_stack(&group->oldest), FRAMES_OF_PROGRAM, out);
+}
+
+void listing_packet_details(const struct packet *packet, uintptr_t address, const char *tag, struct text *out)
+{
+    text_format(out, "%lx is at offset %ld of %s ", address, (intptr_t)(address - packet->start),
+                packet_is_live(packet) ? "live" : "freed");
+    name_packet(packet, out);
+    text_format(out, " from stack:" STACK_HASH_FORMAT "\n", stack_hash(allocating_stack(packet)));
+    listing_live_packet(packet, tag, false, out);
+    name_packet_history(packet, out);
+}

@@ -1,0 +1,153 @@
+#include "report/log.h"
+
+#include "base/lock.h"
+#include "base/options.h"
+#include "base/process.h"
+#include "base/slice.h"
+#include "base/sys.h"
+#include "report/output_file.h"
+
+#include <asm/ioctls.h>
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
+
+static struct output_file log_file, json_file;
+static int error_descriptor = STDERR_FILENO;
+static bool is_quiet, json_failure_told;
+
+/* A pipe keeps a write whole against other processes only up to PIPE_BUF, so cut between lines. */
+static int write_lines(int descriptor, bool may_be_pipe, const char *bytes, size_t length)
+{
+    int result = 0;
+    while (length && !result) {
+        const char *last = may_be_pipe && length > PIPE_BUF ? memrchr(bytes, '\n', PIPE_BUF) : NULL;
+        size_t part = last ? (size_t)(last + 1 - bytes) : length;
+        result = output_write(descriptor, may_be_pipe, bytes, part);
+        bytes += part;
+        length -= part;
+    }
+    return result;
+}
+
+static void write_to_stderr(const struct text *text)
+{
+    if (!has_private_descriptors)
+        write_lines(error_descriptor, output_may_be_pipe(error_descriptor), text->bytes, text->length);
+}
+
+static bool write_to_file(struct output_file *file, const char *pattern, const struct text *text)
+{
+    int result = output_descriptor(file, pattern);
+    if (result >= 0)
+        result = write_lines(result, file->may_be_pipe, text->bytes, text->length);
+    return result == 0;
+}
+
+/* What cannot go to its file goes to stderr, if it is a fault: that must not be lost. */
+static void write_text(const struct text *text, bool is_fault)
+{
+    lock_take(LOCK_LOG);
+    if (options.log ? !write_to_file(&log_file, options.log, text) && is_fault : is_fault || !log_is_quiet())
+        write_to_stderr(text);
+    lock_release(LOCK_LOG);
+}
+
+static void write_with_prefix(const struct text *lines, bool is_fault)
+{
+    char space[256];
+    struct text out = TEXT_IN(space);
+    for (struct slice rest = {lines->bytes, lines->length}, line; rest.length;) {
+        slice_split(&rest, '\n', &line);
+        /* With no memory left, each line goes out by itself. */
+        if (!text_reserve(&out, line.length + sizeof "==4194304== ")) {
+            write_text(&out, is_fault);
+            text_clear(&out);
+            line.length = smaller(line.length, out.capacity - sizeof "==4194304== \n");
+        }
+        text_format(&out, "==%d== %.*s\n", process_pid(), (int)line.length, line.bytes);
+    }
+    if (out.length)
+        write_text(&out, is_fault);
+    text_release(&out);
+}
+
+void log_lines(struct text *lines)
+{
+    write_with_prefix(lines, false);
+}
+
+void log_fault(struct text *lines)
+{
+    write_with_prefix(lines, true);
+}
+
+void log_format(const char *format, ...)
+{
+    char space[256];
+    struct text lines = TEXT_IN(space);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(&lines, format, arguments);
+    va_end(arguments);
+    log_lines(&lines);
+    text_release(&lines);
+}
+
+void log_trace_line(const struct text *line)
+{
+    write_text(line, false);
+}
+
+void log_json_line(const struct text *line)
+{
+    lock_take(LOCK_LOG);
+    bool written = !line->cut && write_to_file(&json_file, options.json, line);
+    lock_release(LOCK_LOG);
+    if (!written)
+        log_once(&json_failure_told, "a line could not be written to the file of CKALLOC_JSON");
+}
+
+bool log_wants_colour(void)
+{
+    for (char *const *setting = process_first_environment(); *setting; setting++)
+        if (strncmp(*setting, "NO_COLOR=", strlen("NO_COLOR=")) == 0 || strcmp(*setting, "TERM=dumb") == 0)
+            return false;
+    char terminal_settings[64];
+    return !options.log && sys_call(SYS_ioctl, error_descriptor, TCGETS, terminal_settings) == 0;
+}
+
+void log_set_quiet(bool quiet)
+{
+    store_relaxed(&is_quiet, quiet);
+}
+
+bool log_is_quiet(void)
+{
+    return load_relaxed(&is_quiet);
+}
+
+void log_open_files(void)
+{
+    lock_take(LOCK_LOG);
+    if (options.log)
+        output_descriptor(&log_file, options.log);
+    if (options.json)
+        output_descriptor(&json_file, options.json);
+    lock_release(LOCK_LOG);
+}
+
+void log_keep_stderr(void)
+{
+    lock_take(LOCK_LOG);
+    int copy = error_descriptor == STDERR_FILENO ? descriptor_copy_high(STDERR_FILENO) : -1;
+    if (copy >= 0)
+        error_descriptor = copy;
+    lock_release(LOCK_LOG);
+}
+
+void log_after_fork(void)
+{
+    output_after_fork(&log_file, options.log);
+    output_after_fork(&json_file, options.json);
+}

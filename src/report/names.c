@@ -1,0 +1,115 @@
+#include "report/names.h"
+
+#include <string.h>
+
+enum { WIDEST_FUNCTION_COLUMN = 40 };
+
+static void name_offset(const struct frame *frame, enum escape escape, struct text *out)
+{
+    text_add_escaped(out, frame->module ? base_name(frame->module->path) : "?", escape);
+    text_format(out, "+0x%lx", frame->offset);
+}
+
+void name_site(const struct stack *stack, struct text *out)
+{
+    struct frame site = frames_site(stack);
+    const char *file = base_name(site.symbol.file);
+    if (file[0])
+        text_add_escaped(out, file, ESCAPE_BLANKS);
+    else
+        name_offset(&site, ESCAPE_BLANKS, out);
+    text_format(out, " %d", file[0] ? (int)site.symbol.line : 0);
+}
+
+void name_frames(const struct stack *stack, enum frame_choice choice, struct text *out)
+{
+    struct frame frame;
+    size_t column = 1;
+    for (struct frame_walk walk = frames_of(stack, choice); frames_next(&walk, &frame);)
+        if (strlen(frame.symbol.function) <= WIDEST_FUNCTION_COLUMN)
+            column = larger(column, strlen(frame.symbol.function));
+    for (struct frame_walk walk = frames_of(stack, choice); frames_next(&walk, &frame);) {
+        text_add(out, "  ");
+        const char *function = frame.symbol.function[0] ? frame.symbol.function : "?";
+        text_add_escaped(out, function, KEEP_BLANKS);
+        for (size_t width = smaller(strlen(function), column); width < column + 2; width++)
+            text_add_char(out, ' ');
+        if (frame.symbol.file[0]) {
+            text_add_escaped(out, frame.symbol.file, KEEP_BLANKS);
+            text_format(out, ":%d", (int)frame.symbol.line);
+        } else {
+            name_offset(&frame, KEEP_BLANKS, out);
+        }
+        text_add_char(out, '\n');
+    }
+}
+
+void name_packet_history(const struct packet *packet, struct text *out)
+{
+    union status status = packet->seen.status;
+    if (packet_is_freed(packet)) {
+        enum family family = family_of(status.allocator);
+        const char *resizer = allocator_name(family == FAMILY_TCL ? BY_TCL_REALLOC : BY_REALLOC);
+        text_format(out, "freed by %s:\n", status.freed_by_realloc ? resizer : deallocator_name(family));
+        name_frames(depot_stack(status.freeing_stack), FRAMES_OF_PROGRAM, out);
+    }
+    text_format(out, "allocated by %s:\n", allocator_name(status.allocator));
+    name_frames(depot_stack(status.allocating_stack), FRAMES_OF_PROGRAM, out);
+}
+
+void name_packet(const struct packet *packet, struct text *out)
+{
+    text_format(out, "packet #%lu (", (uint64_t)packet->seen.identity.number);
+    name_count(packet->size, "byte", out);
+    text_add_char(out, ')');
+}
+
+void name_count(uint64_t count, const char *noun, struct text *out)
+{
+    text_format(out, "%lu %s%s", count, noun, count == 1 ? "" : "s");
+}
+
+void name_amount(uint64_t bytes, uint64_t packets, struct text *out)
+{
+    name_count(bytes, "byte", out);
+    text_add(out, " in ");
+    name_count(packets, "packet", out);
+}
+
+void name_stack_problems(struct text *out)
+{
+    static bool overflow_told;
+    const char *problem = symbols_take_problem();
+    if (problem)
+        text_format(out, "no file and line: %s\n", problem);
+    if (depot_has_overflowed() && !__atomic_exchange_n(&overflow_told, true, __ATOMIC_RELAXED))
+        text_add(out, "there was no room for more stacks, so newer ones are cut short; a lower CKALLOC_DEPTH "
+                      "needs less\n");
+}
+
+const char *allocator_name(enum allocator allocator)
+{
+    static const char names[][12] = {
+        [BY_MALLOC] = "malloc",
+        [BY_CALLOC] = "calloc",
+        [BY_REALLOC] = "realloc",
+        [BY_MEMALIGN] = "memalign",
+        [BY_NEW] = "new",
+        [BY_NEW_ARRAY] = "new[]",
+        [BY_TCL_ALLOC] = "Tcl_Alloc",
+        [BY_TCL_REALLOC] = "Tcl_Realloc",
+    };
+    return names[allocator];
+}
+
+const char *deallocator_name(enum family family)
+{
+    static const char names[][12] = {"free", "delete", "delete[]", "Tcl_Free"};
+    return names[family];
+}
+
+const char *leak_class_name(enum leak_class leak)
+{
+    static const char names[][12] = {"direct", "indirect", "possible", "reachable"};
+    return names[leak];
+}

@@ -1,0 +1,27 @@
+/* What the tracker knows of a whole run, as data. */
+#pragma once
+
+#include "heap/packet.h"
+
+struct totals {
+    uint64_t mallocs, frees, packets, bytes, most_packets, most_bytes;
+};
+
+/* Packets with one allocating stack. */
+struct group {
+    uint64_t bytes, packets;
+    struct packet oldest;
+};
+
+struct moment {
+    uint64_t allocations, bytes;
+};
+
+struct summary {
+    struct totals totals;
+    uint64_t faults, leaked_bytes, leaked_packets;
+    const struct group *live; /* largest first */
+    size_t live_count;
+    const struct moment *timeline;
+    size_t timeline_count;
+};

@@ -1,0 +1,157 @@
+#include "stack/depot.h"
+
+#include "base/lock.h"
+#include "base/table.h"
+#include "stack/module.h"
+
+#include <string.h>
+
+enum { PAGE_IDS = 512, MOST_IDS = MOST_STACKS + MOST_STACKS / 8 };
+_Static_assert(MOST_IDS < 1 << STACK_ID_BITS, "ids fit in a record");
+
+static struct stack empty_stack = {.reach = NOT_CONFIRMABLE};
+static struct item_set stacks;
+static const struct stack **pages[MOST_IDS / PAGE_IDS];
+static uint32_t last_id;
+static bool overflowed;
+
+struct wanted {
+    const struct stack_draft *draft;
+    struct label label;
+};
+
+static bool matches(const void *item, const void *key)
+{
+    const struct stack *stack = item;
+    const struct wanted *wanted = key;
+    const struct stack_draft *draft = wanted->draft;
+    if (stack->frame_count != draft->frame_count || !stack->label != !wanted->label.file)
+        return false;
+    const uint16_t *modules = stack_modules(stack);
+    for (unsigned i = 0; i < draft->frame_count; i++)
+        if (stack->pcs[i] != draft->pcs[i] || modules[i] != draft->modules[i])
+            return false;
+    return !stack->label ||
+           (stack->label->line == wanted->label.line && strcmp(stack->label->file, wanted->label.file) == 0);
+}
+
+static const struct label *copy_label(struct label label)
+{
+    struct label *copy = metadata_allocate(sizeof *copy);
+    if (!copy || !(label.file = metadata_copy_string(label.file, strlen(label.file))))
+        return NULL;
+    *copy = label;
+    return copy;
+}
+
+static const struct stack *add(const struct wanted *wanted, uint64_t key)
+{
+    const struct stack_draft *draft = wanted->draft;
+    size_t count = draft->frame_count;
+    uint32_t id = last_id + 1;
+    if (id >= (count > 1 ? MOST_STACKS : MOST_IDS))
+        return NULL;
+    const struct stack ***page = &pages[id / PAGE_IDS];
+    if (!*page && !(*page = metadata_allocate(PAGE_IDS * sizeof(void *))))
+        return NULL;
+    size_t checks_size = draft->fp_check_count * sizeof(struct fp_check);
+    struct stack *stack =
+        metadata_allocate(sizeof *stack + count * (sizeof(uintptr_t) + 2 * sizeof(uint16_t)) + checks_size);
+    if (!stack)
+        return NULL;
+    *stack = (struct stack){.key = key,
+                            .id = id,
+                            .reach = draft->reach,
+                            .frame_count = count,
+                            .fp_check_count = draft->fp_check_count,
+                            .first_outside = draft->first_outside};
+    memcpy(stack->pcs, draft->pcs, count * sizeof(uintptr_t));
+    memcpy((void *)stack_slots(stack), draft->slots, count * sizeof(uint16_t));
+    memcpy((void *)stack_fp_checks(stack), draft->fp_checks, checks_size);
+    memcpy((void *)stack_modules(stack), draft->modules, count * sizeof(uint16_t));
+    if (wanted->label.file && !(stack->label = copy_label(wanted->label)))
+        return NULL;
+    (*page)[id % PAGE_IDS] = stack;
+    if (!item_set_add(&stacks, stack))
+        return NULL;
+    store_release(&last_id, id);
+    return stack;
+}
+
+static const struct stack *find_or_add(const struct wanted *wanted)
+{
+    uint64_t key = hash_step(0, wanted->label.line);
+    for (unsigned i = 0; i < wanted->draft->frame_count; i++)
+        key = hash_step(key, wanted->draft->pcs[i]);
+    const struct stack *stack = item_set_find(&stacks, key, matches, wanted);
+    if (stack)
+        return stack;
+    lock_take(LOCK_STACKS);
+    stack = item_set_find(&stacks, key, matches, wanted);
+    if (!stack && !(stack = add(wanted, key)))
+        store_relaxed(&overflowed, true);
+    lock_release(LOCK_STACKS);
+    return stack;
+}
+
+const struct stack *depot_intern(struct stack_draft *draft)
+{
+    struct wanted wanted = {.draft = draft};
+    const struct stack *stack = find_or_add(&wanted);
+    if (unlikely(!stack)) {
+        unsigned site = draft->first_outside < draft->frame_count ? draft->first_outside : 0;
+        draft->pcs[0] = draft->pcs[site];
+        draft->modules[0] = draft->modules[site];
+        draft->frame_count = 1;
+        draft->first_outside = draft->fp_check_count = 0;
+        draft->reach = NOT_CONFIRMABLE;
+        stack = find_or_add(&wanted);
+    }
+    return stack ? stack : &empty_stack;
+}
+
+const struct stack *depot_with_label(const struct stack *stack, const char *file, int line)
+{
+    if (!file)
+        return stack;
+    struct stack_draft draft;
+    draft.frame_count = stack->frame_count;
+    draft.first_outside = stack->first_outside;
+    draft.fp_check_count = 0;
+    draft.reach = NOT_CONFIRMABLE;
+    for (unsigned i = 0; i < stack->frame_count; i++) {
+        draft.pcs[i] = stack->pcs[i];
+        draft.slots[i] = 0;
+        draft.modules[i] = stack_modules(stack)[i];
+    }
+    const struct stack *labelled = find_or_add(&(struct wanted){&draft, {file, line}});
+    return labelled ? labelled : stack;
+}
+
+const struct stack *depot_stack(uint32_t id)
+{
+    return id ? pages[id / PAGE_IDS][id % PAGE_IDS] : &empty_stack;
+}
+
+uint32_t depot_last_id(void)
+{
+    return load_acquire(&last_id);
+}
+
+bool depot_has_overflowed(void)
+{
+    return load_relaxed(&overflowed);
+}
+
+uint64_t stack_hash(const struct stack *stack)
+{
+    /* The runtime's frames are left out, as they include our own and so vary with the options. */
+    uint64_t hash = 0;
+    for (unsigned i = stack->first_outside < stack->frame_count ? stack->first_outside : 0;
+         i < stack->frame_count; i++) {
+        const struct module *module = module_by_id(stack_modules(stack)[i]);
+        if (module)
+            hash = hash_step(hash_step(hash, module->name_hash), stack->pcs[i] - module->bias);
+    }
+    return larger(hash >> 16, 1);
+}

@@ -1,0 +1,72 @@
+/* Every distinct stack, stored once and named by a small id. Stacks never change and are never freed. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stdbool.h>
+
+enum {
+    MOST_RUNTIME_FRAMES = 24, /* kept inside the C and C++ runtime, before the ones that DEPTH counts */
+    MOST_FRAMES = MOST_RUNTIME_FRAMES + 64,
+    MOST_STACKS = 1 << 21, /* past this, a new stack keeps only its site */
+    STACK_ID_BITS = 24,
+    NOT_CONFIRMABLE = UINT16_MAX,
+};
+
+/* A frame whose base comes from fp is only the same frame if fp is. Both count words above sp. */
+struct fp_check {
+    uint16_t slot; /* NOT_CONFIRMABLE: fp is still in its register */
+    uint16_t value;
+};
+
+/* A site given by the program's own source. */
+struct label {
+    const char *file;
+    int line;
+};
+
+struct stack {
+    uint64_t key; /* in the depot */
+    const struct label *label;
+    uint32_t id;
+    uint16_t reach; /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
+    uint8_t frame_count, fp_check_count;
+    uint8_t first_outside; /* the first frame outside the runtime, or frame_count */
+    uint8_t site_verdict;  /* a cache for PAGES_FOR, and the one field that changes */
+    uintptr_t pcs[];       /* followed by the slots, the fp checks and the modules */
+};
+
+/* For each frame but the first, the word above sp where its pc was found. */
+static inline const uint16_t *stack_slots(const struct stack *stack)
+{
+    return (const uint16_t *)(stack->pcs + stack->frame_count);
+}
+
+static inline const struct fp_check *stack_fp_checks(const struct stack *stack)
+{
+    return (const struct fp_check *)(stack_slots(stack) + stack->frame_count);
+}
+
+static inline const uint16_t *stack_modules(const struct stack *stack)
+{
+    return (const uint16_t *)(stack_fp_checks(stack) + stack->fp_check_count);
+}
+
+/* A stack as the unwinder collects it. */
+struct stack_draft {
+    unsigned frame_count, fp_check_count, first_outside, reach;
+    uintptr_t pcs[MOST_FRAMES];
+    uint16_t slots[MOST_FRAMES], modules[MOST_FRAMES];
+    struct fp_check fp_checks[MOST_FRAMES];
+};
+
+/* Never NULL: out of room it gives a shorter stack, or the empty one, whose id is 0. */
+const struct stack *depot_intern(struct stack_draft *draft);
+const struct stack *depot_with_label(const struct stack *stack, const char *file, int line);
+const struct stack *depot_stack(uint32_t id);
+uint32_t depot_last_id(void);
+bool depot_has_overflowed(void);
+
+/* The same in every run of one build, wherever its modules are loaded. Never 0. */
+uint64_t stack_hash(const struct stack *stack);
+#define STACK_HASH_FORMAT "%012lx"

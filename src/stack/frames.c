@@ -1,0 +1,80 @@
+#include "stack/frames.h"
+
+#include "base/glob.h"
+#include "base/options.h"
+
+#include <string.h>
+
+static const struct symbol unknown_symbol = {"", "", "", 0};
+
+static bool is_runtime(const struct stack *stack, unsigned index)
+{
+    const struct module *module = module_by_id(stack_modules(stack)[index]);
+    return module && module->is_runtime;
+}
+
+struct frame_walk frames_of(const struct stack *stack, enum frame_choice choice)
+{
+    struct frame_walk walk = {
+        .stack = stack, .end = stack->frame_count, .ends_at_main = choice != FRAMES_ALL};
+    if (choice == FRAMES_ALL || stack->first_outside == stack->frame_count)
+        return walk;
+    if (choice == FRAMES_OF_PROGRAM)
+        walk.index = stack->first_outside;
+    while (walk.end > stack->first_outside + 1U && is_runtime(stack, walk.end - 1))
+        walk.end--;
+    return walk;
+}
+
+bool frames_next(struct frame_walk *walk, struct frame *frame)
+{
+    if (walk->index >= walk->end)
+        return false;
+    const struct stack *stack = walk->stack;
+    const struct module *module = module_by_id(stack_modules(stack)[walk->index]);
+    *frame = (struct frame){module, stack->pcs[walk->index] - 1 - (module ? module->bias : 0), unknown_symbol,
+                            false};
+    const struct location *location = module ? symbols_locate(module, frame->offset) : NULL;
+    if (location && walk->inlined_index < location->count) {
+        frame->symbol = location->symbols[walk->inlined_index];
+        frame->inlined = walk->inlined_index + 1 < location->count;
+    }
+    if (stack->label && walk->index == stack->first_outside && !frame->symbol.line) {
+        frame->symbol.file = stack->label->file;
+        frame->symbol.line = stack->label->line;
+    }
+    walk->inlined_index = frame->inlined ? walk->inlined_index + 1 : 0;
+    walk->index += !frame->inlined;
+    if (walk->ends_at_main && !frame->inlined && strcmp(frame->symbol.function, "main") == 0)
+        walk->end = 0;
+    return true;
+}
+
+/* A C++ function is also known by its name without the parameters. */
+static bool is_skipped(const struct symbol *symbol)
+{
+    if (!options.skip)
+        return false;
+    char bare[128] = {0};
+    memcpy(bare, symbol->function, smaller(strcspn(symbol->function, "("), sizeof bare - 1));
+    return bare[0] &&
+           (glob_list_matches(options.skip, bare) || glob_list_matches(options.skip, symbol->function) ||
+            glob_list_matches(options.skip, symbol->linkage_name));
+}
+
+struct frame frames_site(const struct stack *stack)
+{
+    struct frame frame = {.symbol = unknown_symbol};
+    if (stack->label) {
+        frame.symbol.file = stack->label->file;
+        frame.symbol.line = stack->label->line;
+        return frame;
+    }
+    struct frame_walk walk = frames_of(stack, FRAMES_ALL);
+    for (walk.index = stack->first_outside; frames_next(&walk, &frame);)
+        if (!(frame.module && frame.module->is_runtime) && !is_skipped(&frame.symbol))
+            return frame;
+    walk = frames_of(stack, FRAMES_ALL);
+    frames_next(&walk, &frame);
+    return frame;
+}

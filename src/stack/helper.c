@@ -1,0 +1,135 @@
+#include "stack/helper.h"
+
+#include "base/descriptor.h"
+#include "base/dynamic.h"
+#include "base/mapping.h"
+#include "base/sandbox.h"
+#include "base/symbol_protocol.h"
+#include "base/sys.h"
+#include "base/text.h"
+#include "ckalloc_config.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sched.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define CHILD_STACK (32 * KIB)
+
+static const char *library_path;
+
+struct launch {
+    const char *path;
+    int socket;
+    char *second_stack;
+};
+
+void helper_locate(void)
+{
+    library_path = dynamic_own_module()->l_name;
+    if (library_path[0] == '/')
+        return;
+    struct text path = {0};
+    sys_absolute_path(NULL, library_path, strlen(library_path), &path);
+    const char *copy = metadata_copy_string(path.bytes, path.length);
+    library_path = copy ? copy : library_path;
+    text_release(&path);
+}
+
+static bool find_command(struct text *path)
+{
+    const char *folders[] = {"", CK_BIN_FROM_LIB "/"};
+    for (size_t i = 0; i < COUNT_OF(folders) && library_path; i++) {
+        text_clear(path);
+        text_format(path, "%.*s%sckalloc", (int)(base_name(library_path) - library_path), library_path,
+                    folders[i]);
+        if (sys_call(SYS_faccessat, AT_FDCWD, text_string(path), X_OK) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Shares the program's memory until the exec, so every signal stays blocked: no handler may run here. */
+static int become_helper(void *argument)
+{
+    const struct launch *launch = argument;
+    sys_call(SYS_setsid);
+    long socket = sys_call(SYS_fcntl, launch->socket, F_DUPFD, 3);
+    long nowhere = sys_call(SYS_fcntl, sys_open("/dev/null", O_WRONLY), F_DUPFD, 3);
+    sys_call(SYS_dup3, socket, STDIN_FILENO, 0);
+    sys_call(SYS_dup3, socket, STDOUT_FILENO, 0);
+    if (sys_call(SYS_dup3, nowhere, STDERR_FILENO, 0) < 0)
+        sys_close(STDERR_FILENO);
+    descriptors_close_from(3);
+    sys_call(SYS_chdir, "/");
+    const char *arguments[] = {launch->path, SYMBOL_COMMAND, NULL};
+    const char *no_environment[] = {NULL};
+    sys_call(SYS_execve, launch->path, arguments, no_environment);
+    return 1;
+}
+
+/* An exec would turn a quiet child into one that sends SIGCHLD. So this one, which never execs, leaves the
+ * helper an orphan. */
+static int start_orphan(void *argument)
+{
+    const struct launch *launch = argument;
+    return clone(become_helper, launch->second_stack, CLONE_VM | CLONE_VFORK | SIGCHLD, argument) < 0;
+}
+
+static bool launch_helper(struct launch *launch)
+{
+    char *stacks = mapping_create(2 * CHILD_STACK);
+    if (!stacks)
+        return false;
+    launch->second_stack = stacks + CHILD_STACK;
+    int saved_errno = errno;
+    uint64_t mask = sys_signal_mask(SIG_BLOCK, UINT64_MAX);
+    int adopts_orphans = 0;
+    sys_call(SYS_prctl, PR_GET_CHILD_SUBREAPER, &adopts_orphans);
+    if (adopts_orphans)
+        sys_call(SYS_prctl, PR_SET_CHILD_SUBREAPER, 0);
+    int child = clone(start_orphan, stacks + 2 * CHILD_STACK, CLONE_VM | CLONE_VFORK, launch);
+    if (child > 0)
+        sys_call(SYS_wait4, child, 0, __WALL);
+    if (adopts_orphans)
+        sys_call(SYS_prctl, PR_SET_CHILD_SUBREAPER, 1);
+    sys_signal_mask(SIG_SETMASK, mask);
+    errno = saved_errno;
+    mapping_destroy(stacks, 2 * CHILD_STACK);
+    return child > 0;
+}
+
+static bool sandbox_permits_helper(void)
+{
+    const long needed[] = {SYS_clone, SYS_execve, SYS_wait4, SYS_openat, SYS_exit};
+    for (size_t i = 0; i < COUNT_OF(needed); i++)
+        if (!sandbox_allows(needed[i], (const long[6]){i ? 0 : CLONE_VM | CLONE_VFORK}))
+            return false;
+    return true;
+}
+
+int helper_start(const char **problem)
+{
+    char space[256];
+    struct text path = TEXT_IN(space);
+    int sockets[2] = {-1, -1};
+    *problem = NULL;
+    if (!sandbox_permits_helper())
+        *problem = "the program's seccomp filter forbids starting the symbolizer";
+    else if (!find_command(&path))
+        *problem = "the symbolizer, the ckalloc command, is not beside the library or in " CK_BIN_FROM_LIB
+                   " from it";
+    else if (sys_call(SYS_socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, sockets) < 0 ||
+             !launch_helper(&(struct launch){.path = text_string(&path), .socket = sockets[1]}))
+        *problem = "the symbolizer could not be started";
+    text_release(&path);
+    sys_close(sockets[1]);
+    if (*problem)
+        sys_close(sockets[0]);
+    return *problem ? -1 : sockets[0];
+}

@@ -1,0 +1,108 @@
+#include "stack/rules.h"
+
+#include "base/lock.h"
+#include "base/table.h"
+#include "stack/module.h"
+
+enum { FIRST_CAPACITY = 256, MOST_CAPACITY = 1 << 16 };
+
+union packed_rule {
+    struct rule rule;
+    uint64_t word;
+};
+_Static_assert(sizeof(struct rule) == sizeof(uint64_t), "a rule is one word");
+
+/* Written without a lock. A slot torn by two writers fails the check, which is pc ^ rule. */
+struct slot {
+    uint64_t check, rule;
+};
+
+static table_handle cache;
+static size_t misses;
+
+static struct rule work_out(uintptr_t pc)
+{
+    const struct module *module = module_at(pc);
+    if (!module)
+        return (struct rule){.base = BASE_UNKNOWN, .module = NO_MODULE};
+    struct frame_row row = {.base = BASE_UNKNOWN};
+    eh_frame_find(module->range, module->eh_frame_header, pc, &row);
+    bool from_fp_save = row.return_address.offset == (int64_t)row.fp.offset + WORD;
+    struct rule rule = {
+        .base_words = row.base_offset / WORD,
+        .base = row.base,
+        .fp_save = row.fp.rule,
+        .return_save = row.return_address.rule,
+        .is_runtime = module->is_runtime,
+        .fp_words = row.fp.offset / WORD,
+        .return_is_from_fp_save = from_fp_save,
+        .return_words = from_fp_save ? 1 : row.return_address.offset / WORD,
+        .module = module->id,
+    };
+    if (rule.fp_words * WORD != row.fp.offset || rule_return_offset(rule) != row.return_address.offset ||
+        rule.base_words * WORD != row.base_offset)
+        rule.base = BASE_UNKNOWN;
+    return rule;
+}
+
+static struct slot *slot_for(table_handle table, uintptr_t pc)
+{
+    return (struct slot *)table_slots(table) + table_index(table, hash_step(0, pc));
+}
+
+static void store(table_handle table, uintptr_t pc, uint64_t rule)
+{
+    struct slot *slot = slot_for(table, pc);
+    store_relaxed(&slot->rule, rule);
+    store_relaxed(&slot->check, pc ^ rule);
+}
+
+static void grow(void)
+{
+    lock_take(LOCK_STACKS);
+    size_t capacity = table_capacity(cache);
+    if (load_relaxed(&misses) > capacity / 2 && capacity < MOST_CAPACITY) {
+        table_handle grown = table_create(larger(capacity * 4, FIRST_CAPACITY), sizeof(struct slot));
+        if (grown)
+            store_release(&cache, grown);
+        store_relaxed(&misses, 0);
+    }
+    lock_release(LOCK_STACKS);
+}
+
+static NOINLINE struct rule add_rule(uintptr_t pc)
+{
+    union packed_rule packed = {work_out(pc)};
+    /* Generated code is not cached, as a module may be loaded there later. */
+    if (packed.rule.module == NO_MODULE)
+        return packed.rule;
+    size_t capacity = table_capacity(load_acquire(&cache));
+    if (capacity < MOST_CAPACITY && fetch_add(&misses, 1) >= capacity / 2)
+        grow();
+    table_handle table = load_acquire(&cache);
+    if (table)
+        store(table, pc, packed.word);
+    return packed.rule;
+}
+
+struct rule rule_for(uintptr_t pc)
+{
+    table_handle table = load_acquire(&cache);
+    if (likely(table)) {
+        const struct slot *slot = slot_for(table, pc);
+        union packed_rule packed = {.word = load_relaxed(&slot->rule)};
+        if (likely((load_relaxed(&slot->check) ^ packed.word) == pc))
+            return packed.rule;
+    }
+    return add_rule(pc);
+}
+
+void rules_forget(void)
+{
+    table_handle table = load_acquire(&cache);
+    struct slot *slots = table_slots(table);
+    for (size_t i = 0; i < table_capacity(table); i++) {
+        store_relaxed(&slots[i].check, 0);
+        store_relaxed(&slots[i].rule, 0);
+    }
+}

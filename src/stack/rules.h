@@ -1,0 +1,30 @@
+/* A cache from code address to the rule for leaving that frame. */
+#pragma once
+
+#include "stack/eh_frame.h"
+
+/* A frame_row in one word, with offsets in words. The return address lies next to the frame base (x86-64)
+ * or next to the saved fp (arm64), so it is counted from the nearer one. */
+struct rule {
+    int64_t base_words : 21;
+    uint64_t base : 3;
+    uint64_t fp_save : 2;
+    uint64_t return_save : 2;
+    uint64_t is_runtime : 1;
+    uint64_t return_is_from_fp_save : 1;
+    int64_t fp_words : 13;
+    int64_t return_words : 7;
+    uint64_t module : 14;
+};
+
+enum { WORD = sizeof(uintptr_t) };
+
+static inline intptr_t rule_return_offset(struct rule rule)
+{
+    return ((intptr_t)rule.return_words + (rule.return_is_from_fp_save ? (intptr_t)rule.fp_words : 0)) * WORD;
+}
+
+struct rule rule_for(uintptr_t pc);
+
+/* After a module was unloaded. */
+void rules_forget(void);
