@@ -134,7 +134,7 @@ static bool read_setting(const char *setting, bool is_variable, struct text *mes
     const struct option_spec *spec = option_find(name.bytes, name.length);
     char space[160];
     struct text problem = TEXT_IN(space);
-    if (!spec) {
+    if (!spec && has_value) {
         text_add(&problem, "unknown option, ignored; the nearest is ");
         add_name(&problem, option_nearest(name.bytes, name.length), is_variable);
     } else if (!has_value) {
