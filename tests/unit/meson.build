@@ -1,1 +1,37 @@
-# The unit tests.
+# One binary holds the library's layers and every suite. CK_RUN_SUITE=base/test_text.c runs one of them.
+check = dependency('check', version: '>= 0.13', required: get_option('tests'))
+if not check.found()
+  subdir_done()
+endif
+
+unit_support = files('support/harness.c', 'support/input.c', 'support/packets.c', 'support/stacks.c')
+thread_suites = files(
+)
+other_suites = files(
+  'base/test_containers.c', 'base/test_descriptors.c', 'base/test_dynamic.c', 'base/test_memory.c',
+  'base/test_mutated_options.c', 'base/test_options.c', 'base/test_sandbox.c', 'base/test_slices.c',
+  'base/test_text.c',
+)
+layers = base_sources + stack_sources + heap_sources + report_sources
+
+# A user's build has no need of them: tests/test_unit.py asks ninja for what it runs.
+wanted_now = get_option('tests').enabled()
+
+plugin = shared_module('unit-plugin', 'support/plugin.c', build_by_default: wanted_now,
+  link_args: ['-Wl,--hash-style=sysv', '-Wl,--build-id=0x0123456789abcdef'])
+
+variants = {
+  'plain': {'suites': thread_suites + other_suites, 'flags': []},
+  'ubsan': {'suites': thread_suites + other_suites, 'flags': ['-fsanitize=undefined', '-fno-sanitize-recover=all']},
+  'tsan': {'suites': thread_suites, 'flags': ['-fsanitize=thread', cc.get_supported_arguments('-Wno-tsan')]},
+}
+foreach name, variant : variants
+  is_default = wanted_now and name == 'plain'
+  unit_tests = executable('unit-' + name, layers, unit_support, variant['suites'],
+    include_directories: includes, dependencies: [check, dependency('threads'), cc.find_library('dl')],
+    c_args: variant['flags'], link_args: [variant['flags'], '-Wl,--wrap=helper_start'], link_depends: plugin,
+    override_options: name == 'plain' ? [] : ['optimization=1'], build_by_default: is_default)
+  if is_default
+    test('unit', unit_tests, timeout: 300)
+  endif
+endforeach

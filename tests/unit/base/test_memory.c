@@ -1,0 +1,73 @@
+#include "base/touched_pages.h"
+#include "support/harness.h"
+#include "support/input.h"
+
+#include <sys/mman.h>
+
+static void forget_if_inside(struct range range, void *block)
+{
+    uintptr_t *address = block;
+    if (range_holds(range, *address))
+        *address = 0;
+}
+
+TEST(metadata_is_zeroed_aligned_and_known_to_the_leak_scan)
+{
+    for (int round = 0; round < 300; round++) {
+        size_t size = 1 + random_below(round % 100 ? 20000 : 3 * MIB);
+        unsigned char *block = round % 7 ? metadata_allocate(size) : metadata_allocate_sparse(size);
+        EXPECT(block && (uintptr_t)block % 16 == 0 && !block[0] && !memcmp(block, block + 1, size - 1));
+        memset(block, 0xff, size);
+        uintptr_t last = (uintptr_t)block + size - 1;
+        metadata_visit(forget_if_inside, &last);
+        EXPECT(!last);
+    }
+}
+
+TEST(readability_is_told_without_a_fault)
+{
+    struct range pages = fenced_pages(1);
+    ck_assert(address_is_readable(pages.begin) && address_is_readable(pages.end - 1));
+    ck_assert(!address_is_readable(pages.begin - 1) && !address_is_readable(pages.end));
+    ck_assert(!address_is_readable(0) && !address_is_readable(UINTPTR_MAX));
+}
+
+static void note_run(struct range run, void *runs)
+{
+    text_push(runs, &run, sizeof run);
+}
+
+static void assert_runs(const struct touched_pages *pages, struct range range, const struct range *expected,
+                        size_t count)
+{
+    struct text runs = {0};
+    touched_pages_visit(pages, range, note_run, &runs);
+    ck_assert_uint_eq(runs.length, count * sizeof *expected);
+    ck_assert_mem_eq(runs.bytes, expected, runs.length);
+}
+
+TEST(only_touched_pages_are_visited)
+{
+    struct touched_pages pages;
+    if (!touched_pages_open(&pages))
+        skip_test("/proc/self/pagemap cannot be read");
+    size_t page = page_size();
+    struct range memory = fenced_pages(5000 * page); /* more than one read of the pagemap gives */
+    madvise((void *)memory.begin, memory.end - memory.begin, MADV_NOHUGEPAGE);
+    const struct range touched[] = {{memory.begin + 10, memory.begin + page},
+                                    {memory.begin + 4095 * page, memory.begin + 4098 * page},
+                                    {memory.end - page, memory.end - 10}};
+    for (size_t i = 0; i < COUNT_OF(touched); i++)
+        memset((void *)touched[i].begin, 1, touched[i].end - touched[i].begin);
+    assert_runs(&pages, (struct range){memory.begin + 10, memory.end - 10}, touched, COUNT_OF(touched));
+    ck_assert_uint_eq(resident_pages(memory), 5);
+}
+
+TEST(without_the_pagemap_every_readable_page_is_visited)
+{
+    set_option("disable", "pagemap");
+    struct touched_pages pages;
+    ck_assert(!touched_pages_open(&pages));
+    struct range memory = fenced_pages(3 * page_size());
+    assert_runs(&pages, (struct range){memory.begin - 1, memory.end + 1}, &memory, 1);
+}
