@@ -1,3 +1,8 @@
+layers = base_sources + stack_sources + heap_sources + report_sources
+
+# For tests/test_unwinder.py, which needs no Check and so also runs in a cross build.
+static_library('unit-layers', base_sources, stack_sources, include_directories: includes, build_by_default: false)
+
 # One binary holds the library's layers and every suite. CK_RUN_SUITE=base/test_text.c runs one of them.
 check = dependency('check', version: '>= 0.13', required: get_option('tests'))
 if not check.found()
@@ -6,13 +11,18 @@ endif
 
 unit_support = files('support/harness.c', 'support/input.c', 'support/packets.c', 'support/stacks.c')
 thread_suites = files(
+  'threads/test_threads.c',
 )
 other_suites = files(
   'base/test_containers.c', 'base/test_descriptors.c', 'base/test_dynamic.c', 'base/test_memory.c',
   'base/test_mutated_options.c', 'base/test_options.c', 'base/test_sandbox.c', 'base/test_slices.c',
   'base/test_text.c',
+  'stack/test_capture.c', 'stack/test_depot.c', 'stack/test_eh_frame.c', 'stack/test_modules.c',
+  'stack/test_symbols.c',
+  'heap/test_damage.c', 'heap/test_large.c', 'heap/test_paged.c', 'heap/test_patterns.c', 'heap/test_slabs.c',
+  'heap/test_written_pages.c',
+  'report/test_findings.c', 'report/test_listings.c', 'report/test_log.c', 'report/test_suppressions.c',
 )
-layers = base_sources + stack_sources + heap_sources + report_sources
 
 # A user's build has no need of them: tests/test_unit.py asks ninja for what it runs.
 wanted_now = get_option('tests').enabled()
@@ -23,7 +33,8 @@ plugin = shared_module('unit-plugin', 'support/plugin.c', build_by_default: want
 variants = {
   'plain': {'suites': thread_suites + other_suites, 'flags': []},
   'ubsan': {'suites': thread_suites + other_suites, 'flags': ['-fsanitize=undefined', '-fno-sanitize-recover=all']},
-  'tsan': {'suites': thread_suites, 'flags': ['-fsanitize=thread', cc.get_supported_arguments('-Wno-tsan')]},
+  'tsan': {'suites': thread_suites,
+           'flags': ['-fsanitize=thread', '-DUNDER_TSAN', cc.get_supported_arguments('-Wno-tsan')]},
 }
 foreach name, variant : variants
   is_default = wanted_now and name == 'plain'

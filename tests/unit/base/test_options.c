@@ -110,7 +110,8 @@ TEST(a_filter_holds_all_its_terms)
     ck_assert_str_eq(filter->site_file, "c:/parser.c");
     ck_assert(filter->site_line == 17 && filter->stack_hash == 0xab12 && filter->every == 100);
     set_option("pages_for", "size=24");
-    ck_assert(filter->size.least == 24 && filter->size.most == 24 && !filter->site_file && filter->every == 1);
+    ck_assert(filter->size.least == 24 && filter->size.most == 24 && !filter->site_file &&
+              filter->every == 1);
     set_option("pages_for", "all");
     ck_assert(!filter->given);
 }
@@ -172,7 +173,8 @@ TEST(an_unknown_name_is_a_warning_with_the_nearest_one)
 TEST(every_unusable_setting_is_named)
 {
     ck_assert(!READ_ENVIRONMENT("CKALLOC_DEPTH=deep", "CKALLOC_OPTIONS=trace info='on"));
-    assert_contains(text_string(&messages), "CKALLOC_DEPTH=deep: expected a count, such as 12, from 1 to 64\n");
+    assert_contains(text_string(&messages),
+                    "CKALLOC_DEPTH=deep: expected a count, such as 12, from 1 to 64\n");
     assert_contains(text_string(&messages), "CKALLOC_OPTIONS: trace: expected name=value");
     assert_contains(text_string(&messages), "expected a closing quote");
 }

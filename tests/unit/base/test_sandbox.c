@@ -104,6 +104,7 @@ TEST_REPEATED(random_filters_decide_as_the_kernel_does, 100)
         long a[6];
         for (size_t i = 0; i < COUNT_OF(a); i++)
             a[i] = (long)(random_word() & 0xf0000000f);
-        EXPECT(sandbox_allows(SYS_getppid, a) == (syscall(SYS_getppid, a[0], a[1], a[2], a[3], a[4], a[5]) >= 0));
+        EXPECT(sandbox_allows(SYS_getppid, a) ==
+               (syscall(SYS_getppid, a[0], a[1], a[2], a[3], a[4], a[5]) >= 0));
     }
 }

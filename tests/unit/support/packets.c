@@ -104,6 +104,16 @@ void free_and_fill(struct packet *packet)
     set_state(packet, STATE_FREED);
 }
 
+void release_packet(struct packet *packet)
+{
+    if (packet->slab->layout == LAYOUT_LARGE) {
+        large_give_back(packet);
+        return;
+    }
+    set_state(packet, STATE_DROPPED);
+    cache_put(&own_cache, packet->slab->pool, slot_of(packet));
+}
+
 struct slot slot_of(const struct packet *packet)
 {
     return (struct slot){packet->slot, packet->record};

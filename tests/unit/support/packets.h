@@ -25,6 +25,10 @@ void row_of_packets(struct packet *packets, size_t count, size_t size);
 
 /* Fills a packet, as on its way into quarantine. */
 void free_and_fill(struct packet *packet);
+
+/* Gives a small or large packet's slot back, as on its way out of quarantine. */
+void release_packet(struct packet *packet);
+
 void set_state(struct packet *packet, enum state state);
 struct slot slot_of(const struct packet *packet);
 

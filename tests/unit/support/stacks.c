@@ -56,7 +56,7 @@ const struct stack *made_up_stack(const char *const *frames)
     struct stack_draft draft = {.reach = NOT_CONFIRMABLE};
     for (; *frames; frames++) {
         bool in_libc = **frames == IN_LIBC[0];
-        void *first = dlsym(plugin_open(), in_libc ? "labs" : "plugin_addresses");
+        void *first = in_libc ? dlsym(RTLD_NEXT, "labs") : dlsym(plugin_open(), "plugin_addresses");
         uintptr_t address = (uintptr_t)first + answer_count;
         const struct module *module = module_at(address);
         EXPECT(module && module->is_runtime == in_libc && answer_count < MOST_ANSWERS);

@@ -1,0 +1,150 @@
+#include "heap/pattern.h"
+#include "support/harness.h"
+#include "support/input.h"
+#include "support/packets.h"
+
+/* Where the processor lacks a width, the compiler builds the same loops from narrower vectors. */
+#define WIDTH 32
+#define TARGET
+#define NAMED(name) name##_emulated_32
+#include "heap/vector_loops.inc"
+
+#define WIDTH 64
+#define TARGET
+#define NAMED(name) name##_emulated_64
+#include "heap/vector_loops.inc" /* NOLINT(readability-duplicate-include) */
+
+static const char *const disabled[] = {"avx2", "avx512", ""};
+
+/* Picks the vectors of 16, 32 or 64 bytes. */
+static void choose_width(int index, size_t low_guard, size_t high_guard)
+{
+    struct vector_loops narrower = {0};
+    for (int i = 0; i <= index; i++) {
+        narrower = vector_loops;
+        set_option("disable", disabled[i]);
+        heap_start(low_guard, high_guard);
+    }
+    if (narrower.fill == vector_loops.fill)
+        vector_loops = index == 1 ? loops_emulated_32 : loops_emulated_64;
+}
+
+static void flip(uintptr_t address)
+{
+    *(unsigned char *)address ^= 1 << address % 7;
+}
+
+static unsigned char model_byte(uint64_t pattern, uintptr_t address)
+{
+    return ((const unsigned char *)&pattern)[address % 8];
+}
+
+/* Expects the pattern in `inner`, and zeroes in the rest of `outer`. */
+static void expect_only(struct range outer, struct range inner, uint64_t pattern)
+{
+    for (uintptr_t at = outer.begin; at < outer.end; at++)
+        EXPECT(*(unsigned char *)at == (range_holds(inner, at) ? model_byte(pattern, at) : 0));
+}
+
+TEST(guard_bytes_are_unlike_data_and_unlike_their_neighbours)
+{
+    for (uint64_t number = 0; number < 2 * GUARD_PATTERNS; number++) {
+        for (int i = 0; i < 8; i++) {
+            unsigned char byte = model_byte(guard_pattern(number), i);
+            EXPECT(byte >= 0x80 && byte != 0xff && byte != (uint8_t)NEW_FILL && byte != (uint8_t)FREED_FILL);
+            for (int ahead = 1; ahead < GUARD_PATTERNS; ahead++)
+                EXPECT(byte != model_byte(guard_pattern(number + ahead), i));
+        }
+    }
+}
+
+TEST_EACH(any_range_is_written_and_checked_as_byte_by_byte, disabled)
+{
+    choose_width(_i, 8, 8);
+    struct range pages = fenced_pages(1);
+    for (size_t length = 0; length <= 280; length++) {
+        for (size_t margin = 0; margin < 72; margin += margin < 9 ? 1 : 7) {
+            uintptr_t begin = (length + margin) % 2 ? pages.begin + margin : pages.end - margin - length;
+            struct range range = {begin, begin + length};
+            struct range around = {larger(begin - 72, pages.begin), smaller(range.end + 72, pages.end)};
+            uint64_t pattern = guard_pattern(length + margin);
+            memset((void *)around.begin, 0, around.end - around.begin);
+            pattern_write(range.begin, range.end, pattern);
+            expect_only(around, range, pattern);
+            for (uintptr_t at = around.begin; at < around.end; at++) {
+                flip(at);
+                EXPECT(pattern_holds(range.begin, range.end, pattern) == !range_holds(range, at));
+                flip(at);
+            }
+        }
+    }
+}
+
+TEST_EACH(pairs_are_written_and_checked_as_byte_by_byte, disabled)
+{
+    choose_width(_i, 8, 8);
+    struct range page = fenced_pages(1);
+    for (size_t length = 16; length <= 400; length += 16) {
+        struct range range = {page.begin + 72, page.begin + 72 + length};
+        memset((void *)page.begin, 0, page_size());
+        pairs_write(range.begin, length, guard_pattern(length));
+        expect_only(page, range, guard_pattern(length));
+        for (uintptr_t at = page.begin; at < range.end + 72; at++) {
+            flip(at);
+            EXPECT(pairs_hold(range.begin, length, guard_pattern(length)) == !range_holds(range, at));
+            flip(at);
+        }
+    }
+}
+
+TEST(small_guards_cover_the_slot_but_for_the_packet)
+{
+    patterns_start(8, 8);
+    struct range page = fenced_pages(1);
+    for (size_t low = 8; low <= 24; low += 16) {
+        for (size_t stride = low + 8; stride <= 128; stride += 16) {
+            for (size_t size = 0; low + size + 8 <= stride; size++) {
+                struct range slot = {page.begin + 72, page.begin + 72 + stride};
+                struct range data = {slot.begin + low, slot.begin + low + size};
+                uint64_t pattern = guard_pattern(size);
+                memset((void *)page.begin, 0, page_size());
+                small_guards_write(slot, data.begin, data.end, pattern);
+                for (uintptr_t at = page.begin; at < slot.end + 32; at++) {
+                    bool is_guard = range_holds(slot, at) && !range_holds(data, at);
+                    EXPECT(*(unsigned char *)at == (is_guard ? model_byte(pattern, at) : 0));
+                    flip(at);
+                    EXPECT(small_guards_hold(slot, data.begin, data.end, pattern) == !is_guard);
+                    flip(at);
+                }
+            }
+        }
+    }
+}
+
+static void check_sweep_of(const struct packet *packet)
+{
+    struct range data = {packet->start, packet_is_live(packet) ? packet_end(packet) : packet->start};
+    size_t index = packet->record - packet->slab->records;
+    for (uintptr_t at = packet->slot - 8; at < packet->guarded.end + 8; at++) {
+        bool is_damage = range_holds(packet->guarded, at) && !range_holds(data, at);
+        flip(at);
+        EXPECT(vector_loops.sweep(packet->slab, index, index + 1) == !is_damage);
+        EXPECT(!damage_check(packet) == !is_damage);
+        EXPECT(!is_damage || !vector_loops.sweep(packet->slab, 0, packet->slab->used_count));
+        flip(at);
+    }
+    EXPECT(vector_loops.sweep(packet->slab, 0, packet->slab->used_count));
+}
+
+TEST_REPEATED(the_sweep_sees_each_guard_byte_and_no_other, 3 * COUNT_OF(disabled))
+{
+    static const size_t guard_sizes[][2] = {{8, 8}, {8, 50}, {20, 1}};
+    choose_width(_i / 3, guard_sizes[_i % 3][0], guard_sizes[_i % 3][1]);
+    for (size_t size = 0; size < 1200; size += size < 100 ? 1 : 13) {
+        struct packet packet = small_packet(size);
+        check_sweep_of(&packet);
+        packet = small_packet(size);
+        free_and_fill(&packet);
+        check_sweep_of(&packet);
+    }
+}

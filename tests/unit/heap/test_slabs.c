@@ -1,0 +1,182 @@
+#include "base/lock.h"
+#include "heap/pattern.h"
+#include "heap/span.h"
+#include "support/harness.h"
+#include "support/input.h"
+#include "support/packets.h"
+
+TEST(each_size_gets_the_smallest_class_that_holds_it)
+{
+    for (size_t bytes = 1; bytes <= LARGEST_SLOT; bytes++) {
+        unsigned size_class = size_class_of(bytes);
+        size_t stride = size_class_stride(size_class);
+        EXPECT(size_class != SINGLE_POOL && size_class < CLASS_COUNT && stride % MALLOC_ALIGNMENT == 0);
+        EXPECT(stride >= bytes && size_class_stride(size_class - 1) < bytes);
+        EXPECT(stride - bytes < larger(16, bytes / 8));
+    }
+    ck_assert_uint_eq(size_class_of(LARGEST_SLOT), CLASS_COUNT - 1);
+}
+
+static const size_t low_guards[] = {1, 9, 200};
+
+TEST_EACH(every_slab_is_aligned_and_divides_exactly, low_guards)
+{
+    heap_start(low_guards[_i], 8);
+    ck_assert_uint_ge(guards.low, low_guards[_i]);
+    for (unsigned size_class = size_class_of(guards.both); size_class < CLASS_COUNT; size_class++) {
+        size_t stride = size_class_stride(size_class);
+        struct packet packet = small_packet(stride - guards.both);
+        const struct slab *slab = packet.slab;
+        EXPECT(slab->stride == stride && packet.size == stride - guards.both);
+        EXPECT(packet.start % smaller(stride & -stride, MOST_SLOT_ALIGNMENT) == 0);
+        EXPECT(slab->first_slot >= slab->memory.begin + WIDEST_VECTOR);
+        EXPECT(slab->first_slot + slab->extent <= slab->memory.end);
+        for (size_t offset = 0; offset < slab->extent; offset++)
+            EXPECT(slab_index(slab, offset) == offset / stride);
+    }
+}
+
+TEST(any_address_leads_to_its_packet)
+{
+    heap_start(8, 8);
+    struct packet row[3], found;
+    row_of_packets(row, COUNT_OF(row), 21);
+    free_and_fill(&row[1]);
+    for (size_t i = 0; i < COUNT_OF(row); i++) {
+        for (uintptr_t at = row[i].slot; at < row[i].guarded.end; at++) {
+            EXPECT(packet_at(at, &found) && found.start == row[i].start && found.size == 21);
+            EXPECT(found.seen.identity.number == i + 1 && packet_is_freed(&found) == (i == 1));
+            bool usable = i != 1 && at >= found.start && at < packet_end(&found);
+            EXPECT(slab_room_at(found.slab, at) == (usable ? packet_end(&found) - at : 0));
+        }
+    }
+    const uintptr_t others[] = {
+        0, UINTPTR_MAX, FREED_FILL, ADDRESS_MASK, (uintptr_t)row, row[0].slot - 1, row[2].guarded.end};
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        EXPECT(!packet_at(others[i], &found));
+    ck_assert(packet_near(row[2].guarded.end + 1000, &found) && found.start == row[2].start);
+    ck_assert(packet_near(row[0].slot - 20, &found) && found.start == row[0].start);
+    ck_assert(!packet_near(row[2].guarded.end + 8192, &found));
+}
+
+static void add_size(const struct packet *packet, void *sum)
+{
+    *(size_t *)sum += packet->size;
+}
+
+static size_t live_bytes(void)
+{
+    size_t sum = 0;
+    lock_take(LOCK_HEAP);
+    packets_visit_live(add_size, &sum);
+    lock_release(LOCK_HEAP);
+    return sum;
+}
+
+TEST(packets_never_overlap_whatever_the_order_of_frees)
+{
+    static struct packet live[2000];
+    heap_start(8, 8);
+    size_t expected = 0;
+    for (int round = 0; round < 30000; round++) {
+        struct packet *packet = &live[random_below(COUNT_OF(live))];
+        if (packet->slab) {
+            EXPECT(!damage_check(packet) && record_is_still(packet->record, packet->seen));
+            expected -= packet->size;
+            release_packet(packet);
+        }
+        size_t size = random_below((size_t)2 << random_below(17));
+        *packet = size + guards.both > LARGEST_SLOT ? large_packet(size, 16) : small_packet(size);
+        scribble(packet, 0, smaller(size, 2000));
+        expected += size;
+        if (round % 5000 == 0)
+            cache_drain(&own_cache);
+    }
+    ck_assert_uint_eq(live_bytes(), expected);
+    ck_assert(!find_damage(&(struct damage){0}));
+}
+
+TEST(a_cache_takes_the_lock_once_for_many_packets)
+{
+    heap_start(8, 8);
+    struct packet packet = small_packet(16);
+    uintptr_t first = packet.start;
+    for (int round = 0; round < 1000; round++) {
+        release_packet(&packet);
+        packet = small_packet(16);
+        EXPECT(packet.start == first);
+    }
+    ck_assert_uint_eq(pool_usage(packet.slab->pool).locks, 1);
+    ck_assert_uint_eq(own_cache.bins[packet.slab->pool].allocations, 1001);
+}
+
+TEST(a_slot_given_back_twice_is_handed_out_once)
+{
+    heap_start(8, 8);
+    struct packet packet = small_packet(16);
+    uint32_t free_before = packet.slab->free_count;
+    pool_give_back((struct slot[]){slot_of(&packet), slot_of(&packet)}, 2);
+    ck_assert_uint_eq(packet.slab->free_count, free_before + 1);
+}
+
+/* Only the guards' pages are touched, so this much costs little. */
+static void allocate_and_release(size_t bytes, size_t size)
+{
+    static struct packet packets[8000];
+    for (size_t i = 0; i < bytes / size; i++)
+        packets[i] = small_packet(size);
+    for (size_t i = 0; i < bytes / size; i++)
+        release_packet(&packets[i]);
+    cache_drain(&own_cache);
+}
+
+TEST(empty_slabs_serve_another_size_class)
+{
+    heap_start(8, 8);
+    allocate_and_release(6 * MIB, 4000);
+    allocate_and_release(6 * MIB, 9000);
+    ck_assert_uint_eq(blocks.blocks_out, 1);
+}
+
+TEST(idle_spans_go_back_to_the_next_allocator)
+{
+    set_option("disable", "huge-pages");
+    heap_start(8, 8);
+    allocate_and_release(200 * MIB, 32000);
+    size_t kept = 0;
+    for (const struct span *span = spans_first(); span; span = span->next)
+        kept += span->memory.end - span->memory.begin;
+    ck_assert_uint_le(kept, 160 * MIB);
+    ck_assert_uint_eq(live_bytes(), 0);
+}
+
+TEST(a_span_ends_at_a_fence)
+{
+    heap_start(8, 8);
+    struct range memory = small_packet(1).slab->span->memory;
+    ck_assert(address_is_writable(memory.end - 1) && !address_is_readable(memory.end));
+}
+
+TEST(a_tight_next_allocator_gives_small_spans_and_then_none)
+{
+    heap_start(8, 8);
+    blocks.largest = MIB;
+    struct packet first = small_packet(1000);
+    blocks.largest = 0;
+    unsigned size_class = first.slab->pool;
+    struct slot slot;
+    size_t count = 0;
+    while (cache_take(&own_cache, size_class, &slot))
+        count++;
+    ck_assert(count > 400 && count < 1024 && !locks_held);
+    release_packet(&first);
+    ck_assert(cache_take(&own_cache, size_class, &slot) && slot.address == first.slot);
+}
+
+TEST(a_span_that_cannot_be_recorded_is_given_back)
+{
+    heap_start(8, 8);
+    refuse_new_mappings();
+    ck_assert(!pool_take(&(struct slab_shape){2, LAYOUT_SMALL, 32, 8, 16}, &(struct slot){0}, 1));
+    ck_assert_uint_eq(blocks.blocks_out, 0);
+}

@@ -1,0 +1,125 @@
+#include "stack/bounds.h"
+#include "stack/capture.h"
+#include "stack/exit_frames.h"
+#include "stack/module.h"
+#include "support/harness.h"
+#include "support/input.h"
+#include "support/stacks.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+static const struct stack *captured;
+
+static NOINLINE void capture_both_ways(void)
+{
+    const struct registers *caller = CALLER_REGISTERS;
+    captured = stack_capture(caller, stack_bounds_of_this_thread());
+    EXPECT(captured == stack_capture_here(caller));
+}
+
+static NOINLINE void capture_from_the_runtime(void)
+{
+    capture_both_ways();
+    compiler_barrier();
+}
+
+TEST(the_memo_gives_what_unwinding_gives)
+{
+    ck_assert(stack_capture_start());
+    size_t first_capacity = table_capacity(stack_memo);
+    for (int round = 0; round < 50000; round++)
+        travel((struct journey){random_word(), random_below(9), 16 * random_below(8), capture_both_ways});
+    ck_assert_uint_gt(table_capacity(stack_memo), first_capacity);
+}
+
+static NOINLINE void confirm_captured(void)
+{
+    uint64_t clue;
+    const struct registers *caller = CALLER_REGISTERS;
+    const struct stack *stack = stack_capture_here(caller);
+    EXPECT(!captured || stack_is_current(captured, caller, SIZE_MAX, &clue) == (stack == captured));
+    EXPECT(stack_is_current(stack, caller, stack->reach + 1, &clue));
+    EXPECT(!stack_is_current(stack, caller, stack->reach, &clue));
+    captured = stack;
+}
+
+TEST(a_guess_is_confirmed_if_it_is_right_and_within_reach)
+{
+    set_option("depth", "4");
+    for (int round = 0; round < 1000; round++)
+        travel((struct journey){random_word(), 3, 0, confirm_captured});
+}
+
+TEST(depth_counts_from_the_first_frame_outside_the_runtime)
+{
+    ck_assert(stack_capture_start());
+    set_option("depth", "5");
+    travel((struct journey){0, 20, 0, capture_from_the_runtime});
+    ck_assert_uint_eq(captured->first_outside, 1);
+    ck_assert_uint_eq(captured->frame_count, 1 + 5);
+    ck_assert_str_eq(module_by_id(stack_modules(captured)[1])->path, plugin_path());
+}
+
+/* Return addresses that are real, among words that lead anywhere: the fences catch a stray read. */
+TEST(a_smashed_stack_is_never_read_beyond_its_end)
+{
+    ck_assert(stack_capture_start());
+    travel((struct journey){0x123456789, 11, 0, capture_both_ways});
+    struct range pages = fenced_pages(1);
+    uintptr_t *words = (uintptr_t *)pages.begin;
+    size_t count = (pages.end - pages.begin) / sizeof *words;
+    unsigned deepest = 0;
+    for (int round = 0; round < 4000; round++) {
+        for (size_t i = 0; i < count; i++)
+            words[i] = random_below(4) ? captured->pcs[random_below(captured->frame_count)]
+                                       : pages.begin + 4 * random_below(3 * count) - 256;
+        struct registers from = {.pc = captured->pcs[round % captured->frame_count],
+                                 .sp = pages.end - 8 * (1 + random_below(64)),
+                                 .fp = words[0]};
+        const struct stack *stack = stack_capture(&from, round % 2 ? pages : stack_bounds_of_this_thread());
+        EXPECT(stack->pcs[0] == from.pc);
+        deepest = larger(deepest, stack->frame_count);
+    }
+    ck_assert_uint_gt(deepest, 3);
+}
+
+static void check_bounds(unsigned thread)
+{
+    (void)thread;
+    pthread_attr_t attributes;
+    void *begin;
+    size_t size;
+    EXPECT(!pthread_getattr_np(pthread_self(), &attributes));
+    EXPECT(!pthread_attr_getstack(&attributes, &begin, &size));
+    struct range own = stack_bounds_of_this_thread();
+    EXPECT(range_holds(own, (uintptr_t)&size) && own.end <= (uintptr_t)begin + size);
+}
+
+TEST(each_thread_knows_its_own_stack)
+{
+    check_bounds(0);
+    run_threads(check_bounds);
+}
+
+static uintptr_t exit_caller_sp;
+
+static void walk_to_exit(void)
+{
+    uintptr_t sp = exit_frames_walk(CALLER_REGISTERS, 0, NULL, NULL);
+    /* Check takes any other status for a failure. */
+    _exit(!(sp && sp <= exit_caller_sp && exit_caller_sp - sp <= 64));
+}
+
+static NOINLINE void call_exit(void)
+{
+    exit_caller_sp = (uintptr_t)__builtin_frame_address(0);
+    exit(2);
+}
+
+TEST(an_exit_handler_finds_the_caller_of_exit)
+{
+    atexit(walk_to_exit);
+    call_exit();
+}

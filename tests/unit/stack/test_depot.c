@@ -1,0 +1,89 @@
+#include "stack/module.h"
+#include "support/harness.h"
+#include "support/input.h"
+#include "support/stacks.h"
+
+static const struct stack *intern(uint64_t seed, unsigned count)
+{
+    struct stack_draft draft = numbered_draft(seed, count);
+    return depot_intern(&draft);
+}
+
+TEST(each_stack_is_stored_once_and_found_by_its_id)
+{
+    enum { STACKS = 3000 };
+    for (int pass = 0; pass < 2; pass++) {
+        for (unsigned i = 0; i < STACKS; i++) {
+            struct stack_draft draft = numbered_draft(i, 1 + i % MOST_FRAMES);
+            const struct stack *stack = depot_intern(&draft);
+            EXPECT(stack->id == i + 1 && depot_stack(i + 1) == stack);
+            EXPECT(stack->frame_count == draft.frame_count);
+            EXPECT(memcmp(stack->pcs, draft.pcs, draft.frame_count * sizeof(uintptr_t)) == 0);
+        }
+    }
+    ck_assert_uint_eq(depot_last_id(), STACKS);
+    ck_assert(depot_stack(0)->frame_count == 0 && !depot_has_overflowed());
+}
+
+TEST(the_arrays_behind_a_stack_do_not_overlap)
+{
+    struct stack_draft draft = {.frame_count = 3,
+                                .fp_check_count = 2,
+                                .pcs = {1, 2, 3},
+                                .slots = {4, 5, 6},
+                                .modules = {7, 8, 9},
+                                .fp_checks = {{10, 11}, {12, 13}}};
+    const struct stack *stack = depot_intern(&draft);
+    intern(0, 4);
+    ck_assert_mem_eq(stack_slots(stack), draft.slots, 3 * sizeof(uint16_t));
+    ck_assert_mem_eq(stack_modules(stack), draft.modules, 3 * sizeof(uint16_t));
+    ck_assert_mem_eq(stack_fp_checks(stack), draft.fp_checks, 2 * sizeof(struct fp_check));
+}
+
+TEST(the_same_addresses_in_another_module_are_another_stack)
+{
+    struct stack_draft draft = numbered_draft(1, 3);
+    draft.modules[2] = 1;
+    ck_assert_ptr_ne(depot_intern(&draft), intern(1, 3));
+}
+
+TEST(a_label_is_copied_and_compared_by_value)
+{
+    const struct stack *plain = intern(1, 3);
+    char file[] = "a.c";
+    const struct stack *labelled = depot_with_label(plain, file, 0);
+    file[0] = 'b';
+    ck_assert(labelled != plain && !plain->label && labelled->frame_count == 3);
+    ck_assert_ptr_eq(depot_with_label(plain, "a.c", 0), labelled);
+    ck_assert_ptr_ne(depot_with_label(plain, "a.c", 1), labelled);
+    ck_assert_ptr_ne(depot_with_label(plain, file, 0), labelled);
+    ck_assert_ptr_eq(depot_with_label(plain, NULL, 0), plain);
+}
+
+TEST(out_of_memory_stacks_get_shorter_and_old_ones_stay)
+{
+    const struct stack *old = intern(0, 5);
+    const struct stack *site = intern(0, 1);
+    refuse_new_mappings();
+    const struct stack *stack = NULL;
+    for (uint64_t seed = 1; !depot_has_overflowed(); seed++)
+        stack = intern(seed, MOST_FRAMES);
+    ck_assert_ptr_eq(stack, site);
+    ck_assert_ptr_eq(intern(0, 5), old);
+    for (uint64_t seed = 1; stack->id; seed++)
+        stack = intern(seed, 1);
+    ck_assert_uint_eq(stack->frame_count, 0);
+}
+
+TEST(the_hash_leaves_out_the_runtime_and_the_label)
+{
+    const struct stack *stack = STACK(IN_LIBC "", "", "");
+    struct stack_draft draft = {.frame_count = 2,
+                                .pcs = {stack->pcs[1], stack->pcs[2]},
+                                .modules = {stack_modules(stack)[1], stack_modules(stack)[2]}};
+    ck_assert_uint_eq(stack_hash(depot_intern(&draft)), stack_hash(stack));
+    ck_assert_uint_eq(stack_hash(depot_with_label(stack, "a.c", 1)), stack_hash(stack));
+    draft.pcs[1]++;
+    ck_assert_uint_ne(stack_hash(depot_intern(&draft)), stack_hash(stack));
+    ck_assert_uint_ne(stack_hash(depot_stack(0)), 0);
+}
