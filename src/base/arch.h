@@ -29,12 +29,14 @@ enum {
 
 static inline long arch_system_call(long number, const long argument[6])
 {
-    register long r10 __asm__("r10") = argument[3];
-    register long r8 __asm__("r8") = argument[4];
-    register long r9 __asm__("r9") = argument[5];
+    /* All loads come first: a sanitizer makes a call for each, which would overwrite the registers. */
+    long a = argument[0], b = argument[1], c = argument[2], d = argument[3], e = argument[4], f = argument[5];
+    register long r10 __asm__("r10") = d;
+    register long r8 __asm__("r8") = e;
+    register long r9 __asm__("r9") = f;
     __asm__ volatile("syscall"
                      : "+a"(number)
-                     : "D"(argument[0]), "S"(argument[1]), "d"(argument[2]), "r"(r10), "r"(r8), "r"(r9)
+                     : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
                      : "rcx", "r11", "memory");
     return number;
 }
@@ -118,13 +120,14 @@ enum {
 
 static inline long arch_system_call(long number, const long argument[6])
 {
+    long a = argument[0], b = argument[1], c = argument[2], d = argument[3], e = argument[4], f = argument[5];
     register long x8 __asm__("x8") = number;
-    register long x0 __asm__("x0") = argument[0];
-    register long x1 __asm__("x1") = argument[1];
-    register long x2 __asm__("x2") = argument[2];
-    register long x3 __asm__("x3") = argument[3];
-    register long x4 __asm__("x4") = argument[4];
-    register long x5 __asm__("x5") = argument[5];
+    register long x0 __asm__("x0") = a;
+    register long x1 __asm__("x1") = b;
+    register long x2 __asm__("x2") = c;
+    register long x3 __asm__("x3") = d;
+    register long x4 __asm__("x4") = e;
+    register long x5 __asm__("x5") = f;
     __asm__ volatile("svc 0" : "+r"(x0) : "r"(x8), "r"(x1), "r"(x2), "r"(x3), "r"(x4), "r"(x5) : "memory");
     return x0;
 }
