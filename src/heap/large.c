@@ -10,6 +10,9 @@
 
 bool large_take(size_t room, size_t alignment, struct slot *slot)
 {
+    /* No process has such addresses, and the sums below would wrap. */
+    if ((room | alignment) >> ADDRESS_BITS)
+        return false;
     struct slab_shape shape = {SINGLE_POOL, LAYOUT_LARGE, room + guards.both, guards.low, alignment};
     return pool_take(&shape, slot, 1) != 0;
 }

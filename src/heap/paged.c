@@ -67,7 +67,7 @@ static bool open_slot(const struct slab *slab, uintptr_t slot)
 enum paged_refusal paged_take(enum layout layout, size_t size, size_t alignment, struct slot *slot)
 {
     size_t page = page_size();
-    if (alignment > page)
+    if (alignment > page || size >> ADDRESS_BITS)
         return PAGED_UNSUITABLE;
     size_t data =
         round_up(round_up(size, alignment) + (fence_is_low(layout) ? guards.high : guards.low), page);

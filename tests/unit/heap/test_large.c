@@ -51,6 +51,15 @@ TEST(a_refused_request_leaves_the_heap_usable)
     ck_assert_uint_eq(large_packet(MIB, 16).size, MIB);
 }
 
+TEST(a_size_that_would_wrap_round_is_refused)
+{
+    heap_start(8, 8);
+    struct slot slot;
+    ck_assert(!large_take(SIZE_MAX - 8, 16, &slot));
+    ck_assert(!large_take(PTRDIFF_MAX, (size_t)1 << 63, &slot));
+    ck_assert_int_ne(paged_take(LAYOUT_FENCE_HIGH, SIZE_MAX - 8, 16, &slot), PAGED_PLACED);
+}
+
 static const size_t zeroed_sizes[] = {0, 5, 5000, PROTECT_FROM + 5};
 
 TEST_EACH(zeroing_stops_at_both_ends, zeroed_sizes)
