@@ -19,6 +19,7 @@ static const char *const disabled[] = {"avx2", "avx512", ""};
 /* Picks the vectors of 16, 32 or 64 bytes. */
 static void choose_width(int index, size_t low_guard, size_t high_guard)
 {
+    EXPECT(index >= 0 && index < (int)COUNT_OF(disabled));
     struct vector_loops narrower = {0};
     for (int i = 0; i <= index; i++) {
         narrower = vector_loops;

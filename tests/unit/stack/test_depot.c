@@ -65,7 +65,7 @@ TEST(out_of_memory_stacks_get_shorter_and_old_ones_stay)
     const struct stack *old = intern(0, 5);
     const struct stack *site = intern(0, 1);
     refuse_new_mappings();
-    const struct stack *stack = NULL;
+    const struct stack *stack = old;
     for (uint64_t seed = 1; !depot_has_overflowed(); seed++)
         stack = intern(seed, MOST_FRAMES);
     ck_assert_ptr_eq(stack, site);
