@@ -275,7 +275,7 @@ void option_value_describe(const struct option_spec *spec, struct text *out)
             "a packet number, or stack:HASH with an optional :size=N; then :low for the low guard",
         [OPTION_FILTER] = "terms such as size=16-64,number=100-200,site=parser.c:17,stack=HASH,every=100",
         [OPTION_FAILURE] = "a packet number such as 212, or 212+ for every call from then on",
-        [OPTION_FEATURES] = "some of " FEATURE_NAMES,
+        [OPTION_FEATURES] = ("some of " FEATURE_NAMES),
     };
     text_add(out, accepted[spec->type]);
     if (spec->most && spec->most != UINT64_MAX)
