@@ -28,18 +28,20 @@ static struct rule work_out(uintptr_t pc)
     struct frame_row row = {.base = BASE_UNKNOWN};
     eh_frame_find(module->range, module->eh_frame_header, pc, &row);
     bool from_fp_save = row.return_address.offset == (int64_t)row.fp.offset + WORD;
+    bool from_bottom = row.fp.offset < -(int64_t)row.base_offset / 2;
     struct rule rule = {
         .base_words = row.base_offset / WORD,
         .base = row.base,
         .fp_save = row.fp.rule,
         .return_save = row.return_address.rule,
         .is_runtime = module->is_runtime,
-        .fp_words = row.fp.offset / WORD,
+        .fp_is_from_bottom = from_bottom,
+        .fp_words = row.fp.offset / WORD + (from_bottom ? row.base_offset / WORD : 0),
         .return_is_from_fp_save = from_fp_save,
         .return_words = from_fp_save ? 1 : row.return_address.offset / WORD,
         .module = module->id,
     };
-    if (rule.fp_words * WORD != row.fp.offset || rule_return_offset(rule) != row.return_address.offset ||
+    if (rule_fp_offset(rule) != row.fp.offset || rule_return_offset(rule) != row.return_address.offset ||
         rule.base_words * WORD != row.base_offset)
         rule.base = BASE_UNKNOWN;
     return rule;

@@ -4,7 +4,8 @@
 #include "stack/eh_frame.h"
 
 /* A frame_row in one word, with offsets in words. The return address lies next to the frame base (x86-64)
- * or next to the saved fp (arm64), so it is counted from the nearer one. */
+ * or next to the saved fp (arm64), so it is counted from the nearer one. Likewise fp is saved at the top of
+ * a large frame (x86-64) or at its bottom (arm64). */
 struct rule {
     int64_t base_words : 21;
     uint64_t base : 3;
@@ -12,16 +13,22 @@ struct rule {
     uint64_t return_save : 2;
     uint64_t is_runtime : 1;
     uint64_t return_is_from_fp_save : 1;
-    int64_t fp_words : 13;
+    uint64_t fp_is_from_bottom : 1;
+    int64_t fp_words : 12;
     int64_t return_words : 7;
     uint64_t module : 14;
 };
 
 enum { WORD = sizeof(uintptr_t) };
 
+static inline intptr_t rule_fp_offset(struct rule rule)
+{
+    return ((intptr_t)rule.fp_words - (rule.fp_is_from_bottom ? (intptr_t)rule.base_words : 0)) * WORD;
+}
+
 static inline intptr_t rule_return_offset(struct rule rule)
 {
-    return ((intptr_t)rule.return_words + (rule.return_is_from_fp_save ? (intptr_t)rule.fp_words : 0)) * WORD;
+    return (intptr_t)rule.return_words * WORD + (rule.return_is_from_fp_save ? rule_fp_offset(rule) : 0);
 }
 
 struct rule rule_for(uintptr_t pc);

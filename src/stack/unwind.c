@@ -84,7 +84,7 @@ bool unwind_step(struct unwinder *unwinder)
     if (base < at->sp || (rule.return_save == SAVE_AT_BASE && !read_word(unwinder, unwinder->pc_slot, &pc)))
         return false;
     if (rule.fp_save == SAVE_AT_BASE || rule.fp_save == SAVE_AT_FP) {
-        unwinder->fp_slot = (rule.fp_save == SAVE_AT_BASE ? base : at->fp) + (intptr_t)rule.fp_words * WORD;
+        unwinder->fp_slot = (rule.fp_save == SAVE_AT_BASE ? base : at->fp) + rule_fp_offset(rule);
         if (!read_word(unwinder, unwinder->fp_slot, &at->fp))
             return false;
     }

@@ -99,7 +99,7 @@ TEST(packed_and_cached_rules_say_what_the_rows_of_libc_say)
             if (row.base == BASE_UNKNOWN || (rule.base == BASE_UNKNOWN && row.return_address.offset > 0))
                 continue;
             EXPECT_THAT(rule.base == row.base, "at %lx", pc - libc->bias);
-            EXPECT(rule.base_words * WORD == row.base_offset && rule.fp_words * WORD == row.fp.offset);
+            EXPECT(rule.base_words * WORD == row.base_offset && rule_fp_offset(rule) == row.fp.offset);
             EXPECT(rule.fp_save == row.fp.rule && rule.return_save == row.return_address.rule);
             EXPECT(rule_return_offset(rule) == row.return_address.offset);
             usable++;
