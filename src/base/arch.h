@@ -52,6 +52,7 @@ static inline long arch_system_call(long number, const long argument[6])
 
 #define ARCH_CALLER_SP ((uintptr_t)__builtin_frame_address(0) + 16)
 #define ARCH_CODE_MASK UINTPTR_MAX
+#define ARCH_SIGNAL_RETURN_CODE 0 /* libc has unwind data for it */
 
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {
@@ -142,6 +143,9 @@ static inline long arch_system_call(long number, const long argument[6])
 
 #define ARCH_CALLER_SP ((uintptr_t)__builtin_dwarf_cfa())
 #define ARCH_CODE_MASK ADDRESS_MASK /* a saved return address may be signed in its top bits */
+
+/* mov x8, #SYS_rt_sigreturn; svc 0. The kernel gives this code no unwind data. */
+#define ARCH_SIGNAL_RETURN_CODE 0xd4000001d2801168U
 
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {

@@ -1,5 +1,6 @@
 #include "stack/rules.h"
 
+#include "base/arch.h"
 #include "base/lock.h"
 #include "base/table.h"
 #include "stack/module.h"
@@ -20,13 +21,25 @@ struct slot {
 static table_handle cache;
 static size_t misses;
 
+/* For code with no unwind data. */
+static enum base_rule base_by_instructions(uintptr_t return_address)
+{
+    uint64_t code;
+    if (!ARCH_SIGNAL_RETURN_CODE || return_address % 4 || !address_is_readable(return_address) ||
+        !address_is_readable(return_address + 4))
+        return BASE_UNKNOWN;
+    __builtin_memcpy(&code, (const void *)return_address, sizeof code);
+    return code == ARCH_SIGNAL_RETURN_CODE ? BASE_SIGNAL : BASE_UNKNOWN;
+}
+
 static struct rule work_out(uintptr_t pc)
 {
     const struct module *module = module_at(pc);
     if (!module)
-        return (struct rule){.base = BASE_UNKNOWN, .module = NO_MODULE};
+        return (struct rule){.base = base_by_instructions(pc + 1), .module = NO_MODULE};
     struct frame_row row = {.base = BASE_UNKNOWN};
-    eh_frame_find(module->range, module->eh_frame_header, pc, &row);
+    if (!eh_frame_find(module->range, module->eh_frame_header, pc, &row))
+        row.base = base_by_instructions(pc + 1);
     bool from_fp_save = row.return_address.offset == (int64_t)row.fp.offset + WORD;
     bool from_bottom = row.fp.offset < -(int64_t)row.base_offset / 2;
     struct rule rule = {
