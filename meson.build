@@ -30,6 +30,16 @@ includes = include_directories('.', 'src', 'include')
 # The targets are declared in this file so that the binaries land directly in the build folder.
 subdir('src')
 
+export_script = meson.current_source_dir() / 'src/preload/exports.map'
+ckalloc_library = shared_library('ckalloc', library_sources,
+  include_directories: includes, c_args: library_c_args, gnu_symbol_visibility: 'hidden',
+  link_args: [library_link_args, '-Wl,--version-script=' + export_script], link_depends: export_script,
+  soversion: '0', install: true)
+install_headers('include/ckalloc.h')
+import('pkgconfig').generate(ckalloc_library, description: 'Heap debugger with guard zones and leak reports')
+ckalloc_dep = declare_dependency(link_with: ckalloc_library, include_directories: 'include')
+meson.override_dependency('ckalloc', ckalloc_dep)
+
 subdir('src/cli')
 if command_found
   ckalloc_command = executable('ckalloc', command_sources,

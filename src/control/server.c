@@ -1,0 +1,159 @@
+#include "control/server.h"
+
+#include "base/descriptor.h"
+#include "base/dynamic.h"
+#include "base/lock.h"
+#include "base/process.h"
+#include "base/sys.h"
+#include "control/command.h"
+#include "report/log.h"
+#include "track/leaks/world.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <pthread.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+/* The program's thread-local data is carved out of this too. Untouched pages cost nothing. */
+#define FIRST_STACK_SIZE (1 * MIB)
+#define LARGEST_STACK_SIZE (256 * MIB)
+
+/* libc needs these two in every thread, for cancellation and for setuid. */
+#define LIBC_SIGNALS (SIGNAL_BIT(32) | SIGNAL_BIT(33))
+
+enum { REQUEST_PATIENCE_MS = 2000, ANSWER_PATIENCE_MS = 30000, BACKLOG = 16, STARTING = 0, STARTED = 1 };
+
+static uint32_t progress;
+static int start_error;
+
+/* With a descriptor table of its own, the thread holds none of the program's files open, and the program can
+ * neither see nor close the socket. */
+static int open_socket(void)
+{
+    long result = sys_call(SYS_unshare, CLONE_FILES);
+    enum { UNSHARE_FIRST = 2 };
+    if (result < 0 && sys_call(SYS_close_range, 0, ~0U, UNSHARE_FIRST) < 0)
+        return (int)result;
+    has_private_descriptors = true;
+    descriptors_close_from(0);
+
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    struct text name = {.bytes = address.sun_path + 1, .capacity = sizeof address.sun_path - 1};
+    text_format(&name, CONTROL_SOCKET_FORMAT, process_pid());
+    long listener = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    result = listener < 0 ? listener
+                          : sys_call(SYS_bind, listener, &address,
+                                     offsetof(struct sockaddr_un, sun_path) + 1 + name.length);
+    result = result < 0 ? result : sys_call(SYS_listen, listener, BACKLOG);
+    return (int)(result < 0 ? result : listener);
+}
+
+static bool is_trusted(int client)
+{
+    struct ucred peer;
+    socklen_t size = sizeof peer;
+    return sys_call(SYS_getsockopt, client, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+           (peer.uid == 0 || peer.uid == sys_call(SYS_geteuid));
+}
+
+/* Returns the command, which follows the directory in `request`, or NULL. */
+static const char *receive(int client, char request[CONTROL_REQUEST_MOST])
+{
+    int64_t deadline = sys_milliseconds() + REQUEST_PATIENCE_MS;
+    for (size_t length = 0, got; length < CONTROL_REQUEST_MOST;) {
+        if (!(got = sys_receive(client, request + length, CONTROL_REQUEST_MOST - length, deadline)))
+            break;
+        length += got;
+        size_t command_at = strnlen(request, length) + 1;
+        if (command_at < length && memchr(request + command_at, '\0', length - command_at))
+            return request + command_at;
+    }
+    return NULL;
+}
+
+static NOINLINE void serve(int client)
+{
+    char request[CONTROL_REQUEST_MOST];
+    struct text answer = {0};
+    char status = CONTROL_REFUSED;
+    const char *line = NULL;
+    if (!is_trusted(client)) {
+        text_add(&answer, "the process belongs to another user\n");
+    } else if (!(line = receive(client, request))) {
+        text_add(&answer, "the request is too long, or did not arrive whole\n");
+    } else {
+        struct call call = {.name = "memory check", .caller = CALLER_REGISTERS, .stack = depot_stack(0)};
+        status = command_run(line, &(struct asker){&call, request[0] == '/' ? request : NULL, true}, &answer);
+    }
+    int64_t deadline = sys_milliseconds() + ANSWER_PATIENCE_MS;
+    if (sys_send_all(client, &status, 1, deadline))
+        sys_send_all(client, answer.bytes, answer.length, deadline);
+    text_release(&answer);
+}
+
+static void *listen_forever(void *unused)
+{
+    sys_call(SYS_prctl, PR_SET_NAME, "ckalloc");
+    world_leave_out(sys_tid());
+    int listener = open_socket();
+    start_error = listener < 0 ? listener : 0;
+    store_release(&progress, STARTED);
+    sys_futex_wake(&progress, 1);
+    while (listener >= 0 && sys_wait_for(listener, POLLIN, NO_DEADLINE)) {
+        int client = (int)sys_call(SYS_accept4, listener, 0, 0, SOCK_CLOEXEC);
+        if (client >= 0) {
+            serve(client);
+            sys_close(client);
+        }
+    }
+    /* It is not counted among the threads, so it must not end as one. */
+    while (listener >= 0)
+        sys_futex_wait(&progress, STARTED, NO_DEADLINE);
+    return unused;
+}
+
+/* The stack is metadata, so that the leak scan takes nothing on it for a root. */
+static int create_thread(void)
+{
+    static void *stack;
+    static size_t stack_size = FIRST_STACK_SIZE;
+    for (;; stack = NULL, stack_size *= 16) {
+        if (!stack && !(stack = metadata_allocate_sparse(stack_size)))
+            return -ENOMEM;
+        pthread_attr_t attributes;
+        pthread_t thread;
+        pthread_attr_init(&attributes);
+        pthread_attr_setstack(&attributes, stack, stack_size);
+        pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+        int error = pthread_create(&thread, &attributes, listen_forever, NULL);
+        pthread_attr_destroy(&attributes);
+        if (error != EINVAL || stack_size >= LARGEST_STACK_SIZE)
+            return -error;
+    }
+}
+
+void server_start(void)
+{
+    progress = STARTING;
+    int saved_errno = errno;
+    uint64_t mask = sys_signal_mask(SIG_BLOCK, ~LIBC_SIGNALS);
+    unsigned before = own_work_begin();
+    int error = create_thread();
+    own_work_end(before);
+    while (!error && load_acquire(&progress) == STARTING)
+        sys_futex_wait(&progress, STARTING, NO_DEADLINE);
+    sys_signal_mask(SIG_SETMASK, mask);
+    errno = saved_errno;
+    if (error || start_error) {
+        log_format("CKALLOC_CONTROL: cannot listen: %s", sys_error_text(error ? error : start_error));
+        return;
+    }
+    /* libc exits when its count of threads falls to 0, and ours must not hold that up. */
+    unsigned *thread_count = dynamic_next("__nptl_nthreads");
+    if (thread_count)
+        fetch_add(thread_count, -1);
+}

@@ -1,0 +1,84 @@
+/* The calls by which a program gives up rights. Our files are opened first, and its seccomp filters noted. */
+#include "base/lock.h"
+#include "base/process.h"
+#include "base/sandbox.h"
+#include "preload/next.h"
+#include "preload/start.h"
+#include "report/log.h"
+
+#include <linux/seccomp.h>
+#include <stdarg.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+static bool prepare(void)
+{
+    bool applies = start_is_tracking() && !locks_held && !process_is_unannounced_child();
+    if (applies)
+        log_open_files();
+    return applies;
+}
+
+#define GIVES_UP_RIGHTS(name, parameters, arguments)                                                         \
+    INTERPOSE(int, own_##name, #name, parameters)                                                            \
+    {                                                                                                        \
+        prepare();                                                                                           \
+        return NEXT(name) arguments;                                                                         \
+    }
+
+GIVES_UP_RIGHTS(chroot, (const char *path), (path))
+GIVES_UP_RIGHTS(setuid, (uid_t user), (user))
+GIVES_UP_RIGHTS(seteuid, (uid_t user), (user))
+GIVES_UP_RIGHTS(setreuid, (uid_t real, uid_t effective), (real, effective))
+GIVES_UP_RIGHTS(setresuid, (uid_t real, uid_t effective, uid_t saved), (real, effective, saved))
+
+static bool installs_filter(long number, const long argument[])
+{
+    return number == SYS_seccomp ? (unsigned)argument[0] <= SECCOMP_SET_MODE_FILTER
+                                 : number == SYS_prctl && (int)argument[0] == PR_SET_SECCOMP;
+}
+
+static void note_filter(long number, const long argument[])
+{
+    bool is_strict = number == SYS_seccomp ? (unsigned)argument[0] == SECCOMP_SET_MODE_STRICT
+                                           : (int)argument[1] == SECCOMP_MODE_STRICT;
+    sandbox_add_filter(is_strict ? NULL : (const struct sock_fprog *)argument[2]);
+}
+
+/* Like libc's own, these two pass on as many arguments as the call can have. */
+static void take_arguments(va_list list, long *argument, int count)
+{
+    for (int i = 0; i < count; i++)
+        argument[i] = va_arg(list, long);
+}
+
+INTERPOSE(int, own_prctl, "prctl", (int option, ...))
+{
+    long argument[5] = {option};
+    va_list list;
+    va_start(list, option);
+    take_arguments(list, argument + 1, 4);
+    va_end(list);
+    bool matters = installs_filter(SYS_prctl, argument) && prepare();
+    int result = NEXT(prctl)(option, argument[1], argument[2], argument[3], argument[4]);
+    if (matters && result >= 0)
+        note_filter(SYS_prctl, argument);
+    return result;
+}
+
+INTERPOSE(long, own_syscall, "syscall", (long number, ...))
+{
+    long argument[6];
+    va_list list;
+    va_start(list, number);
+    take_arguments(list, argument, 6);
+    va_end(list);
+    if (likely(!installs_filter(number, argument) || !prepare()))
+        return NEXT(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4],
+                             argument[5]);
+    long result = NEXT(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4]);
+    if (result >= 0)
+        note_filter(number, argument);
+    return result;
+}

@@ -1,0 +1,148 @@
+/* The malloc family, with glibc's rules for odd arguments. */
+#include "preload/next.h"
+#include "preload/route.h"
+#include "preload/start.h"
+#include "track/quick.h"
+
+#include <errno.h>
+
+static NOINLINE void *allocate_slowly(size_t size, enum allocator allocator, const char *name,
+                                      const struct registers *caller)
+{
+    return route_allocate((struct request){size, 0, allocator},
+                          &(struct call){.name = name, .caller = caller});
+}
+
+static NOINLINE void release_slowly(void *pointer, size_t size, size_t alignment, const char *name,
+                                    const struct registers *caller)
+{
+    route_release(pointer, (struct claim){FAMILY_MALLOC, size, alignment},
+                  &(struct call){.name = name, .caller = caller});
+}
+
+static ALWAYS_INLINE void *allocate(size_t size, enum allocator allocator, const char *name,
+                                    const struct registers *caller)
+{
+    void *pointer = quick_allocate(size, allocator, caller);
+    return likely(pointer) ? pointer : allocate_slowly(size, allocator, name, caller);
+}
+
+INTERPOSE(void *, own_malloc, "malloc", (size_t size))
+{
+    return allocate(size, BY_MALLOC, "malloc", CALLER_REGISTERS);
+}
+
+INTERPOSE(void *, own_calloc, "calloc", (size_t count, size_t size))
+{
+    size_t total;
+    return allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total, BY_CALLOC, "calloc",
+                    CALLER_REGISTERS);
+}
+
+static NOINLINE void release(void *pointer, const struct registers *caller)
+{
+    if (unlikely(range_holds(surroundings.loader, caller->pc)))
+        stack_note_loader_free(pointer);
+    if (unlikely(!quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))
+        release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", caller);
+}
+
+INTERPOSE(void, own_free, "free", (void *pointer))
+{
+    if (pointer)
+        release(pointer, CALLER_REGISTERS);
+}
+
+INTERPOSE(void, own_free_sized, "free_sized", (void *pointer, size_t size))
+{
+    release_slowly(pointer, size, ANY_ALIGNMENT, "free_sized", CALLER_REGISTERS);
+}
+
+INTERPOSE(void, own_free_aligned_sized, "free_aligned_sized", (void *pointer, size_t alignment, size_t size))
+{
+    release_slowly(pointer, size, alignment, "free_aligned_sized", CALLER_REGISTERS);
+}
+
+static NOINLINE void *resize(void *pointer, size_t size, const struct registers *caller)
+{
+    if (!size) {
+        release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "realloc", caller);
+        return NULL;
+    }
+    void *moved = quick_resize(pointer, size, caller);
+    return likely(moved) ? moved
+                         : route_resize(pointer, (struct request){size, 0, BY_REALLOC},
+                                        &(struct call){.name = "realloc", .caller = caller});
+}
+
+INTERPOSE(void *, own_realloc, "realloc", (void *pointer, size_t size))
+{
+    return pointer ? resize(pointer, size, CALLER_REGISTERS)
+                   : allocate(size, BY_REALLOC, "realloc", CALLER_REGISTERS);
+}
+
+/* An alignment that is no power of two is rounded up to one. */
+static void *allocate_aligned(size_t alignment, size_t size, const struct registers *caller)
+{
+    if (alignment > SIZE_MAX / 2 + 1) {
+        errno = EINVAL;
+        return NULL;
+    }
+    alignment = alignment < 2 ? 1 : (size_t)2 << (63 - __builtin_clzl(alignment - 1));
+    return route_allocate((struct request){size, alignment, BY_MEMALIGN},
+                          &(struct call){.name = "memalign", .caller = caller});
+}
+
+INTERPOSE(void *, own_memalign, "memalign", (size_t alignment, size_t size))
+{
+    return allocate_aligned(alignment, size, CALLER_REGISTERS);
+}
+
+INTERPOSE(void *, own_aligned_alloc, "aligned_alloc", (size_t alignment, size_t size))
+{
+    if (__GLIBC_PREREQ(2, 38) && __builtin_popcountl(alignment) != 1) {
+        errno = EINVAL;
+        return NULL;
+    }
+    return allocate_aligned(alignment, size, CALLER_REGISTERS);
+}
+
+INTERPOSE(int, own_posix_memalign, "posix_memalign", (void **result, size_t alignment, size_t size))
+{
+    if (alignment < sizeof(void *) || __builtin_popcountl(alignment) != 1)
+        return EINVAL;
+    void *pointer = allocate_aligned(alignment, size, CALLER_REGISTERS);
+    if (pointer)
+        *result = pointer;
+    return pointer ? 0 : ENOMEM;
+}
+
+INTERPOSE(void *, own_valloc, "valloc", (size_t size))
+{
+    return allocate_aligned(page_size(), size, CALLER_REGISTERS);
+}
+
+INTERPOSE(void *, own_pvalloc, "pvalloc", (size_t size))
+{
+    return allocate_aligned(page_size(), larger(size, round_up(size, page_size())), CALLER_REGISTERS);
+}
+
+INTERPOSE(size_t, own_malloc_usable_size, "malloc_usable_size", (void *pointer))
+{
+    return route_usable_size(pointer);
+}
+
+/* A program may call libc's allocator by these names, and give the blocks to free. But so may the next
+ * allocator, when we ask it for a span. */
+#define ALSO_IN_LIBC(type, name, parameters, arguments)                                                      \
+    INTERPOSE(type, own_libc_##name, "__libc_" #name, parameters)                                            \
+    {                                                                                                        \
+        bool is_ours = start_heap() && surroundings.next_is_libc;                                            \
+        return (is_ours ? own_##name : NEXT_AS(own_##name, "__libc_" #name))arguments;                       \
+    }
+
+ALSO_IN_LIBC(void *, malloc, (size_t size), (size))
+ALSO_IN_LIBC(void *, calloc, (size_t count, size_t size), (count, size))
+ALSO_IN_LIBC(void *, realloc, (void *pointer, size_t size), (pointer, size))
+ALSO_IN_LIBC(void *, memalign, (size_t alignment, size_t size), (alignment, size))
+ALSO_IN_LIBC(void, free, (void *pointer), (pointer))

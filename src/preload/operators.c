@@ -1,0 +1,111 @@
+#include "preload/operators.h"
+
+#include "preload/next.h"
+#include "preload/route.h"
+#include "preload/start.h"
+#include "report/log.h"
+#include "report/names.h"
+#include "stack/module.h"
+#include "track/quick.h"
+
+#include <stdlib.h>
+
+bool operators_are_replaced(void)
+{
+    static const char symbols[][40] = {
+#define NEW(name, symbol, ...) symbol,
+#define DELETE(name, symbol, ...) symbol,
+#include "preload/operators.def"
+    };
+    for (const struct link_map *map = dynamic_first_module(); map; map = map->l_next) {
+        struct dynamic_module module = dynamic_module_of(map);
+        /* A whole allocator, such as this one, is replaced as a whole. */
+        if (dynamic_symbol(&module, "malloc") || module_path_is_runtime(module.path))
+            continue;
+        for (size_t i = 0; i < COUNT_OF(symbols); i++)
+            if (dynamic_symbol(&module, symbols[i]))
+                return true;
+    }
+    return false;
+}
+
+/* The runtime's forms call one another, and so reach the program's as the standard says. What they take from
+ * malloc is tracked there. NULL if the call is ours to serve. */
+static void *stand_aside_for(const char *symbol, void **known)
+{
+    if (start_heap() && !surroundings.replaces_operators)
+        return NULL;
+    if (!load_relaxed(known))
+        store_relaxed(known, dynamic_anywhere_else(symbol));
+    return load_relaxed(known);
+}
+
+static any_function *new_handler(void)
+{
+    any_function *(*get)(void) = dynamic_anywhere_else("_ZSt15get_new_handlerv");
+    return get ? get() : NULL;
+}
+
+static COLD void handle_failure(void)
+{
+    any_function *handler = new_handler();
+    if (!handler && !(handler = dynamic_anywhere_else("_ZSt17__throw_bad_allocv"))) {
+        log_format("new is out of memory, and there is no C++ runtime to throw bad_alloc");
+        abort();
+    }
+    handler();
+}
+
+static NOINLINE void *allocate(struct request request, bool throws, const struct registers *caller)
+{
+    void *pointer;
+    struct call call = {.name = allocator_name(request.allocator), .caller = caller};
+    while (!(pointer = route_allocate(request, &call)) && throws)
+        handle_failure();
+    return pointer;
+}
+
+static NOINLINE void *new_quickly(size_t size, enum allocator allocator, const struct registers *caller)
+{
+    return surroundings.replaces_operators ? NULL : quick_allocate(size, allocator, caller);
+}
+
+static NOINLINE bool delete_quickly(void *pointer, enum family family, size_t size,
+                                    const struct registers *caller)
+{
+    return !surroundings.replaces_operators &&
+           (family == FAMILY_NEW ? quick_release(pointer, FAMILY_NEW, size, "delete", caller)
+                                 : quick_release(pointer, FAMILY_NEW_ARRAY, size, "delete[]", caller));
+}
+
+/* Only the runtime's own nothrow forms can catch what a new-handler throws. */
+#define NEW(name, symbol, allocator, parameters, arguments, alignment, throws)                               \
+    INTERPOSE(void *, name, symbol, parameters)                                                              \
+    {                                                                                                        \
+        static void *known;                                                                                  \
+        void *pointer = (alignment) ? NULL : new_quickly(size, allocator, CALLER_REGISTERS);                 \
+        if (likely(pointer))                                                                                 \
+            return pointer;                                                                                  \
+        __typeof__(name) *other = stand_aside_for(symbol, &known);                                           \
+        if (!other)                                                                                          \
+            pointer = allocate((struct request){size, alignment, allocator}, throws, CALLER_REGISTERS);      \
+        if (!other && !pointer && new_handler())                                                             \
+            other = dynamic_anywhere_else(symbol);                                                           \
+        return other ? other arguments : pointer;                                                            \
+    }
+
+#define DELETE(name, symbol, family, parameters, arguments, size, alignment)                                 \
+    INTERPOSE(void, name, symbol, parameters)                                                                \
+    {                                                                                                        \
+        static void *known;                                                                                  \
+        if (likely(!(alignment) && delete_quickly(pointer, family, size, CALLER_REGISTERS)))                 \
+            return;                                                                                          \
+        __typeof__(name) *other = stand_aside_for(symbol, &known);                                           \
+        if (other)                                                                                           \
+            other arguments;                                                                                 \
+        else                                                                                                 \
+            route_release(pointer, (struct claim){family, size, alignment},                                  \
+                          CALL_NAMED(deallocator_name(family)));                                             \
+    }
+
+#include "preload/operators.def"

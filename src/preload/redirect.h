@@ -1,0 +1,10 @@
+/* RTLD_DEEPBIND plugins, and dlsym on libc's own handle, find libc's allocator rather than ours, and its free
+ * crashes on our packets. So libc's symbol table, as mapped in this process, is made to point at us. */
+#pragma once
+
+#include <link.h>
+
+void *redirect_own_definition(const char *name);
+
+/* Does nothing if the table cannot be made writable. */
+void redirect_lookups_in(const struct link_map *libc);

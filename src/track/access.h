@@ -1,0 +1,26 @@
+/* Whether the bytes that a libc call touches lie within their packet. */
+#pragma once
+
+#include "heap/packet.h"
+
+#define NOT_HEAP SIZE_MAX
+
+size_t access_room_slowly(uintptr_t address);
+
+/* How many bytes may be touched from `pointer` on, or NOT_HEAP. Takes no lock. */
+static ALWAYS_INLINE size_t access_room(const void *pointer)
+{
+    const struct slab *slab = slab_at((uintptr_t)pointer);
+    if (!slab)
+        return NOT_HEAP;
+    size_t room = slab_room_at(slab, (uintptr_t)pointer);
+    return likely(room) ? room : access_room_slowly((uintptr_t)pointer);
+}
+
+/* Raises the fault for an access that is longer than its room. */
+void access_report(const char *call_name, enum access access, const void *pointer, size_t length);
+
+/* The kernel does not trap on a watched packet's last bytes: it fails the call. So their page is opened while
+ * a call that may fill them lasts. The first returns whether the second is needed. */
+bool access_lift_fence(const void *pointer, size_t length);
+void access_lower_fence(const void *pointer, const char *call_name);

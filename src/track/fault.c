@@ -1,0 +1,96 @@
+#include "track/fault.h"
+
+#include "base/lock.h"
+#include "base/options.h"
+#include "base/sys.h"
+#include "track/outcome.h"
+#include "track/tags.h"
+#include "track/tally.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static bool is_ending;
+static THREAD_LOCAL bool is_exiting;
+
+void fault_describe_call(struct finding *finding, struct call *call)
+{
+    finding->call = call->name;
+    finding->found = call_stack(call);
+    finding->allocations = tally_totals().mallocs;
+    if (finding_packet(finding))
+        finding->tag = tag_of(finding_packet(finding));
+}
+
+bool fault_report(struct finding *finding, struct call *call)
+{
+    fault_describe_call(finding, call);
+    if (!finding_is_new(finding))
+        return false;
+    outcome_count_fault();
+    finding_report(finding, NULL);
+    return true;
+}
+
+void fault_end_if_fatal(void)
+{
+    if (options.on_error != ON_ERROR_ABORT && options.on_error != ON_ERROR_EXIT)
+        return;
+    store_relaxed(&is_ending, true);
+    outcome_write_summary();
+    if (is_exiting) {
+        is_exiting = false;
+        fcloseall();
+    }
+    if (options.on_error == ON_ERROR_EXIT)
+        sys_call(SYS_exit_group, larger(options.exit_code, 1));
+    abort();
+}
+
+void fault_raise(struct finding *finding, struct call *call)
+{
+    bool is_new = fault_report(finding, call);
+    fault_end_if_fatal();
+    if (is_new && options.on_error == ON_ERROR_BREAK)
+        fault_enter_debugger();
+}
+
+void fault_describe_damage(struct finding *finding)
+{
+    finding->kind = finding->damage.part == DAMAGED_FILL        ? FOUND_USE_AFTER_FREE
+                    : finding->damage.part == DAMAGED_LOW_GUARD ? FOUND_LOW_GUARD
+                                                                : FOUND_HIGH_GUARD;
+    finding->access = ACCESS_WRITE;
+}
+
+COLD void fault_for_damage(const struct packet *packet, struct call *call)
+{
+    struct finding finding = {0};
+    lock_take(LOCK_HEAP);
+    bool found = damage_explain(packet, &finding.damage);
+    if (found)
+        damage_mark_reported(&finding.damage);
+    lock_release(LOCK_HEAP);
+    if (found) {
+        fault_describe_damage(&finding);
+        fault_raise(&finding, call);
+    }
+}
+
+void fault_enter_debugger(void)
+{
+    uint64_t mask = sys_signal_mask(SIG_UNBLOCK, SIGNAL_BIT(SIGINT));
+    sys_call(SYS_tgkill, sys_pid(), sys_tid(), SIGINT);
+    sys_signal_mask(SIG_SETMASK, mask);
+}
+
+void fault_note_exit(void)
+{
+    is_exiting = true;
+}
+
+bool fault_is_ending(void)
+{
+    return load_relaxed(&is_ending);
+}

@@ -1,0 +1,30 @@
+/* Reporting a fault, and then doing what ON_ERROR says. Hold no lock when calling these. */
+#pragma once
+
+#include "report/finding.h"
+#include "track/call.h"
+
+/* Fills in the call, its stack, the allocation count and the packet's tag. */
+void fault_describe_call(struct finding *finding, struct call *call);
+
+/* Reports and counts a fault. Returns false if it had been reported before. */
+bool fault_report(struct finding *finding, struct call *call);
+
+/* As fault_report, and then aborts, exits, breaks or returns. */
+void fault_raise(struct finding *finding, struct call *call);
+
+/* Ends the process if ON_ERROR says so. */
+void fault_end_if_fatal(void);
+
+/* For a packet whose guards or fill have failed a check. */
+void fault_for_damage(const struct packet *packet, struct call *call);
+void fault_describe_damage(struct finding *finding);
+
+/* Raises SIGINT in this thread, blocked or not. */
+void fault_enter_debugger(void);
+
+/* From now on, the program's buffered output is flushed before a fault ends it. */
+void fault_note_exit(void);
+
+/* Whether a fault is ending the process already, so that the signal needs no second look. */
+bool fault_is_ending(void);

@@ -1,0 +1,23 @@
+/* Finding and reporting the packets that nothing points to. */
+#pragma once
+
+#include "base/text.h"
+#include "track/call.h"
+
+enum leak_occasion { LEAKS_AT_EXIT, LEAKS_NOW };
+
+/* Of the certain leaks that no suppression covers. */
+struct leak_total {
+    uint64_t bytes, packets;
+    bool any_reported;
+};
+
+/* Reads the files of SUPPRESSIONS, or says in `problem` why not. */
+bool leaks_load_suppressions(struct text *problem);
+
+/* Needs LOCK_COMMAND. The text goes to `answer` if given, else to the log. */
+struct leak_total leaks_report(enum leak_occasion occasion, const struct call *call, struct text *answer);
+
+/* In a forked child: the threads that did not come along may have held the only pointers to what it inherits.
+ */
+void leaks_excuse_existing_packets(void);

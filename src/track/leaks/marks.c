@@ -1,0 +1,218 @@
+#include "track/leaks/marks.h"
+
+#include "heap/span.h"
+#include "track/leaks/ranges.h"
+
+#define SPARSE_FROM (256 * KIB)
+
+enum mark { NO_PACKET, REACHED, UNREACHED, DIRECT, INDIRECT };
+
+/* Packets wait in a short queue between being fetched and being searched. */
+enum { LOOKAHEAD = 8 };
+
+static size_t memory_size(const struct marks *marks)
+{
+    return (marks->slot_count + 1) * (sizeof(uintptr_t) + 1);
+}
+
+struct range marks_own_memory(const struct marks *marks)
+{
+    return (struct range){(uintptr_t)marks->pending, (uintptr_t)marks->pending + memory_size(marks)};
+}
+
+/* Any address in a slot counts, so interior pointers and pointers just past the end keep a packet. */
+static ALWAYS_INLINE void search_words(struct marks *marks, struct range range)
+{
+    const struct range heap = marks->heap;
+    const uintptr_t *end = (const uintptr_t *)round_down(range.end, sizeof(uintptr_t));
+    for (const uintptr_t *word = (const uintptr_t *)round_up(range.begin, sizeof *word); word < end; word++) {
+        uintptr_t address = load_relaxed(word) & ADDRESS_MASK;
+        const struct slab *slab = range_holds(heap, address) ? slab_at(address) : NULL;
+        if (!slab || address - slab->first_slot >= slab->extent)
+            continue;
+        size_t index = slab_index(slab, address - slab->first_slot);
+        uint8_t *mark = &marks->of_slot[slab->first_mark + index];
+        if (index >= slab->used_count || *mark < UNREACHED || *mark == INDIRECT || mark == marks->leader)
+            continue;
+        /* The leader of an earlier group of lost packets has been searched already. */
+        if (*mark == UNREACHED) {
+            marks->pending[marks->pending_count++] = slab_slot(slab, index);
+            marks->unreached_count--;
+        }
+        *mark = marks->colour;
+    }
+}
+
+static void search_range(struct range range, void *marks)
+{
+    search_words(marks, range);
+}
+
+static void search_readable(struct range range, void *context)
+{
+    struct marks *marks = context;
+    if (range.end - range.begin < SPARSE_FROM)
+        search_words(marks, range);
+    else
+        touched_pages_visit(&marks->pages, range, search_range, marks);
+}
+
+static void search_packet(struct marks *marks, uintptr_t slot)
+{
+    struct slab *slab = slab_at(slot);
+    size_t index = slab_index(slab, slot - slab->first_slot);
+    struct record record = record_read(&slab->records[index]);
+    struct range contents = {slot + slab->lead,
+                             slot + slab->lead + slab->size_base + record.identity.size_above_base};
+    if (unlikely(record.status.state != STATE_LIVE)) {
+        contents = (struct range){slot, layout_is_paged(slab->layout) ? slot : slot + slab->stride};
+    } else if (unlikely(slab->layout >= LAYOUT_FENCE_HIGH)) {
+        struct packet packet = packet_as(slab, index, record);
+        contents = (struct range){packet.start, packet_end(&packet)};
+    }
+    /* The program may have protected whole pages of it. */
+    if (likely(slab->stride < 4 * KIB))
+        search_words(marks, contents);
+    else
+        ranges_visit_outside(marks->unreadable, contents, search_readable, marks);
+}
+
+static void search_pending(struct marks *marks)
+{
+    uintptr_t queue[LOOKAHEAD];
+    for (size_t oldest = 0, newest = 0; marks->pending_count || oldest != newest;) {
+        while (marks->pending_count && newest - oldest < LOOKAHEAD) {
+            uintptr_t slot = queue[newest++ % LOOKAHEAD] = marks->pending[--marks->pending_count];
+            const struct slab *slab = slab_at(slot);
+            __builtin_prefetch((const void *)(slot + slab->lead));
+            __builtin_prefetch(&slab->records[slab_index(slab, slot - slab->first_slot)]);
+        }
+        search_packet(marks, queue[oldest++ % LOOKAHEAD]);
+    }
+}
+
+void marks_follow(struct range range, void *context)
+{
+    struct marks *marks = context;
+    if (marks->unreached_count) {
+        search_words(marks, range);
+        search_pending(marks);
+    }
+}
+
+void marks_follow_touched(struct range range, void *context)
+{
+    struct marks *marks = context;
+    if (marks->unreached_count)
+        touched_pages_visit(&marks->pages, range, marks_follow, marks);
+}
+
+static bool number_slots(struct slab *slab, void *context)
+{
+    struct marks *marks = context;
+    slab->first_mark = marks->slot_count;
+    marks->slot_count += slab->used_count;
+    marks->heap = (struct range){smaller(marks->heap.begin, slab->memory.begin),
+                                 larger(marks->heap.end, slab->memory.end)};
+    return true;
+}
+
+struct first_marks {
+    struct marks *marks;
+    bool (*is_root)(const struct record *record, const void *context);
+    const void *context;
+};
+
+static bool mark_slots(struct slab *slab, void *context)
+{
+    const struct first_marks *first = context;
+    struct marks *marks = first->marks;
+    for (size_t i = 0; i < slab->used_count; i++) {
+        struct record record = record_read(&slab->records[i]);
+        bool is_live = record.status.state == STATE_LIVE;
+        /* A slot that a stopped thread is changing may hold the only pointers to other packets. */
+        if (record.status.state == STATE_BUSY ||
+            (is_live && first->is_root && first->is_root(&record, first->context))) {
+            marks->of_slot[slab->first_mark + i] = REACHED;
+            marks->pending[marks->pending_count++] = slab_slot(slab, i);
+        } else if (is_live) {
+            marks->of_slot[slab->first_mark + i] = UNREACHED;
+            marks->unreached_count++;
+        }
+    }
+    return true;
+}
+
+bool marks_begin(struct marks *marks, const struct text *unreadable,
+                 bool (*is_root)(const struct record *record, const void *context), const void *context)
+{
+    *marks = (struct marks){.heap = {UINTPTR_MAX, 0}, .colour = REACHED, .unreadable = unreadable};
+    slabs_visit(number_slots, marks);
+    marks->pending = mapping_create(memory_size(marks));
+    if (!marks->pending)
+        return false;
+    marks->of_slot = (uint8_t *)(marks->pending + marks->slot_count + 1);
+    touched_pages_open(&marks->pages);
+    slabs_visit(mark_slots, &(struct first_marks){marks, is_root, context});
+    search_pending(marks);
+    return true;
+}
+
+void marks_end(struct marks *marks)
+{
+    touched_pages_close(&marks->pages);
+    mapping_destroy(marks->pending, memory_size(marks));
+}
+
+/* Each unreached packet in turn leads all that it points to. So one member of a lost cycle is direct. */
+static bool gather_lost(struct slab *slab, void *context)
+{
+    struct marks *marks = context;
+    for (size_t i = 0; i < slab->used_count && marks->unreached_count; i++) {
+        uint8_t *mark = &marks->of_slot[slab->first_mark + i];
+        if (*mark != UNREACHED)
+            continue;
+        *mark = DIRECT;
+        marks->leader = mark;
+        marks->unreached_count--;
+        search_packet(marks, slab_slot(slab, i));
+        search_pending(marks);
+    }
+    return marks->unreached_count;
+}
+
+struct verdicts {
+    const struct marks *marks;
+    void (*visit)(const struct packet *packet, enum leak_class leak, void *context);
+    enum mark least;
+    void *context;
+};
+
+static bool give_verdicts(struct slab *slab, void *context)
+{
+    const struct verdicts *verdicts = context;
+    for (size_t i = 0; i < slab->used_count; i++) {
+        enum mark mark = verdicts->marks->of_slot[slab->first_mark + i];
+        if (mark < verdicts->least)
+            continue;
+        struct packet packet = packet_in(slab, i);
+        if (packet_is_live(&packet))
+            verdicts->visit(&packet,
+                            mark == REACHED  ? LEAK_REACHABLE
+                            : mark == DIRECT ? LEAK_DIRECT
+                                             : LEAK_INDIRECT,
+                            verdicts->context);
+    }
+    return true;
+}
+
+void marks_classify(struct marks *marks,
+                    void (*visit)(const struct packet *packet, enum leak_class leak, void *context),
+                    bool with_reachable, void *context)
+{
+    if (!marks->unreached_count && !with_reachable)
+        return;
+    marks->colour = INDIRECT;
+    slabs_visit(gather_lost, marks);
+    slabs_visit(give_verdicts, &(struct verdicts){marks, visit, with_reachable ? REACHED : DIRECT, context});
+}

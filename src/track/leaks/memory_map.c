@@ -1,0 +1,95 @@
+#include "track/leaks/memory_map.h"
+
+#include "base/slice.h"
+#include "base/sys.h"
+#include "track/leaks/ranges.h"
+
+#include <link.h>
+#include <pthread.h>
+
+struct map_line {
+    struct range range;
+    struct slice permissions, path;
+};
+
+static bool parse_line(struct slice text, struct map_line *line)
+{
+    struct slice field;
+    if (!slice_take_number(&text, 16, &line->range.begin) || !slice_take_prefix(&text, "-") ||
+        !slice_take_number(&text, 16, &line->range.end) || !slice_take_prefix(&text, " "))
+        return false;
+    slice_split(&text, ' ', &line->permissions);
+    for (int i = 0; i < 3; i++) /* offset, device and inode */
+        slice_split(&text, ' ', &field);
+    line->path = slice_trim(text);
+    return line->permissions.length == 4;
+}
+
+static bool starts_with(struct slice text, const char *prefix)
+{
+    return slice_take_prefix(&text, prefix);
+}
+
+/* Reading a device's memory can have effects. Code and constants from files hold no heap pointers. */
+static bool may_hold_pointers(const struct map_line *line)
+{
+    struct slice path = line->path;
+    if (starts_with(path, "/dev/"))
+        return starts_with(path, "/dev/zero") || starts_with(path, "/dev/shm/");
+    return line->permissions.bytes[1] == 'w' ? !starts_with(path, "anon_inode:")
+                                             : !path.length || starts_with(path, "[anon:");
+}
+
+bool memory_map_read(struct memory_map *map)
+{
+    struct text file = {0};
+    bool known = sys_read_file("/proc/thread-self/maps", SIZE_MAX, &file) == 0;
+    uintptr_t guard_end = 0;
+    for (struct slice rest = {file.bytes, file.length}, text; known && rest.length;) {
+        struct map_line line;
+        slice_split(&rest, '\n', &text);
+        if (!parse_line(text, &line))
+            continue;
+        if (line.permissions.bytes[0] != 'r') {
+            ranges_add(&map->unreadable, line.range);
+            guard_end = line.range.end;
+        } else if (may_hold_pointers(&line)) {
+            struct region region = {line.range, starts_with(line.path, "/dev/zero"),
+                                    guard_end == line.range.begin};
+            text_push(&map->regions, &region, sizeof region);
+        }
+    }
+    text_release(&file);
+    return known && map->regions.length && !map->regions.cut && !map->unreadable.cut;
+}
+
+static void add_region(struct memory_map *map, struct range range)
+{
+    text_push(&map->regions, &(struct region){.range = range}, sizeof(struct region));
+}
+
+static int add_module(struct dl_phdr_info *info, size_t size, void *map)
+{
+    (void)size;
+    for (const ElfW(Phdr) *header = info->dlpi_phdr; header < info->dlpi_phdr + info->dlpi_phnum; header++) {
+        uintptr_t begin =
+            header->p_type == PT_TLS ? (uintptr_t)info->dlpi_tls_data : info->dlpi_addr + header->p_vaddr;
+        if (begin && (header->p_type == PT_TLS || (header->p_type == PT_LOAD && header->p_flags & PF_W)))
+            add_region(map, (struct range){begin, begin + header->p_memsz});
+    }
+    return 0;
+}
+
+void memory_map_guess(struct memory_map *map, struct range own_stack)
+{
+    enum { DESCRIPTOR_SIZE = 2304 };
+    dl_iterate_phdr(add_module, map);
+    add_region(map, own_stack);
+    add_region(map, (struct range){pthread_self(), pthread_self() + DESCRIPTOR_SIZE});
+}
+
+void memory_map_release(struct memory_map *map)
+{
+    text_release(&map->regions);
+    text_release(&map->unreadable);
+}

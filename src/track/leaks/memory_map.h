@@ -1,0 +1,24 @@
+/* The process's mappings, sorted into those that may hold its pointers and those that cannot be read. */
+#pragma once
+
+#include "base/mapping.h"
+#include "base/text.h"
+
+struct region {
+    struct range range;
+    bool is_shared;     /* its pages may hold data without this process having touched them */
+    bool follows_guard; /* as a thread's stack does */
+};
+
+struct memory_map {
+    struct text regions;    /* of struct region */
+    struct text unreadable; /* see ranges.h */
+};
+
+/* False without /proc, or without memory. */
+bool memory_map_read(struct memory_map *map);
+
+/* The fallback: the modules' own data and this thread's stack. Takes the loader's lock. */
+void memory_map_guess(struct memory_map *map, struct range own_stack);
+
+void memory_map_release(struct memory_map *map);

@@ -1,0 +1,116 @@
+#include "track/leaks/roots.h"
+
+#include "heap/span.h"
+#include "stack/exit_frames.h"
+#include "stack/unwind.h"
+#include "track/leaks/ranges.h"
+
+#include <pthread.h>
+#include <sys/single_threaded.h>
+
+#define LARGEST_SHARED_READ_WHOLE (16 * MIB)
+
+static void note_saves(struct range saves, void *context)
+{
+    struct own_roots *own = context;
+    if (own->save_count < MOST_SAVE_AREAS)
+        own->saves[own->save_count++] = saves;
+}
+
+/* A coroutine or signal handler may run in an array on the thread's stack, above frames that are live. */
+static bool runs_on_plain_stack(const struct registers *here)
+{
+    struct unwinder unwinder;
+    unwind_start(&unwinder, here, call_own_stack());
+    while (unwind_step(&unwinder))
+        if (unwinder.at.sp < here->sp)
+            return false;
+    return unwinder.rule.base != BASE_UNKNOWN && unwinder.rule.return_save == SAVE_LOST;
+}
+
+void roots_of_this_thread(struct own_roots *own, const struct registers *here, uintptr_t caller_sp)
+{
+    struct range stack = call_own_stack();
+    uintptr_t live_from = larger(exit_frames_walk(here, caller_sp, note_saves, own), here->sp);
+    if (range_holds(stack, live_from) && runs_on_plain_stack(here))
+        own->dead_stack = (struct range){stack.begin, live_from};
+}
+
+static void follow_object(struct marks *marks, const void *object, size_t size)
+{
+    marks_follow((struct range){(uintptr_t)object, (uintptr_t)object + size}, marks);
+}
+
+static void follow_stopped(struct marks *marks, const struct stopped_thread *thread, struct text *left_out)
+{
+    size_t length;
+    const void *vectors = arch_context_vectors(thread->context, &length);
+    follow_object(marks, arch_context_general(thread->context), ARCH_GENERAL_REGISTERS * sizeof(uintptr_t));
+    follow_object(marks, vectors, length);
+    uintptr_t sp = arch_context_registers(thread->context).sp;
+    if (range_holds(thread->stack, sp))
+        ranges_add(left_out, (struct range){thread->stack.begin, sp - ARCH_RED_ZONE});
+}
+
+static bool is_running(uintptr_t descriptor, struct world world)
+{
+    for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
+        if (thread->descriptor == descriptor)
+            return true;
+    return descriptor == pthread_self();
+}
+
+/* libc keeps the stacks of finished threads for reuse. Only the descriptor at the top still matters. */
+static struct range finished_stack_in(struct range region, struct world world)
+{
+    enum { DESCRIPTOR_ALIGNMENT = 64, SEARCHED = 4096 };
+    if (!address_is_readable(region.end - SEARCHED))
+        return (struct range){0};
+    for (uintptr_t at = region.end - SEARCHED; at < region.end; at += DESCRIPTOR_ALIGNMENT)
+        if (arch_is_thread_descriptor((const uintptr_t *)at, (const uintptr_t *)pthread_self()))
+            return (struct range){region.begin, is_running(at, world) ? region.begin : at};
+    return (struct range){0};
+}
+
+static void leave_out(struct range range, void *left_out)
+{
+    ranges_add(left_out, range);
+}
+
+static void follow_every_page(struct range range, void *marks)
+{
+    touched_pages_visit(&(struct touched_pages){.pagemap = -1}, range, marks_follow, marks);
+}
+
+void roots_follow(struct marks *marks, const struct memory_map *map, const struct own_roots *own,
+                  struct world world)
+{
+    struct text left_out = {0};
+    follow_object(marks, own->registers, sizeof own->registers);
+    for (size_t i = 0; i < own->save_count; i++)
+        marks_follow(own->saves[i], marks);
+    for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
+        follow_stopped(marks, thread, &left_out);
+
+    const struct region *regions = (const struct region *)map->regions.bytes;
+    size_t count = map->regions.length / sizeof *regions;
+    for (size_t i = 0; i < count && world.all_stopped && !__libc_single_threaded; i++)
+        if (regions[i].follows_guard && !slab_at(regions[i].range.begin))
+            ranges_add(&left_out, finished_stack_in(regions[i].range, world));
+    for (const struct span *span = spans_first(); span; span = span->next)
+        ranges_add(&left_out, span->memory);
+    metadata_visit(leave_out, &left_out);
+    ranges_add(&left_out, own->dead_stack);
+    ranges_add(&left_out, marks_own_memory(marks));
+    text_reserve(&left_out, sizeof(struct range));
+    ranges_add(&left_out,
+               (struct range){(uintptr_t)left_out.bytes, (uintptr_t)left_out.bytes + left_out.capacity});
+    ranges_sort(&left_out);
+
+    for (size_t i = 0; i < count; i++) {
+        struct range range = regions[i].range;
+        bool whole = regions[i].is_shared && range.end - range.begin <= LARGEST_SHARED_READ_WHOLE;
+        ranges_visit_outside(&left_out, range, whole ? follow_every_page : marks_follow_touched, marks);
+    }
+    text_release(&left_out);
+}

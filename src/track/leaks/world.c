@@ -1,0 +1,210 @@
+#include "track/leaks/world.h"
+
+#include "base/lock.h"
+#include "base/slice.h"
+#include "base/sys.h"
+#include "base/text.h"
+#include "track/call.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <pthread.h>
+#include <string.h>
+#include <sys/single_threaded.h>
+
+enum {
+    STOP_SIGNAL = 33,
+    POLL_MS = 5,
+    BLOCKED_PATIENCE_MS = 250,
+    PATIENCE_MS = 5000,
+    PARKED_MS = 2000,
+};
+
+struct kernel_action {
+    void (*handler)(int signal, siginfo_t *info, void *context);
+    unsigned long flags;
+    void (*restorer)(void);
+    uint64_t mask;
+};
+
+static struct kernel_action libc_action;
+static int left_out;
+
+/* Under LOCK_STOPPED. */
+static struct stopped_thread *stopped;
+static bool is_stopping, parks_interrupted;
+static uint32_t arrivals, resumptions;
+
+static void on_stop_signal(int signal, siginfo_t *info, void *context)
+{
+    if (info->si_code != SI_QUEUE) {
+        libc_action.handler(signal, info, context);
+        return;
+    }
+    struct stopped_thread self = {
+        .id = sys_tid(), .context = context, .stack = call_own_stack(), .descriptor = pthread_self()};
+    lock_take(LOCK_STOPPED);
+    uint32_t before = resumptions;
+    bool stops = is_stopping;
+    if (stops) {
+        self.next = stopped;
+        store_release(&stopped, &self);
+        fetch_add(&arrivals, 1);
+    }
+    lock_release(LOCK_STOPPED);
+    sys_futex_wake(&arrivals, 1);
+    while (stops && load_acquire(&resumptions) == before)
+        sys_futex_wait(&resumptions, before, NO_DEADLINE);
+    if (stops && load_relaxed(&parks_interrupted) && !locks_held &&
+        arch_context_result(context) == (uintptr_t)-EINTR)
+        sys_futex_wait(&resumptions, before + 1, PARKED_MS);
+}
+
+static bool has_stopped(int id)
+{
+    for (const struct stopped_thread *thread = load_acquire(&stopped); thread; thread = thread->next)
+        if (thread->id == id)
+            return true;
+    return false;
+}
+
+static bool was_sent(const struct text *sent, int id)
+{
+    for (size_t i = sent->length / sizeof id; i--;)
+        if (((const int *)sent->bytes)[i] == id)
+            return true;
+    return false;
+}
+
+enum straggler { IS_COMING, HOLDS_NOTHING, BLOCKS_SIGNAL };
+
+static enum straggler examine(int id)
+{
+    char path_space[48];
+    struct text path = TEXT_IN(path_space);
+    struct text status = {0};
+    text_format(&path, "/proc/self/task/%d/status", id);
+    bool is_gone = sys_read_file(text_string(&path), 64 * KIB, &status) != 0;
+    const char *text = text_string(&status);
+    const char *blocked_line = strstr(text, "\nSigBlk:\t");
+    uint64_t blocked = 0;
+    if (blocked_line) {
+        struct slice digits = slice_of(blocked_line + strlen("\nSigBlk:\t"));
+        slice_take_number(&digits, 16, &blocked);
+    }
+    /* A main thread that ended first lingers as a zombie, and io_uring's workers run only in the kernel. */
+    enum straggler kind = is_gone || strstr(text, "\nState:\tZ") || strstr(text, "Name:\tiou-")
+                              ? HOLDS_NOTHING
+                          : blocked & SIGNAL_BIT(STOP_SIGNAL) && strstr(text, "\nState:\tS") ? BLOCKS_SIGNAL
+                                                                                             : IS_COMING;
+    text_release(&status);
+    return kind;
+}
+
+struct roll_call {
+    struct text sent;
+    int64_t waited_ms;
+    size_t awaited, unstoppable;
+};
+
+static void call_thread(struct roll_call *roll, int id)
+{
+    if (id == sys_tid() || id == load_relaxed(&left_out) || has_stopped(id))
+        return;
+    if (!was_sent(&roll->sent, id)) {
+        siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_QUEUE};
+        long result =
+            libc_action.handler ? sys_call(SYS_rt_tgsigqueueinfo, sys_pid(), id, STOP_SIGNAL, &info) : -EPERM;
+        if (result == 0)
+            text_push(&roll->sent, &id, sizeof id);
+        roll->awaited += result == 0 || result == -ESRCH;
+        roll->unstoppable += result != 0 && result != -ESRCH;
+        return;
+    }
+    enum straggler kind = roll->waited_ms >= POLL_MS ? examine(id) : IS_COMING;
+    if (kind == BLOCKS_SIGNAL && roll->waited_ms >= BLOCKED_PATIENCE_MS)
+        roll->unstoppable++;
+    else
+        roll->awaited += kind != HOLDS_NOTHING;
+}
+
+static bool call_all_threads(struct roll_call *roll)
+{
+    int folder = sys_open("/proc/self/task", O_RDONLY | O_DIRECTORY);
+    roll->awaited = roll->unstoppable = 0;
+    _Alignas(struct dirent64) char entries[1024];
+    long length;
+    while ((length = sys_call(SYS_getdents64, folder, entries, sizeof entries)) > 0) {
+        for (long at = 0; at < length;) {
+            const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
+            struct slice name = slice_of(entry->d_name);
+            uint64_t id;
+            if (slice_take_number(&name, 10, &id))
+                call_thread(roll, (int)id);
+            at += entry->d_reclen;
+        }
+    }
+    sys_close(folder);
+    return length == 0;
+}
+
+/* libc installs its handler with the first thread. Ours borrows its flags and its way back to the kernel. */
+static void install_handler(void)
+{
+    struct kernel_action action = {0};
+    sys_call(SYS_rt_sigaction, STOP_SIGNAL, 0, &action, sizeof action.mask);
+    if ((uintptr_t)action.handler <= (uintptr_t)SIG_IGN || action.handler == on_stop_signal)
+        return;
+    libc_action = action;
+    action.handler = on_stop_signal;
+    action.mask = UINT64_MAX;
+    sys_call(SYS_rt_sigaction, STOP_SIGNAL, &action, 0, sizeof action.mask);
+}
+
+struct world world_stop(void)
+{
+    if (__libc_single_threaded)
+        return (struct world){NULL, true};
+    install_handler();
+    lock_take(LOCK_STOPPED);
+    is_stopping = true;
+    lock_release(LOCK_STOPPED);
+
+    /* A thread may start another before it stops, so the roll is called until nobody new turns up. */
+    struct roll_call roll = {0};
+    int64_t began = sys_milliseconds();
+    bool listed;
+    for (;;) {
+        uint32_t expected = load_acquire(&arrivals);
+        listed = call_all_threads(&roll);
+        if (!listed || !roll.awaited || roll.waited_ms > PATIENCE_MS)
+            break;
+        expected += roll.awaited;
+        int64_t until = sys_milliseconds() + POLL_MS;
+        for (uint32_t now; (now = load_acquire(&arrivals)) < expected && sys_milliseconds() < until;)
+            sys_futex_wait(&arrivals, now, POLL_MS);
+        roll.waited_ms = sys_milliseconds() - began;
+    }
+    text_release(&roll.sent);
+    return (struct world){load_acquire(&stopped), listed && !roll.awaited && !roll.unstoppable};
+}
+
+void world_resume(bool is_ending)
+{
+    if (__libc_single_threaded)
+        return;
+    lock_take(LOCK_STOPPED);
+    is_stopping = false;
+    store_relaxed(&parks_interrupted, is_ending);
+    store_relaxed(&stopped, NULL);
+    store_release(&resumptions, resumptions + 1);
+    lock_release(LOCK_STOPPED);
+    sys_futex_wake(&resumptions, INT_MAX);
+}
+
+void world_leave_out(int thread_id)
+{
+    store_relaxed(&left_out, thread_id);
+}

@@ -1,0 +1,177 @@
+#include "track/trap.h"
+
+#include "base/lock.h"
+#include "base/options.h"
+#include "base/sys.h"
+#include "heap/paged.h"
+#include "heap/pattern.h"
+#include "stack/unwind.h"
+#include "track/fault.h"
+
+#include <string.h>
+
+#define SYNCHRONOUS_SIGNALS                                                                                  \
+    (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGTRAP) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE))
+
+/* A write is let through, one instruction long, to see what it changes. That tells a store into a watched
+ * packet's own last bytes from one into its guard, and gives a report its bytes. */
+struct opened {
+    struct packet packet;
+    uintptr_t address;
+};
+
+enum { MOST_OPENED = 16 /* a scatter instruction's lanes */, WIDEST_STORE = 64 };
+
+/* Under LOCK_STEP, which is held from the fault to the trap after the instruction. */
+static struct {
+    struct opened opened[MOST_OPENED];
+    size_t count;
+    struct registers at;
+    uint64_t signal_mask;
+} step;
+
+static struct range page_of(uintptr_t address)
+{
+    return (struct range){round_down(address, page_size()), round_down(address, page_size()) + page_size()};
+}
+
+static uint64_t *signal_mask_of(ucontext_t *context)
+{
+    return (uint64_t *)&context->uc_sigmask;
+}
+
+static bool open_page(uintptr_t address)
+{
+    return protection_allow(page_of(address), paged_means(slab_at(address)));
+}
+
+static void raise_at(struct finding *finding, const struct registers *at, ucontext_t *context)
+{
+    finding->exact = true;
+    bool is_new = fault_report(finding, &(struct call){.stack = stack_capture_here(at)});
+    fault_end_if_fatal();
+    if (is_new && options.on_error == ON_ERROR_BREAK) {
+        /* Left pending, so that it arrives in the program's own frame when the handler returns. */
+        sys_signal_mask(SIG_BLOCK, SIGNAL_BIT(SIGINT));
+        sys_call(SYS_tgkill, sys_pid(), sys_tid(), SIGINT);
+        *signal_mask_of(context) &= ~SIGNAL_BIT(SIGINT);
+    }
+}
+
+static COLD void report_access(const struct packet *packet, uintptr_t address, ucontext_t *context)
+{
+    struct finding finding = {
+        .access = arch_fault_access(context), .address = address, .damage.packet = *packet};
+    if (packet_is_freed(packet))
+        finding.kind = FOUND_USE_AFTER_FREE;
+    else if (layout_is_watched(packet->slab->layout))
+        finding.kind = address < packet->start ? FOUND_LOW_GUARD : FOUND_HIGH_GUARD;
+    else
+        finding.kind = FOUND_OUT_OF_BOUNDS;
+    packet_mark_reported(packet);
+    struct registers at = registers_at_signal(context);
+    raise_at(&finding, &at, context);
+}
+
+static bool step_over(const struct packet *packet, uintptr_t address, ucontext_t *context)
+{
+    if (!(locks_held & 1U << LOCK_STEP)) {
+        sys_signal_mask(SIG_BLOCK, ~SYNCHRONOUS_SIGNALS);
+        lock_take(LOCK_STEP);
+        step.count = 0;
+        step.at = registers_at_signal(context);
+        step.signal_mask = *signal_mask_of(context);
+        *signal_mask_of(context) = ~SYNCHRONOUS_SIGNALS;
+        arch_set_stepping(context, true);
+    }
+    if (step.count == MOST_OPENED || !open_page(address))
+        return false;
+    step.opened[step.count++] = (struct opened){*packet, address};
+    if (packet_is_freed(packet))
+        pattern_write(page_of(address).begin, page_of(address).end, FREED_FILL);
+    return true;
+}
+
+/* Closes the page again, and says whether the instruction did wrong there. */
+static bool judge(const struct opened *opened, struct finding *finding)
+{
+    const struct packet *packet = &opened->packet;
+    struct range page = page_of(opened->address);
+    if (packet_is_freed(packet)) {
+        *finding = (struct finding){.address = opened->address, .damage = {*packet, DAMAGED_FILL}};
+        damage_list(&finding->damage, page, FREED_FILL);
+        return true;
+    }
+    if (!record_is_still(packet->record, packet->seen))
+        return false;
+    /* Damage that this store cannot have reached is another thread's, done while the page was open. */
+    bool is_high = packet->slab->layout == LAYOUT_WATCH_HIGH;
+    struct range reach = {larger(opened->address - WIDEST_STORE, is_high ? packet_end(packet) : page.begin),
+                          smaller(opened->address + WIDEST_STORE, page.end)};
+    uint64_t pattern = guard_pattern(packet->seen.identity.number);
+    bool is_damaged = !pattern_holds(reach.begin, reach.end, pattern);
+    if (is_damaged) {
+        *finding = (struct finding){.damage = {*packet, is_high ? DAMAGED_HIGH_GUARD : DAMAGED_LOW_GUARD}};
+        damage_list(&finding->damage, reach, pattern);
+        packet_mark_reported(packet);
+    } else {
+        paged_arm(packet);
+    }
+    return is_damaged;
+}
+
+bool trap_on_step(ucontext_t *context)
+{
+    if (!(locks_held & 1U << LOCK_STEP))
+        return false;
+    arch_set_stepping(context, false);
+    *signal_mask_of(context) = step.signal_mask;
+    struct registers at = step.at;
+    struct finding finding;
+    bool is_fault = false;
+    for (size_t i = 0; i < step.count; i++)
+        is_fault |= judge(&step.opened[i], &finding);
+    memset(step.opened, 0, step.count * sizeof step.opened[0]); /* or the leak scan would find them here */
+    lock_release(LOCK_STEP);
+    if (is_fault) {
+        fault_describe_damage(&finding);
+        raise_at(&finding, &at, context);
+    }
+    return true;
+}
+
+/* The program may protect pages of a live packet itself, and those faults are its own. */
+static bool is_protected_by_us(uintptr_t address)
+{
+    const struct slab *slab = slab_at(address);
+    if (!slab || slab->layout == LAYOUT_SMALL)
+        return false;
+    struct packet packet;
+    if (!packet_at(address, &packet))
+        return layout_is_paged(slab->layout) || record_read(slab->records).status.state == STATE_DROPPED;
+    return packet_is_live(&packet)
+               ? layout_is_paged(slab->layout) && range_holds(paged_fence(&packet), address)
+               : packet.seen.status.state == STATE_DROPPED;
+}
+
+bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
+{
+    uintptr_t address = (uintptr_t)info->si_addr;
+    struct packet packet;
+    if (info->si_code <= 0 || !is_protected_by_us(address))
+        return false;
+    bool is_watch_fence =
+        packet_at(address, &packet) && packet_is_live(&packet) && layout_is_watched(packet.slab->layout);
+    if (!is_watch_fence && !packet_near(address, &packet))
+        return false;
+    bool is_own_tail = is_watch_fence && address - packet.start < packet.size;
+    bool shows_bytes = ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK &&
+                       arch_fault_access(context) == ACCESS_WRITE &&
+                       (is_watch_fence || packet_is_freed(&packet));
+    if (is_own_tail || shows_bytes)
+        return step_over(&packet, address, context);
+    if (locks_held)
+        return false;
+    report_access(&packet, address, context);
+    return open_page(address);
+}
