@@ -117,10 +117,20 @@ void metadata_visit(void (*visit)(struct range range, void *context), void *cont
         visit((struct range){(uintptr_t)chunk, (uintptr_t)chunk + chunk->size}, context);
 }
 
-bool address_is_readable(uintptr_t address)
+/* The kernel copies the set before it looks at the operation, which is no valid one. */
+static long try_reading(uintptr_t address)
 {
-    /* The kernel copies the set before it looks at the operation, which is no valid one. */
     enum { NO_OPERATION = -1 };
     address = round_down(address, 8);
-    return address && sys_call(SYS_rt_sigprocmask, NO_OPERATION, address, 0, 8) == -EINVAL;
+    return address ? sys_call(SYS_rt_sigprocmask, NO_OPERATION, address, 0, 8) : -EFAULT;
+}
+
+bool address_is_readable(uintptr_t address)
+{
+    return try_reading(address) == -EINVAL;
+}
+
+bool address_is_unreadable(uintptr_t address)
+{
+    return try_reading(address) == -EFAULT;
 }

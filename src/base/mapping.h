@@ -32,5 +32,6 @@ void metadata_visit(void (*visit)(struct range range, void *context), void *cont
 
 void mapping_prefer_huge_pages(uintptr_t begin, size_t size);
 
-/* Asks the kernel, so it costs a system call. */
+/* These ask the kernel, so they cost a system call. Where a sandbox forbids it, both are false. */
 bool address_is_readable(uintptr_t address);
+bool address_is_unreadable(uintptr_t address);

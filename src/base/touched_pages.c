@@ -26,7 +26,7 @@ static bool holds_data(const uint64_t *entry, uintptr_t address)
 {
     if (entry && *entry >> PRESENT_BIT)
         return true;
-    return (!entry || *entry >> SWAPPED_BIT) && address_is_readable(address);
+    return (!entry || *entry >> SWAPPED_BIT) && !address_is_unreadable(address);
 }
 
 void touched_pages_visit(const struct touched_pages *pages, struct range range,

@@ -39,7 +39,7 @@ static void add_changed_bytes(const struct damage *damage, struct text *out)
 static void add_found_stack(const struct finding *finding, struct text *out)
 {
     if (finding->kind == FOUND_CRASH)
-        text_add(out, "crashed in:\n");
+        text_add(out, "found by the crash itself:\n");
     else if (finding->call)
         text_format(out, "found by %s:\n", finding->call);
     else

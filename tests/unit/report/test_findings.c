@@ -92,7 +92,7 @@ static const struct example {
      STATE_UNUSED,
      "crash with SIGSEGV at 0, names.c 31",
      "the address is not in or near a packet",
-     "crashed in:\n  fclose ",
+     "found by the crash itself:\n  fclose ",
      "'address':'0','signal':'SIGSEGV'"},
     {{FOUND_CRASH, .signal = SIGBUS, .fill = FILL_FREED},
      STATE_FREED,
