@@ -2,7 +2,8 @@
 
 The header of a program in programs/hazards may name a file of programs/hazards/libraries that it is linked
 with (`library`), is given as its argument (`plugin`) or runs beside (`preload`). `native` says why an
-emulator cannot run it, and `notice` is part of the one message that it gets.
+emulator cannot run it, and `notice` is part of the one message that it gets; `traced` is the same for a
+message that comes only with tracing.
 """
 
 import fcntl
@@ -44,6 +45,8 @@ def run_like_native(name, **options):
     result = run_hazard(name, **options)
     messages = read_messages(result.stderr)
     notice = header_field(HAZARDS / name, "notice")
+    if "trace" in options:
+        notice = notice or header_field(HAZARDS / name, "traced")
     assert [notice in message for message in messages] == ([True] if notice else []), "\n".join(messages)
     assert (result.status, result.stdout) == (0, native.stdout)
     return read_trace(result.stderr)

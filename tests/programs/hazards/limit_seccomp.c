@@ -1,4 +1,5 @@
 // A filter kills the process for any system call beyond those that glibc's malloc and stdio make.
+// traced: no file and line
 // native: the emulator refuses seccomp filters
 #include "../common.h"
 
