@@ -21,7 +21,8 @@ track_sources = files(
   'track/access.c', 'track/allocate.c', 'track/call.c', 'track/census.c', 'track/classes.c', 'track/crash.c',
   'track/ending.c', 'track/fault.c', 'track/inventory.c', 'track/leaks/leaks.c', 'track/leaks/marks.c',
   'track/leaks/memory_map.c', 'track/leaks/ranges.c', 'track/leaks/roots.c', 'track/leaks/world.c',
-  'track/mismatch.c', 'track/numbers.c', 'track/outcome.c', 'track/page_quarantine.c', 'track/placement.c',
+  'track/mismatch.c', 'track/numbers.c', 'track/other_operators.c', 'track/outcome.c',
+  'track/page_quarantine.c', 'track/placement.c',
   'track/quarantine.c', 'track/release.c', 'track/schedule.c', 'track/tags.c', 'track/tally.c',
   'track/thread.c', 'track/trap.c', 'track/validate.c')
 
@@ -29,6 +30,7 @@ control_sources = files('control/command.c', 'control/server.c')
 
 preload_sources = files(
   'preload/arena.c', 'preload/calls.c', 'preload/confinement.c', 'preload/exits.c', 'preload/fork.c',
+  'preload/for_tcl.c',
   'preload/interface.c', 'preload/malloc.c', 'preload/operators.c', 'preload/printf_calls.c',
   'preload/redirect.c', 'preload/route.c', 'preload/signals.c', 'preload/start.c', 'preload/vectored_calls.c')
 

@@ -1,9 +1,7 @@
 #include "track/mismatch.h"
 
-#include "base/dynamic.h"
-#include "base/slice.h"
-#include "stack/frames.h"
 #include "track/fault.h"
+#include "track/other_operators.h"
 
 static enum mismatch compare(const struct packet *packet, struct claim claim)
 {
@@ -15,35 +13,14 @@ static enum mismatch compare(const struct packet *packet, struct claim claim)
     return claim.alignment == ANY_ALIGNMENT || aligned_alike ? MISMATCH_NONE : MISMATCH_ALIGNMENT;
 }
 
-/* A library may keep a copy of new and delete to itself, built on malloc and free. Its objects then cross
- * over to our operators, and rightly so. */
-static bool comes_from_other_operator(const struct stack *stack)
-{
-    struct frame frame;
-    struct frame_walk walk = frames_of(stack, FRAMES_ALL);
-    while (frames_next(&walk, &frame) && frame.module) {
-        if (frame.module->is_ours)
-            continue;
-        struct slice function = slice_of(frame.symbol.function);
-        if (slice_take_prefix(&function, "operator new") || slice_take_prefix(&function, "operator delete"))
-            return true;
-        if (frame.inlined)
-            continue;
-        const struct link_map *map = load_acquire(&frame.module->link_map);
-        struct dynamic_module module = map ? dynamic_module_of(map) : (struct dynamic_module){0};
-        return dynamic_symbol(&module, "_Znwm") || dynamic_symbol(&module, "_ZdlPv");
-    }
-    return false;
-}
-
 static bool is_excused(const struct packet *packet, struct claim claim, struct call *call)
 {
     enum family family = family_of(packet->seen.status.allocator);
     if (family == FAMILY_TCL || claim.family == FAMILY_TCL)
         return false;
     if (family == FAMILY_MALLOC)
-        return comes_from_other_operator(depot_stack(packet->seen.status.allocating_stack));
-    return claim.family == FAMILY_MALLOC && comes_from_other_operator(call_stack(call));
+        return other_operator_may_have_called(depot_stack(packet->seen.status.allocating_stack));
+    return claim.family == FAMILY_MALLOC && other_operator_may_have_called(call_stack(call));
 }
 
 static COLD void report(const struct packet *packet, struct claim claim, enum mismatch mismatch,

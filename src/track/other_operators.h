@@ -1,0 +1,8 @@
+/* A library may keep a copy of new and delete to itself, built on malloc and free. Its objects then cross
+ * over to our operators, and rightly so. */
+#pragma once
+
+#include "stack/depot.h"
+
+/* Whether the malloc or free with this stack may have been such an operator's. */
+bool other_operator_may_have_called(const struct stack *stack);
