@@ -19,8 +19,8 @@ static bool is_excused(const struct packet *packet, struct claim claim, struct c
     if (family == FAMILY_TCL || claim.family == FAMILY_TCL)
         return false;
     if (family == FAMILY_MALLOC)
-        return other_operator_may_have_called(depot_stack(packet->seen.status.allocating_stack));
-    return claim.family == FAMILY_MALLOC && other_operator_may_have_called(call_stack(call));
+        return other_new_may_have_allocated(depot_stack(packet->seen.status.allocating_stack));
+    return claim.family == FAMILY_MALLOC && other_delete_may_have_freed(call_stack(call));
 }
 
 static COLD void report(const struct packet *packet, struct claim claim, enum mismatch mismatch,

@@ -32,20 +32,40 @@ static bool contains_runtime(const struct module *module)
     return false;
 }
 
-/* A private delete is one jump to free and leaves no frame, so the module as a whole is judged. */
-static enum verdict judge(const struct module *module)
+/* A plugin that was loaded with RTLD_DEEPBIND gets the C++ runtime's delete rather than ours. */
+static bool binds_past_us(const struct dynamic_module *dynamic, ElfW(Sxword) table_tag, ElfW(Sxword) size_tag)
 {
-    const struct link_map *map = load_acquire(&module->link_map);
-    if (!map)
-        return NOT_JUDGED;
-    struct dynamic_module dynamic = dynamic_module_of(map);
-    if (dynamic_symbol(&dynamic, "_Znwm") || dynamic_symbol(&dynamic, "_ZdlPv"))
-        return MAY_HAVE_OWN;
-    if (mentions(&dynamic, "_Zn") || mentions(&dynamic, "_ZdlPv") || mentions(&dynamic, "_ZdaPv"))
-        return HAS_NONE;
-    bool is_cxx_library = map != dynamic_first_module() &&
-                          (dynamic_needs(&dynamic, "libstdc++.") || dynamic_needs(&dynamic, "libc++."));
-    return is_cxx_library || contains_runtime(module) ? MAY_HAVE_OWN : HAS_NONE;
+    const ElfW(Rela) *relocations = (const ElfW(Rela) *)dynamic_address(dynamic, table_tag);
+    const ElfW(Sym) *symbols = (const ElfW(Sym) *)dynamic_address(dynamic, DT_SYMTAB);
+    const char *names = (const char *)dynamic_address(dynamic, DT_STRTAB);
+    size_t count = dynamic_number(dynamic, size_tag) / sizeof *relocations;
+    for (size_t i = 0; i < count; i++) {
+        size_t symbol = ELF64_R_SYM(relocations[i].r_info);
+        if (!symbol || strncmp(names + symbols[symbol].st_name, "_Zd", strlen("_Zd")) != 0)
+            continue;
+        const struct module *bound = module_at(*(const uintptr_t *)(dynamic->bias + relocations[i].r_offset));
+        if (bound && bound->is_runtime && !bound->is_ours)
+            return true;
+    }
+    return false;
+}
+
+static bool may_have_own(const struct dynamic_module *dynamic, void *unused)
+{
+    (void)unused;
+    const struct module *module = module_at((uintptr_t)dynamic->entries);
+    if (!module || module->is_runtime || dynamic_symbol(dynamic, "malloc"))
+        return false;
+    if (!load_relaxed(&verdicts[module->id])) {
+        bool defines = dynamic_symbol(dynamic, "_Znwm") || dynamic_symbol(dynamic, "_ZdlPv");
+        bool imports = mentions(dynamic, "_Znw") || mentions(dynamic, "_ZdlPv");
+        store_relaxed(&verdicts[module->id],
+                      defines || (!imports && contains_runtime(module)) ? MAY_HAVE_OWN : HAS_NONE);
+    }
+    if (load_relaxed(&verdicts[module->id]) == HAS_NONE &&
+        (binds_past_us(dynamic, DT_JMPREL, DT_PLTRELSZ) || binds_past_us(dynamic, DT_RELA, DT_RELASZ)))
+        store_relaxed(&verdicts[module->id], MAY_HAVE_OWN);
+    return load_relaxed(&verdicts[module->id]) == MAY_HAVE_OWN;
 }
 
 static bool is_named_as_operator(const struct stack *stack, unsigned index)
@@ -60,17 +80,31 @@ static bool is_named_as_operator(const struct stack *stack, unsigned index)
     return false;
 }
 
-bool other_operator_may_have_called(const struct stack *stack)
+static bool called_from_operator(const struct stack *stack)
 {
     for (unsigned i = 0; i < stack->frame_count; i++) {
         const struct module *module = module_by_id(stack_modules(stack)[i]);
-        if (!module)
-            break;
-        if (module->is_ours)
+        if (!module || module->is_ours)
             continue;
-        if (!load_relaxed(&verdicts[module->id]))
-            store_relaxed(&verdicts[module->id], judge(module));
-        return load_relaxed(&verdicts[module->id]) == MAY_HAVE_OWN || is_named_as_operator(stack, i);
+        const struct link_map *map = load_acquire(&module->link_map);
+        struct dynamic_module dynamic = map ? dynamic_module_of(map) : (struct dynamic_module){0};
+        return dynamic_symbol(&dynamic, "_Znwm") || may_have_own(&dynamic, NULL) ||
+               is_named_as_operator(stack, i);
     }
     return false;
+}
+
+bool other_new_may_have_allocated(const struct stack *stack)
+{
+    return called_from_operator(stack);
+}
+
+/* A delete is one jump to free, and a virtual destructor ends in a jump to delete. So the module that it is
+ * in may be nowhere on the stack. */
+bool other_delete_may_have_freed(const struct stack *stack)
+{
+    static bool is_known;
+    if (!load_relaxed(&is_known) && dynamic_any_module(may_have_own, NULL))
+        store_relaxed(&is_known, true);
+    return load_relaxed(&is_known) || called_from_operator(stack);
 }

@@ -4,5 +4,6 @@
 
 #include "stack/depot.h"
 
-/* Whether the malloc or free with this stack may have been such an operator's. */
-bool other_operator_may_have_called(const struct stack *stack);
+/* Whether the malloc or free with this stack may have been such an operator's. Hold no lock. */
+bool other_new_may_have_allocated(const struct stack *stack);
+bool other_delete_may_have_freed(const struct stack *stack);
