@@ -3,6 +3,7 @@
 #include "base/lock.h"
 #include "base/option_values.h"
 #include "base/sys.h"
+#include "control/command_form.h"
 #include "report/listing.h"
 #include "report/names.h"
 #include "report/output_file.h"
@@ -165,6 +166,16 @@ static const struct verb verbs[] = {
     {"tag", " TEXT", 0, 1, run_tag},
 };
 static const struct verb option_verb = {"", " [VALUE]", 0, 1, run_option};
+
+bool command_form_at(size_t index, struct command_form *form)
+{
+    const struct verb *verb = index < COUNT_OF(verbs) ? &verbs[index] : &option_verb;
+    *form = (struct command_form){verb->name, verb->usage, verb->least, verb->most};
+    for (size_t i = 0, place = COUNT_OF(verbs); i < option_count; i++)
+        if (option_specs[i].at_run_time && place++ == index)
+            form->name = option_specs[i].name;
+    return form->name[0];
+}
 
 static const struct verb *find_verb(const struct command *command)
 {

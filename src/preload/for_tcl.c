@@ -1,0 +1,119 @@
+#include "preload/for_tcl.h"
+
+#include "base/dynamic.h"
+#include "base/lock.h"
+#include "control/command.h"
+#include "preload/route.h"
+#include "preload/start.h"
+#include "report/log.h"
+#include "track/quick.h"
+#include "track/validate.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+
+#define CALL_FROM(origin)                                                                                    \
+    (&(struct call){                                                                                         \
+        .name = (origin)->name, .caller = (origin)->caller, .file = (origin)->file, .line = (origin)->line})
+
+void for_tcl_quieten_bystander(void)
+{
+    bool has_tcl_preload = false;
+    for (const struct link_map *map = dynamic_first_module(); map; map = map->l_next) {
+        struct dynamic_module module = dynamic_module_of(map);
+        if (dynamic_symbol(&module, TCL_LANDMARK))
+            return;
+        if (dynamic_symbol(&module, "Tcl_DisplayMemory"))
+            has_tcl_preload = true;
+        else if (dynamic_needs(&module, "libckalloc"))
+            return;
+    }
+    log_set_quiet(has_tcl_preload);
+}
+
+bool ck_private_adopt_tcl(const char *path, const char *obstacle)
+{
+    static bool obstacle_told;
+    int saved_errno = errno;
+    bool is_tracked = start_heap();
+    /* The addresses of Tcl's functions are kept, and its variables are what keeps its packets reachable. */
+    unsigned before = own_work_begin();
+    dlopen(path, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+    own_work_end(before);
+    log_set_quiet(false);
+    if (is_tracked && obstacle)
+        log_once(&obstacle_told, "Tcl's allocator is not tracked, only malloc: %s %s", base_name(path),
+                 obstacle);
+    errno = saved_errno;
+    return is_tracked && !obstacle;
+}
+
+static NOINLINE void *allocate_slowly(size_t size, const struct origin *origin)
+{
+    return route_allocate((struct request){size, 0, BY_TCL_ALLOC}, CALL_FROM(origin));
+}
+
+static NOINLINE void release_slowly(void *pointer, const struct origin *origin)
+{
+    route_release(pointer, (struct claim){FAMILY_TCL, ANY_SIZE, ANY_ALIGNMENT}, CALL_FROM(origin));
+}
+
+void *ck_private_allocate(size_t size, const struct origin *origin)
+{
+    void *pointer = origin->file ? NULL : quick_allocate(size, BY_TCL_ALLOC, origin->caller);
+    return likely(pointer) ? pointer : allocate_slowly(size, origin);
+}
+
+void *ck_private_resize(void *pointer, size_t size, const struct origin *origin)
+{
+    return route_resize(pointer, (struct request){size, 0, BY_TCL_REALLOC}, CALL_FROM(origin));
+}
+
+void ck_private_release(void *pointer, const struct origin *origin)
+{
+    if (unlikely(origin->file || !quick_release(pointer, FAMILY_TCL, ANY_SIZE, origin->name, origin->caller)))
+        release_slowly(pointer, origin);
+}
+
+void ck_private_validate(const struct origin *origin)
+{
+    if (!locks_held)
+        validate_all(CALL_FROM(origin));
+}
+
+bool ck_private_command_form(size_t index, struct command_form *form)
+{
+    return command_form_at(index, form);
+}
+
+/* A command line has no escapes, but a double quote can stand between single ones. */
+static void add_quoted(struct text *line, const char *word)
+{
+    text_add(line, " \"");
+    for (; *word; word++) {
+        if (*word == '"')
+            text_add(line, "\"'\"'");
+        text_add_char(line, *word);
+    }
+    text_add_char(line, '"');
+}
+
+enum control_status ck_private_command(const char *const *words, size_t count, const struct origin *origin,
+                                       answer_receiver *receive, void *context)
+{
+    char line_space[256];
+    char answer_space[512];
+    struct text line = TEXT_IN(line_space);
+    struct text answer = TEXT_IN(answer_space);
+    for (size_t i = 0; i < count; i++)
+        add_quoted(&line, words[i]);
+    enum control_status status = CONTROL_REFUSED;
+    if (line.cut)
+        text_add(&answer, "out of memory\n");
+    else
+        status = command_run(text_string(&line), &(struct asker){.call = CALL_FROM(origin)}, &answer);
+    receive(context, text_string(&answer), answer.length);
+    text_release(&line);
+    text_release(&answer);
+    return status;
+}
