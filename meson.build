@@ -40,6 +40,15 @@ import('pkgconfig').generate(ckalloc_library, description: 'Heap debugger with g
 ckalloc_dep = declare_dependency(link_with: ckalloc_library, include_directories: 'include')
 meson.override_dependency('ckalloc', ckalloc_dep)
 
+subdir('src/tcl')
+if tcl.found()
+  shared_library('ckalloc-tcl', tcl_sources,
+    include_directories: includes, dependencies: tcl_headers, c_args: library_c_args,
+    gnu_symbol_visibility: 'hidden', link_with: ckalloc_library,
+    link_args: [tcl_link_args, '-Wl,--version-script=' + export_script], link_depends: export_script,
+    install: true, install_rpath: '$ORIGIN')
+endif
+
 subdir('src/cli')
 if command_found
   ckalloc_command = executable('ckalloc', command_sources,

@@ -9,6 +9,7 @@
 #include "heap/pattern.h"
 #include "heap/span.h"
 #include "preload/exits.h"
+#include "preload/for_tcl.h"
 #include "preload/fork.h"
 #include "preload/next.h"
 #include "preload/operators.h"
@@ -100,6 +101,7 @@ static COLD void start(void)
     unsigned before = own_work_begin();
     stage = PASSING_ON;
     process_note_pid();
+    for_tcl_quieten_bystander();
     if (read_options() && malloc_is_ours()) {
         stage = TRACKING;
         helper_locate();
