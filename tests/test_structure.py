@@ -1,0 +1,48 @@
+"""Includes run one way through the layers, and the library shows the outside no more than it means to."""
+
+import re
+
+import pytest
+
+from support import LIBRARY, ROOT, run_command
+
+SOURCE = ROOT / "src"
+LAYERS = ["base", "stack", "heap", "report", "track", "control", "preload"]  # lowest first
+MAY_INCLUDE = {layer: LAYERS[:height + 1] for height, layer in enumerate(LAYERS)}
+MAY_INCLUDE["cli"] = ["base", "cli"]
+MAY_INCLUDE["tcl"] = ["base", "tcl", "preload/for_tcl.h", "preload/next.h"]
+OUTSIDE_THE_LAYERS = {"ckalloc.h", "ckalloc_config.h"}
+
+
+def includes(layer):
+    for path in sorted((SOURCE / layer).rglob("*")):
+        if path.suffix in (".c", ".h", ".def", ".inc"):
+            for header in re.findall(r'(?m)^\s*#\s*include "(.*)"', path.read_text()):
+                yield str(path.relative_to(SOURCE)), header
+
+
+def readelf(*flags):
+    result = run_command(["readelf", "--wide", *flags, LIBRARY])
+    assert result.status == 0, result.stderr
+    return result.stdout
+
+
+def test_every_folder_is_a_layer():
+    assert {path.name for path in SOURCE.iterdir() if path.is_dir()} == MAY_INCLUDE.keys()
+
+
+@pytest.mark.parametrize("layer", MAY_INCLUDE)
+def test_includes_run_down_the_layers(layer):
+    allowed = {*MAY_INCLUDE[layer], *OUTSIDE_THE_LAYERS}
+    assert [(path, header) for path, header in includes(layer)
+            if ".." in header or not {header, header.split("/")[0]} & allowed] == []
+
+
+def test_the_library_needs_libc_alone():
+    assert re.findall(r"\(NEEDED\).*\[(.*)\]", readelf("--dynamic")) == ["libc.so.6"]
+
+
+def test_the_exports_are_those_listed():
+    rows = [line.split() for line in readelf("--dyn-syms").splitlines() if re.match(r" *\d+:", line)]
+    exported = sorted(row[-1] for row in rows if row[4] != "LOCAL" and "UND" not in row)
+    assert exported == (ROOT / "tests/exports.txt").read_text().split()
