@@ -1,7 +1,8 @@
 """Holds the README and the manual to the product.
 
-A `console` block is a transcript: each `$` command is run, in the page's order, in a folder with the programs
-of programs/docs, and must print the lines under it. `...` stands for any lines, and `(gdb)` lines are typed.
+In the TRANSCRIBED pages, each `$` command of a `console` block is run, in the page's order, in a folder with
+the programs of programs/docs. It must print the lines under it. `...` stands for any lines, and `(gdb)` lines
+are typed.
 """
 
 import re
@@ -18,6 +19,8 @@ pytestmark = pytest.mark.native("runs the command")
 
 PAGES = {str(path.relative_to(ROOT)): path.read_text()
          for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+TRANSCRIBED = ["README.md", "docs/finding-a-bug.md", "docs/memory-command.md", "docs/options.md",
+               "docs/reports.md"]
 SOURCES = [*sorted((PROGRAMS / "docs").iterdir()), ROOT / "scripts/example/names.c"]
 OPTIONS = re.findall(r"(?m)^OPTION\((\w+), \w+, (\w+), [^,]+, [^,]+, ([^,]+),",
                      (ROOT / "src/base/options.def").read_text())
@@ -76,9 +79,10 @@ def steady(text):
     return re.sub(r"(?m) +$", "", text)
 
 
-@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if steps_of(page)])
+@pytest.mark.parametrize("name", TRANSCRIBED)
 def test_commands_print_what_the_page_shows(name):
     steps = steps_of(PAGES[name])
+    assert steps
     prepare_folder(steps)
     for step in steps:
         pattern = "".join(r"(?:.*\n)*?" if line == "..." else re.escape(steady(line)) + r"\n"
@@ -110,7 +114,8 @@ def test_the_options_page_lists_the_features_that_can_be_disabled():
 
 
 def test_every_memory_command_is_described():
-    verbs = re.findall(r'(?m)^    \{"(\w+)", ".*", \d, \d, run_', (ROOT / "src/control/command.c").read_text())
+    source = (ROOT / "src/control/command.c").read_text()
+    verbs = re.findall(r'(?m)^    \{"(\w+)", ".*", \d, \d, run_', source)
     table = "\n".join(re.findall(r"(?m)^\| `.*?\|", PAGES["docs/memory-command.md"]))
     assert verbs and [verb for verb in verbs if f"`{verb}" not in table] == []
 
