@@ -75,9 +75,11 @@ def test_correct_script_runs_as_usual_and_in_silence(settings):
 
 
 @pytest.mark.parametrize("ending", ["", "exit 3", "proc p {} {exit 3}; coroutine c p", "error failed",
-                                    "interp create child; child eval {exit 3}"])
-def test_no_way_of_ending_is_called_a_leak(ending):
-    ours, usual = tclsh(ending), tclsh(ending, preload=())
+                                    "interp create child; child eval {exit 3}", "after idle pending",
+                                    "foreach name {A B C} {set env($name) value}"])
+@pytest.mark.parametrize("env", [{}, {"TCL_FINALIZE_ON_EXIT": 1}], ids=["quick", "finalized"])
+def test_no_way_of_ending_is_called_a_leak(ending, env):
+    ours, usual = tclsh(ending, env=env), tclsh(ending, preload=(), env=env)
     assert (ours.status, ours.stderr) == (usual.status, usual.stderr)
 
 
@@ -144,11 +146,12 @@ def test_bad_frees(extension, action, kind, marker):
     assert (finding["kind"], line_in(EXTENSION, finding["stacks"]["found"])) == (kind, line(marker))
 
 
-def test_only_the_lost_packet_is_a_leak(extension):
-    assert tclsh("probe leak; probe keep; clock format 0", extension, json="found.json").status == 0
+@pytest.mark.parametrize("action, marker", [("leak", "LEAKED"), ("leak_at_exit", "DROPPED")])
+def test_only_the_lost_packet_is_a_leak(extension, action, marker):
+    assert tclsh(f"probe {action}; probe keep; clock format 0", extension, json="found.json").status == 0
     [finding] = read_findings("found.json")
     assert (finding["kind"], finding["bytes"]) == ("leak", SIZE)
-    assert line_in(EXTENSION, finding["stacks"]["allocated"]) == line("LEAKED")
+    assert line_in(EXTENSION, finding["stacks"]["allocated"]) == line(marker)
 
 
 def test_attempts_fail_softly(extension):
@@ -162,7 +165,8 @@ def test_other_forms_panic(verb):
     result = tclsh(script, build_extension())
     assert result.status == ABORTED and f"unable to {verb} {2**30} bytes\n" in result.stderr
     place = f"{PROGRAMS / EXTENSION} line {line(verb.upper() + '_TOO_MUCH')}"
-    assert f"unable to {verb} {2**30} bytes, {place}\n" in tclsh(script, build_extension("-DTCL_MEM_DEBUG")).stderr
+    labelled = tclsh(script, build_extension("-DTCL_MEM_DEBUG"))
+    assert f"unable to {verb} {2**30} bytes, {place}\n" in labelled.stderr
 
 
 def test_threads(extension):
@@ -175,7 +179,8 @@ def test_leak_idiom_under_tcltest(extension):
 
 
 def test_validate_all_memory(extension):
-    result = tclsh("probe keep; probe validate; puts whole; flush stdout; probe damage; probe validate", extension)
+    script = "probe keep; probe validate; puts whole; flush stdout; probe damage; probe validate"
+    result = tclsh(script, extension)
     assert (result.status, result.stdout) == (ABORTED, "whole\n")
     assert re.fullmatch(r"high guard failed at \w+, checkpoint 42", read_messages(result.stderr)[0])
 
@@ -243,11 +248,13 @@ def test_growth_and_leaks_are_results(plain):
 
 def test_file_names_are_read_as_tcl_reads_them():
     Path("home").mkdir()
-    output(tclsh("""memory active {a "b" 'c'}; memory onexit ~/last""", env={"HOME": Path("home").absolute()}))
+    script = """memory active {a "b" 'c'}; memory onexit ~/last"""
+    output(tclsh(script, env={"HOME": Path("home").absolute()}))
     assert " @ libtcl" in Path("a \"b\" 'c'").read_text() and " @ libtcl" in Path("home/last").read_text()
 
 
-@pytest.mark.parametrize("options", [{}, {"trace": "on"}, {"info": "on", "leaks": "all", "misspelt": 1}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"trace": "on"}, {"info": "on", "leaks": "all", "misspelt": 1}],
+                         ids=str)
 def test_children_without_tcl_are_silent(bystander, options):
     result = tclsh(f"puts [catch {{exec {bystander}}} message]$message", **options)
     assert (result.status, result.stdout) == (0, "0\n")

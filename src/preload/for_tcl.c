@@ -75,6 +75,14 @@ void ck_private_release(void *pointer, const struct origin *origin)
         release_slowly(pointer, origin);
 }
 
+ptrdiff_t ck_private_bytes_left(uintptr_t address)
+{
+    struct packet packet;
+    bool is_inside =
+        packet_at(address, &packet) && packet_is_live(&packet) && address - packet.start <= packet.size;
+    return is_inside ? (ptrdiff_t)(packet_end(&packet) - address) : -1;
+}
+
 void ck_private_validate(const struct origin *origin)
 {
     if (!locks_held)

@@ -28,6 +28,9 @@ EXPORT void *ck_private_allocate(size_t size, const struct origin *origin);
 EXPORT void *ck_private_resize(void *pointer, size_t size, const struct origin *origin);
 EXPORT void ck_private_release(void *pointer, const struct origin *origin);
 
+/* From `address` to the end of the live packet that it points into; -1 if there is none. */
+EXPORT ptrdiff_t ck_private_bytes_left(uintptr_t address);
+
 EXPORT void ck_private_validate(const struct origin *origin);
 
 /* As command_form_at. */

@@ -1,6 +1,7 @@
 /* Tcl's allocation functions. Extensions call the Tcl_ ones, and the core also calls the Tclp ones directly.
  * Reports name the public function of the same meaning. */
 #include "tcl/core.h"
+#include "tcl/teardown.h"
 
 static size_t true_size(size_t size)
 {
@@ -87,6 +88,8 @@ INTERPOSE(void, own_TclpFree, "TclpFree", (void *pointer))
         if (!load_relaxed(&core.calls_our_free))
             store_relaxed(&core.calls_our_free, true);
     } else if (core_is_tracked()) {
+        if (unlikely(is_tearing_down))
+            teardown_keep_pointers_in(pointer);
         ck_private_release(pointer, ORIGIN("Tcl_Free", NULL, 0));
     } else {
         CORE_AS(own_TclpFree, "TclpFree")(pointer);

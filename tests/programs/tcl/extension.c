@@ -88,18 +88,18 @@ ACTION(to_realloc)
 
 ACTION(from_malloc)
 {
-    ckfree(malloc(11)); /* FROM_MALLOC */
+    ckfree(OPAQUE(malloc(11))); /* FROM_MALLOC */
     USE(0);
 }
 
 ACTION(grow_from_malloc)
 {
-    USE(ckrealloc(malloc(11), 12)); /* GROW_FROM_MALLOC */
+    USE(ckrealloc(OPAQUE(malloc(11)), 12)); /* GROW_FROM_MALLOC */
 }
 
 ACTION(malloc_to_core)
 {
-    Tcl_SetResult(interp, strdup("text"), TCL_DYNAMIC);
+    Tcl_SetResult(interp, OPAQUE(strdup("text")), TCL_DYNAMIC);
     Tcl_ResetResult(interp); /* TO_CORE */
     USE(0);
 }
@@ -107,6 +107,18 @@ ACTION(malloc_to_core)
 ACTION(leak)
 {
     USE(ckalloc(SIZE)); /* LEAKED */
+}
+
+static void free_only_the_holder(void *holder)
+{
+    ckfree(holder);
+}
+
+ACTION(leak_at_exit)
+{
+    char **holder = ckalloc(sizeof *holder);
+    *holder = ckalloc(SIZE); /* DROPPED */
+    Tcl_CreateExitHandler(free_only_the_holder, holder);
 }
 
 ACTION(keep)
@@ -216,6 +228,7 @@ static int run_probe(void *unused, Tcl_Interp *interp, int count, Tcl_Obj *const
     TRY(grow_from_malloc);
     TRY(malloc_to_core);
     TRY(leak);
+    TRY(leak_at_exit);
     TRY(keep);
     TRY(damage);
     TRY(attempt_too_much);
