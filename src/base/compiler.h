@@ -14,6 +14,10 @@
 /* Spares the fast paths a load through the GOT. */
 #define INTERNAL __attribute__((visibility("hidden")))
 
+/* For a big static array that is mostly untouched. The linker sorts data by alignment, so this keeps it from
+ * spreading the small variables over pages that every process would have to fault in. */
+#define SPARSE __attribute__((aligned(256)))
+
 /* The other TLS models may call malloc. */
 #define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 

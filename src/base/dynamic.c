@@ -56,7 +56,7 @@ static bool defines(const struct dynamic_module *module, uint32_t index, const c
     const char *names = (const char *)dynamic_address(module, DT_STRTAB);
     const ElfW(Half) *versions = (const ElfW(Half) *)dynamic_address(module, DT_VERSYM);
     *out = symbol;
-    return symbol->st_shndx != SHN_UNDEF && starts_with(names + symbol->st_name, name, true) &&
+    return symbol && symbol->st_shndx != SHN_UNDEF && starts_with(names + symbol->st_name, name, true) &&
            !(versions && versions[index] & HIDDEN_VERSION);
 }
 

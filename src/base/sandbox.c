@@ -16,7 +16,7 @@
 enum { MOST_FILTERS = 32, MOST_INSTRUCTIONS = 2 * BPF_MAXINSNS };
 
 /* Static, since the filter just installed may forbid mapping memory for its copy. */
-static struct sock_filter instructions[MOST_INSTRUCTIONS];
+static struct sock_filter instructions[MOST_INSTRUCTIONS] SPARSE;
 static const struct sock_filter *filters[MOST_FILTERS];
 static unsigned filter_count, instruction_count;
 static bool strict;

@@ -17,7 +17,7 @@ struct pool {
     struct pool_usage usage;
 };
 
-static struct pool pools[POOL_COUNT];
+static struct pool pools[POOL_COUNT] SPARSE;
 static size_t empty_bytes;
 
 static size_t slab_size(const struct slab *slab)

@@ -1,7 +1,7 @@
 #include "heap/slab.h"
 
 /* Mostly untouched, as are the leaves: only the pages for addresses in use cost memory. */
-struct slab **slab_map[1 << (ADDRESS_BITS - LEAF_LOG)];
+struct slab **slab_map[1 << (ADDRESS_BITS - LEAF_LOG)] SPARSE;
 
 bool slab_map_prepare(struct range memory)
 {

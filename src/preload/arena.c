@@ -4,7 +4,7 @@
 #include "base/mapping.h"
 #include "heap/pattern.h"
 
-enum { ARENA_LOG = 20, SMALLEST_LOG = 5 };
+enum { ARENA_LOG = 19, SMALLEST_LOG = 5 };
 
 /* Directly before what the caller gets. */
 struct header {
@@ -12,7 +12,7 @@ struct header {
     uintptr_t block;
 };
 
-static _Alignas(16) char arena[1 << ARENA_LOG];
+static char arena[1 << ARENA_LOG] SPARSE;
 static size_t used;
 static uintptr_t free_blocks[ARENA_LOG + 1]; /* linked through their first words */
 

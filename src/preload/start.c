@@ -106,7 +106,6 @@ static COLD void start(void)
         stage = TRACKING;
         helper_locate();
         patterns_start(options_low_guard(), options_high_guard());
-        stack_capture_start();
         schedule_start();
         fork_start();
         signals_start();
@@ -127,6 +126,7 @@ static COLD void prepare_heap(void)
     if (!next.allocate || (void *)next.allocate == redirect_own_definition("malloc"))
         next = (struct next_allocator){dynamic_next("malloc"), dynamic_next("free")};
     spans_start(next);
+    stack_capture_start();
     threads_start();
     const struct link_map *definer = dynamic_definer(dynamic_own_module()->l_next, "malloc");
     surroundings = (struct surroundings){

@@ -10,7 +10,7 @@
 static struct item_set seen;
 
 /* Static, so that a report needs neither stack nor new memory. */
-static char report_space[16 * KIB];
+static char report_space[16 * KIB] SPARSE;
 
 struct bad_bytes finding_bad_bytes(const struct finding *finding)
 {

@@ -11,7 +11,7 @@ _Static_assert(MOST_IDS < 1 << STACK_ID_BITS, "ids fit in a record");
 
 static struct stack empty_stack = {.reach = NOT_CONFIRMABLE};
 static struct item_set stacks;
-static const struct stack **pages[MOST_IDS / PAGE_IDS];
+static const struct stack **pages[MOST_IDS / PAGE_IDS] SPARSE;
 static uint32_t last_id;
 static bool overflowed;
 

@@ -14,7 +14,7 @@
 #define RUNTIME_NAMES                                                                                        \
     "libc.so*,libc-2.*,ld-linux*,libpthread.so*,libdl.so*,libstdc++.so*,libc++.so*,libc++abi.so*"
 
-static struct module *modules[MOST_MODULES];
+static struct module *modules[MOST_MODULES] SPARSE;
 static unsigned last_id;
 
 struct loaded {

@@ -13,7 +13,7 @@ enum { PATIENCE_MS = 10000, MOST_FAILURES = 3, MOST_ANSWER = SYMBOL_MOST_INLINED
 
 static struct item_set cache;
 static struct descriptor helper;
-static char exchange_space[2048];
+static char exchange_space[2048] SPARSE;
 static struct text exchange;
 static unsigned failures;
 static const char *problem;

@@ -8,7 +8,7 @@
 
 enum verdict { NOT_JUDGED, HAS_NONE, MAY_HAVE_OWN };
 
-static uint8_t verdicts[MOST_MODULES];
+static uint8_t verdicts[MOST_MODULES] SPARSE;
 
 static bool mentions(const struct dynamic_module *module, const char *symbol_start)
 {

@@ -9,7 +9,7 @@ static struct tally *tallies;
 static struct tally flushed;
 
 /* Each moment is the highest point of `moment_width` allocations. */
-static struct moment timeline[MOST_MOMENTS];
+static struct moment timeline[MOST_MOMENTS] SPARSE;
 static size_t moment_count;
 static uint64_t moment_width = 1;
 
