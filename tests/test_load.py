@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 from collections import Counter
 from pathlib import Path
 
@@ -106,3 +107,11 @@ def test_a_broken_symbolizer_costs_file_and_line_but_not_the_report(script):
     for heading in ("found by", "allocated by"):
         assert re.search(r"guard_missing_terminator\+0x[0-9a-f]+", text_stack(result.stderr, heading)[0])
     assert sum("symboliz" in message for message in read_messages(result.stderr)) == 1
+
+
+@pytest.mark.parametrize("ending", ["return", "_exit"])
+@pytest.mark.parametrize("fault, status", [("overflow", ABORTED), ("crash", -signal.SIGSEGV)])
+def test_no_thread_ends_the_process_while_a_fault_is_being_reported(fault, status, ending):
+    slow = f"read request; : > '{Path.cwd()}/asked'; /bin/sleep 0.2; echo; while read request; do echo; done"
+    result = run(compile_program("options/racing_ends.c"), [fault, ending], preload=[library_beside(slow)])
+    assert result.status == status and "allocations so far" in result.stderr

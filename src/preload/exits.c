@@ -8,7 +8,7 @@
 #include "report/log.h"
 #include "stack/exit_frames.h"
 #include "track/ending.h"
-#include "track/fault.h"
+#include "track/last_word.h"
 #include "track/validate.h"
 
 #include <stdarg.h>
@@ -21,13 +21,16 @@ int register_exit_handler(void (*handler)(void *), void *argument, void *module)
 /* Not from a handler that interrupted us, nor in a vfork child, whose heap is its parent's. */
 static bool may_look_at_heap(void)
 {
-    return start_is_tracking() && !locks_held && !fault_is_ending() && !process_is_unannounced_child();
+    return start_is_tracking() && !locks_held && !process_is_unannounced_child() && !last_word_await();
 }
 
 static void at_exit(void *unused)
 {
     (void)unused;
-    int status = may_look_at_heap() ? ending_by_exit(CALL_NAMED("exit")) : 0;
+    if (!may_look_at_heap())
+        return;
+    int status = ending_by_exit(CALL_NAMED("exit"));
+    last_word_await();
     /* libc lets a handler exit again: the other handlers run, streams are flushed, and this status counts. */
     if (status)
         exit(status);

@@ -9,6 +9,7 @@
 #include "preload/start.h"
 #include "report/log.h"
 #include "stack/symbols.h"
+#include "track/last_word.h"
 #include "track/leaks/leaks.h"
 #include "track/outcome.h"
 #include "track/thread.h"
@@ -56,6 +57,7 @@ static void in_child(void)
     written_pages_after_fork();
     threads_after_fork();
     outcome_after_fork();
+    last_word_after_fork();
     if (program_has_had_threads())
         leaks_excuse_existing_packets();
     locks_release_all(saved.locks);

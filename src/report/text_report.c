@@ -3,6 +3,8 @@
 #include "report/names.h"
 #include "report/wording.h"
 
+#include <string.h>
+
 #define BOLD_RED "\033[1;31m"
 #define BOLD "\033[1m"
 #define PLAIN "\033[0m"
@@ -40,6 +42,8 @@ static void add_found_stack(const struct finding *finding, struct text *out)
 {
     if (finding->kind == FOUND_CRASH)
         text_add(out, "found by the crash itself:\n");
+    else if (strcmp(frames_site(finding->found).symbol.function, "_start") == 0 && finding->call)
+        text_format(out, "found by %s, after main had returned:\n", finding->call);
     else if (finding->call)
         text_format(out, "found by %s:\n", finding->call);
     else

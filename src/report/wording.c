@@ -1,5 +1,6 @@
 #include "report/wording.h"
 
+#include "base/options.h"
 #include "base/process.h"
 #include "report/names.h"
 
@@ -186,6 +187,21 @@ static void advise_watch(const struct finding *finding, const struct packet *pac
     text_format(out, "   (or set CKALLOC_WATCH=%lu%s)\n", (uint64_t)packet->seen.identity.number, side);
 }
 
+/* An access is only caught in the act with the option that caught it this time. */
+static void advise_debugger(const struct finding *finding, struct text *out)
+{
+    const struct watch_target *watch = &options.watch;
+    text_add(out, "the first stack is the guilty code; to stop there: ckalloc --gdb --on-error=break");
+    if (!finding->call && options.pages)
+        text_format(out, " --pages=%s", options.pages == PAGES_LOW ? "low" : "high");
+    if (!finding->call && (watch->number || watch->stack_hash)) {
+        text_format(out, watch->number ? " --watch=%lu" : " --watch=stack:" STACK_HASH_FORMAT,
+                    watch->number | watch->stack_hash);
+        text_add(out, watch->low ? ":low" : "");
+    }
+    text_add(out, " -- PROGRAM\n");
+}
+
 void wording_advice(const struct finding *finding, struct text *out)
 {
     const struct packet *packet = finding_packet(finding);
@@ -208,7 +224,5 @@ void wording_advice(const struct finding *finding, struct text *out)
     else if (finding->mismatch == MISMATCH_SIZE && family_of(packet->seen.status.allocator) != FAMILY_MALLOC)
         text_add(out, "if it was deleted through a base class, give that class a virtual destructor\n");
     else
-        text_add(
-            out,
-            "the first stack is the guilty code; to stop there: ckalloc --gdb --on-error=break -- PROGRAM\n");
+        advise_debugger(finding, out);
 }

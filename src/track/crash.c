@@ -6,6 +6,7 @@
 #include "heap/pattern.h"
 #include "stack/unwind.h"
 #include "track/fault.h"
+#include "track/last_word.h"
 #include "track/outcome.h"
 #include "track/validate.h"
 
@@ -74,8 +75,9 @@ static NOINLINE void report_hardware_fault(const siginfo_t *info, const ucontext
 
 void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
 {
-    if (locks_held || fault_is_ending() || process_is_unannounced_child())
+    if (locks_held || process_is_unannounced_child() || last_word_await())
         return;
+    last_word_claim();
     char name_space[16];
     struct text name = TEXT_IN(name_space);
     text_format(&name, "SIG%s", sigabbrev_np(signal));
@@ -85,4 +87,5 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
         report_hardware_fault(info, context, call.stack);
     validate_last(&call);
     outcome_write_summary();
+    last_word_done();
 }

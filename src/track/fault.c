@@ -3,6 +3,7 @@
 #include "base/lock.h"
 #include "base/options.h"
 #include "base/sys.h"
+#include "track/last_word.h"
 #include "track/outcome.h"
 #include "track/tags.h"
 #include "track/tally.h"
@@ -11,7 +12,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static bool is_ending;
 static THREAD_LOCAL bool is_exiting;
 
 void fault_describe_call(struct finding *finding, struct call *call)
@@ -23,8 +23,15 @@ void fault_describe_call(struct finding *finding, struct call *call)
         finding->tag = tag_of(finding_packet(finding));
 }
 
+static bool is_fatal(void)
+{
+    return options.on_error == ON_ERROR_ABORT || options.on_error == ON_ERROR_EXIT;
+}
+
 bool fault_report(struct finding *finding, struct call *call)
 {
+    if (is_fatal())
+        last_word_claim();
     fault_describe_call(finding, call);
     if (!finding_is_new(finding))
         return false;
@@ -35,10 +42,10 @@ bool fault_report(struct finding *finding, struct call *call)
 
 void fault_end_if_fatal(void)
 {
-    if (options.on_error != ON_ERROR_ABORT && options.on_error != ON_ERROR_EXIT)
+    if (!is_fatal())
         return;
-    store_relaxed(&is_ending, true);
     outcome_write_summary();
+    last_word_done();
     if (is_exiting) {
         is_exiting = false;
         fcloseall();
@@ -88,9 +95,4 @@ void fault_enter_debugger(void)
 void fault_note_exit(void)
 {
     is_exiting = true;
-}
-
-bool fault_is_ending(void)
-{
-    return load_relaxed(&is_ending);
 }

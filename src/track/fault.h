@@ -25,6 +25,3 @@ void fault_enter_debugger(void);
 
 /* From now on, the program's buffered output is flushed before a fault ends it. */
 void fault_note_exit(void);
-
-/* Whether a fault is ending the process already, so that the signal needs no second look. */
-bool fault_is_ending(void);

@@ -1,0 +1,53 @@
+#include "track/last_word.h"
+
+#include "base/compiler.h"
+#include "base/sys.h"
+
+#include <limits.h>
+
+enum { UNCLAIMED, CLAIMED, DONE };
+
+/* Both waits end, since the program's own handler of the signal may keep the process alive. */
+enum { REPORT_PATIENCE_MS = 60000, DEATH_PATIENCE_MS = 2000 };
+
+static uint32_t state;
+static THREAD_LOCAL bool is_past_waiting;
+
+static void wait_while(uint32_t value, int64_t milliseconds)
+{
+    int64_t deadline = sys_milliseconds() + milliseconds;
+    while (load_acquire(&state) == value && (milliseconds = deadline - sys_milliseconds()) > 0)
+        sys_futex_wait(&state, value, milliseconds);
+}
+
+bool last_word_await(void)
+{
+    if (load_acquire(&state) == UNCLAIMED)
+        return false;
+    if (!is_past_waiting) {
+        wait_while(CLAIMED, REPORT_PATIENCE_MS);
+        wait_while(DONE, DEATH_PATIENCE_MS);
+        is_past_waiting = true;
+    }
+    return true;
+}
+
+void last_word_claim(void)
+{
+    uint32_t expected = UNCLAIMED;
+    if (__atomic_compare_exchange_n(&state, &expected, CLAIMED, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+        is_past_waiting = true;
+    last_word_await();
+}
+
+void last_word_done(void)
+{
+    store_release(&state, DONE);
+    sys_futex_wake(&state, INT_MAX);
+}
+
+void last_word_after_fork(void)
+{
+    state = UNCLAIMED;
+    is_past_waiting = false;
+}
