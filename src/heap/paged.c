@@ -3,7 +3,9 @@
 #include "base/options.h"
 #include "heap/pattern.h"
 
-static size_t live_bytes, live_mappings;
+/* By whether they are watched: the mappings that live packets take if they are protected by mprotect. */
+static size_t live_mappings[2];
+static size_t live_bytes;
 
 static bool fence_is_low(enum layout layout)
 {
@@ -21,9 +23,12 @@ enum protection_means paged_means(const struct slab *slab)
     return layout_is_paged(slab->layout) ? means_for(slab->layout) : BY_MPROTECT;
 }
 
-static size_t mappings_for(enum layout layout)
+static bool is_out_of_mappings(enum layout layout)
 {
-    return layout_is_watched(layout) ? 3 : means_for(layout) == BY_MPROTECT ? 2 : 0;
+    size_t fenced = load_relaxed(&live_mappings[false]);
+    size_t taken = load_relaxed(&live_mappings[true]) +
+                   (fenced && protection_costs_mappings(protection_best_means()) ? fenced : 0);
+    return protection_costs_mappings(means_for(layout)) && taken > protection_spare_mappings();
 }
 
 static struct range fence_of(const struct slab *slab, uintptr_t slot)
@@ -40,7 +45,8 @@ struct range paged_fence(const struct packet *packet)
 static void account(enum layout layout, size_t stride, int change)
 {
     fetch_add(&live_bytes, change * (stride - page_size()));
-    fetch_add(&live_mappings, change * mappings_for(layout));
+    bool is_watched = layout_is_watched(layout);
+    fetch_add(&live_mappings[is_watched], change * (is_watched ? 3 : 2));
 }
 
 static void give_back(const struct slab *slab, struct slot slot)
@@ -73,7 +79,7 @@ enum paged_refusal paged_take(enum layout layout, size_t size, size_t alignment,
         round_up(round_up(size, alignment) + (fence_is_low(layout) ? guards.high : guards.low), page);
     if (load_relaxed(&live_bytes) + data > options.pages_budget && !layout_is_watched(layout))
         return PAGED_OVER_BUDGET;
-    if (mappings_for(layout) && load_relaxed(&live_mappings) > protection_spare_mappings())
+    if (is_out_of_mappings(layout))
         return PAGED_OUT_OF_MAPPINGS;
     bool pooled = size <= LARGEST_SLOT && data / page <= MOST_POOLED_PAGES;
     struct slab_shape shape = {

@@ -8,6 +8,9 @@
 
 enum { GUARD_INSTALL = 102, GUARD_REMOVE = 103, USUAL_MAPPING_LIMIT = 65530 };
 
+/* Memory that the program has locked takes no guard regions. */
+static bool means_are_mixed;
+
 static bool advise(struct range pages, int advice)
 {
     return sys_call(SYS_madvise, pages.begin, pages.end - pages.begin, advice) == 0;
@@ -40,12 +43,23 @@ enum protection_means protection_best_means(void)
 
 bool protection_forbid(struct range pages, enum protection_means means)
 {
-    return means == BY_GUARD_REGION ? advise(pages, GUARD_INSTALL) : protect(pages, PROT_NONE);
+    if (means == BY_GUARD_REGION) {
+        if (advise(pages, GUARD_INSTALL))
+            return true;
+        store_relaxed(&means_are_mixed, true);
+    }
+    return protect(pages, PROT_NONE);
 }
 
 bool protection_allow(struct range pages, enum protection_means means)
 {
-    return means == BY_GUARD_REGION ? advise(pages, GUARD_REMOVE) : protect(pages, PROT_READ | PROT_WRITE);
+    return (means == BY_MPROTECT || advise(pages, GUARD_REMOVE)) &&
+           (!protection_costs_mappings(means) || protect(pages, PROT_READ | PROT_WRITE));
+}
+
+bool protection_costs_mappings(enum protection_means means)
+{
+    return means == BY_MPROTECT || load_relaxed(&means_are_mixed);
 }
 
 bool protection_forbid_writes(struct range pages)

@@ -16,5 +16,7 @@ bool protection_forbid_writes(struct range pages);
 /* The pages read as zeroes afterwards, and cost no memory. */
 bool pages_discard(struct range pages);
 
+bool protection_costs_mappings(enum protection_means means);
+
 /* How many more mappings the process can spare us. */
 size_t protection_spare_mappings(void);
