@@ -2,6 +2,7 @@
 
 #include "base/descriptor.h"
 #include "base/options.h"
+#include "base/process.h"
 #include "base/sys.h"
 #include "heap/span.h"
 
@@ -76,7 +77,9 @@ static bool give_up(void)
 
 bool written_pages_visit(bool (*visit)(struct range pages, void *context), void *context)
 {
-    if (unavailable || !feature_allowed(FEATURE_WRITE_TRACKING) || has_private_descriptors)
+    /* A child that skipped the fork handlers would be told of its parent's pages, and the parent no more. */
+    if (unavailable || !feature_allowed(FEATURE_WRITE_TRACKING) || has_private_descriptors ||
+        process_is_unannounced_child())
         return false;
     int faults_number;
     int pagemap_number;
