@@ -68,7 +68,7 @@ def test_runs_a_script():
 def test_takes_commands_on_stdin_and_stops_at_an_allocation():
     result = run_command([COMMAND, "run", "--gdb", "--gdb-arg=-nx", "--break-on-malloc=2",
                           compile_program(WAITING)], stdin="run < /dev/null\nbt\nmemory info\ncontinue\n")
-    assert re.search(rf"lose \(\) at .*waiting.c:{marker_line(WAITING, 'LOST')}\n", result.stdout)
+    assert re.search(rf"lose \(\)\s+at .*waiting.c:{marker_line(WAITING, 'LOST')}\n", result.stdout)
     assert re.search(r"total mallocs +2\n", result.stdout)
     assert "exited normally" in result.stdout
 

@@ -93,6 +93,23 @@ static inline void arch_set_stepping(ucontext_t *context, bool on)
     *flags = on ? *flags | ARCH_TRAP_FLAG : *flags & ~(greg_t)ARCH_TRAP_FLAG;
 }
 
+static inline void arch_set_pc(ucontext_t *context, uintptr_t pc)
+{
+    context->uc_mcontext.gregs[REG_RIP] = (greg_t)pc;
+}
+
+/* Takes the program back to before an instruction that was stepped over. */
+static inline void arch_rewind(ucontext_t *context, const mcontext_t *before)
+{
+    for (int i = 0; i <= REG_EFL; i++)
+        context->uc_mcontext.gregs[i] = before->gregs[i];
+}
+
+/* The body of a function that calls its second argument with the first, on the stack at the third. */
+#define ARCH_CALL_ON_STACK                                                                                   \
+    "push %rbp; .cfi_def_cfa_offset 16; .cfi_offset %rbp, -16; mov %rsp, %rbp; .cfi_def_cfa_register %rbp;"  \
+    "mov %rdx, %rsp; call *%rsi; leave; .cfi_def_cfa %rsp, 8; ret"
+
 /* glibc's thread descriptor points at itself twice, and holds the process's stack canary. */
 static inline bool arch_is_thread_descriptor(const uintptr_t *words, const uintptr_t *own)
 {
@@ -185,6 +202,20 @@ static inline void arch_set_stepping(ucontext_t *context, bool on)
 {
     (void)context, (void)on;
 }
+
+static inline void arch_set_pc(ucontext_t *context, uintptr_t pc)
+{
+    context->uc_mcontext.pc = pc;
+}
+
+static inline void arch_rewind(ucontext_t *context, const mcontext_t *before)
+{
+    (void)context, (void)before;
+}
+
+#define ARCH_CALL_ON_STACK                                                                                   \
+    "stp x29, x30, [sp, -16]!; mov x29, sp; .cfi_def_cfa x29, 16; .cfi_offset x29, -16;"                     \
+    ".cfi_offset x30, -8; mov sp, x2; blr x1; mov sp, x29; ldp x29, x30, [sp], 16; .cfi_def_cfa sp, 0; ret"
 
 /* The descriptor has no mark to know it by here. */
 static inline bool arch_is_thread_descriptor(const uintptr_t *words, const uintptr_t *own)

@@ -2,6 +2,7 @@
 #include "base/options.h"
 #include "preload/call_checks.h"
 #include "preload/next.h"
+#include "track/fence.h"
 
 #include <stdio.h>
 #include <sys/socket.h>
@@ -54,12 +55,12 @@
     {                                                                                                        \
         const char *const call_name = shown;                                                                 \
         size_t room = access_room(pointer);                                                                  \
-        bool is_lifted = access_lift_fence(pointer, most);                                                   \
+        bool is_lifted = fences_need_lifting() && fence_lift(pointer, most);                                 \
         type result = load_relaxed(&next_##name) arguments;                                                  \
         if (options.check_calls)                                                                             \
             fits(call_name, ACCESS_WRITE, pointer, count, room);                                             \
         if (is_lifted)                                                                                       \
-            access_lower_fence(pointer, call_name);                                                          \
+            fence_lower(pointer, most, call_name);                                                           \
         return result;                                                                                       \
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments, !slab_at((uintptr_t)(pointer)))

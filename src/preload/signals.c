@@ -2,6 +2,7 @@
 
 #include "base/lock.h"
 #include "base/process.h"
+#include "base/spare_stack.h"
 #include "base/sys.h"
 #include "preload/next.h"
 #include "preload/start.h"
@@ -32,8 +33,7 @@ static int real_sigaction(int number, const struct sigaction *action, struct sig
     return NEXT(sigaction)(number, action, old);
 }
 
-/* Traps must get through whatever the program blocks, or the kernel would kill it for ours. */
-static void keep_traps_open(sigset_t *mask)
+void signals_keep_traps_open(sigset_t *mask)
 {
     if (placement_is_on())
         *(uint64_t *)mask &= ~TRAP_SIGNALS;
@@ -42,21 +42,24 @@ static void keep_traps_open(sigset_t *mask)
 static struct sigaction front_for(const struct sigaction *program)
 {
     struct sigaction ours = {.sa_flags = SA_ONSTACK};
-    if (program->sa_handler != SIG_DFL)
+    if (program->sa_handler == SIG_IGN)
+        ours.sa_flags |= SA_RESTART;
+    else if (program->sa_handler != SIG_DFL)
         ours = *program;
     ours.sa_sigaction = on_signal;
     ours.sa_flags = (int)((ours.sa_flags | SA_SIGINFO) & ~SA_RESETHAND);
-    keep_traps_open(&ours.sa_mask);
+    signals_keep_traps_open(&ours.sa_mask);
     if (placement_is_on())
         ours.sa_flags |= SA_NODEFER;
     return ours;
 }
 
-/* An ignored signal stays so in the kernel, since that is inherited across exec. */
+/* An ignored signal stays so in the kernel, since that is inherited across exec. But an ignored trap kills.
+ */
 static bool needs_front(int number, const struct sigaction *program)
 {
     return program->sa_handler == SIG_DFL ||
-           (is_among(TRAP_SIGNALS, number) && program->sa_handler != SIG_IGN &&
+           (is_among(TRAP_SIGNALS, number) && (program->sa_handler != SIG_IGN || placement_is_on()) &&
             program->sa_sigaction != on_signal);
 }
 
@@ -105,14 +108,28 @@ static void die_of(int number, siginfo_t *info)
         sys_call(SYS_tgkill, sys_pid(), sys_tid(), number);
 }
 
+struct arrival {
+    int number;
+    const siginfo_t *info;
+    const ucontext_t *context;
+};
+
+static void report_crash(void *argument)
+{
+    const struct arrival *arrival = argument;
+    crash_report(arrival->number, arrival->info, arrival->context);
+}
+
 static void on_signal(int number, siginfo_t *info, void *context)
 {
     if (number == SIGSEGV ? trap_on_fault(info, context) : number == SIGTRAP && trap_on_step(context))
         return;
     struct sigaction *program = &hidden[number];
     sighandler_t handler = load_relaxed(&program->sa_handler);
-    if (handler == SIG_DFL) {
-        crash_report(number, info, context);
+    if (handler == SIG_IGN && info->si_code <= 0)
+        return;
+    if (handler == SIG_DFL || handler == SIG_IGN) {
+        spare_stack_run(report_crash, &(struct arrival){number, info, context});
         die_of(number, info);
         return;
     }
@@ -128,18 +145,21 @@ INTERPOSE(int, own_sigaction, "sigaction",
     struct sigaction opened;
     if (action && placement_is_on() && !is_among(TRAP_SIGNALS, number)) {
         opened = *action;
-        keep_traps_open(&opened.sa_mask);
+        signals_keep_traps_open(&opened.sa_mask);
         action = &opened;
     }
     if (!is_fronted(number))
         return real_sigaction(number, action, old);
+    struct sigaction before = {0}; /* `old` may be in a watched packet, and must trap with signals open */
     uint64_t mask = lock_take_masked(LOCK_SIGNALS);
-    int result = real_sigaction(number, action, old);
-    if (result == 0 && old && old->sa_sigaction == on_signal)
-        *old = hidden[number];
+    int result = real_sigaction(number, action, &before);
+    if (before.sa_sigaction == on_signal)
+        before = hidden[number];
     if (result == 0 && action)
         step_in_front(number);
     lock_release_masked(LOCK_SIGNALS, mask);
+    if (result == 0 && old)
+        *old = before;
     return result;
 }
 
@@ -182,7 +202,7 @@ SETS_HANDLER(sigset)
         if (!mask || how == SIG_UNBLOCK || !placement_is_on())                                               \
             return NEXT(name)(how, mask, old);                                                               \
         sigset_t opened = *mask;                                                                             \
-        keep_traps_open(&opened);                                                                            \
+        signals_keep_traps_open(&opened);                                                                    \
         return NEXT(name)(how, &opened, old);                                                                \
     }
 

@@ -1,13 +1,13 @@
-/* Checked I/O on lists of buffers. */
-#include "base/options.h"
+/* Checked I/O on lists of buffers, and on messages. */
 #include "preload/call_checks.h"
 #include "preload/next.h"
+#include "track/fence.h"
 
-#include <errno.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
-/* The list is only read after a call that succeeded, or under WATCH: a bad one must get its error number. */
+/* A list is only read after a call that succeeded, or once known to be readable: a bad one must get its error
+ * number. */
 struct buffers {
     const struct iovec *list;
     size_t count;
@@ -22,42 +22,119 @@ static void check(const char *call_name, enum access access, struct buffers buff
     }
 }
 
-static bool lift_fences(struct buffers buffers)
+/* These lift fences before a call, and lower them when given its name. They return whether any was lifted. */
+static bool move_fence(const void *pointer, size_t length, const char *after_call)
 {
+    if (after_call)
+        fence_lower(pointer, length, after_call);
+    return !after_call && fence_lift(pointer, length);
+}
+
+static bool move_list_fences(struct buffers buffers, const char *after_call)
+{
+    if (!buffers.count || buffers.count > UIO_MAXIOV || !address_is_readable((uintptr_t)buffers.list))
+        return false;
     bool any = false;
-    for (size_t i = 0; buffers.list && buffers.count <= UIO_MAXIOV && i < buffers.count; i++)
-        any |= access_lift_fence(buffers.list[i].iov_base, buffers.list[i].iov_len);
+    for (size_t i = 0; i < buffers.count; i++)
+        any |= move_fence(buffers.list[i].iov_base, buffers.list[i].iov_len, after_call);
     return any;
 }
 
-#define VECTORED(name, access, parameters, arguments, buffers)                                               \
+static struct buffers buffers_of(const struct msghdr *message)
+{
+    return (struct buffers){message->msg_iov, message->msg_iovlen};
+}
+
+static bool move_message_fences(const struct msghdr *message, const char *after_call)
+{
+    if (!address_is_readable((uintptr_t)message))
+        return false;
+    bool any = move_list_fences(buffers_of(message), after_call);
+    const void *filled[] = {message, message->msg_name, message->msg_control};
+    for (size_t i = 0; i < COUNT_OF(filled); i++)
+        any |= move_fence(filled[i], SIZE_MAX, after_call);
+    return any;
+}
+
+static bool move_batch_fences(const struct mmsghdr *messages, unsigned count, const char *after_call)
+{
+    bool any = false;
+    for (size_t i = 0; i < smaller(count, UIO_MAXIOV); i++)
+        any |= move_message_fences(&messages[i].msg_hdr, after_call);
+    return any;
+}
+
+static bool move_datagram_fences(const void *to, size_t n, const void *peer, const void *length,
+                                 const char *after_call)
+{
+    bool any = move_fence(to, n, after_call);
+    any |= move_fence(peer, SIZE_MAX, after_call);
+    any |= move_fence(length, SIZE_MAX, after_call);
+    return any;
+}
+
+#define RECEIVES(type, name, shown, parameters, arguments, checks, move_fences, ...)                         \
+    INTERPOSE(type, checked_##name, #name, parameters)                                                       \
+    {                                                                                                        \
+        const char *const call_name = shown;                                                                 \
+        bool is_lifted = fences_need_lifting() && move_fences(__VA_ARGS__, NULL);                            \
+        type result = NEXT_AS(checked_##name, #name) arguments;                                              \
+        if (result > 0 && options.check_calls)                                                               \
+            (checks);                                                                                        \
+        if (is_lifted)                                                                                       \
+            move_fences(__VA_ARGS__, call_name);                                                             \
+        return result;                                                                                       \
+    }
+
+#define SENDS(name, parameters, arguments, buffers)                                                          \
     INTERPOSE(ssize_t, checked_##name, #name, parameters)                                                    \
     {                                                                                                        \
-        bool watches = options.watch.number || options.watch.stack_hash;                                     \
-        bool is_lifted = (access) == ACCESS_WRITE && watches && lift_fences(buffers);                        \
         ssize_t result = NEXT_AS(checked_##name, #name) arguments;                                           \
         if (result > 0)                                                                                      \
-            check(#name, access, buffers, result);                                                           \
-        for (size_t i = 0; is_lifted && i < (buffers).count; i++)                                            \
-            access_lower_fence((buffers).list[i].iov_base, #name);                                           \
+            check(#name, ACCESS_READ, buffers, result);                                                      \
         return result;                                                                                       \
     }
 
 #define LISTED ((struct buffers){list, count})
-#define IN_MESSAGE(is_copied)                                                                                \
-    (message && (is_copied) ? (struct buffers){message->msg_iov, message->msg_iovlen} : (struct buffers){0})
+#define LIST_CALLS(read_name, write_name, parameters, arguments)                                             \
+    RECEIVES(ssize_t, read_name, #read_name, parameters, arguments,                                          \
+             check(call_name, ACCESS_WRITE, LISTED, result), move_list_fences, LISTED)                       \
+    SENDS(write_name, parameters, arguments, LISTED)
 
-#define WITH_OFFSET(name, access)                                                                            \
-    VECTORED(name, access, (int file, const struct iovec *list, int count, off_t at),                        \
-             (file, list, count, at), LISTED)
+#define LIST int file, const struct iovec *list, int count
+LIST_CALLS(readv, writev, (LIST), (file, list, count))
+LIST_CALLS(preadv, pwritev, (LIST, off_t at), (file, list, count, at))
+LIST_CALLS(preadv64, pwritev64, (LIST, off_t at), (file, list, count, at))
+LIST_CALLS(preadv2, pwritev2, (LIST, off_t at, int flags), (file, list, count, at, flags))
+LIST_CALLS(preadv64v2, pwritev64v2, (LIST, off_t at, int flags), (file, list, count, at, flags))
 
-VECTORED(readv, ACCESS_WRITE, (int file, const struct iovec *list, int count), (file, list, count), LISTED)
-VECTORED(writev, ACCESS_READ, (int file, const struct iovec *list, int count), (file, list, count), LISTED)
-WITH_OFFSET(preadv, ACCESS_WRITE)
-WITH_OFFSET(preadv64, ACCESS_WRITE)
-WITH_OFFSET(pwritev, ACCESS_READ)
-WITH_OFFSET(pwritev64, ACCESS_READ)
-VECTORED(recvmsg, ACCESS_WRITE, (int file, struct msghdr *message, int flags), (file, message, flags),
-         IN_MESSAGE(!(flags & MSG_TRUNC)))
-VECTORED(sendmsg, ACCESS_READ, (int file, const struct msghdr *message, int flags), (file, message, flags),
-         IN_MESSAGE(true))
+/* On a stream socket, MSG_TRUNC throws the bytes away. */
+static void check_received(const char *call_name, struct buffers buffers, size_t moved, int flags)
+{
+    check(call_name, ACCESS_WRITE, buffers, flags & MSG_TRUNC ? 0 : moved);
+}
+
+static void check_batch(const char *call_name, const struct mmsghdr *messages, int count, int flags)
+{
+    for (int i = 0; i < count; i++)
+        check_received(call_name, buffers_of(&messages[i].msg_hdr), messages[i].msg_len, flags);
+}
+
+SENDS(sendmsg, (int file, const struct msghdr *message, int flags), (file, message, flags),
+      buffers_of(message))
+RECEIVES(ssize_t, recvmsg, "recvmsg", (int file, struct msghdr *message, int flags), (file, message, flags),
+         check_received(call_name, buffers_of(message), result, flags), move_message_fences, message)
+RECEIVES(int, recvmmsg, "recvmmsg",
+         (int file, struct mmsghdr *messages, unsigned count, int flags, void *wait),
+         (file, messages, count, flags, wait), check_batch(call_name, messages, result, flags),
+         move_batch_fences, messages, count)
+
+#define FROM_PEER(name, parameters, arguments)                                                               \
+    RECEIVES(ssize_t, name, "recvfrom", parameters, arguments,                                               \
+             check_received(call_name, (struct buffers){&(struct iovec){to, n}, 1}, result, flags),          \
+             move_datagram_fences, to, n, peer, length)
+
+FROM_PEER(recvfrom, (int file, char *to, size_t n, int flags, void *peer, void *length),
+          (file, to, n, flags, peer, length))
+FROM_PEER(__recvfrom_chk, (int file, char *to, size_t n, size_t bound, int flags, void *peer, void *length),
+          (file, to, n, bound, flags, peer, length))

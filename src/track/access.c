@@ -1,7 +1,7 @@
 #include "track/access.h"
 
 #include "base/lock.h"
-#include "heap/paged.h"
+#include "heap/size_class.h"
 #include "track/fault.h"
 
 size_t access_room_slowly(uintptr_t address)
@@ -48,36 +48,15 @@ COLD void access_report(const char *call_name, enum access access, const void *p
         .exact = true, .access = access, .address = (uintptr_t)pointer, .length = length};
     if (locks_held || !find_intended(finding.address, length, &finding.damage.packet))
         return;
-    finding.kind = packet_is_freed(&finding.damage.packet) ? FOUND_USE_AFTER_FREE : FOUND_OUT_OF_BOUNDS;
+    const struct packet *packet = &finding.damage.packet;
+    finding.kind = packet_is_freed(packet) ? FOUND_USE_AFTER_FREE : FOUND_OUT_OF_BOUNDS;
+    /* On pages of its own, the call's access traps as well, before or after this check. */
+    if (layout_is_paged(packet->slab->layout)) {
+        if (packet->seen.status.reported)
+            return;
+        packet_mark_reported(packet);
+    }
     if (access == ACCESS_WRITE)
         excuse_damage(finding.address, length);
-    fault_raise(&finding, &(struct call){.name = call_name, .caller = CALLER_REGISTERS});
-}
-
-static bool find_watched(const void *pointer, struct packet *packet)
-{
-    return packet_at((uintptr_t)pointer, packet) && packet->slab->layout == LAYOUT_WATCH_HIGH &&
-           packet_is_live(packet);
-}
-
-bool access_lift_fence(const void *pointer, size_t length)
-{
-    struct packet packet;
-    return find_watched(pointer, &packet) &&
-           length > paged_fence(&packet).begin - smaller((uintptr_t)pointer, paged_fence(&packet).begin) &&
-           protection_allow(paged_fence(&packet), BY_MPROTECT);
-}
-
-void access_lower_fence(const void *pointer, const char *call_name)
-{
-    struct finding finding = {.exact = true};
-    struct packet packet;
-    if (!find_watched(pointer, &packet))
-        return;
-    paged_arm(&packet);
-    if (locks_held || !damage_explain(&packet, &finding.damage))
-        return;
-    packet_mark_reported(&packet);
-    fault_describe_damage(&finding);
     fault_raise(&finding, &(struct call){.name = call_name, .caller = CALLER_REGISTERS});
 }

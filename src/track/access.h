@@ -19,8 +19,3 @@ static ALWAYS_INLINE size_t access_room(const void *pointer)
 
 /* Raises the fault for an access that is longer than its room. */
 void access_report(const char *call_name, enum access access, const void *pointer, size_t length);
-
-/* The kernel does not trap on a watched packet's last bytes: it fails the call. So their page is opened while
- * a call that may fill them lasts. The first returns whether the second is needed. */
-bool access_lift_fence(const void *pointer, size_t length);
-void access_lower_fence(const void *pointer, const char *call_name);

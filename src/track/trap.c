@@ -2,13 +2,15 @@
 
 #include "base/lock.h"
 #include "base/options.h"
+#include "base/spare_stack.h"
+#include "base/stepping.h"
 #include "base/sys.h"
+#include "heap/large.h"
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "stack/unwind.h"
 #include "track/fault.h"
-
-#include <string.h>
+#include "track/fence.h"
 
 #define SYNCHRONOUS_SIGNALS                                                                                  \
     (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGTRAP) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE))
@@ -28,7 +30,17 @@ static struct {
     size_t count;
     struct registers at;
     uint64_t signal_mask;
+    /* For going back: the registers, and the bytes at the first address. */
+    mcontext_t before;
+    unsigned char bytes_before[WIDEST_STORE];
 } step;
+
+struct report {
+    struct finding *finding;
+    const struct registers *at;
+    ucontext_t *context;
+    bool is_new;
+};
 
 static struct range page_of(uintptr_t address)
 {
@@ -45,12 +57,22 @@ static bool open_page(uintptr_t address)
     return protection_allow(page_of(address), paged_means(slab_at(address)));
 }
 
+static void write_report(void *argument)
+{
+    struct report *report = argument;
+    report->is_new = fault_report(report->finding, &(struct call){.stack = stack_capture_here(report->at)});
+    /* A small signal stack has no room for the frame of SIGABRT too. The handler's return restores both. */
+    sys_call(SYS_sigaltstack, &(stack_t){.ss_flags = SS_DISABLE}, 0);
+    sys_signal_mask(SIG_SETMASK, *signal_mask_of(report->context));
+    fault_end_if_fatal();
+}
+
 static void raise_at(struct finding *finding, const struct registers *at, ucontext_t *context)
 {
     finding->exact = true;
-    bool is_new = fault_report(finding, &(struct call){.stack = stack_capture_here(at)});
-    fault_end_if_fatal();
-    if (is_new && options.on_error == ON_ERROR_BREAK) {
+    struct report report = {finding, at, context, false};
+    spare_stack_run(write_report, &report);
+    if (report.is_new && options.on_error == ON_ERROR_BREAK) {
         /* Left pending, so that it arrives in the program's own frame when the handler returns. */
         sys_signal_mask(SIG_BLOCK, SIGNAL_BIT(SIGINT));
         sys_call(SYS_tgkill, sys_pid(), sys_tid(), SIGINT);
@@ -58,7 +80,7 @@ static void raise_at(struct finding *finding, const struct registers *at, uconte
     }
 }
 
-static COLD void report_access(const struct packet *packet, uintptr_t address, ucontext_t *context)
+static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t address, ucontext_t *context)
 {
     struct finding finding = {
         .access = arch_fault_access(context), .address = address, .damage.packet = *packet};
@@ -73,23 +95,45 @@ static COLD void report_access(const struct packet *packet, uintptr_t address, u
     raise_at(&finding, &at, context);
 }
 
-static bool step_over(const struct packet *packet, uintptr_t address, ucontext_t *context)
+static size_t kept_length(uintptr_t address)
 {
-    if (!(locks_held & 1U << LOCK_STEP)) {
+    return smaller(WIDEST_STORE, page_of(address).end - address);
+}
+
+static bool is_stepping(void)
+{
+    return locks_held & 1U << LOCK_STEP;
+}
+
+static bool step_over(const struct packet *packet, uintptr_t address, bool by_copy, ucontext_t *context)
+{
+    if (!is_stepping()) {
         sys_signal_mask(SIG_BLOCK, ~SYNCHRONOUS_SIGNALS);
         lock_take(LOCK_STEP);
         step.count = 0;
         step.at = registers_at_signal(context);
+        step.before = context->uc_mcontext;
         step.signal_mask = *signal_mask_of(context);
         *signal_mask_of(context) = ~SYNCHRONOUS_SIGNALS;
-        arch_set_stepping(context, true);
+        stepping_begin(context, by_copy);
     }
     if (step.count == MOST_OPENED || !open_page(address))
         return false;
     step.opened[step.count++] = (struct opened){*packet, address};
     if (packet_is_freed(packet))
         pattern_write(page_of(address).begin, page_of(address).end, FREED_FILL);
+    if (step.count == 1)
+        bytes_copy((uintptr_t)step.bytes_before, address, kept_length(address));
     return true;
+}
+
+/* A store that began in the packet and ran over its end has been done by now. A debugger should show the
+ * program before it. */
+static void undo_step(ucontext_t *context)
+{
+    uintptr_t address = step.opened[0].address;
+    bytes_copy(address, (uintptr_t)step.bytes_before, kept_length(address));
+    arch_rewind(context, &step.before);
 }
 
 /* Closes the page again, and says whether the instruction did wrong there. */
@@ -100,6 +144,7 @@ static bool judge(const struct opened *opened, struct finding *finding)
     if (packet_is_freed(packet)) {
         *finding = (struct finding){.address = opened->address, .damage = {*packet, DAMAGED_FILL}};
         damage_list(&finding->damage, page, FREED_FILL);
+        packet_mark_reported(packet);
         return true;
     }
     if (!record_is_still(packet->record, packet->seen))
@@ -109,29 +154,34 @@ static bool judge(const struct opened *opened, struct finding *finding)
     struct range reach = {larger(opened->address - WIDEST_STORE, is_high ? packet_end(packet) : page.begin),
                           smaller(opened->address + WIDEST_STORE, page.end)};
     uint64_t pattern = guard_pattern(packet->seen.identity.number);
-    bool is_damaged = !pattern_holds(reach.begin, reach.end, pattern);
-    if (is_damaged) {
-        *finding = (struct finding){.damage = {*packet, is_high ? DAMAGED_HIGH_GUARD : DAMAGED_LOW_GUARD}};
-        damage_list(&finding->damage, reach, pattern);
-        packet_mark_reported(packet);
-    } else {
-        paged_arm(packet);
+    reach.end = larger(reach.begin, reach.end);
+    /* A store into the guard is wrong even if it leaves the byte as it was. */
+    bool is_outside = opened->address - packet->start >= packet->size;
+    if (!is_outside && pattern_holds(reach.begin, reach.end, pattern)) {
+        fence_close(packet);
+        return false;
     }
-    return is_damaged;
+    *finding = (struct finding){.damage = {*packet, is_high ? DAMAGED_HIGH_GUARD : DAMAGED_LOW_GUARD}};
+    damage_list(&finding->damage, reach, pattern);
+    finding->address = finding->damage.count ? 0 : opened->address;
+    packet_mark_reported(packet);
+    return true;
 }
 
-bool trap_on_step(ucontext_t *context)
+NOINLINE bool trap_on_step(ucontext_t *context)
 {
-    if (!(locks_held & 1U << LOCK_STEP))
+    if (!is_stepping())
         return false;
-    arch_set_stepping(context, false);
+    stepping_end(context);
     *signal_mask_of(context) = step.signal_mask;
     struct registers at = step.at;
     struct finding finding;
     bool is_fault = false;
     for (size_t i = 0; i < step.count; i++)
         is_fault |= judge(&step.opened[i], &finding);
-    memset(step.opened, 0, step.count * sizeof step.opened[0]); /* or the leak scan would find them here */
+    if (is_fault && options.on_error == ON_ERROR_BREAK)
+        undo_step(context);
+    bytes_zero((uintptr_t)&step, sizeof step); /* or the leak scan would find pointers here */
     lock_release(LOCK_STEP);
     if (is_fault) {
         fault_describe_damage(&finding);
@@ -154,24 +204,43 @@ static bool is_protected_by_us(uintptr_t address)
                : packet.seen.status.state == STATE_DROPPED;
 }
 
-bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
+static bool take_fault(uintptr_t address, ucontext_t *context)
 {
-    uintptr_t address = (uintptr_t)info->si_addr;
     struct packet packet;
-    if (info->si_code <= 0 || !is_protected_by_us(address))
+    if (!is_protected_by_us(address))
         return false;
     bool is_watch_fence =
         packet_at(address, &packet) && packet_is_live(&packet) && layout_is_watched(packet.slab->layout);
     if (!is_watch_fence && !packet_near(address, &packet))
         return false;
-    bool is_own_tail = is_watch_fence && address - packet.start < packet.size;
-    bool shows_bytes = ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK &&
-                       arch_fault_access(context) == ACCESS_WRITE &&
-                       (is_watch_fence || packet_is_freed(&packet));
-    if (is_own_tail || shows_bytes)
-        return step_over(&packet, address, context);
+    if (packet.seen.status.reported && layout_is_paged(packet.slab->layout))
+        return open_page(address);
+    if (is_watch_fence && address - packet.start < packet.size) {
+        bool may_be_call = arch_context_registers(context).sp - address <= WORD;
+        return step_over(&packet, address, !may_be_call && stepping_is_debugged(), context);
+    }
+    if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && arch_fault_access(context) == ACCESS_WRITE &&
+        (is_watch_fence || packet_is_freed(&packet)) && !stepping_is_debugged())
+        return step_over(&packet, address, false, context);
     if (locks_held)
         return false;
     report_access(&packet, address, context);
     return open_page(address);
+}
+
+bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
+{
+    uintptr_t address = (uintptr_t)info->si_addr;
+    if (info->si_code <= 0)
+        return false;
+    if (is_stepping()) {
+        enum step_fault meaning = stepping_on_fault(info, context);
+        if (meaning == STEP_GOES_ON || (meaning == STEP_FAULTED && take_fault(address, context)))
+            return true;
+        /* Any other fault of the instruction is judged once the step is over. */
+        trap_on_step(context);
+        if (meaning == STEP_IS_DONE)
+            return true;
+    }
+    return take_fault(address, context);
 }

@@ -49,8 +49,8 @@ void gdb_start(const struct launch *launch, const char *path)
     strings_add(&arguments, "-quiet");
     add_startup_command(&arguments, text_string(&wrapper));
     if (options.watch.number || options.watch.stack_hash || options.pages != PAGES_OFF) {
-        /* The library lives on these two, and raises SIGINT when there is something to see. */
-        add_startup_command(&arguments, "with confirm off -- handle SIGSEGV SIGTRAP nostop noprint pass");
+        /* The library lives on this signal, and raises SIGINT when there is something to see. */
+        add_startup_command(&arguments, "handle SIGSEGV nostop noprint pass");
     }
     strings_add(&arguments, "-ix");
     strings_add(&arguments, gdb_script_path());
