@@ -3,7 +3,11 @@
 Run it with PYTHONMALLOC=malloc, and with planted.so on PYTHONPATH.
 """
 
-import planted
+import importlib
+import sys
+
+del sys.path[0]  # or this file would be taken for the extension
+planted = importlib.import_module("planted")
 
 buckets = {}
 for number in range(200_000):
