@@ -4,6 +4,7 @@
 #include "base/dynamic.h"
 #include "base/lock.h"
 #include "base/process.h"
+#include "base/sandbox.h"
 #include "base/sys.h"
 #include "control/command.h"
 #include "report/log.h"
@@ -25,10 +26,20 @@
 /* libc needs these two in every thread, for cancellation and for setuid. */
 #define LIBC_SIGNALS (SIGNAL_BIT(32) | SIGNAL_BIT(33))
 
-enum { REQUEST_PATIENCE_MS = 2000, ANSWER_PATIENCE_MS = 30000, BACKLOG = 16, STARTING = 0, STARTED = 1 };
+enum { REQUEST_PATIENCE_MS = 2000, ANSWER_PATIENCE_MS = 30000, REST_MS = 100, BACKLOG = 16 };
+enum { ABSENT, STARTING, STARTED, STOPPING };
 
 static uint32_t progress;
+static pthread_t thread;
 static int start_error;
+
+static long call_with_address(long number, long socket)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    struct text name = {.bytes = address.sun_path + 1, .capacity = sizeof address.sun_path - 1};
+    text_format(&name, CONTROL_SOCKET_FORMAT, process_pid());
+    return sys_call(number, socket, &address, offsetof(struct sockaddr_un, sun_path) + 1 + name.length);
+}
 
 /* With a descriptor table of its own, the thread holds none of the program's files open, and the program can
  * neither see nor close the socket. */
@@ -41,13 +52,8 @@ static int open_socket(void)
     has_private_descriptors = true;
     descriptors_close_from(0);
 
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    struct text name = {.bytes = address.sun_path + 1, .capacity = sizeof address.sun_path - 1};
-    text_format(&name, CONTROL_SOCKET_FORMAT, process_pid());
     long listener = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    result = listener < 0 ? listener
-                          : sys_call(SYS_bind, listener, &address,
-                                     offsetof(struct sockaddr_un, sun_path) + 1 + name.length);
+    result = listener < 0 ? listener : call_with_address(SYS_bind, listener);
     result = result < 0 ? result : sys_call(SYS_listen, listener, BACKLOG);
     return (int)(result < 0 ? result : listener);
 }
@@ -103,16 +109,20 @@ static void *listen_forever(void *unused)
     start_error = listener < 0 ? listener : 0;
     store_release(&progress, STARTED);
     sys_futex_wake(&progress, 1);
-    while (listener >= 0 && sys_wait_for(listener, POLLIN, NO_DEADLINE)) {
+    /* It is not counted among the threads, so it must not end unless it is told to. */
+    while (listener >= 0 && load_acquire(&progress) != STOPPING) {
+        sys_wait_for(listener, POLLIN, NO_DEADLINE);
         int client = (int)sys_call(SYS_accept4, listener, 0, 0, SOCK_CLOEXEC);
         if (client >= 0) {
             serve(client);
             sys_close(client);
+        } else {
+            sys_futex_wait(&progress, STARTED, REST_MS);
         }
     }
-    /* It is not counted among the threads, so it must not end as one. */
-    while (listener >= 0)
-        sys_futex_wait(&progress, STARTED, NO_DEADLINE);
+    /* Its successor may start before the kernel has closed these. */
+    if (has_private_descriptors)
+        descriptors_close_from(0);
     return unused;
 }
 
@@ -125,10 +135,8 @@ static int create_thread(void)
         if (!stack && !(stack = metadata_allocate_sparse(stack_size)))
             return -ENOMEM;
         pthread_attr_t attributes;
-        pthread_t thread;
         pthread_attr_init(&attributes);
         pthread_attr_setstack(&attributes, stack, stack_size);
-        pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
         int error = pthread_create(&thread, &attributes, listen_forever, NULL);
         pthread_attr_destroy(&attributes);
         if (error != EINVAL || stack_size >= LARGEST_STACK_SIZE)
@@ -136,9 +144,17 @@ static int create_thread(void)
     }
 }
 
+/* libc exits when its count of threads falls to 0, and ours must not hold that up. */
+static void change_thread_count(int change)
+{
+    unsigned *thread_count = dynamic_next("__nptl_nthreads");
+    if (thread_count)
+        fetch_add(thread_count, change);
+}
+
 void server_start(void)
 {
-    progress = STARTING;
+    store_relaxed(&progress, STARTING);
     int saved_errno = errno;
     uint64_t mask = sys_signal_mask(SIG_BLOCK, ~LIBC_SIGNALS);
     unsigned before = own_work_begin();
@@ -149,11 +165,47 @@ void server_start(void)
     sys_signal_mask(SIG_SETMASK, mask);
     errno = saved_errno;
     if (error || start_error) {
+        store_relaxed(&progress, ABSENT);
         log_format("CKALLOC_CONTROL: cannot listen: %s", sys_error_text(error ? error : start_error));
         return;
     }
-    /* libc exits when its count of threads falls to 0, and ours must not hold that up. */
-    unsigned *thread_count = dynamic_next("__nptl_nthreads");
-    if (thread_count)
-        fetch_add(thread_count, -1);
+    change_thread_count(-1);
+}
+
+static bool knock(void)
+{
+    long visitor = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (visitor < 0)
+        return false;
+    bool is_heard = call_with_address(SYS_connect, visitor) == 0;
+    sys_close((int)visitor);
+    return is_heard;
+}
+
+/* The first knock shows that the thread can be woken from here, as it cannot from another network. */
+static bool stop(void)
+{
+    if (!knock())
+        return false;
+    change_thread_count(1);
+    store_release(&progress, STOPPING);
+    knock();
+    int cancel_state;
+    unsigned before = own_work_begin();
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    pthread_join(thread, NULL);
+    pthread_setcancelstate(cancel_state, NULL);
+    own_work_end(before);
+    return true;
+}
+
+void server_renew(void)
+{
+    static bool is_renewing;
+    if (load_acquire(&progress) != STARTED || locks_held || sandbox_active() ||
+        process_is_unannounced_child() || __atomic_exchange_n(&is_renewing, true, __ATOMIC_ACQUIRE))
+        return;
+    if (stop())
+        server_start();
+    store_release(&is_renewing, false);
 }

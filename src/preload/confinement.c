@@ -2,6 +2,7 @@
 #include "base/lock.h"
 #include "base/process.h"
 #include "base/sandbox.h"
+#include "control/server.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "report/log.h"
@@ -32,6 +33,14 @@ GIVES_UP_RIGHTS(setuid, (uid_t user), (user))
 GIVES_UP_RIGHTS(seteuid, (uid_t user), (user))
 GIVES_UP_RIGHTS(setreuid, (uid_t real, uid_t effective), (real, effective))
 GIVES_UP_RIGHTS(setresuid, (uid_t real, uid_t effective, uid_t saved), (real, effective, saved))
+
+INTERPOSE(int, own_capset, "capset", (void *header, const void *rights))
+{
+    int result = NEXT_AS(own_capset, "capset")(header, rights);
+    if (result == 0)
+        server_renew();
+    return result;
+}
 
 static bool installs_filter(long number, const long argument[])
 {
@@ -74,6 +83,8 @@ INTERPOSE(long, own_syscall, "syscall", (long number, ...))
     va_start(list, number);
     take_arguments(list, argument, 6);
     va_end(list);
+    if (unlikely(number == SYS_capset))
+        return own_capset((void *)argument[0], (const void *)argument[1]);
     if (likely(!installs_filter(number, argument) || !prepare()))
         return NEXT(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4],
                              argument[5]);
