@@ -118,8 +118,8 @@ int main(int argc, char **argv)
     if (strcmp(how, "closed") == 0)
         reuse_descriptors();
     if (strcmp(how, "before-fork") == 0 && fork() != 0)
-        _exit(wait(NULL) < 0);
-    free(packets[0]); /* NEXT */
+        syscall(SYS_exit_group, wait(NULL) < 0); /* _exit would find the damage too */
+    free(packets[0]);                            /* NEXT */
     USE(write(STDOUT_FILENO, "after\n", 6));
     _exit(0);
 }
