@@ -106,8 +106,8 @@ static bool make(struct thread *thread, struct request request, const struct pac
     if (number && schedule_reach(number))
         validate_changes(call);
     struct slot fenced;
-    bool is_fenced =
-        number && placement_take(request.size, request.alignment, number, call_stack(call), &fenced);
+    bool is_fenced = number && placement_take(request.size, old ? old->size : 0, request.alignment, number,
+                                              call_stack(call), &fenced);
     if (!in_place && (is_fenced || !number))
         give_back_slot(thread, slot);
     if (!number)

@@ -4,11 +4,19 @@
 #include "heap/paged.h"
 #include "report/log.h"
 #include "report/names.h"
+#include "track/schedule.h"
 
 #include <string.h>
 
 /* Bits of a stack's site_verdict. */
 enum { JUDGED = 1, IS_WATCHED = 2, IS_PAGED = 4 };
+
+static bool number_is_reached;
+
+bool placement_awaits_number(void)
+{
+    return options.watch.number && !load_relaxed(&number_is_reached);
+}
 
 bool placement_is_on(void)
 {
@@ -66,6 +74,21 @@ static bool is_paged(size_t size, uint64_t number, const struct stack *stack)
     return true;
 }
 
+/* A packet against a fence moves at every resize, so growing one by small steps would take quadratic time. */
+static bool creeps(size_t size, size_t old_size, uint64_t number)
+{
+    enum { LEAST_COSTLY = 512, SMALL_STEP_SHARE = 16, COPYING_ALLOWED = 16 * MIB };
+    static size_t copied;
+    static bool told;
+    if (old_size < LEAST_COSTLY ||
+        larger(size, old_size) - smaller(size, old_size) >= old_size / SMALL_STEP_SHARE ||
+        fetch_add(&copied, old_size) < COPYING_ALLOWED)
+        return false;
+    log_once(&told, "from packet #%lu on, packets that realloc changes only a little have plain guards",
+             number);
+    return true;
+}
+
 static enum layout watch_layout(void)
 {
     static bool told;
@@ -92,12 +115,16 @@ static COLD void explain(enum paged_refusal refusal, bool watched, uint64_t numb
                  number);
 }
 
-bool placement_take(size_t size, size_t alignment, uint64_t number, const struct stack *stack,
-                    struct slot *slot)
+bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t number,
+                    const struct stack *stack, struct slot *slot)
 {
     bool watched = is_watched(size, number, stack);
-    if (likely(!watched && !is_paged(size, number, stack)))
+    if (likely(!watched && (!is_paged(size, number, stack) || creeps(size, old_size, number))))
         return false;
+    if (watched && options.watch.number) {
+        store_relaxed(&number_is_reached, true);
+        schedule_update();
+    }
     enum layout layout = watched                      ? watch_layout()
                          : options.pages == PAGES_LOW ? LAYOUT_FENCE_LOW
                                                       : LAYOUT_FENCE_HIGH;

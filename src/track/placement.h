@@ -8,9 +8,12 @@
 /* Whether the program's own accesses may trap, so that SIGSEGV must stay deliverable. */
 bool placement_is_on(void);
 
+/* Whether the packet that WATCH names by number is still to come. */
+bool placement_awaits_number(void);
+
 /* False if this packet is not chosen, or cannot be served; then it keeps plain guards. */
-bool placement_take(size_t size, size_t alignment, uint64_t number, const struct stack *stack,
-                    struct slot *slot);
+bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t number,
+                    const struct stack *stack, struct slot *slot);
 
 /* Call once the packet is written. */
 void placement_arm(const struct packet *packet);

@@ -3,6 +3,7 @@
 #include "base/options.h"
 #include "report/log.h"
 #include "track/fault.h"
+#include "track/placement.h"
 #include "track/thread.h"
 
 struct quick_paths quick_paths;
@@ -26,7 +27,7 @@ void schedule_update(void)
     bool counted = load_relaxed(&options.trace_on_at_malloc) ||
                    load_relaxed(&options.validate_on_at_malloc) || load_relaxed(&options.validate_every) ||
                    load_relaxed(&options.break_on_malloc) || load_relaxed(&options.fail_on_malloc.number) ||
-                   load_relaxed(&options.limit) || options.watch.number;
+                   load_relaxed(&options.limit) || placement_awaits_number();
     bool placed = options.pages || options.watch.stack_hash;
     store_relaxed(&quick_paths.exact_numbers, counted);
     store_relaxed(&quick_paths.frees, !each_call);
