@@ -22,8 +22,8 @@ class Server:
     def __init__(self, **options):
         variables = environment({"LD_PRELOAD": LIBRARY}, **{"control": "on", **options})
         with open("stderr", "w") as stderr:
-            self.process = subprocess.Popen([compile_program(SERVER)], env=variables, text=True, stderr=stderr,
-                                            stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            self.process = subprocess.Popen([compile_program(SERVER)], env=variables, text=True,
+                                            stderr=stderr, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.pid = int(self.process.stdout.readline())
 
     def __enter__(self):
@@ -191,7 +191,8 @@ def test_only_the_same_user_and_root_get_in():
 def test_bad_requests_are_refused():
     noise = random.Random(1)
     requests = [b"", b"\0", b"\0\0", b"/\0info", b"x" * 100_000, b"/\0tag " + b"x" * 9000 + b"\0",
-                b"/\0'\0", b"/\0%s%n\0", b"/\0packet " + b"f" * 99 + b"\0", *map(noise.randbytes, range(9, 999, 30))]
+                b"/\0'\0", b"/\0%s%n\0", b"/\0packet " + b"f" * 99 + b"\0",
+                *map(noise.randbytes, range(9, 999, 30))]
     with Server() as server:
         assert {exchange(server.connect(), request)[:1] for request in requests} == {b"2"}
         assert server.mallocs() == 0 and server.finish() == (0, "")

@@ -65,7 +65,8 @@ def test_modules_built_either_way_mix(debug):
 
 @pytest.mark.parametrize("preload", ["same", "copy", "tcl"])
 def test_linked_and_preloaded_there_is_one_tracker(preload):
-    library = {"same": LIBRARY, "copy": Path(shutil.copy(LIBRARY, ".")).absolute(), "tcl": TCL_LIBRARY}[preload]
+    copy = Path(shutil.copy(LIBRARY, ".")).absolute()
+    library = {"same": LIBRARY, "copy": copy, "tcl": TCL_LIBRARY}[preload]
     if not library.exists():
         pytest.skip("needs Tcl")
     result = run(build(), preload=[library], trace="on", info="on")
@@ -112,7 +113,7 @@ def test_leaves_tcls_macros_alone(debug):
         pytest.skip("needs Tcl's headers")
     source = "#include <tcl.h>\n#include <ckalloc.h>\nUSES ckalloc(1) ckfree(p) ckrealloc(p, 1) " \
              "attemptckalloc(1) attemptckrealloc(p, 1)"
-    result = run_command([CC, "-E", "-P", "-Werror", INCLUDE, *tcl.stdout.split(), *["-DCK_MEM_DEBUG"] * debug,
-                          "-"], stdin=source)
+    result = run_command([CC, "-E", "-P", "-Werror", INCLUDE, *tcl.stdout.split(),
+                          *["-DCK_MEM_DEBUG"] * debug, "-"], stdin=source)
     uses = result.stdout.split("USES")[1]
     assert (result.status, result.stderr, uses.count("Tcl_"), uses.count("ck_")) == (0, "", 5, 0)

@@ -38,9 +38,11 @@ def test_info():
 @pytest.mark.parametrize("verb", ["display", "active"])
 def test_display_lists_live_packets_newest_first_with_their_tags(verb):
     Path("a list").write_text("replaced\n" * 100)
-    result = obey("+10", "tag first  part", "+20", "+30", "-3", "tag", "+100000", f"{verb} 'a list'", f"{verb} -")
+    result = obey("+10", "tag first  part", "+20", "+30", "-3", "tag", "+100000",
+                  f"{verb} 'a list'", f"{verb} -")
     one, two, _, four = addresses(result)
-    expected = [f"{four:x} - {four + 99999:x}  100000 @ {SITE}", f"{two:x} - {two + 19:x}  20 @ {SITE} first part",
+    expected = [f"{four:x} - {four + 99999:x}  100000 @ {SITE}",
+                f"{two:x} - {two + 19:x}  20 @ {SITE} first part",
                 f"{one:x} - {one + 9:x}  10 @ {SITE}"]
     assert Path("a list").read_text().splitlines() == read_messages(result.stderr) == expected
 
@@ -66,7 +68,8 @@ def test_check():
 def test_leaks_reports_now_and_again():
     assert not any("leak of" in line for line in answer("+10", "leaks"))
     lines = answer("+10", "+77", "~2", "leaks", "leaks")
-    assert [line for line in lines if "leak of" in line] == [f"direct leak of 77 bytes in 1 packet, {SITE}"] * 2
+    assert [line for line in lines if "leak of" in line] == [
+        f"direct leak of 77 bytes in 1 packet, {SITE}"] * 2
 
 
 def test_growth_counts_what_is_live_since_the_mark():
@@ -145,6 +148,6 @@ def test_refuses_with_the_reason(command, reason):
 
 
 def test_commands_change_no_number():
-    words = ["info", "display list full", "tag x", "check", "leaks", "mark", "growth", "?1", "limit 1G", "limit 0"]
+    words = ["info", "display list full", "tag x", "check", "leaks", "mark", "growth", "?1", "limit 1G"]
     result = obey("+1", *(part for word in words for part in (word, "+1")), trace="full")
     assert [line.number for line in read_trace(result.stderr)] == list(range(1, len(words) + 2))

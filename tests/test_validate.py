@@ -29,12 +29,14 @@ def assert_found_next(result, findings, kind):
 
 @functools.cache
 def system_calls(count, how, disable=""):
-    result = run_command(["strace", "-f", "-e", "trace=userfaultfd,ioctl", "-e", "raw=ioctl",
+    # A file for each process, or their lines could be torn.
+    log = f"calls-{count}-{how}-{disable}"
+    result = run_command(["strace", "-ff", "-o", log, "-e", "trace=userfaultfd,ioctl", "-e", "raw=ioctl",
                           "-E", f"LD_PRELOAD={LIBRARY}", compile_program(BIG_HEAP), count, how, "high"],
                          {"CKALLOC_DISABLE": disable})
     if "PTRACE" in result.stderr:
         pytest.skip("ptrace is not allowed here")
-    return result.stderr
+    return "".join(path.read_text() for path in Path().glob(log + ".*"))
 
 
 def scans(*arguments):
@@ -62,15 +64,16 @@ def test_a_sound_heap_is_left_alone(disable):
 
 
 @both_paths
-@pytest.mark.parametrize("place, kind", [("high", "high-guard"), ("low", "low-guard"), ("large", "high-guard"),
-                                         ("new-span", "high-guard"), ("freed", "use-after-free")])
+@pytest.mark.parametrize("place, kind", [
+    ("high", "high-guard"), ("low", "low-guard"), ("large", "high-guard"), ("new-span", "high-guard"),
+    ("freed", "use-after-free")])
 def test_finds_damage_in_every_kind_of_place(place, kind, disable):
     assert_found_next(*damage("store", place, disable=disable), kind)
 
 
 @both_paths
-@pytest.mark.parametrize("how", ["thread", "kernel", "before-fork", "after-fork", "after-fork-without-handlers",
-                                 "closed"])
+@pytest.mark.parametrize("how", [
+    "thread", "kernel", "before-fork", "after-fork", "after-fork-without-handlers", "closed"])
 def test_finds_damage_however_it_came(how, disable):
     assert_found_next(*damage(how, "high", disable=disable), "high-guard")
 

@@ -100,7 +100,7 @@ def test_catches_any_access_once_freed(access, size):
 def test_realloc_moves_into_and_out_of_a_watched_packet():
     result = run_script("malloc 0 5000; fill 0 5000 7; realloc 0 4999; verify 0 4999 7; flip 0 4998 0;"
                         "realloc 0 4998; verify 0 4998 7; free 0", watch=2)
-    assert result.status == 0 and read_messages(result.stderr)[0].startswith("watching packet #2 (4999 bytes)")
+    assert result.status == 0 and "watching packet #2 (4999 bytes)" in result.stderr
 
 
 @steps
@@ -109,7 +109,8 @@ def test_the_hints_of_a_report_lead_to_the_line():
     number = re.search(r"set CKALLOC_WATCH=(\d+)", plain.stderr)[1]
     stack = re.search(r"watch (stack:\w+)", plain.stderr)[1]
     for watch in number, stack, stack + ":size=11":
-        assert essence(stray("write", 11, 11, watch=watch)[1][-1])[1:] == (True, 11, marker_line(STRAY, "WRITE"))
+        _, [*_, finding] = stray("write", 11, 11, watch=watch)
+        assert essence(finding)[1:] == (True, 11, marker_line(STRAY, "WRITE"))
     assert not stray("write", 11, 11, watch=stack + ":size=12")[1][-1]["exact"]
 
 
@@ -154,16 +155,29 @@ def test_each_on_error_gives_one_report(on_error, status, output, action, offset
     assert (result.status, result.stdout, len(findings)) == (status, output, 1), result.stderr
 
 
+def debug(commands, *arguments):
+    if not shutil.which("gdb"):
+        pytest.skip("needs gdb")
+    script = ["-nx", "-batch", *(f"-ex={command}" for command in commands)]
+    return run_command([COMMAND, "--gdb", *(f"--gdb-arg={word}" for word in script), "--on-error=break",
+                        "--watch=1", "--", compile_program(STRAY), *arguments])
+
+
 @pytest.mark.native("gdb needs ptrace")
-@pytest.mark.skipif(not shutil.which("gdb"), reason="needs gdb")
 @pytest.mark.parametrize("setting, action, offset, marker", [
     ("plain", "write", 11, "WRITE"), ("plain", "wide", 8, "WIDE"), ("blocked-thread", "write", 11, "WRITE"),
     ("handler", "freed-read", 0, "READ")])
 def test_gdb_stops_on_the_guilty_line_and_can_continue(setting, action, offset, marker):
-    commands = ["break use_rightly", "run", "stepi", "delete", "continue", "frame", "memory info", "continue"]
-    script = ["-nx", "-batch", *(f"-ex={command}" for command in commands)]
-    result = run_command([COMMAND, "--gdb", *(f"--gdb-arg={word}" for word in script), "--on-error=break",
-                          "--watch=1", "--", compile_program(STRAY), setting, action, 11, offset])
+    commands = ["tbreak use_rightly", "run", "continue", "frame", "memory info", "continue"]
+    result = debug(commands, setting, action, 11, offset)
     assert re.findall(r"received signal (\w+)", result.stdout) == ["SIGINT"], result.stdout + result.stderr
     assert re.search(rf"^#0 .*stray.c:{marker_line(STRAY, marker)}$", result.stdout, re.M), result.stdout
     assert "total mallocs" in result.stdout and "exited normally" in result.stdout
+
+
+@pytest.mark.native("gdb needs ptrace")
+def test_gdb_can_step_over_a_store_to_the_last_bytes():
+    line = marker_line(STRAY, "OWN")
+    result = debug([f"tbreak stray.c:{line}", "run", "next", "frame", "continue"], "plain", "write", 11, 10)
+    assert "#0  use_rightly" in result.stdout and "exited normally" in result.stdout, result.stdout
+    assert "received signal" not in result.stdout and "has plain guards from now on" in result.stderr

@@ -30,6 +30,12 @@ bool stepping_is_debugged(void)
     return load_relaxed(&is_debugged);
 }
 
+bool stepping_meets_breakpoint(const ucontext_t *context)
+{
+    enum { INT3 = 0xcc };
+    return *(const unsigned char *)arch_context_registers(context).pc == INT3;
+}
+
 static bool make_edge(void)
 {
     size_t page = page_size();

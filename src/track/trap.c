@@ -8,6 +8,7 @@
 #include "heap/large.h"
 #include "heap/paged.h"
 #include "heap/pattern.h"
+#include "report/log.h"
 #include "stack/unwind.h"
 #include "track/fault.h"
 #include "track/fence.h"
@@ -204,6 +205,22 @@ static bool is_protected_by_us(uintptr_t address)
                : packet.seen.status.state == STATE_DROPPED;
 }
 
+static bool allow_own_store(const struct packet *packet, uintptr_t address, ucontext_t *context)
+{
+    static bool told;
+    bool is_debugged = stepping_is_debugged();
+    if (is_debugged && !is_stepping() && stepping_meets_breakpoint(context)) {
+        if (!locks_held)
+            log_once(&told,
+                     "the debugger stops on a store to the last bytes of packet #%lu, "
+                     "which has plain guards from now on",
+                     (uint64_t)packet->seen.identity.number);
+        return open_page(address);
+    }
+    bool may_be_call = arch_context_registers(context).sp - address <= WORD;
+    return step_over(packet, address, is_debugged && !may_be_call, context);
+}
+
 static bool take_fault(uintptr_t address, ucontext_t *context)
 {
     struct packet packet;
@@ -215,10 +232,8 @@ static bool take_fault(uintptr_t address, ucontext_t *context)
         return false;
     if (packet.seen.status.reported && layout_is_paged(packet.slab->layout))
         return open_page(address);
-    if (is_watch_fence && address - packet.start < packet.size) {
-        bool may_be_call = arch_context_registers(context).sp - address <= WORD;
-        return step_over(&packet, address, !may_be_call && stepping_is_debugged(), context);
-    }
+    if (is_watch_fence && address - packet.start < packet.size)
+        return allow_own_store(&packet, address, context);
     if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && arch_fault_access(context) == ACCESS_WRITE &&
         (is_watch_fence || packet_is_freed(&packet)) && !stepping_is_debugged())
         return step_over(&packet, address, false, context);

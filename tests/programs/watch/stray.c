@@ -9,7 +9,7 @@ static long offset;
 static SEPARATE void use_rightly(size_t size)
 {
     for (size_t i = size - (size < 20 ? size : 20); i < size; i++)
-        ((volatile char *)packet)[i] = 'a';
+        ((volatile char *)packet)[i] = 'a'; /* OWN */
     memset(packet, 'b', size);
     CHECK(all_bytes_are(OPAQUE(packet), size, 'b'));
 }
