@@ -1,8 +1,10 @@
 /* Checked I/O on lists of buffers, and on messages. */
 #include "preload/call_checks.h"
 #include "preload/next.h"
+#include "track/call.h"
 #include "track/fence.h"
 
+#include <limits.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
@@ -86,13 +88,30 @@ static bool move_datagram_fences(const void *to, size_t n, const void *peer, con
         return result;                                                                                       \
     }
 
+static bool can_read(const void *pointer, size_t length)
+{
+    uintptr_t first = (uintptr_t)pointer;
+    size_t room = access_room(pointer);
+    if (room != NOT_HEAP)
+        return length <= room;
+    return (range_holds(own_stack, first) && first >= (uintptr_t)&first && length <= own_stack.end - first) ||
+           (address_is_readable(first) && address_is_readable(first + length - 1));
+}
+
+/* Before the call: once the bytes have arrived, the thread that received them may free the buffers. */
+static void check_sent(const char *call_name, struct buffers buffers)
+{
+    if (buffers.count && buffers.count <= UIO_MAXIOV &&
+        can_read(buffers.list, buffers.count * sizeof *buffers.list))
+        check(call_name, ACCESS_READ, buffers, SSIZE_MAX);
+}
+
 #define SENDS(name, parameters, arguments, buffers)                                                          \
     INTERPOSE(ssize_t, checked_##name, #name, parameters)                                                    \
     {                                                                                                        \
-        ssize_t result = NEXT_AS(checked_##name, #name) arguments;                                           \
-        if (result > 0)                                                                                      \
-            check(#name, ACCESS_READ, buffers, result);                                                      \
-        return result;                                                                                       \
+        if (options.check_calls)                                                                             \
+            check_sent(#name, buffers);                                                                      \
+        return NEXT_AS(checked_##name, #name) arguments;                                                     \
     }
 
 #define LISTED ((struct buffers){list, count})
@@ -121,7 +140,7 @@ static void check_batch(const char *call_name, const struct mmsghdr *messages, i
 }
 
 SENDS(sendmsg, (int file, const struct msghdr *message, int flags), (file, message, flags),
-      buffers_of(message))
+      can_read(message, sizeof *message) ? buffers_of(message) : (struct buffers){0})
 RECEIVES(ssize_t, recvmsg, "recvmsg", (int file, struct msghdr *message, int flags), (file, message, flags),
          check_received(call_name, buffers_of(message), result, flags), move_message_fences, message)
 RECEIVES(int, recvmmsg, "recvmmsg",
