@@ -72,9 +72,10 @@ const char *process_executable(void)
     /* When the loader was run by hand, it is what /proc calls the executable. */
     bool ask_proc = getauxval(AT_BASE) != 0;
     while (ask_proc) {
-        long length = sys_call(SYS_readlinkat, AT_FDCWD, "/proc/thread-self/exe", path.bytes, path.capacity);
+        long length = sys_call(SYS_readlinkat, AT_FDCWD, "/proc/self/exe", path.bytes, path.capacity);
+        /* The first is gone once the main thread has ended; the second is wrong under an emulator. */
         if (length < 0)
-            length = sys_call(SYS_readlinkat, AT_FDCWD, "/proc/self/exe", path.bytes, path.capacity);
+            length = sys_call(SYS_readlinkat, AT_FDCWD, "/proc/thread-self/exe", path.bytes, path.capacity);
         ask_proc = length == (long)path.capacity && text_reserve(&path, PATH_MAX);
         if (length > 0 && length < (long)path.capacity && !ask_proc)
             path.length = length;

@@ -7,10 +7,20 @@
 
 enum { BATCH = 4096, PRESENT_BIT = 63, SWAPPED_BIT = 62 };
 
+/* Under an emulator the file may describe other addresses than ours. Then our own stack seems untouched. */
+static bool knows_this_stack(int pagemap)
+{
+    uint64_t entry = 0;
+    sys_call(SYS_pread64, pagemap, &entry, sizeof entry, (uintptr_t)&entry / page_size() * sizeof entry);
+    return entry >> PRESENT_BIT;
+}
+
 bool touched_pages_open(struct touched_pages *pages)
 {
     pages->pagemap = feature_allowed(FEATURE_PAGEMAP) ? sys_open("/proc/thread-self/pagemap", O_RDONLY) : -1;
-    pages->entries = pages->pagemap < 0 ? NULL : mapping_create(BATCH * sizeof(uint64_t));
+    pages->entries = pages->pagemap >= 0 && knows_this_stack(pages->pagemap)
+                         ? mapping_create(BATCH * sizeof(uint64_t))
+                         : NULL;
     return pages->entries != NULL;
 }
 

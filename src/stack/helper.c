@@ -81,6 +81,23 @@ static int start_orphan(void *argument)
     return clone(become_helper, launch->second_stack, CLONE_VM | CLONE_VFORK | SIGCHLD, argument) < 0;
 }
 
+/* qemu-user refuses a child that ends without a signal, so there the signal is taken back afterwards. */
+static bool run_go_between(struct launch *launch, char *stack)
+{
+    uint64_t child_signal = SIGNAL_BIT(SIGCHLD);
+    uint64_t was_pending = child_signal;
+    int child = clone(start_orphan, stack, CLONE_VM | CLONE_VFORK, launch);
+    if (child < 0 && errno == EINVAL) {
+        sys_call(SYS_rt_sigpending, &was_pending, sizeof was_pending);
+        child = clone(start_orphan, stack, CLONE_VM | CLONE_VFORK | SIGCHLD, launch);
+    }
+    if (child > 0)
+        sys_call(SYS_wait4, child, 0, __WALL);
+    if (!(was_pending & child_signal))
+        sys_call(SYS_rt_sigtimedwait, &child_signal, 0, &(struct timespec){0}, sizeof child_signal);
+    return child > 0;
+}
+
 static bool launch_helper(struct launch *launch)
 {
     char *stacks = mapping_create(2 * CHILD_STACK);
@@ -93,15 +110,13 @@ static bool launch_helper(struct launch *launch)
     sys_call(SYS_prctl, PR_GET_CHILD_SUBREAPER, &adopts_orphans);
     if (adopts_orphans)
         sys_call(SYS_prctl, PR_SET_CHILD_SUBREAPER, 0);
-    int child = clone(start_orphan, stacks + 2 * CHILD_STACK, CLONE_VM | CLONE_VFORK, launch);
-    if (child > 0)
-        sys_call(SYS_wait4, child, 0, __WALL);
+    bool started = run_go_between(launch, stacks + 2 * CHILD_STACK);
     if (adopts_orphans)
         sys_call(SYS_prctl, PR_SET_CHILD_SUBREAPER, 1);
     sys_signal_mask(SIG_SETMASK, mask);
     errno = saved_errno;
     mapping_destroy(stacks, 2 * CHILD_STACK);
-    return child > 0;
+    return started;
 }
 
 static bool sandbox_permits_helper(void)

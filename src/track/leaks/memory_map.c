@@ -43,7 +43,10 @@ static bool may_hold_pointers(const struct map_line *line)
 bool memory_map_read(struct memory_map *map)
 {
     struct text file = {0};
-    bool known = sys_read_file("/proc/thread-self/maps", SIZE_MAX, &file) == 0;
+    bool known = sys_read_file("/proc/self/maps", SIZE_MAX, &file) == 0;
+    /* That file is empty once the main thread has ended, but it is the one that an emulator gets right. */
+    if (!file.length)
+        known = sys_read_file("/proc/thread-self/maps", SIZE_MAX, &file) == 0;
     uintptr_t guard_end = 0;
     for (struct slice rest = {file.bytes, file.length}, text; known && rest.length;) {
         struct map_line line;
