@@ -134,6 +134,23 @@ def test_own_last_byte_is_writable_whatever_the_program_does_with_signals(settin
 
 
 @steps
+@pytest.mark.parametrize("action, offset", [("write", 11), ("wide", 8)])
+def test_never_blames_another_threads_right_store(action, offset):
+    for _ in range(10):  # the other thread has the page open about half the time
+        result, findings = stray(action, 11, offset, setting="crowded")
+        assert result.status == ABORTED
+    assert len(findings) == 10 and {finding["offset"] for finding in findings} == {11}
+    blamed = {finding["site"]["line"] for finding in findings if finding["exact"]}
+    assert blamed <= {marker_line(STRAY, action.upper())}
+
+
+@steps
+def test_a_store_that_runs_over_the_end_is_exact_among_threads():
+    _, [finding] = stray("wide", 11, 8, setting="thread")
+    assert essence(finding) == ("high-guard", True, 11, marker_line(STRAY, "WIDE"))
+
+
+@steps
 @pytest.mark.parametrize("use", ["memory", "input", "stream", "results", "threads"])
 @pytest.mark.parametrize("options", ["", "check_calls=off on_error=break"])
 def test_right_uses_succeed(use, options):

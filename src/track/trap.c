@@ -13,6 +13,8 @@
 #include "track/fault.h"
 #include "track/fence.h"
 
+#include <sys/single_threaded.h>
+
 #define SYNCHRONOUS_SIGNALS                                                                                  \
     (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGTRAP) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE))
 
@@ -34,6 +36,8 @@ static struct {
     /* For going back: the registers, and the bytes at the first address. */
     mcontext_t before;
     unsigned char bytes_before[WIDEST_STORE];
+    bool by_copy;
+    struct finding doubted; /* with damage, while the instruction runs a second time */
 } step;
 
 struct report {
@@ -61,7 +65,9 @@ static bool open_page(uintptr_t address)
 static void write_report(void *argument)
 {
     struct report *report = argument;
-    report->is_new = fault_report(report->finding, &(struct call){.stack = stack_capture_here(report->at)});
+    report->is_new = fault_report(
+        report->finding, &(struct call){.name = report->finding->exact ? NULL : "a store to its last bytes",
+                                        .stack = stack_capture_here(report->at)});
     /* A small signal stack has no room for the frame of SIGABRT too. The handler's return restores both. */
     sys_call(SYS_sigaltstack, &(stack_t){.ss_flags = SS_DISABLE}, 0);
     sys_signal_mask(SIG_SETMASK, *signal_mask_of(report->context));
@@ -70,7 +76,6 @@ static void write_report(void *argument)
 
 static void raise_at(struct finding *finding, const struct registers *at, ucontext_t *context)
 {
-    finding->exact = true;
     struct report report = {finding, at, context, false};
     spare_stack_run(write_report, &report);
     if (report.is_new && options.on_error == ON_ERROR_BREAK) {
@@ -84,7 +89,7 @@ static void raise_at(struct finding *finding, const struct registers *at, uconte
 static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t address, ucontext_t *context)
 {
     struct finding finding = {
-        .access = arch_fault_access(context), .address = address, .damage.packet = *packet};
+        .exact = true, .access = arch_fault_access(context), .address = address, .damage.packet = *packet};
     if (packet_is_freed(packet))
         finding.kind = FOUND_USE_AFTER_FREE;
     else if (layout_is_watched(packet->slab->layout))
@@ -116,6 +121,7 @@ static bool step_over(const struct packet *packet, uintptr_t address, bool by_co
         step.before = context->uc_mcontext;
         step.signal_mask = *signal_mask_of(context);
         *signal_mask_of(context) = ~SYNCHRONOUS_SIGNALS;
+        step.by_copy = by_copy;
         stepping_begin(context, by_copy);
     }
     if (step.count == MOST_OPENED || !open_page(address))
@@ -145,7 +151,6 @@ static bool judge(const struct opened *opened, struct finding *finding)
     if (packet_is_freed(packet)) {
         *finding = (struct finding){.address = opened->address, .damage = {*packet, DAMAGED_FILL}};
         damage_list(&finding->damage, page, FREED_FILL);
-        packet_mark_reported(packet);
         return true;
     }
     if (!record_is_still(packet->record, packet->seen))
@@ -165,29 +170,57 @@ static bool judge(const struct opened *opened, struct finding *finding)
     *finding = (struct finding){.damage = {*packet, is_high ? DAMAGED_HIGH_GUARD : DAMAGED_LOW_GUARD}};
     damage_list(&finding->damage, reach, pattern);
     finding->address = finding->damage.count ? 0 : opened->address;
-    packet_mark_reported(packet);
     return true;
 }
 
-NOINLINE bool trap_on_step(ucontext_t *context)
+/* A store that began in the packet may have run over its end, or another thread may have written the guard
+ * while the page was open. Only the first happens again if the guard is mended and the step repeated. */
+static bool repeat_if_in_doubt(const struct finding *finding, ucontext_t *context)
 {
-    if (!is_stepping())
+    const struct packet *packet = &finding->damage.packet;
+    uintptr_t address = step.opened[0].address;
+    if (__libc_single_threaded || step.doubted.damage.count || step.count > 1 || !packet_is_live(packet) ||
+        address - packet->start >= packet->size)
         return false;
+    step.doubted = *finding;
+    undo_step(context);
+    pattern_write(packet_end(packet), packet->guarded.end, guard_pattern(packet->seen.identity.number));
+    stepping_begin(context, step.by_copy);
+    return true;
+}
+
+static NOINLINE void finish_step(bool has_run, ucontext_t *context)
+{
     stepping_end(context);
-    *signal_mask_of(context) = step.signal_mask;
-    struct registers at = step.at;
     struct finding finding;
     bool is_fault = false;
     for (size_t i = 0; i < step.count; i++)
         is_fault |= judge(&step.opened[i], &finding);
+    if (is_fault && has_run && repeat_if_in_doubt(&finding, context))
+        return;
+    if (!is_fault)
+        finding = step.doubted;
+    finding.exact = is_fault;
     if (is_fault && options.on_error == ON_ERROR_BREAK)
         undo_step(context);
+    is_fault |= finding.damage.count > 0;
+    if (is_fault)
+        packet_mark_reported(&finding.damage.packet);
+    *signal_mask_of(context) = step.signal_mask;
+    struct registers at = step.at;
     bytes_zero((uintptr_t)&step, sizeof step); /* or the leak scan would find pointers here */
     lock_release(LOCK_STEP);
     if (is_fault) {
         fault_describe_damage(&finding);
         raise_at(&finding, &at, context);
     }
+}
+
+bool trap_on_step(ucontext_t *context)
+{
+    if (!is_stepping())
+        return false;
+    finish_step(true, context);
     return true;
 }
 
@@ -253,7 +286,7 @@ bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
         if (meaning == STEP_GOES_ON || (meaning == STEP_FAULTED && take_fault(address, context)))
             return true;
         /* Any other fault of the instruction is judged once the step is over. */
-        trap_on_step(context);
+        finish_step(meaning == STEP_IS_DONE, context);
         if (meaning == STEP_IS_DONE)
             return true;
     }

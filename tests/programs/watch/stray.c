@@ -78,6 +78,26 @@ static void touch_while_suspended(void)
     sigsuspend(&handling.sa_mask);
 }
 
+static bool is_storing, is_done;
+
+static void *store_rightly(void *unused)
+{
+    while (!is_raised(&is_done)) {
+        *(volatile char *)packet = 'c';
+        raise_flag(&is_storing);
+    }
+    return unused;
+}
+
+static void touch_beside_right_stores(void)
+{
+    pthread_t other = start_thread(store_rightly, NULL);
+    wait_for_flag(&is_storing);
+    touch(NULL);
+    raise_flag(&is_done);
+    join_thread(other);
+}
+
 static void touch_in_masked_thread(void)
 {
     pthread_attr_t attributes;
@@ -105,6 +125,8 @@ int main(int argc, char **argv)
         free(packet); /* FREED */
     if (strcmp(setting, "masked-thread") == 0)
         touch_in_masked_thread();
+    else if (strcmp(setting, "crowded") == 0)
+        touch_beside_right_stores();
     else if (strstr(setting, "thread"))
         join_thread(start_thread(touch, NULL));
     else if (strcmp(setting, "suspended") == 0)
