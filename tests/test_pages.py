@@ -129,9 +129,13 @@ def test_works_in_a_program_that_locks_its_memory():
     assert read_findings("findings")[0]["exact"]
 
 
-@pytest.mark.parametrize("options", ["pages=high", "pages=low disable=guard-regions", "watch=2"])
+@pytest.mark.parametrize("options", [
+    "pages=high", pytest.param("pages=low disable=guard-regions", marks=pytest.mark.native("too slow")),
+    pytest.param("watch=2", marks=pytest.mark.native("needs single steps"))])
 @pytest.mark.parametrize("name", all_hazards())
 def test_correct_programs_stay_silent(name, options):
+    if EMULATOR and name == "bounds_stop_early.c":
+        pytest.skip("the emulator wants all of a read's buffer to be writable, however little arrives")
     result = run_hazard(name, options=options)
     allowed = ["watching packet", "cannot watch", "cannot single-step", "have plain guards",
                header_field(HAZARDS / name, "notice")]
