@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from support import line_in, load_bugs, read_findings, run, text_stack
+from support import EMULATOR, line_in, load_bugs, read_findings, run, text_stack
 
 BUGS = load_bugs()
 FAULTS = [bug for bug in BUGS if bug.kind != "leak"]
@@ -56,6 +56,8 @@ def test_fault_is_reported(bug):
 
 @pytest.mark.parametrize("bug", LEAKS, ids=str)
 def test_leak_is_reported(bug):
+    if EMULATOR and "thread" in bug.name:
+        pytest.skip("under an emulator: its own thread cannot be stopped")
     result = run(bug.build(), json="findings.jsonl")
     findings = read_findings("findings.jsonl")
     assert result.status == 0

@@ -82,6 +82,7 @@ def test_a_separate_debug_file_is_found(folder):
     assert places(allocating_stack(program)[0]) == FRAMES
 
 
+@pytest.mark.native("the emulator gives the path as it was typed")
 def test_a_program_started_by_a_relative_path_resolves_after_chdir():
     shutil.copy(compile_program("options/script.c"), "script")
     result = run("./script", stdin="chdir\nmalloc 0 10", trace="on")

@@ -73,7 +73,8 @@ def test_blanks_and_control_characters_in_a_name_are_escaped(flags):
 
 @pytest.mark.parametrize("options", [
     "trace=on", "validate=on", "depth=1 check_calls=off quarantine=0 init=off", "depth=64 skip=main",
-    "pages=high", "guard_size=1k", "watch=2", "control=on", "limit=1G",
+    "pages=high", "guard_size=1k", "watch=2", "limit=1G",
+    pytest.param("control=on", marks=pytest.mark.native("the emulator's own thread cannot be stopped")),
     "info=on onexit=packets log=log leaks=all"])
 def test_a_packet_has_the_same_number_whichever_options_are_on(options):
     program = compile_program("options/runtime_sites.cpp")

@@ -87,6 +87,13 @@ static inline enum access arch_fault_access(const ucontext_t *context)
     return context->uc_mcontext.gregs[REG_ERR] & WRITE_BIT ? ACCESS_WRITE : ACCESS_READ;
 }
 
+/* For an address that no process can have, the processor says neither what it was nor where it came from. */
+static inline bool arch_may_be_fault_base(const siginfo_t *info, const ucontext_t *context, size_t index)
+{
+    (void)context, (void)index;
+    return info->si_code == SI_KERNEL;
+}
+
 static inline void arch_set_stepping(ucontext_t *context, bool on)
 {
     greg_t *flags = &context->uc_mcontext.gregs[REG_EFL];
@@ -122,6 +129,8 @@ static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
 }
 
 #elif defined(__aarch64__)
+
+#include "base/mapping.h"
 
 #include <sys/auxv.h>
 
@@ -186,7 +195,17 @@ static inline uintptr_t arch_context_result(const ucontext_t *context)
     return context->uc_mcontext.regs[0];
 }
 
-/* The syndrome is one of the records that follow the general registers. Emulators leave it out. */
+/* The instruction that faulted, if it is a load or a store; else 0. */
+static inline uint32_t arch_faulting_transfer(const ucontext_t *context)
+{
+    enum { CLASS_MASK = 0x0a000000, LOAD_OR_STORE = 0x08000000 };
+    uintptr_t pc = context->uc_mcontext.pc;
+    uint32_t instruction = pc % 4 == 0 && address_is_readable(pc) ? *(const uint32_t *)pc : 0;
+    return (instruction & CLASS_MASK) == LOAD_OR_STORE ? instruction : 0;
+}
+
+/* The syndrome is one of the records that follow the general registers. Emulators leave it out, and then
+ * the instruction must tell. */
 static inline enum access arch_fault_access(const ucontext_t *context)
 {
     enum { WRITE_BIT = 1 << 6 };
@@ -194,7 +213,18 @@ static inline enum access arch_fault_access(const ucontext_t *context)
     for (; record->magic && record->size; record = (const void *)((const char *)record + record->size))
         if (record->magic == ESR_MAGIC)
             return ((const struct esr_context *)record)->esr & WRITE_BIT ? ACCESS_WRITE : ACCESS_READ;
-    return ACCESS_UNKNOWN;
+    uint32_t instruction = arch_faulting_transfer(context);
+    enum { LOADS = 1 << 22, FORM_MASK = 0x3c800000, LOADS_SIGNED = 0x38800000 };
+    if (!instruction)
+        return ACCESS_UNKNOWN;
+    return instruction & LOADS || (instruction & FORM_MASK) == LOADS_SIGNED ? ACCESS_READ : ACCESS_WRITE;
+}
+
+/* Whether a fault that came without its address may have gone through this register. */
+static inline bool arch_may_be_fault_base(const siginfo_t *info, const ucontext_t *context, size_t index)
+{
+    uint32_t instruction = info->si_addr ? 0 : arch_faulting_transfer(context);
+    return instruction && (instruction >> 5 & 31) == index;
 }
 
 /* Only a tracer can single-step here; callers check ARCH_CAN_STEP. */

@@ -38,9 +38,8 @@ static void explain_address(struct finding *finding, const siginfo_t *info, cons
 {
     const uintptr_t *registers = arch_context_general(context);
     finding->fill = fill_near(finding->address);
-    /* For an address that no process can have, x86-64 does not say which it was. */
-    for (size_t i = 0; i < ARCH_GENERAL_REGISTERS && info->si_code == SI_KERNEL && !finding->fill; i++)
-        if ((finding->fill = fill_near(registers[i])))
+    for (size_t i = 0; i < ARCH_GENERAL_REGISTERS && !finding->fill; i++)
+        if (arch_may_be_fault_base(info, context, i) && (finding->fill = fill_near(registers[i])))
             finding->address = registers[i];
     if (finding->fill)
         guess_source(finding, registers);

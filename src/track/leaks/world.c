@@ -80,26 +80,30 @@ static bool was_sent(const struct text *sent, int id)
 
 enum straggler { IS_COMING, HOLDS_NOTHING, BLOCKS_SIGNAL };
 
+static uint64_t signals_in(const char *status, const char *heading)
+{
+    const char *line = strstr(status, heading);
+    struct slice digits = slice_of(line ? line + strlen(heading) : "");
+    uint64_t signals;
+    return slice_take_number(&digits, 16, &signals) ? signals : 0;
+}
+
 static enum straggler examine(int id)
 {
     char path_space[48];
     struct text path = TEXT_IN(path_space);
-    struct text status = {0};
+    struct text file = {0};
     text_format(&path, "/proc/self/task/%d/status", id);
-    bool is_gone = sys_read_file(text_string(&path), 64 * KIB, &status) != 0;
-    const char *text = text_string(&status);
-    const char *blocked_line = strstr(text, "\nSigBlk:\t");
-    uint64_t blocked = 0;
-    if (blocked_line) {
-        struct slice digits = slice_of(blocked_line + strlen("\nSigBlk:\t"));
-        slice_take_number(&digits, 16, &blocked);
-    }
+    bool is_gone = sys_read_file(text_string(&path), 64 * KIB, &file) != 0;
+    const char *status = text_string(&file);
+    enum straggler kind = IS_COMING;
     /* A main thread that ended first lingers as a zombie, and io_uring's workers run only in the kernel. */
-    enum straggler kind = is_gone || strstr(text, "\nState:\tZ") || strstr(text, "Name:\tiou-")
-                              ? HOLDS_NOTHING
-                          : blocked & SIGNAL_BIT(STOP_SIGNAL) && strstr(text, "\nState:\tS") ? BLOCKS_SIGNAL
-                                                                                             : IS_COMING;
-    text_release(&status);
+    if (is_gone || strstr(status, "\nState:\tZ") || strstr(status, "Name:\tiou-"))
+        kind = HOLDS_NOTHING;
+    else if (strstr(status, "\nState:\tS") &&
+             signals_in(status, "\nSigPnd:\t") & signals_in(status, "\nSigBlk:\t"))
+        kind = BLOCKS_SIGNAL;
+    text_release(&file);
     return kind;
 }
 
