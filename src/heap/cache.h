@@ -39,3 +39,10 @@ static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, st
     else
         cache_put_when_full(cache, size_class, slot);
 }
+
+/* For a slot that was taken but never held a packet. */
+static inline void cache_put_unused(struct cache *cache, unsigned size_class, struct slot slot)
+{
+    cache->bins[size_class].allocations--;
+    cache_put(cache, size_class, slot);
+}

@@ -42,12 +42,10 @@ static bool obtain_slot(struct thread *thread, struct request request, bool is_g
 static void give_back_slot(struct thread *thread, struct slot slot)
 {
     const struct slab *slab = slab_at(slot.address);
-    if (slab->layout != LAYOUT_SMALL) {
+    if (slab->layout == LAYOUT_SMALL)
+        cache_put_unused(&thread->cache, slab->pool, slot);
+    else
         pool_give_back(&slot, 1);
-        return;
-    }
-    thread->cache.bins[slab->pool].allocations--;
-    cache_put(&thread->cache, slab->pool, slot);
 }
 
 static bool fits_in_place(const struct packet *old, size_t size)

@@ -60,18 +60,22 @@ static bool is_within(struct count_range range, uint64_t value)
     return value >= range.least && value <= range.most;
 }
 
+/* Each thread counts for itself, so sampling shares no counter. */
+static THREAD_LOCAL uint64_t passed_over;
+
+/* For the packet whose turn it is, this may be asked twice. */
 static bool is_paged(size_t size, uint64_t number, const struct stack *stack)
 {
-    /* Each thread counts for itself, so sampling shares no counter. */
-    static THREAD_LOCAL uint64_t passed_over;
     const struct packet_filter *filter = &options.pages_for;
     if (!options.pages || !filter->given)
         return options.pages;
-    if (!is_within(filter->size, size) || !is_within(filter->number, number) ||
-        !(verdict_on(stack) & IS_PAGED) || ++passed_over < filter->every)
-        return false;
-    passed_over = 0;
-    return true;
+    return is_within(filter->size, size) && is_within(filter->number, number) &&
+           verdict_on(stack) & IS_PAGED && ++passed_over >= filter->every;
+}
+
+bool placement_wants(size_t size, uint64_t number, const struct stack *stack)
+{
+    return is_watched(size, number, stack) || is_paged(size, number, stack);
 }
 
 /* A packet against a fence moves at every resize, so growing one by small steps would take quadratic time. */
@@ -119,7 +123,10 @@ bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t num
                     const struct stack *stack, struct slot *slot)
 {
     bool watched = is_watched(size, number, stack);
-    if (likely(!watched && (!is_paged(size, number, stack) || creeps(size, old_size, number))))
+    if (likely(!watched && !is_paged(size, number, stack)))
+        return false;
+    passed_over = 0;
+    if (!watched && creeps(size, old_size, number))
         return false;
     if (watched && options.watch.number) {
         store_relaxed(&number_is_reached, true);

@@ -35,7 +35,7 @@ static ALWAYS_INLINE union status freed_status(union status live, enum state sta
     return (union status){.word = (live.word & kept.word) | added.word};
 }
 
-/* Returns 0 when out of memory. */
+/* Returns 0 when out of memory, and when an option has plans for this packet. */
 static ALWAYS_INLINE uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocator,
                                           const struct stack *stack)
 {
@@ -43,7 +43,13 @@ static ALWAYS_INLINE uintptr_t small_make(struct thread *thread, size_t size, en
     struct slot slot;
     if (unlikely(!cache_take(&thread->cache, size_class, &slot)))
         return 0;
-    uint64_t number = number_draw(&thread->numbers);
+    uint64_t number;
+    if (likely(!load_relaxed(&quick_paths.must_ask))) {
+        number = number_draw(&thread->numbers);
+    } else if (!(number = schedule_draw_if_uneventful(&thread->numbers, size, stack))) {
+        cache_put_unused(&thread->cache, size_class, slot);
+        return 0;
+    }
     uintptr_t start = slot.address + guards.low;
     struct range whole = {slot.address, slot.address + thread->cache.bins[size_class].stride};
     record_begin_change(slot.record);

@@ -20,21 +20,50 @@ void schedule_start(void)
     schedule_update();
 }
 
+static bool filters_by_number(const struct packet_filter *filter)
+{
+    return filter->given && (filter->number.least || filter->number.most != UINT64_MAX);
+}
+
 void schedule_update(void)
 {
     lock_take(LOCK_NUMBERS);
     bool each_call = load_relaxed(&options.trace) || load_relaxed(&options.validate);
+    bool may_fail = load_relaxed(&options.fail_on_malloc.number) || load_relaxed(&options.limit);
     bool counted = load_relaxed(&options.trace_on_at_malloc) ||
                    load_relaxed(&options.validate_on_at_malloc) || load_relaxed(&options.validate_every) ||
-                   load_relaxed(&options.break_on_malloc) || load_relaxed(&options.fail_on_malloc.number) ||
-                   load_relaxed(&options.limit) || placement_awaits_number();
-    bool placed = options.pages || options.watch.stack_hash;
+                   load_relaxed(&options.break_on_malloc) || may_fail || placement_awaits_number() ||
+                   (options.pages && filters_by_number(&options.pages_for));
     store_relaxed(&quick_paths.exact_numbers, counted);
+    store_relaxed(&quick_paths.must_ask, counted || options.pages || options.watch.stack_hash);
     store_relaxed(&quick_paths.frees, !each_call);
     store_relaxed(&quick_paths.sizes_below,
-                  each_call || counted || placed ? 0 : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
+                  each_call || may_fail ? 0 : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
     lock_release(LOCK_NUMBERS);
     numbers_divide();
+}
+
+static bool is_due(const uint64_t *threshold, uint64_t number)
+{
+    return load_relaxed(threshold) - 1 < number; /* 0, for never, wraps round */
+}
+
+static bool is_validation_turn(uint64_t number)
+{
+    uint64_t every = load_relaxed(&options.validate_every);
+    return every && number % every == 0;
+}
+
+uint64_t schedule_draw_if_uneventful(struct number_batch *batch, size_t size, const struct stack *stack)
+{
+    if (!load_relaxed(&quick_paths.exact_numbers))
+        return placement_wants(size, UINT64_MAX, stack) ? 0 : number_draw(batch);
+    uint64_t number = load_relaxed(&numbers.last) + 1;
+    bool is_eventful = is_due(&options.trace_on_at_malloc, number) ||
+                       is_due(&options.validate_on_at_malloc, number) ||
+                       is_due(&options.break_on_malloc, number) || is_validation_turn(number) ||
+                       placement_wants(size, number, stack);
+    return !is_eventful && number_claim(number) ? number : 0;
 }
 
 /* Needs LOCK_NUMBERS. */
@@ -99,8 +128,7 @@ bool schedule_reach(uint64_t number)
         schedule_update();
         return true;
     }
-    uint64_t every = load_relaxed(&options.validate_every);
-    return every && number % every == 0;
+    return is_validation_turn(number);
 }
 
 void schedule_break(uint64_t number)

@@ -3,10 +3,12 @@
 #pragma once
 
 #include "track/call.h"
+#include "track/numbers.h"
 
 extern INTERNAL struct quick_paths {
     size_t sizes_below; /* 0 while every allocation needs a closer look */
     bool frees;
+    bool must_ask;      /* some option picks out certain allocations */
     bool exact_numbers; /* some option waits for a number, so there are no batches */
 } quick_paths;
 
@@ -14,6 +16,9 @@ void schedule_start(void);
 
 /* Call after an option has changed. */
 void schedule_update(void);
+
+/* For the quick path when it must ask: the next number, or 0 if that allocation needs a closer look. */
+uint64_t schedule_draw_if_uneventful(struct number_batch *batch, size_t size, const struct stack *stack);
 
 struct thread;
 
