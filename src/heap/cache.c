@@ -2,7 +2,7 @@
 
 #include "heap/pattern.h"
 
-enum { BIN_BYTES = 32768, LEAST_CAPACITY = 4, MOST_CAPACITY = 128 };
+enum { BIN_BYTES = 32768, LEAST_CAPACITY = 4, MOST_CAPACITY = 512 };
 
 static bool prepare(struct bin *bin, unsigned size_class)
 {

@@ -57,6 +57,8 @@ static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, uintptr_t addr
     struct record record = record_read(&slab->records[index]);
     size_t inside = offset - index * slab->stride - slab->lead;
     size_t size = slab->size_base + record.identity.size_above_base;
+    if (size >> ADDRESS_BITS)
+        __builtin_unreachable(); /* which spares callers a test for their own special values */
     return likely(record.status.state == STATE_LIVE && inside < size) ? size - inside : 0;
 }
 

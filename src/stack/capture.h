@@ -26,15 +26,11 @@ void stack_note_loader_free(const void *block);
 
 bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller);
 
-/* `room` is how many words above sp may be read. If the guess is wrong, `*clue` may say how. */
-static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const struct registers *caller,
-                                           size_t room, uint64_t *clue)
+static ALWAYS_INLINE bool stack_frames_hold(const struct stack *guess, size_t count, const uintptr_t *words,
+                                            uint64_t *clue)
 {
-    if (unlikely(guess->pcs[0] != caller->pc || guess->reach >= room))
-        return false;
-    const uintptr_t *words = (const uintptr_t *)caller->sp;
-    const uint16_t *slots = stack_slots(guess);
-    size_t count = guess->frame_count;
+    const uint16_t *slots = (const uint16_t *)(guess->pcs + count);
+#pragma GCC unroll 11
     for (size_t i = 1; i < count; i++) {
         uintptr_t found = words[slots[i]] & ARCH_CODE_MASK;
         if (unlikely(found != guess->pcs[i])) {
@@ -42,7 +38,22 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
             return false;
         }
     }
-    return likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller);
+    return true;
+}
+
+/* `room` is how many words above sp may be read. If the guess is wrong, `*clue` may say how. */
+static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const struct registers *caller,
+                                           size_t room, uint64_t *clue)
+{
+    if (unlikely(guess->pcs[0] != caller->pc || guess->reach >= room))
+        return false;
+    /* Most stacks are cut at the default depth, and a count known here makes straight code. */
+    enum { USUAL_COUNT = 12 };
+    const uintptr_t *words = (const uintptr_t *)caller->sp;
+    bool holds = guess->frame_count == USUAL_COUNT
+                     ? stack_frames_hold(guess, USUAL_COUNT, words, clue)
+                     : stack_frames_hold(guess, guess->frame_count, words, clue);
+    return holds && (likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller));
 }
 
 static ALWAYS_INLINE const struct stack *stack_capture(const struct registers *caller, struct range own_stack)
