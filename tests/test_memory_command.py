@@ -76,6 +76,7 @@ def test_growth_counts_what_is_live_since_the_mark():
     lines = answer("+1000", "mark", "+10", "+20", "+40", "-3", "-1", "growth")
     assert lines[0] == f"50 bytes in 2 packets, {SITE}" and lines[-1].endswith(": 50 bytes in 2 packets")
     assert "no mark" in answer("+1000", "growth")[-1]
+    assert "since the mark" in answer("mark", "+1000", "growth")[-1]
 
 
 def test_packet():

@@ -54,7 +54,7 @@ def test_recipe(name):
 
     status, output = shell(RECIPES[name], bug="overflow")
     assert status != 0, output
-    assert "high guard failed" in output and ALLOCATED in output, output
+    assert "was written 1 byte past its end" in output and ALLOCATED in output, output
 
     if name != EXTENSION:
         status, output = shell(RECIPES[name], bug="leak")

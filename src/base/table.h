@@ -22,11 +22,17 @@ static inline size_t table_capacity(table_handle table)
     return table ? table_index(table, UINT64_MAX) + 1 : 0;
 }
 
-/* `capacity` is a power of two, 2 or more. Returns 0 when out of memory. */
+/* `capacity` is a power of two, 2 or more. */
+static inline table_handle table_in(void *slots, size_t capacity)
+{
+    return (uintptr_t)slots | (uintptr_t)(64 - __builtin_ctzl(capacity)) << 56;
+}
+
+/* Returns 0 when out of memory. */
 static inline table_handle table_create(size_t capacity, size_t slot_size)
 {
-    uintptr_t slots = (uintptr_t)metadata_allocate(capacity * slot_size);
-    return slots ? slots | (uintptr_t)(64 - __builtin_ctzl(capacity)) << 56 : 0;
+    void *slots = metadata_allocate(capacity * slot_size);
+    return slots ? table_in(slots, capacity) : 0;
 }
 
 /* A set of items that are never removed, each of which begins with its own hash. */

@@ -29,6 +29,7 @@ struct command {
 };
 
 static uint64_t marked_number;
+static bool is_marked;
 
 static enum control_status refuse(const struct command *command, const char *word, const char *reason)
 {
@@ -84,6 +85,7 @@ static enum control_status run_mark(const struct command *command)
 {
     (void)command;
     marked_number = numbers_divide();
+    is_marked = true;
     return CONTROL_DONE;
 }
 
@@ -99,7 +101,7 @@ static enum control_status run_growth(const struct command *command)
     }
     name_stack_problems(command->answer);
     text_add(command->answer,
-             marked_number ? "allocated since the mark and still live: " : "live, with no mark set: ");
+             is_marked ? "allocated since the mark and still live: " : "live, with no mark set: ");
     name_amount(total.bytes, total.packets, command->answer);
     text_add(command->answer, census.incomplete ? ", and more that there was no memory to count\n" : "\n");
     census_release(&census);

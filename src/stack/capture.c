@@ -11,10 +11,11 @@ enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17 };
 table_handle stack_memo;
 static size_t memo_stores;
 
-bool stack_capture_start(void)
+/* The first memo is static, since a capture must work when there is no memory left. */
+void stack_capture_start(void)
 {
-    stack_memo = table_create(FIRST_CAPACITY, sizeof(void *));
-    return stack_memo != 0;
+    static const struct stack *first_slots[FIRST_CAPACITY] SPARSE;
+    stack_memo = table_in(first_slots, FIRST_CAPACITY);
 }
 
 static void clear_memo(void)

@@ -14,8 +14,8 @@ extern INTERNAL table_handle stack_memo;
 
 enum { MOST_GUESSES = 8 };
 
-/* Call before the first capture. False when out of memory. */
-bool stack_capture_start(void);
+/* Call before the first capture. */
+void stack_capture_start(void);
 
 /* Unwinds, and stores the result in `*memo_slot` if that is given. */
 const struct stack *stack_unwind(const struct registers *caller, struct range own_stack,

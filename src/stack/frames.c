@@ -21,7 +21,7 @@ struct frame_walk frames_of(const struct stack *stack, enum frame_choice choice)
         return walk;
     if (choice == FRAMES_OF_PROGRAM)
         walk.index = stack->first_outside;
-    /* A stripped program has no `main` to stop at, but its entry point shows by lying beyond libc's frames. */
+    /* A stripped program has no `main` to stop at, but its entry point lies beyond libc's frames. */
     unsigned kept = walk.end - stack->first_outside;
     if (kept > 2 && kept < options.depth && is_runtime(stack, walk.end - 2))
         walk.end--;

@@ -149,7 +149,8 @@ static bool judge(const struct opened *opened, struct finding *finding)
     const struct packet *packet = &opened->packet;
     struct range page = page_of(opened->address);
     if (packet_is_freed(packet)) {
-        *finding = (struct finding){.address = opened->address, .damage = {*packet, DAMAGED_FILL}};
+        *finding =
+            (struct finding){.address = opened->address, .damage = {.packet = *packet, .part = DAMAGED_FILL}};
         damage_list(&finding->damage, page, FREED_FILL);
         return true;
     }
@@ -167,7 +168,8 @@ static bool judge(const struct opened *opened, struct finding *finding)
         fence_close(packet);
         return false;
     }
-    *finding = (struct finding){.damage = {*packet, is_high ? DAMAGED_HIGH_GUARD : DAMAGED_LOW_GUARD}};
+    *finding = (struct finding){
+        .damage = {.packet = *packet, .part = is_high ? DAMAGED_HIGH_GUARD : DAMAGED_LOW_GUARD}};
     damage_list(&finding->damage, reach, pattern);
     finding->address = finding->damage.count ? 0 : opened->address;
     return true;

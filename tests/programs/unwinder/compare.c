@@ -227,7 +227,8 @@ int main(int count, char **arguments)
     for (size_t i = 0; i < COUNT_OF(kinds) && count == 3; i++)
         if (strcmp(arguments[1], kinds[i].name) == 0)
             special_turn = kinds[i].turn;
-    if (!special_turn || !stack_capture_start())
+    stack_capture_start();
+    if (!special_turn)
         return 2;
     process_note_pid();
     options.depth = MOST_FRAMES - MOST_RUNTIME_FRAMES;

@@ -27,7 +27,7 @@ static NOINLINE void capture_from_the_runtime(void)
 
 TEST(the_memo_gives_what_unwinding_gives)
 {
-    ck_assert(stack_capture_start());
+    stack_capture_start();
     size_t first_capacity = table_capacity(stack_memo);
     for (int round = 0; round < 50000; round++)
         travel((struct journey){random_word(), random_below(9), 16 * random_below(8), capture_both_ways});
@@ -54,7 +54,7 @@ TEST(a_guess_is_confirmed_if_it_is_right_and_within_reach)
 
 TEST(depth_counts_from_the_first_frame_outside_the_runtime)
 {
-    ck_assert(stack_capture_start());
+    stack_capture_start();
     set_option("depth", "5");
     travel((struct journey){0, 20, 0, capture_from_the_runtime});
     ck_assert_uint_eq(captured->first_outside, 1);
@@ -65,7 +65,7 @@ TEST(depth_counts_from_the_first_frame_outside_the_runtime)
 /* Return addresses that are real, among words that lead anywhere: the fences catch a stray read. */
 TEST(a_smashed_stack_is_never_read_beyond_its_end)
 {
-    ck_assert(stack_capture_start());
+    stack_capture_start();
     travel((struct journey){0x123456789, 11, 0, capture_both_ways});
     struct range pages = fenced_pages(1);
     uintptr_t *words = (uintptr_t *)pages.begin;

@@ -52,7 +52,7 @@ static void unload(void *plugin)
 
 TEST(an_unloaded_module_loses_its_rules_and_keeps_its_name)
 {
-    ck_assert(stack_capture_start());
+    stack_capture_start();
     void *plugin = plugin_open();
     uintptr_t code = code_of(plugin);
     unsigned id = rule_for(code).module;
@@ -73,7 +73,7 @@ static const struct stack *stack_at(uintptr_t code)
 
 TEST(a_stack_has_one_hash_wherever_its_module_is_loaded)
 {
-    ck_assert(stack_capture_start());
+    stack_capture_start();
     void *plugin = plugin_open();
     const struct stack *first = stack_at(code_of(plugin));
     void *old_page = (void *)round_down(first->pcs[0], page_size());

@@ -132,7 +132,7 @@ static void capture_stacks(unsigned thread)
 
 TEST(the_shared_memo_gives_each_thread_its_own_stack)
 {
-    ck_assert(stack_capture_start());
+    stack_capture_start();
     run_threads(capture_stacks);
     ck_assert_uint_gt(depot_last_id(), 1000);
 }
