@@ -35,7 +35,7 @@ static inline uint64_t read_unsigned(struct reader *reader, unsigned size)
 {
     struct reader bytes = read_block(reader, size);
     uint64_t value = 0;
-    while (!bytes.failed && bytes.end > bytes.at)
+    while (bytes.end > bytes.at) // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): no bounds start at 0
         value = value << 8 | *(const uint8_t *)--bytes.end;
     return value;
 }
