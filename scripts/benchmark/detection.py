@@ -52,7 +52,7 @@ def find(runner: Runner, targets: Targets) -> None:
 def complains(runner: Runner, tool: Tool, program: Path) -> bool:
     outcome = runner.attempt(tool, [program]).outcome
     if tool is FIND:
-        return outcome.status not in (0, None)
+        return outcome.status == 1
     if tool is EFENCE and outcome.status == -signal.SIGSEGV:
         # A crash is its way of reporting, unless the program crashes anyway.
         return runner.attempt(NATIVE, [program]).outcome.status != outcome.status

@@ -8,7 +8,6 @@
 enum lock_name {
     LOCK_COMMAND,   /* one `memory` command, leak scan or exit report at a time */
     LOCK_STEP,      /* one thread single-steps over a protected page */
-    LOCK_VALIDATE,  /* one sweep of the whole heap */
     LOCK_NUMBERS,   /* the allocation count, while a threshold or limit makes it exact */
     LOCK_REPORT,    /* the findings seen, and the buffers that they are rendered in */
     LOCK_SYMBOLS,   /* the symbolizer and its cache */

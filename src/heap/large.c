@@ -1,12 +1,15 @@
 #include "heap/large.h"
 
 #include "base/dynamic.h"
+#include "base/sys.h"
 #include "base/touched_pages.h"
 #include "heap/pattern.h"
 #include "heap/protection.h"
 #include "heap/span.h"
 
 #define SPARSE_COPY_FROM (4 * MIB)
+
+enum { ASKED_PAGES = 256 };
 
 bool large_take(size_t room, size_t alignment, struct slot *slot)
 {
@@ -32,12 +35,37 @@ void large_give_back(const struct packet *packet)
         pool_give_back(&(struct slot){packet->slot, packet->record}, 1);
 }
 
+static bool are_mostly_resident(struct range pages)
+{
+    unsigned char is_resident[ASKED_PAGES] = {0};
+    size_t count = (pages.end - pages.begin) / page_size();
+    size_t resident = 0;
+    sys_call(SYS_mincore, pages.begin, pages.end - pages.begin, is_resident);
+    for (size_t i = 0; i < count; i++)
+        resident += is_resident[i] & 1;
+    return resident > count / 2;
+}
+
+/* Pages that were used before will probably be used again, and writing one costs far less than a fault. */
+static void zero_pages(struct range pages)
+{
+    size_t step =
+        pages.end - pages.begin > (size_t)MOST_SPAN_UNITS * UNIT ? SIZE_MAX : ASKED_PAGES * page_size();
+    while (pages.begin < pages.end) {
+        struct range part = {pages.begin, pages.begin + smaller(step, pages.end - pages.begin)};
+        if ((step != SIZE_MAX && are_mostly_resident(part)) || !pages_discard(part))
+            pattern_write(part.begin, part.end, 0);
+        pages.begin = part.end;
+    }
+}
+
 void bytes_zero(uintptr_t start, size_t size)
 {
-    struct range pages = {round_up(start, page_size()), round_down(start + size, page_size())};
-    if (size < PROTECT_FROM || !pages_discard(pages))
-        pages.begin = pages.end = start + size;
+    struct range pages = {start + size, start + size};
+    if (size >= PROTECT_FROM)
+        pages = (struct range){round_up(start, page_size()), round_down(start + size, page_size())};
     pattern_write(start, pages.begin, 0);
+    zero_pages(pages);
     pattern_write(pages.end, start + size, 0);
 }
 

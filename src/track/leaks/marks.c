@@ -151,6 +151,8 @@ bool marks_begin(struct marks *marks, const struct text *unreadable,
     marks->pending = mapping_create(memory_size(marks));
     if (!marks->pending)
         return false;
+    if (memory_size(marks) >= 4 * HUGE_PAGE)
+        mapping_prefer_huge_pages((uintptr_t)marks->pending, memory_size(marks));
     marks->of_slot = (uint8_t *)(marks->pending + marks->slot_count + 1);
     touched_pages_open(&marks->pages);
     slabs_visit(mark_slots, &(struct first_marks){marks, is_root, context});
