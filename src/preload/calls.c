@@ -49,12 +49,16 @@
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments, !options.check_calls || !slab_at((uintptr_t)(pointer)))
 
-#define FILLS_AS(shown, type, name, parameters, arguments, pointer, most, count)                             \
+/* A fortified form aborts if `most` passes its bound, whatever arrives. That is told first, with the packet.
+ */
+#define FILLS_AS(shown, bound, type, name, parameters, arguments, pointer, most, count)                      \
     NEXT_POINTER(type, name, parameters, arguments)                                                          \
     static NOINLINE type closely_##name parameters                                                           \
     {                                                                                                        \
         const char *const call_name = shown;                                                                 \
         size_t room = access_room(pointer);                                                                  \
+        if (options.check_calls && (size_t)(most) > (bound))                                                 \
+            fits(call_name, ACCESS_WRITE, pointer, most, room);                                              \
         bool is_lifted = fences_need_lifting() && fence_lift(pointer, most);                                 \
         type result = load_relaxed(&next_##name) arguments;                                                  \
         if (options.check_calls)                                                                             \
@@ -73,9 +77,10 @@
     BEFORE_AS(#name, type, name, parameters, arguments, checks)                                              \
     BEFORE_AS(#name, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments), checks)
 
-#define FILLS(type, name, ...) FILLS_AS(#name, type, name, __VA_ARGS__)
+#define FILLS(type, name, ...) FILLS_AS(#name, ANY, type, name, __VA_ARGS__)
 #define FILLS_AND_CHK(type, name, parameters, arguments, ...)                                                \
-    FILLS_AS(#name, type, name, parameters, arguments, __VA_ARGS__)                                          \
-    FILLS_AS(#name, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments), __VA_ARGS__)
+    FILLS_AS(#name, ANY, type, name, parameters, arguments, __VA_ARGS__)                                     \
+    FILLS_AS(#name, bound, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments),          \
+             __VA_ARGS__)
 
 #include "preload/calls.def"

@@ -83,6 +83,20 @@ static void check_written(const char *call_name, char *to, size_t most, int resu
         (void)WRITES(to, smaller((size_t)result + 1, most));
 }
 
+/* A wide result that does not fit is an error, which leaves unsaid how much was written. */
+static void check_written_wide(const char *call_name, wchar_t *to, int result)
+{
+    if (options.check_calls && result >= 0)
+        (void)WRITES(to, (size_t)result + 1);
+}
+
+/* The fortified snprintf aborts if it is promised more room than the compiler knows of. */
+static void check_promise(const char *call_name, char *to, size_t promised, size_t bound)
+{
+    if (options.check_calls && promised > bound)
+        (void)WRITES(to, promised);
+}
+
 /* The fortified sprintf aborts at its bound, before the check after it could say which packet it was. */
 static void check_ahead(char *to, size_t bound, const char *format, va_list given)
 {
@@ -101,7 +115,8 @@ static void check_ahead(char *to, size_t bound, const char *format, va_list give
     static int call_##name(const char *call_name, WITHOUT_PARENTHESES parameters, va_list list)              \
     {                                                                                                        \
         typedef int list_function(WITHOUT_PARENTHESES parameters, va_list list);                             \
-        check_format(call_name, format, list);                                                               \
+        if (sizeof *format == 1)                                                                             \
+            check_format(call_name, (const char *)format, list);                                             \
         before;                                                                                              \
         int result = NEXT_AS(list_function, #list_name)(WITHOUT_PARENTHESES arguments, list);                \
         after;                                                                                               \
@@ -139,5 +154,10 @@ FORMATS("sprintf", __sprintf_chk, __vsprintf_chk, (char *to, int flag, size_t bo
 FORMATS("snprintf", snprintf, vsnprintf, (char *to, size_t n, const char *format), (to, n, format), ,
         check_written(call_name, to, n, result))
 FORMATS("snprintf", __snprintf_chk, __vsnprintf_chk,
-        (char *to, size_t n, int flag, size_t bound, const char *format), (to, n, flag, bound, format), ,
-        check_written(call_name, to, n, result))
+        (char *to, size_t n, int flag, size_t bound, const char *format), (to, n, flag, bound, format),
+        check_promise(call_name, to, n, bound), check_written(call_name, to, n, result))
+FORMATS("swprintf", swprintf, vswprintf, (wchar_t * to, size_t n, const wchar_t *format), (to, n, format), ,
+        check_written_wide(call_name, to, result))
+FORMATS("swprintf", __swprintf_chk, __vswprintf_chk,
+        (wchar_t * to, size_t n, int flag, size_t bound, const wchar_t *format), (to, n, flag, bound, format),
+        , check_written_wide(call_name, to, result))
