@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support import (ABORTED, CC, compile_program, marker_line, read_findings, read_trace, run, text_stack)
+from support import (ABORTED, CC, LIBRARY, compile_program, marker_line, read_findings, read_trace, run,
+                     text_stack)
 
 SOURCE = "options/wrappers.c"
 FRAMES = [(function, marker_line(SOURCE, marker)) for function, marker in [
@@ -87,6 +88,11 @@ def test_a_program_started_by_a_relative_path_resolves_after_chdir():
     shutil.copy(compile_program("options/script.c"), "script")
     result = run("./script", stdin="chdir\nmalloc 0 10", trace="on")
     assert read_trace(result.stderr)[0].line == marker_line("options/script.c", "MALLOC")
+
+
+def test_a_link_to_the_library_leads_to_the_symbolizer():
+    Path("link.so").symlink_to(LIBRARY)
+    assert places(allocating_stack(compile_program(SOURCE), preload=[Path.cwd() / "link.so"])[0]) == FRAMES
 
 
 def test_cxx_names_are_demangled():

@@ -132,6 +132,20 @@ void sys_absolute_path(const char *directory, const char *path, size_t length, s
     text_add_bytes(out, path, length);
 }
 
+bool sys_real_path(const char *path, struct text *out)
+{
+    int file = text_reserve(out, PATH_MAX) ? sys_open(path, O_PATH) : -1;
+    if (file < 0)
+        return false;
+    char link_space[40];
+    struct text link = TEXT_IN(link_space);
+    text_format(&link, "/proc/thread-self/fd/%d", file);
+    long length = sys_call(SYS_readlinkat, AT_FDCWD, text_string(&link), out->bytes + out->length, PATH_MAX);
+    sys_close(file);
+    out->length += length > 0 ? length : 0;
+    return length > 0;
+}
+
 const char *sys_error_text(long result)
 {
     const char *text = strerrordesc_np((int)-result);

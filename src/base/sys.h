@@ -39,6 +39,9 @@ int sys_read_file(const char *path, size_t most, struct text *out);
 /* Appends `path`, behind `directory` (the working directory if NULL) unless it is absolute. */
 void sys_absolute_path(const char *directory, const char *path, size_t length, struct text *out);
 
+/* Appends the path of the file behind any links. False, with nothing added, if that cannot be told. */
+bool sys_real_path(const char *path, struct text *out);
+
 const char *sys_error_text(long result);
 
 /* Signal sets as the kernel has them. */

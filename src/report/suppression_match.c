@@ -5,7 +5,6 @@
 #include "base/sys.h"
 #include "stack/frames.h"
 
-#include <fcntl.h>
 #include <string.h>
 
 /* Valgrind's stacks begin with its own copy of the allocating function, under any of these names. */
@@ -38,16 +37,10 @@ static bool matches_allocator(const struct frame_pattern *pattern, enum allocato
 /* Valgrind knows a library by the file behind its links, and so do the entries written for it. */
 static bool matches_real_path(struct slice glob, const char *path)
 {
-    int file = sys_open(path, O_PATH);
-    if (file < 0)
-        return false;
-    char link_space[40];
-    char real[512] = {0};
-    struct text link = TEXT_IN(link_space);
-    text_format(&link, "/proc/thread-self/fd/%d", file);
-    sys_call(SYS_readlinkat, AT_FDCWD, text_string(&link), real, sizeof real - 1);
-    sys_close(file);
-    return real[0] && glob_matches(glob, real);
+    struct text real = {0};
+    bool matches = sys_real_path(path, &real) && glob_matches(glob, text_string(&real));
+    text_release(&real);
+    return matches;
 }
 
 static bool matches_frame(const struct frame_pattern *pattern, const struct frame *frame)

@@ -41,17 +41,26 @@ void helper_locate(void)
     text_release(&path);
 }
 
-static bool find_command(struct text *path)
+static bool find_command_near(const char *library, struct text *path)
 {
     const char *folders[] = {"", CK_BIN_FROM_LIB "/"};
-    for (size_t i = 0; i < COUNT_OF(folders) && library_path; i++) {
+    for (size_t i = 0; i < COUNT_OF(folders); i++) {
         text_clear(path);
-        text_format(path, "%.*s%sckalloc", (int)(base_name(library_path) - library_path), library_path,
-                    folders[i]);
+        text_format(path, "%.*s%sckalloc", (int)(base_name(library) - library), library, folders[i]);
         if (sys_call(SYS_faccessat, AT_FDCWD, text_string(path), X_OK) == 0)
             return true;
     }
     return false;
+}
+
+static bool find_command(struct text *path)
+{
+    struct text real = {0};
+    bool found =
+        library_path && (find_command_near(library_path, path) ||
+                         (sys_real_path(library_path, &real) && find_command_near(text_string(&real), path)));
+    text_release(&real);
+    return found;
 }
 
 /* Shares the program's memory until the exec, so every signal stays blocked: no handler may run here. */
