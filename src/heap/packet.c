@@ -4,8 +4,8 @@
 #include "heap/size_class.h"
 #include "heap/span.h"
 
-/* A large slot's unused end is not all guard, since that would touch its pages. */
-enum { LONG_GUARD_STEP = 256, NEAR = 4096 };
+/* A large slot's unused end is not all guard, since that would touch more pages. */
+enum { LONG_GUARD_STEP = 4096, NEAR = 4096 };
 
 struct packet packet_as(struct slab *slab, size_t index, struct record seen)
 {

@@ -9,7 +9,11 @@
 #define FIRST_SPAN (8 * MIB)
 #define SMALL_PAGES_FIRST (1 * MIB) /* a small process should not pay for a huge page */
 
+/* Fences cost mappings, which a program with very many huge packets needs for itself. */
+enum { MOST_FENCED_SPANS = 2048 };
+
 static struct next_allocator next_allocator;
+static size_t span_count;
 static struct span *spans, *spare_descriptors;
 static size_t bytes_in_use[SPAN_SINGLE + 1];
 
@@ -75,9 +79,10 @@ void spans_give_back(struct span *span, struct range memory)
     mark_units(span, memory, true);
 }
 
-/* The page after a span stops a long overflow before it reaches records, or anything else. */
-static void set_end_fence(const struct span *span, int protection)
+/* The pages around a span stop a runaway loop before it reaches records, or anything else. */
+static void set_fences(const struct span *span, int protection)
 {
+    sys_call(SYS_mprotect, span->memory.begin - page_size(), page_size(), protection);
     sys_call(SYS_mprotect, span->memory.end, page_size(), protection);
 }
 
@@ -85,22 +90,24 @@ static bool obtain(struct span *span, size_t size, size_t alignment, size_t smal
 {
     int saved_errno = errno;
     unsigned before = own_work_begin();
-    span->block = next_allocator.allocate(size + alignment + page_size());
+    span->block = next_allocator.allocate(size + alignment + 2 * page_size());
     own_work_end(before);
     errno = saved_errno;
     if (!span->block)
         return false;
-    uintptr_t begin = round_up((uintptr_t)span->block + small_pages, alignment) - small_pages;
+    uintptr_t begin = round_up((uintptr_t)span->block + page_size() + small_pages, alignment) - small_pages;
     span->memory = (struct range){begin, begin + size};
     if (alignment == HUGE_PAGE)
         mapping_prefer_huge_pages(begin + small_pages, size - small_pages);
-    set_end_fence(span, PROT_NONE);
+    if (fetch_add(&span_count, 1) < MOST_FENCED_SPANS)
+        set_fences(span, PROT_NONE);
     return true;
 }
 
 static void relinquish(const struct span *span)
 {
-    set_end_fence(span, PROT_READ | PROT_WRITE);
+    fetch_add(&span_count, -1);
+    set_fences(span, PROT_READ | PROT_WRITE);
     /* Whatever the next allocator keeps must not look like pointers to the leak scan. */
     sys_call(SYS_madvise, span->memory.begin, span_size(span), MADV_DONTNEED);
     int saved_errno = errno;
