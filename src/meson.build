@@ -15,7 +15,7 @@ heap_sources = files(
 report_sources = files(
   'report/finding.c', 'report/json_report.c', 'report/listing.c', 'report/log.c', 'report/names.c',
   'report/output_file.c', 'report/suppression_file.c', 'report/suppression_match.c', 'report/text_report.c',
-  'report/wording.c')
+  'report/trace.c', 'report/wording.c')
 
 track_sources = files(
   'track/access.c', 'track/allocate.c', 'track/call.c', 'track/census.c', 'track/classes.c', 'track/crash.c',

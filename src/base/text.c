@@ -74,14 +74,9 @@ static void add_field(struct text *text, struct field field, const char *bytes, 
 static void add_number(struct text *text, struct field field, uint64_t value, char conversion)
 {
     char digits[24];
-    char *first = digits + sizeof digits;
     bool negative = conversion == 'd' && (int64_t)value < 0;
-    if (negative)
-        value = -value;
-    do {
-        *--first = "0123456789abcdef"[conversion == 'x' ? value % 16 : value % 10];
-        value = conversion == 'x' ? value / 16 : value / 10;
-    } while (value);
+    char *first =
+        digits_before(digits + sizeof digits, negative ? -value : value, conversion == 'x' ? 16 : 10);
     if (negative)
         *--first = '-';
     add_field(text, field, first, digits + sizeof digits - first);

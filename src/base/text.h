@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* All zeroes is an empty buffer. It grows into a mapping of its own; if that fails, the text is cut. */
 struct text {
@@ -40,6 +41,16 @@ bool text_push(struct text *array, const void *item, size_t size);
 
 /* The last part of a path. */
 const char *base_name(const char *path);
+
+/* Writes a number so that it ends just before `end`, and returns its first digit. `base` is 10 or 16. */
+static inline char *digits_before(char *end, uint64_t value, unsigned base)
+{
+    do {
+        *--end = "0123456789abcdef"[base == 16 ? value % 16 : value % 10];
+        value = base == 16 ? value / 16 : value / 10;
+    } while (value);
+    return end;
+}
 
 /* The value of a hex digit, or -1. */
 int hex_digit(char character);

@@ -1,30 +1,10 @@
 #include "report/listing.h"
 
-#include "base/options.h"
-#include "base/process.h"
-#include "report/log.h"
 #include "report/names.h"
 
 static const struct stack *allocating_stack(const struct packet *packet)
 {
     return depot_stack(packet->seen.status.allocating_stack);
-}
-
-void listing_trace(const char *word, const struct packet *packet, const struct stack *stack, int tid)
-{
-    char space[256];
-    struct text line = TEXT_IN(space);
-    text_format(&line, "%s %lx %zu ", word, packet->start, packet->size);
-    name_site(stack, &line);
-    if (load_relaxed(&options.trace) == TRACE_FULL)
-        text_format(&line, " #%lu %d %d", (uint64_t)packet->seen.identity.number, process_pid(), tid);
-    text_add_char(&line, '\n');
-    log_trace_line(&line);
-    text_clear(&line);
-    name_stack_problems(&line);
-    if (line.length)
-        log_lines(&line);
-    text_release(&line);
 }
 
 void listing_totals(const struct totals *totals, struct text *out)

@@ -1,7 +1,7 @@
 #include "track/allocate.h"
 
 #include "heap/paged.h"
-#include "report/listing.h"
+#include "report/trace.h"
 #include "track/page_quarantine.h"
 #include "track/placement.h"
 #include "track/quick.h"
@@ -116,7 +116,7 @@ static bool make(struct thread *thread, struct request request, const struct pac
     if (is_fenced)
         placement_arm(made);
     if (load_relaxed(&options.trace))
-        listing_trace("ckalloc", made, call_stack(call), call_thread_id());
+        trace_line("ckalloc", made, call_stack(call), call_thread_id());
     return true;
 }
 

@@ -1,7 +1,7 @@
 #include "track/release.h"
 
 #include "heap/paged.h"
-#include "report/listing.h"
+#include "report/trace.h"
 #include "stack/module.h"
 #include "track/fault.h"
 #include "track/page_quarantine.h"
@@ -82,7 +82,7 @@ void release_retire(struct thread *thread, const struct packet *packet, enum par
                     struct call *call)
 {
     if (load_relaxed(&options.trace))
-        listing_trace("ckfree", packet, call_stack(call), call_thread_id());
+        trace_line("ckfree", packet, call_stack(call), call_thread_id());
     if (parting != RESIZED_IN_PLACE && packet->slab->layout == LAYOUT_SMALL) {
         struct small_packet small = {
             packet->slab, {packet->slot, packet->record}, packet->seen.status, packet->size};

@@ -1,5 +1,6 @@
 #include "base/process.h"
 #include "report/listing.h"
+#include "report/trace.h"
 #include "stack/module.h"
 #include "support/harness.h"
 #include "support/stacks.h"
@@ -19,9 +20,9 @@ TEST(a_trace_line_has_five_fields_or_eight)
 {
     set_option("log", "log");
     struct packet packet = parser_packet();
-    listing_trace("ckalloc", &packet, depot_stack(packet.seen.status.allocating_stack), 7);
+    trace_line("ckalloc", &packet, depot_stack(packet.seen.status.allocating_stack), 7);
     set_option("trace", "full");
-    listing_trace("ckfree", &packet, STACK(FRAME("drop", "/a/b.c", 3)), 7);
+    trace_line("ckfree", &packet, STACK(FRAME("drop", "/a/b.c", 3)), 7);
     struct text expected = {0};
     text_format(&expected, "ckalloc abc0 98 my\\x20parser.c 1406\nckfree abc0 98 b.c 3 #212 %d 7\n",
                 process_pid());
@@ -34,8 +35,8 @@ TEST(without_the_symbolizer_a_site_is_an_offset_and_the_reason_is_told_once)
     symbolizer.missing = true;
     struct packet packet = parser_packet();
     const struct stack *stack = STACK("");
-    listing_trace("ckalloc", &packet, stack, 7);
-    listing_trace("ckfree", &packet, depot_stack(0), 7);
+    trace_line("ckalloc", &packet, stack, 7);
+    trace_line("ckfree", &packet, depot_stack(0), 7);
     struct text expected = {0};
     text_format(&expected,
                 "ckalloc abc0 98 " PLUGIN_NAME "+0x%lx 0\n"
