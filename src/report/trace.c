@@ -31,10 +31,6 @@ static COLD void add_new_site(uint64_t key, const struct stack *stack, struct te
         item_set_add(&sites, site);
         lock_release(LOCK_REPORT);
     }
-    struct text problems = {0};
-    name_stack_problems(&problems);
-    log_lines(&problems);
-    text_release(&problems);
 }
 
 static void add_site(const struct stack *stack, struct text *line)
@@ -67,5 +63,9 @@ void trace_line(const char *word, const struct packet *packet, const struct stac
         text_format(&line, " #%lu %d %d", (uint64_t)packet->seen.identity.number, process_pid(), tid);
     text_add_char(&line, '\n');
     log_trace_line(&line);
+    text_clear(&line);
+    name_stack_problems(&line);
+    if (line.length)
+        log_lines(&line);
     text_release(&line);
 }
