@@ -30,7 +30,8 @@ control_sources = files(
   'control/command.c', 'control/server.c')
 
 preload_sources = files(
-  'preload/arena.c', 'preload/calls.c', 'preload/confinement.c', 'preload/exits.c', 'preload/for_tcl.c',
+  'preload/arena.c', 'preload/calls.c', 'preload/closing.c',
+  'preload/confinement.c', 'preload/exits.c', 'preload/for_tcl.c',
   'preload/fork.c', 'preload/interface.c', 'preload/kernel_calls.c', 'preload/malloc.c',
   'preload/operators.c', 'preload/printf_calls.c', 'preload/redirect.c', 'preload/route.c',
   'preload/signals.c', 'preload/start.c', 'preload/vectored_calls.c')

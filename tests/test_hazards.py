@@ -143,3 +143,10 @@ def test_gdb_runs_a_threaded_program_to_its_end(options):
 def test_large_pages(page_size, options):
     result = run_hazard("contract_every_function.c", env={"QEMU_PAGESIZE": page_size}, options=options)
     assert (result.status, result.stdout, read_messages(result.stderr)) == (0, "", [])
+
+
+@pytest.mark.parametrize("way", ["close", "close_range", "closefrom", "syscall", "dup2", "dup3"])
+def test_a_trace_never_goes_to_a_descriptor_that_the_program_took_over(way):
+    result = run(compile_program("options/takes_descriptors.c"), [way], trace="on", log="log")
+    assert (result.status, Path("private").read_text()) == (0, "")
+    assert [line.size for line in read_trace(Path("log").read_text())] == [11, 11, 22, 22]

@@ -39,8 +39,9 @@ ASAN = Tool(
     complaint=r"ERROR: (Address|Leak)Sanitizer")
 DMALLOC = Tool(
     "dmalloc",
-    {"LD_PRELOAD": "libdmallocth.so.5", "DMALLOC_OPTIONS": "check-fence,check-blank,free-blank,lockon=20"},
-    complaint=r"debug-malloc library", slow=True)
+    {"LD_PRELOAD": "libdmallocth.so.5",
+     "DMALLOC_OPTIONS": "check-fence,check-blank,free-blank,lockon=20,print-messages"},
+    complaint=r"(?m)^\d+: \d+: ERROR: ", slow=True)
 EFENCE = Tool(
     "efence", {"LD_PRELOAD": "libefence.so.0", "EF_ALLOW_MALLOC_0": "1", "EF_ALIGNMENT": "16"},
     complaint=r"ElectricFence Aborting", slow=True)

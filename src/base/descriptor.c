@@ -11,6 +11,7 @@
 enum { FIRST_MARK = 51, MARKS = 10, HIGH_NUMBER = 1000, SPARE_NUMBERS = 24 };
 
 THREAD_LOCAL bool has_private_descriptors;
+bool descriptors_may_have_changed = true;
 
 static size_t descriptor_limit(void)
 {

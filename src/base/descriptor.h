@@ -27,6 +27,15 @@ static inline void descriptor_forget_private(struct descriptor *kept)
     kept->number_plus_one[true] = 0;
 }
 
+/* Set by the program's closing calls. Only trace lines trust it, as a check would double their cost. */
+extern INTERNAL bool descriptors_may_have_changed;
+
+static inline void descriptors_note_change(void)
+{
+    if (!load_relaxed(&descriptors_may_have_changed))
+        store_release(&descriptors_may_have_changed, true);
+}
+
 /* A copy with a high number, or -1. */
 int descriptor_copy_high(int number);
 

@@ -1,4 +1,5 @@
 /* The calls by which a program gives up rights. Our files are opened first, and its seccomp filters noted. */
+#include "base/descriptor.h"
 #include "base/lock.h"
 #include "base/process.h"
 #include "base/sandbox.h"
@@ -55,6 +56,23 @@ static void note_filter(long number, const long argument[])
     sandbox_add_filter(is_strict ? NULL : (const struct sock_fprog *)argument[2]);
 }
 
+static bool may_close(long number)
+{
+#ifdef SYS_dup2
+    if (number == SYS_dup2)
+        return true;
+#endif
+    return number == SYS_close || number == SYS_close_range || number == SYS_dup3;
+}
+
+static long close_by_number(long number, const long argument[])
+{
+    descriptors_note_change();
+    long result = NEXT(syscall)(number, argument[0], argument[1], argument[2]);
+    descriptors_note_change();
+    return result;
+}
+
 /* Like libc's own, these two pass on as many arguments as the call can have. */
 static void take_arguments(va_list list, long *argument, int count)
 {
@@ -83,6 +101,8 @@ INTERPOSE(long, own_syscall, "syscall", (long number, ...))
     va_start(list, number);
     take_arguments(list, argument, 6);
     va_end(list);
+    if (unlikely(may_close(number)))
+        return close_by_number(number, argument);
     if (unlikely(number == SYS_capset))
         return own_capset((void *)argument[0], (const void *)argument[1]);
     if (likely(!installs_filter(number, argument) || !prepare()))

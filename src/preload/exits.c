@@ -12,7 +12,6 @@
 #include "track/validate.h"
 
 #include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -100,23 +99,8 @@ EXEC_LISTED(execl, own_execve, false)
 EXEC_LISTED(execle, own_execve, true)
 EXEC_LISTED(execlp, own_execvpe, false)
 
-/* coreutils and others close stderr in an exit handler, before we have had our say. */
-static COLD void note_stderr_closing(const struct registers *caller)
+void exits_note_stderr_closing(const struct registers *caller)
 {
     if (may_look_at_heap() && exit_frames_walk(caller, 0, NULL, NULL))
         log_keep_stderr();
-}
-
-INTERPOSE(int, own_close, "close", (int descriptor))
-{
-    if (descriptor == STDERR_FILENO)
-        note_stderr_closing(CALLER_REGISTERS);
-    return NEXT(close)(descriptor);
-}
-
-INTERPOSE(int, own_fclose, "fclose", (FILE * stream))
-{
-    if (stream == stderr)
-        note_stderr_closing(CALLER_REGISTERS);
-    return NEXT(fclose)(stream);
 }

@@ -8,6 +8,7 @@
 #include "report/output_file.h"
 
 #include <asm/ioctls.h>
+#include <errno.h>
 #include <limits.h>
 #include <string.h>
 #include <unistd.h>
@@ -96,7 +97,21 @@ void log_format(const char *format, ...)
 
 void log_trace_line(const struct text *line)
 {
-    write_text(line, false);
+    static int descriptor = -1;
+    static bool may_be_pipe;
+    lock_take(LOCK_LOG);
+    if (descriptor < 0 || load_acquire(&descriptors_may_have_changed)) {
+        __atomic_store_n(&descriptors_may_have_changed, false, __ATOMIC_SEQ_CST);
+        descriptor = options.log ? output_descriptor(&log_file, options.log) : error_descriptor;
+        may_be_pipe = options.log ? log_file.may_be_pipe : output_may_be_pipe(descriptor);
+    }
+    bool is_wanted = descriptor >= 0 && (options.log || !log_is_quiet());
+    bool was_closed = is_wanted && write_lines(descriptor, may_be_pipe, line->bytes, line->length) == -EBADF;
+    if (was_closed)
+        descriptor = -1;
+    lock_release(LOCK_LOG);
+    if (was_closed)
+        write_text(line, false);
 }
 
 void log_json_line(const struct text *line)
@@ -143,6 +158,7 @@ void log_keep_stderr(void)
     int copy = error_descriptor == STDERR_FILENO ? descriptor_copy_high(STDERR_FILENO) : -1;
     if (copy >= 0)
         error_descriptor = copy;
+    descriptors_note_change();
     lock_release(LOCK_LOG);
 }
 
@@ -150,4 +166,5 @@ void log_after_fork(void)
 {
     output_after_fork(&log_file, options.log);
     output_after_fork(&json_file, options.json);
+    descriptors_note_change();
 }
