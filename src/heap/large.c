@@ -9,7 +9,8 @@
 
 #define SPARSE_COPY_FROM (4 * MIB)
 
-enum { ASKED_PAGES = 256 };
+/* An emulator may answer for its own pages, so there is room for the smallest that there are. */
+enum { ASKED_BYTES = 1 << 20, MOST_ASKED_PAGES = ASKED_BYTES / 4096 };
 
 bool large_take(size_t room, size_t alignment, struct slot *slot)
 {
@@ -37,7 +38,7 @@ void large_give_back(const struct packet *packet)
 
 static bool are_mostly_resident(struct range pages)
 {
-    unsigned char is_resident[ASKED_PAGES] = {0};
+    unsigned char is_resident[MOST_ASKED_PAGES] = {0};
     size_t count = (pages.end - pages.begin) / page_size();
     size_t resident = 0;
     sys_call(SYS_mincore, pages.begin, pages.end - pages.begin, is_resident);
@@ -49,8 +50,7 @@ static bool are_mostly_resident(struct range pages)
 /* Pages that were used before will probably be used again, and writing one costs far less than a fault. */
 static void zero_pages(struct range pages)
 {
-    size_t step =
-        pages.end - pages.begin > (size_t)MOST_SPAN_UNITS * UNIT ? SIZE_MAX : ASKED_PAGES * page_size();
+    size_t step = pages.end - pages.begin > (size_t)MOST_SPAN_UNITS * UNIT ? SIZE_MAX : ASKED_BYTES;
     while (pages.begin < pages.end) {
         struct range part = {pages.begin, pages.begin + smaller(step, pages.end - pages.begin)};
         if ((step != SIZE_MAX && are_mostly_resident(part)) || !pages_discard(part))
