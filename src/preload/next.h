@@ -3,15 +3,17 @@
 
 #include "base/dynamic.h"
 
-/* The next definition of `name`, as a function with the type of `like`. Looked up once. */
-#define NEXT_AS(like, name)                                                                                  \
+/* What `find` gives for `name`, as a function with the type of `like`. */
+#define LOOKED_UP_ONCE(find, like, name)                                                                     \
     ({                                                                                                       \
         static void *known_;                                                                                 \
         void *found_ = load_relaxed(&known_);                                                                \
         if (unlikely(!found_))                                                                               \
-            store_relaxed(&known_, found_ = dynamic_next(name));                                             \
+            store_relaxed(&known_, found_ = find(name));                                                     \
         (__typeof__(like) *)found_;                                                                          \
     })
+
+#define NEXT_AS(like, name) LOOKED_UP_ONCE(dynamic_next, like, name)
 #define NEXT(function) NEXT_AS(function, #function)
 
 /* Begins the definition of an exported symbol under a C name of our own, which keeps it clear of libc's

@@ -30,15 +30,8 @@ static inline bool core_is_tracked(void)
 
 void *core_function(const char *name);
 
-/* Tcl's own definition of `name`, as a function of this type. Looked up once. */
-#define CORE_AS(type, name)                                                                                  \
-    ({                                                                                                       \
-        static void *known_;                                                                                 \
-        void *found_ = load_relaxed(&known_);                                                                \
-        if (unlikely(!found_))                                                                               \
-            store_relaxed(&known_, found_ = core_function(name));                                            \
-        (__typeof__(type) *)found_;                                                                          \
-    })
+/* Tcl's own definition of `name`, as a function of this type. */
+#define CORE_AS(type, name) LOOKED_UP_ONCE(core_function, type, name)
 
 /* Only for functions that Tcl 8 and 9 declare alike. A length is an int in one and a ptrdiff_t in the other,
  * and passing the wider type suits both. */

@@ -120,15 +120,16 @@ static bool make(struct thread *thread, struct request request, const struct pac
     return true;
 }
 
-void *track_allocate(struct request request, struct call *call)
+/* `old` is the packet that the new one replaces, or NULL. */
+static void *serve(struct request request, const struct packet *old, struct call *call)
 {
-    if (load_relaxed(&options.validate))
-        validate_changes(call);
     struct thread *thread = thread_enter(TO_ALLOCATE);
     if (!thread)
         return NULL;
     struct packet packet;
-    bool made = make(thread, request, NULL, call, &packet);
+    bool made = make(thread, request, old, call, &packet);
+    if (made && old)
+        release_retire(thread, old, packet.slot == old->slot ? RESIZED_IN_PLACE : MOVED, call);
     thread_leave(thread);
     if (!made)
         return NULL;
@@ -136,20 +137,16 @@ void *track_allocate(struct request request, struct call *call)
     return (void *)packet.start;
 }
 
+void *track_allocate(struct request request, struct call *call)
+{
+    if (load_relaxed(&options.validate))
+        validate_changes(call);
+    return serve(request, NULL, call);
+}
+
 void *track_resize(void *pointer, struct request request, struct call *call)
 {
     struct packet old;
     struct claim claim = {family_of(request.allocator), ANY_SIZE, ANY_ALIGNMENT};
-    struct thread *thread = release_check(pointer, claim, call, &old) ? thread_enter(TO_ALLOCATE) : NULL;
-    if (!thread)
-        return NULL;
-    struct packet packet;
-    bool made = make(thread, request, &old, call, &packet);
-    if (made)
-        release_retire(thread, &old, packet.slot == old.slot ? RESIZED_IN_PLACE : MOVED, call);
-    thread_leave(thread);
-    if (!made)
-        return NULL;
-    schedule_break(packet.seen.identity.number);
-    return (void *)packet.start;
+    return release_check(pointer, claim, call, &old) ? serve(request, &old, call) : NULL;
 }
