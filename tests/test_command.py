@@ -12,7 +12,7 @@ from support import BUILD, COMMAND, LIBRARY, ROOT, compile_program, load_bug, re
 
 pytestmark = pytest.mark.native("the command belongs to the build machine")
 
-OPTIONS = re.findall(r"^OPTION\((\w+),", (ROOT / "src/base/options.def").read_text(), re.MULTILINE)
+OPTIONS = re.findall(r"^OPTION\((\w+),", (ROOT / "src/base/options/options.def").read_text(), re.MULTILINE)
 
 
 def ckalloc(*words, command=COMMAND, **keywords):

@@ -23,7 +23,7 @@ TRANSCRIBED = ["README.md", "docs/finding-a-bug.md", "docs/memory-command.md", "
                "docs/reports.md"]
 SOURCES = [*sorted((PROGRAMS / "docs").iterdir()), ROOT / "scripts/example/names.c"]
 OPTIONS = re.findall(r"(?m)^OPTION\((\w+), \w+, (\w+), [^,]+, [^,]+, ([^,]+),",
-                     (ROOT / "src/base/options.def").read_text())
+                     (ROOT / "src/base/options/options.def").read_text())
 BUILT_IN_DEFAULTS = {"SHOWN_VALIDATE": "off", "SHOWN_LOW_GUARD": "8", "SHOWN_HIGH_GUARD": "8"}
 PROMPT = "(gdb) "
 

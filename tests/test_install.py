@@ -16,7 +16,7 @@ needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not
 
 PAGE = (ROOT / "docs" / "install.md").read_text()
 SOURCE = PROGRAMS / "install" / "program.c"
-TABLE = re.findall(r"(?m)^OPTION\((\w+), \w+, (\w+)", (ROOT / "src/base/options.def").read_text())
+TABLE = re.findall(r"(?m)^OPTION\((\w+), \w+, (\w+)", (ROOT / "src/base/options/options.def").read_text())
 FLAGS = {"--" + name.replace("_", "-") for name, _ in TABLE}
 
 

@@ -45,4 +45,5 @@ def test_the_library_needs_libc_alone():
 def test_the_exports_are_those_listed():
     rows = [line.split() for line in readelf("--dyn-syms").splitlines() if re.match(r" *\d+:", line)]
     exported = sorted(row[-1] for row in rows if row[4] != "LOCAL" and "UND" not in row)
-    assert exported == (ROOT / "tests/exports.txt").read_text().split()
+    lists = (ROOT / "tests/exports").iterdir()
+    assert exported == sorted(name for path in lists for name in path.read_text().split())

@@ -4,7 +4,7 @@ if not command_found
 endif
 
 custom_target('manual page',
-  input: ['ckalloc.1.in', '../../src/base/options.def'], output: 'ckalloc.1', capture: true,
+  input: ['ckalloc.1.in', '../../src/base/options/options.def'], output: 'ckalloc.1', capture: true,
   command: [find_program('write_manual.py'), '@INPUT@',
             'VERSION=' + meson.project_version(),
             'SHOWN_LOW_GUARD=@0@'.format(get_option('low_guard_size')),

@@ -1,6 +1,6 @@
 #include "cli/help.h"
 
-#include "base/options.h"
+#include "base/options/options.h"
 #include "ckalloc_config.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"

@@ -1,6 +1,6 @@
 /* Picks the subcommand. */
 #include "base/compiler.h"
-#include "base/symbol_protocol.h"
+#include "base/protocols/symbols.h"
 #include "cli/commands.h"
 #include "cli/common/messages.h"
 #include "cli/help.h"

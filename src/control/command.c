@@ -1,20 +1,20 @@
 #include "control/command.h"
 
-#include "base/lock.h"
-#include "base/option_values.h"
-#include "base/sys.h"
+#include "base/options/option_values.h"
+#include "base/system/lock.h"
+#include "base/system/sys.h"
 #include "control/command_form.h"
 #include "report/listing.h"
 #include "report/names.h"
 #include "report/output_file.h"
-#include "track/census.h"
-#include "track/inventory.h"
+#include "track/counts/counters.h"
+#include "track/counts/live_list.h"
+#include "track/counts/stack_groups.h"
+#include "track/counts/tags.h"
+#include "track/faults/validate.h"
 #include "track/leaks/leaks.h"
-#include "track/numbers.h"
-#include "track/schedule.h"
-#include "track/tags.h"
-#include "track/tally.h"
-#include "track/validate.h"
+#include "track/packets/numbers.h"
+#include "track/packets/schedule.h"
 
 #include <string.h>
 
@@ -40,7 +40,7 @@ static enum control_status refuse(const struct command *command, const char *wor
 
 static enum control_status run_info(const struct command *command)
 {
-    struct totals totals = tally_totals();
+    struct totals totals = counters_totals();
     listing_totals(&totals, command->answer);
     return CONTROL_DONE;
 }
@@ -53,8 +53,8 @@ static enum control_status run_display(const struct command *command)
         return refuse(command, command->arguments[1], "expected full, or nothing, after the file");
     struct text path = {0};
     sys_absolute_path(command->asker->directory, file, strlen(file), &path);
-    int result = strcmp(file, "-") == 0 ? inventory_to_text(full, command->answer)
-                                        : inventory_to_file(text_string(&path), full, INVENTORY_REPLACES);
+    int result = strcmp(file, "-") == 0 ? live_list_to_text(full, command->answer)
+                                        : live_list_to_file(text_string(&path), full, LIVE_LIST_REPLACES);
     text_release(&path);
     return result ? refuse(command, file, sys_error_text(result)) : CONTROL_DONE;
 }
@@ -91,10 +91,10 @@ static enum control_status run_mark(const struct command *command)
 
 static enum control_status run_growth(const struct command *command)
 {
-    struct census census = census_of_live_packets(marked_number);
+    struct stack_groups groups = stack_groups_of_live_packets(marked_number);
     struct group total = {0};
-    for (size_t i = 0; i < census_count(&census); i++) {
-        const struct group *group = &census_groups(&census)[i];
+    for (size_t i = 0; i < stack_groups_count(&groups); i++) {
+        const struct group *group = &stack_groups_items(&groups)[i];
         listing_group(group, command->answer);
         total.bytes += group->bytes;
         total.packets += group->packets;
@@ -103,8 +103,8 @@ static enum control_status run_growth(const struct command *command)
     text_add(command->answer,
              is_marked ? "allocated since the mark and still live: " : "live, with no mark set: ");
     name_amount(total.bytes, total.packets, command->answer);
-    text_add(command->answer, census.incomplete ? ", and more that there was no memory to count\n" : "\n");
-    census_release(&census);
+    text_add(command->answer, groups.incomplete ? ", and more that there was no memory to count\n" : "\n");
+    stack_groups_release(&groups);
     return CONTROL_DONE;
 }
 

@@ -1,8 +1,8 @@
 /* The `memory` command. C, gdb, Tcl and the socket all come here. */
 #pragma once
 
-#include "base/control_protocol.h"
-#include "base/text.h"
+#include "base/protocols/control.h"
+#include "base/text/text.h"
 #include "track/call.h"
 
 struct asker {

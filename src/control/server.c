@@ -1,11 +1,11 @@
 #include "control/server.h"
 
-#include "base/descriptor.h"
-#include "base/dynamic.h"
-#include "base/lock.h"
-#include "base/process.h"
-#include "base/sandbox.h"
-#include "base/sys.h"
+#include "base/glibc/dynamic.h"
+#include "base/system/descriptor.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
+#include "base/system/seccomp.h"
+#include "base/system/sys.h"
 #include "control/command.h"
 #include "report/log.h"
 #include "track/leaks/world.h"
@@ -202,7 +202,7 @@ static bool stop(void)
 void server_renew(void)
 {
     static bool is_renewing;
-    if (load_acquire(&progress) != STARTED || locks_held || sandbox_active() ||
+    if (load_acquire(&progress) != STARTED || locks_held || seccomp_active() ||
         process_is_unannounced_child() || __atomic_exchange_n(&is_renewing, true, __ATOMIC_ACQUIRE))
         return;
     if (stop())

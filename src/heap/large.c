@@ -1,8 +1,8 @@
 #include "heap/large.h"
 
-#include "base/dynamic.h"
-#include "base/sys.h"
-#include "base/touched_pages.h"
+#include "base/glibc/dynamic.h"
+#include "base/system/sys.h"
+#include "base/system/touched_pages.h"
 #include "heap/pattern.h"
 #include "heap/protection.h"
 #include "heap/span.h"

@@ -20,7 +20,7 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
     case LAYOUT_SMALL:
         packet.guarded.end = slot_end;
         break;
-    case LAYOUT_FENCE_HIGH:
+    case LAYOUT_PAGE_HIGH:
         packet.guarded.end = packet.start;
         packet.start -= round_up(packet.size, alignment);
         break;
@@ -32,8 +32,8 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
         break;
     }
     packet.guarded.begin = packet.start - guards.low;
-    if (slab->layout == LAYOUT_FENCE_LOW || slab->layout == LAYOUT_WATCH_LOW)
-        packet.guarded.begin = slab->layout == LAYOUT_FENCE_LOW ? packet.start : packet.slot;
+    if (slab->layout == LAYOUT_PAGE_LOW || slab->layout == LAYOUT_WATCH_LOW)
+        packet.guarded.begin = slab->layout == LAYOUT_PAGE_LOW ? packet.start : packet.slot;
     return packet;
 }
 

@@ -51,7 +51,7 @@ static inline size_t packet_alignment(const struct packet *packet)
 static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, uintptr_t address)
 {
     size_t offset = address - slab->first_slot;
-    if (unlikely(offset >= slab->extent || slab->layout >= LAYOUT_FENCE_HIGH))
+    if (unlikely(offset >= slab->extent || slab->layout >= LAYOUT_PAGE_HIGH))
         return 0;
     size_t index = slab_index(slab, offset);
     struct record record = record_read(&slab->records[index]);

@@ -1,6 +1,6 @@
 #include "heap/paged.h"
 
-#include "base/options.h"
+#include "base/options/options.h"
 #include "heap/pattern.h"
 
 /* By whether they are watched: the mappings that live packets take if they are protected by mprotect. */
@@ -9,7 +9,7 @@ static size_t live_bytes;
 
 static bool fence_is_low(enum layout layout)
 {
-    return layout < LAYOUT_FENCE_HIGH;
+    return layout < LAYOUT_PAGE_HIGH;
 }
 
 /* Only mprotect can leave a page readable, and a watched fence must be: it holds the packet's tail. */

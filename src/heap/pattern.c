@@ -1,6 +1,6 @@
 #include "heap/pattern.h"
 
-#include "base/options.h"
+#include "base/options/options.h"
 
 #if defined(__x86_64__)
 #include <sys/platform/x86.h>

@@ -1,6 +1,6 @@
 #include "heap/pool.h"
 
-#include "base/lock.h"
+#include "base/system/lock.h"
 #include "heap/span.h"
 
 #include <string.h>

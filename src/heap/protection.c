@@ -1,8 +1,8 @@
 #include "heap/protection.h"
 
-#include "base/options.h"
-#include "base/slice.h"
-#include "base/sys.h"
+#include "base/options/options.h"
+#include "base/system/sys.h"
+#include "base/text/slice.h"
 
 #include <sys/mman.h>
 

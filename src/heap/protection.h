@@ -2,7 +2,7 @@
  * mprotect. */
 #pragma once
 
-#include "base/mapping.h"
+#include "base/system/mapping.h"
 
 enum protection_means { BY_GUARD_REGION, BY_MPROTECT };
 

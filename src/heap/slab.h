@@ -1,8 +1,8 @@
 /* A slab is a run of equal slots, or one large packet. Any address leads to its slab in two loads. */
 #pragma once
 
-#include "base/arch.h"
-#include "base/mapping.h"
+#include "base/system/arch.h"
+#include "base/system/mapping.h"
 #include "heap/record.h"
 
 /* Slabs are made of whole units. */
@@ -11,9 +11,9 @@ enum { UNIT_LOG = 16, UNIT = 1 << UNIT_LOG, LEAF_LOG = 32, RECIPROCAL_LOG = 40 }
 enum layout {
     LAYOUT_SMALL, /* low guard, packet, high guard to the slot's end */
     LAYOUT_LARGE,
-    LAYOUT_FENCE_LOW, /* from here on, a protected page touches the packet */
+    LAYOUT_PAGE_LOW, /* from here on, a protected page touches the packet */
     LAYOUT_WATCH_LOW,
-    LAYOUT_FENCE_HIGH, /* from here on, where the packet starts depends on its size */
+    LAYOUT_PAGE_HIGH, /* from here on, where the packet starts depends on its size */
     LAYOUT_WATCH_HIGH,
     LAYOUT_COUNT,
 };
@@ -62,7 +62,7 @@ static ALWAYS_INLINE uintptr_t slab_slot(const struct slab *slab, size_t index)
 
 static inline bool layout_is_paged(enum layout layout)
 {
-    return layout >= LAYOUT_FENCE_LOW;
+    return layout >= LAYOUT_PAGE_LOW;
 }
 
 static inline bool layout_is_watched(enum layout layout)

@@ -1,7 +1,7 @@
 #include "heap/span.h"
 
-#include "base/lock.h"
-#include "base/sys.h"
+#include "base/system/lock.h"
+#include "base/system/sys.h"
 
 #include <errno.h>
 #include <sys/mman.h>
@@ -9,8 +9,8 @@
 #define FIRST_SPAN (8 * MIB)
 #define SMALL_PAGES_FIRST (1 * MIB) /* a small process should not pay for a huge page */
 
-/* Fences cost mappings, which a program with very many huge packets needs for itself. */
-enum { MOST_FENCED_SPANS = 2048 };
+/* Border pages cost mappings, which a program with very many huge packets needs for itself. */
+enum { MOST_BORDERED_SPANS = 2048 };
 
 static struct next_allocator next_allocator;
 static size_t span_count;
@@ -80,7 +80,7 @@ void spans_give_back(struct span *span, struct range memory)
 }
 
 /* The pages around a span stop a runaway loop before it reaches records, or anything else. */
-static void set_fences(const struct span *span, int protection)
+static void protect_borders(const struct span *span, int protection)
 {
     sys_call(SYS_mprotect, span->memory.begin - page_size(), page_size(), protection);
     sys_call(SYS_mprotect, span->memory.end, page_size(), protection);
@@ -99,15 +99,15 @@ static bool obtain(struct span *span, size_t size, size_t alignment, size_t smal
     span->memory = (struct range){begin, begin + size};
     if (alignment == HUGE_PAGE)
         mapping_prefer_huge_pages(begin + small_pages, size - small_pages);
-    if (fetch_add(&span_count, 1) < MOST_FENCED_SPANS)
-        set_fences(span, PROT_NONE);
+    if (fetch_add(&span_count, 1) < MOST_BORDERED_SPANS)
+        protect_borders(span, PROT_NONE);
     return true;
 }
 
 static void relinquish(const struct span *span)
 {
     fetch_add(&span_count, -1);
-    set_fences(span, PROT_READ | PROT_WRITE);
+    protect_borders(span, PROT_READ | PROT_WRITE);
     /* Whatever the next allocator keeps must not look like pointers to the leak scan. */
     sys_call(SYS_madvise, span->memory.begin, span_size(span), MADV_DONTNEED);
     int saved_errno = errno;

@@ -1,9 +1,9 @@
 #include "heap/written_pages.h"
 
-#include "base/descriptor.h"
-#include "base/options.h"
-#include "base/process.h"
-#include "base/sys.h"
+#include "base/options/options.h"
+#include "base/system/descriptor.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
 #include "heap/span.h"
 
 #include <fcntl.h>

@@ -2,7 +2,7 @@
  * Needs LOCK_HEAP. */
 #pragma once
 
-#include "base/mapping.h"
+#include "base/system/mapping.h"
 
 /* Visits those pages, and all pages of a span that is new. False if the kernel cannot tell, or if `visit`
  * said to stop: then some written pages have gone unvisited, and will not be given again. */

@@ -1,7 +1,7 @@
 #include "preload/arena.h"
 
-#include "base/lock.h"
-#include "base/mapping.h"
+#include "base/system/lock.h"
+#include "base/system/mapping.h"
 #include "heap/pattern.h"
 
 enum { ARENA_LOG = 19, SMALLEST_LOG = 5 };

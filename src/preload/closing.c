@@ -1,5 +1,5 @@
 /* The calls by which a program closes or replaces descriptors, which may be ones that we write to. */
-#include "base/descriptor.h"
+#include "base/system/descriptor.h"
 #include "preload/exits.h"
 #include "preload/next.h"
 

@@ -1,8 +1,8 @@
 /* The calls by which a program gives up rights. Our files are opened first, and its seccomp filters noted. */
-#include "base/descriptor.h"
-#include "base/lock.h"
-#include "base/process.h"
-#include "base/sandbox.h"
+#include "base/system/descriptor.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
+#include "base/system/seccomp.h"
 #include "control/server.h"
 #include "preload/next.h"
 #include "preload/start.h"
@@ -53,7 +53,7 @@ static void note_filter(long number, const long argument[])
 {
     bool is_strict = number == SYS_seccomp ? (unsigned)argument[0] == SECCOMP_SET_MODE_STRICT
                                            : (int)argument[1] == SECCOMP_MODE_STRICT;
-    sandbox_add_filter(is_strict ? NULL : (const struct sock_fprog *)argument[2]);
+    seccomp_add_filter(is_strict ? NULL : (const struct sock_fprog *)argument[2]);
 }
 
 static bool may_close(long number)

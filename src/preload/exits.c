@@ -1,15 +1,15 @@
 #include "preload/exits.h"
 
-#include "base/lock.h"
-#include "base/process.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
 #include "preload/next.h"
 #include "preload/route.h"
 #include "preload/start.h"
 #include "report/log.h"
 #include "stack/exit_frames.h"
-#include "track/ending.h"
-#include "track/last_word.h"
-#include "track/validate.h"
+#include "track/exit/exit_checks.h"
+#include "track/exit/fatal_report.h"
+#include "track/faults/validate.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -20,7 +20,7 @@ int register_exit_handler(void (*handler)(void *), void *argument, void *module)
 /* Not from a handler that interrupted us, nor in a vfork child, whose heap is its parent's. */
 static bool may_look_at_heap(void)
 {
-    return start_is_tracking() && !locks_held && !process_is_unannounced_child() && !last_word_await();
+    return start_is_tracking() && !locks_held && !process_is_unannounced_child() && !fatal_report_await();
 }
 
 static void at_exit(void *unused)
@@ -28,8 +28,8 @@ static void at_exit(void *unused)
     (void)unused;
     if (!may_look_at_heap())
         return;
-    int status = ending_by_exit(CALL_NAMED("exit"));
-    last_word_await();
+    int status = exit_checks_after_cleanup(CALL_NAMED("exit"));
+    fatal_report_await();
     /* libc lets a handler exit again: the other handlers run, streams are flushed, and this status counts. */
     if (status)
         exit(status);
@@ -46,7 +46,7 @@ void exits_start(void)
 #define SUDDEN_EXIT(name)                                                                                    \
     INTERPOSE(void, own_##name, #name, (int status))                                                         \
     {                                                                                                        \
-        int chosen = may_look_at_heap() ? ending_suddenly(CALL_NAMED(#name)) : 0;                            \
+        int chosen = may_look_at_heap() ? exit_checks_without_cleanup(CALL_NAMED(#name)) : 0;                \
         NEXT(name)(chosen ? chosen : status);                                                                \
     }
 

@@ -1,7 +1,7 @@
 /* The ways in which a process ends by its own choice: exit, _exit and exec. */
 #pragma once
 
-#include "base/arch.h"
+#include "base/system/arch.h"
 
 void exits_start(void);
 

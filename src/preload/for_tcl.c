@@ -1,13 +1,13 @@
 #include "preload/for_tcl.h"
 
-#include "base/dynamic.h"
-#include "base/lock.h"
+#include "base/glibc/dynamic.h"
+#include "base/system/lock.h"
 #include "control/command.h"
 #include "preload/route.h"
 #include "preload/start.h"
 #include "report/log.h"
-#include "track/quick.h"
-#include "track/validate.h"
+#include "track/faults/validate.h"
+#include "track/packets/quick.h"
 
 #include <dlfcn.h>
 #include <errno.h>

@@ -2,9 +2,9 @@
  * a stable interface. */
 #pragma once
 
-#include "base/arch.h"
 #include "base/compiler.h"
-#include "base/control_protocol.h"
+#include "base/protocols/control.h"
+#include "base/system/arch.h"
 #include "control/command_form.h"
 
 /* A module with this function is Tcl. libckalloc-tcl.so must never define it. */

@@ -1,18 +1,18 @@
 #include "preload/fork.h"
 
-#include "base/options.h"
-#include "base/process.h"
-#include "base/sys.h"
+#include "base/options/options.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
 #include "control/server.h"
 #include "heap/written_pages.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "report/log.h"
 #include "stack/symbols.h"
-#include "track/last_word.h"
+#include "track/exit/exit_summary.h"
+#include "track/exit/fatal_report.h"
 #include "track/leaks/leaks.h"
-#include "track/outcome.h"
-#include "track/thread.h"
+#include "track/packets/thread.h"
 
 #include <signal.h>
 
@@ -56,8 +56,8 @@ static void in_child(void)
     symbols_after_fork();
     written_pages_after_fork();
     threads_after_fork();
-    outcome_after_fork();
-    last_word_after_fork();
+    exit_summary_after_fork();
+    fatal_report_after_fork();
     if (program_has_had_threads())
         leaks_excuse_existing_packets();
     locks_release_all(saved.locks);

@@ -5,16 +5,16 @@
 #include "base/compiler.h"
 #include "ckalloc.h"
 
-#include "base/dynamic.h"
-#include "base/lock.h"
+#include "base/glibc/dynamic.h"
+#include "base/system/lock.h"
 #include "control/command.h"
 #include "preload/route.h"
 #include "preload/start.h"
 #include "report/log.h"
-#include "track/classes.h"
-#include "track/inventory.h"
-#include "track/tally.h"
-#include "track/validate.h"
+#include "track/counts/counters.h"
+#include "track/counts/live_list.h"
+#include "track/counts/size_class_usage.h"
+#include "track/faults/validate.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -102,7 +102,7 @@ int ck_dump_active_memory(const char *path)
     if (!can_answer())
         return fail_with(ENOTSUP);
     struct text lines = {0};
-    int result = path ? inventory_to_file(path, false, INVENTORY_REPLACES) : inventory_to_text(false, &lines);
+    int result = path ? live_list_to_file(path, false, LIVE_LIST_REPLACES) : live_list_to_text(false, &lines);
     log_lines(&lines);
     text_release(&lines);
     return result ? fail_with(-result) : 0;
@@ -117,8 +117,8 @@ int ck_get_memory_info(struct ck_memory_info *info, size_t size)
     struct class_usage *rows = mapping_create(CLASS_COUNT * sizeof *rows);
     if (!rows)
         return fail_with(ENOMEM);
-    classes_measure(rows);
-    struct totals totals = tally_totals();
+    size_class_usage_measure(rows);
+    struct totals totals = counters_totals();
     const uint64_t counters[] = {totals.mallocs,      totals.frees,      totals.packets, totals.bytes,
                                  totals.most_packets, totals.most_bytes, CLASS_COUNT};
     _Static_assert(sizeof counters == offsetof(struct ck_memory_info, size_classes),

@@ -2,7 +2,7 @@
 #include "preload/next.h"
 #include "preload/route.h"
 #include "preload/start.h"
-#include "track/quick.h"
+#include "track/packets/quick.h"
 
 #include <errno.h>
 

@@ -1,7 +1,7 @@
 /* The definitions that ours stand in front of. */
 #pragma once
 
-#include "base/dynamic.h"
+#include "base/glibc/dynamic.h"
 
 /* What `find` gives for `name`, as a function with the type of `like`. */
 #define LOOKED_UP_ONCE(find, like, name)                                                                     \

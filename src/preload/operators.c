@@ -6,7 +6,7 @@
 #include "report/log.h"
 #include "report/names.h"
 #include "stack/module.h"
-#include "track/quick.h"
+#include "track/packets/quick.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 #include "preload/redirect.h"
 
-#include "base/dynamic.h"
-#include "base/mapping.h"
-#include "base/sys.h"
+#include "base/glibc/dynamic.h"
+#include "base/system/mapping.h"
+#include "base/system/sys.h"
 
 #include <sys/mman.h>
 

@@ -4,7 +4,7 @@
 #include "preload/arena.h"
 #include "preload/next.h"
 #include "preload/start.h"
-#include "track/release.h"
+#include "track/packets/release.h"
 
 #include <errno.h>
 #include <malloc.h>

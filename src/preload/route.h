@@ -2,8 +2,8 @@
  * not tracked to the program's usual allocator. Allocations set errno when they fail; a free keeps it. */
 #pragma once
 
-#include "track/allocate.h"
-#include "track/mismatch.h"
+#include "track/packets/allocate.h"
+#include "track/packets/mismatch.h"
 
 void *route_allocate(struct request request, struct call *call);
 

@@ -1,14 +1,14 @@
 #include "preload/signals.h"
 
-#include "base/lock.h"
-#include "base/process.h"
-#include "base/spare_stack.h"
-#include "base/sys.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
+#include "base/system/spare_stack.h"
+#include "base/system/sys.h"
 #include "preload/next.h"
 #include "preload/start.h"
-#include "track/crash.h"
-#include "track/placement.h"
-#include "track/trap.h"
+#include "track/exit/crash.h"
+#include "track/pages/placement.h"
+#include "track/pages/trap.h"
 
 #include <signal.h>
 

@@ -1,10 +1,10 @@
 #include "preload/start.h"
 
-#include "base/glob.h"
-#include "base/lock.h"
-#include "base/options.h"
-#include "base/process.h"
-#include "base/sys.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
+#include "base/text/glob.h"
 #include "control/server.h"
 #include "heap/pattern.h"
 #include "heap/span.h"
@@ -20,8 +20,8 @@
 #include "stack/helper.h"
 #include "stack/module.h"
 #include "track/leaks/leaks.h"
-#include "track/schedule.h"
-#include "track/thread.h"
+#include "track/packets/schedule.h"
+#include "track/packets/thread.h"
 
 #include <dlfcn.h>
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* Starting up. Other libraries' constructors may call us before ours has run, so every way in asks here. */
 #pragma once
 
-#include "base/mapping.h"
+#include "base/system/mapping.h"
 
 /* Reads the options if that has not been done. False if this process is left to the next allocator. */
 bool start_is_tracking(void);

@@ -1,8 +1,8 @@
 #include "report/finding.h"
 
-#include "base/lock.h"
-#include "base/options.h"
-#include "base/table.h"
+#include "base/containers/table.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
 #include "report/json_report.h"
 #include "report/log.h"
 #include "report/text_report.h"

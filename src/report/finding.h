@@ -1,7 +1,7 @@
 /* A finding as data. The tracker fills it in; text and JSON are made from it. */
 #pragma once
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "heap/damage.h"
 #include "stack/depot.h"
 

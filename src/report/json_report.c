@@ -1,6 +1,6 @@
 #include "report/json_report.h"
 
-#include "base/process.h"
+#include "base/system/process.h"
 #include "report/names.h"
 #include "report/wording.h"
 

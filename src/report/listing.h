@@ -1,7 +1,7 @@
 /* The line formats of the `memory` command. */
 #pragma once
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "report/summary.h"
 #include "stack/depot.h"
 

@@ -1,10 +1,10 @@
 #include "report/log.h"
 
-#include "base/lock.h"
-#include "base/options.h"
-#include "base/process.h"
-#include "base/slice.h"
-#include "base/sys.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
+#include "base/text/slice.h"
 #include "report/output_file.h"
 
 #include <asm/ioctls.h>

@@ -1,7 +1,7 @@
 /* Where text and JSON go. Each call has written its lines, whole, when it returns. */
 #pragma once
 
-#include "base/text.h"
+#include "base/text/text.h"
 
 /* These put "==PID== " before each line. A fault is written even when the log is quiet. */
 void log_lines(struct text *lines);

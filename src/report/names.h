@@ -1,7 +1,7 @@
 /* How sites, stacks and packets are named in text. */
 #pragma once
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "heap/record.h"
 #include "report/finding.h"
 #include "stack/frames.h"

@@ -1,7 +1,7 @@
 #include "report/output_file.h"
 
-#include "base/process.h"
-#include "base/sys.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 /* A file named by an option, with %p for the pid, and writing that survives whatever is at the other end. */
 #pragma once
 
-#include "base/descriptor.h"
-#include "base/text.h"
+#include "base/system/descriptor.h"
+#include "base/text/text.h"
 
 struct output_file {
     struct descriptor descriptor;

@@ -1,9 +1,9 @@
 #include "report/trace.h"
 
-#include "base/lock.h"
-#include "base/options.h"
-#include "base/process.h"
-#include "base/table.h"
+#include "base/containers/table.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
 #include "report/log.h"
 #include "report/names.h"
 

@@ -1,7 +1,7 @@
 #include "report/wording.h"
 
-#include "base/options.h"
-#include "base/process.h"
+#include "base/options/options.h"
+#include "base/system/process.h"
 #include "report/names.h"
 
 #include <string.h>

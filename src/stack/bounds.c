@@ -1,7 +1,7 @@
 #include "stack/bounds.h"
 
-#include "base/process.h"
-#include "base/sys.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
 
 #include <pthread.h>
 #include <sys/resource.h>

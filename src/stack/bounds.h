@@ -1,7 +1,7 @@
 /* Where the calling thread's own stack lies, found without a system call or a lock. */
 #pragma once
 
-#include "base/mapping.h"
+#include "base/system/mapping.h"
 
 /* Empty if it cannot be told. The thread may be running on another stack just now. */
 struct range stack_bounds_of_this_thread(void);

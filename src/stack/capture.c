@@ -1,7 +1,7 @@
 #include "stack/capture.h"
 
-#include "base/lock.h"
-#include "base/options.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
 #include "stack/bounds.h"
 #include "stack/module.h"
 #include "stack/unwind.h"

@@ -6,8 +6,8 @@
  * confirmed in full, so the memo needs no lock and no exact keys. */
 #pragma once
 
-#include "base/arch.h"
-#include "base/table.h"
+#include "base/containers/table.h"
+#include "base/system/arch.h"
 #include "stack/depot.h"
 
 extern INTERNAL table_handle stack_memo;

@@ -1,7 +1,7 @@
 #include "stack/depot.h"
 
-#include "base/lock.h"
-#include "base/table.h"
+#include "base/containers/table.h"
+#include "base/system/lock.h"
 #include "stack/module.h"
 
 #include <string.h>

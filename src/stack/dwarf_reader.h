@@ -1,7 +1,7 @@
 /* Reads DWARF's numbers within bounds. After a read out of bounds, `failed` is set and all reads give 0. */
 #pragma once
 
-#include "base/mapping.h"
+#include "base/system/mapping.h"
 
 struct reader {
     uintptr_t at, end;

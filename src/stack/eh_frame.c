@@ -1,6 +1,6 @@
 #include "stack/eh_frame.h"
 
-#include "base/arch.h"
+#include "base/system/arch.h"
 #include "stack/dwarf_reader.h"
 
 enum instruction {

@@ -1,7 +1,7 @@
 /* Finds in .eh_frame how to get from a frame to its caller. */
 #pragma once
 
-#include "base/mapping.h"
+#include "base/system/mapping.h"
 
 /* The frame base (DWARF's CFA) is the caller's stack pointer. */
 enum base_rule {

@@ -1,6 +1,6 @@
 #include "stack/exit_frames.h"
 
-#include "base/dynamic.h"
+#include "base/glibc/dynamic.h"
 #include "stack/bounds.h"
 #include "stack/module.h"
 #include "stack/unwind.h"

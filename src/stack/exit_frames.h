@@ -2,8 +2,8 @@
  * returned, so apart from saved registers their contents are stale and would hide leaks. */
 #pragma once
 
-#include "base/arch.h"
-#include "base/mapping.h"
+#include "base/system/arch.h"
+#include "base/system/mapping.h"
 
 /* Returns the stack pointer of exit's caller, or `until_sp` if that comes first; 0 if it meets neither. On
  * the way it shows `visit`, if given, where each frame saved registers. */

@@ -1,7 +1,7 @@
 #include "stack/frames.h"
 
-#include "base/glob.h"
-#include "base/options.h"
+#include "base/options/options.h"
+#include "base/text/glob.h"
 
 #include <string.h>
 

@@ -1,12 +1,12 @@
 #include "stack/helper.h"
 
-#include "base/descriptor.h"
-#include "base/dynamic.h"
-#include "base/mapping.h"
-#include "base/sandbox.h"
-#include "base/symbol_protocol.h"
-#include "base/sys.h"
-#include "base/text.h"
+#include "base/glibc/dynamic.h"
+#include "base/protocols/symbols.h"
+#include "base/system/descriptor.h"
+#include "base/system/mapping.h"
+#include "base/system/seccomp.h"
+#include "base/system/sys.h"
+#include "base/text/text.h"
 #include "ckalloc_config.h"
 
 #include <errno.h>
@@ -128,11 +128,11 @@ static bool launch_helper(struct launch *launch)
     return started;
 }
 
-static bool sandbox_permits_helper(void)
+static bool seccomp_permits_helper(void)
 {
     const long needed[] = {SYS_clone, SYS_execve, SYS_wait4, SYS_openat, SYS_exit};
     for (size_t i = 0; i < COUNT_OF(needed); i++)
-        if (!sandbox_allows(needed[i], (const long[6]){i ? 0 : CLONE_VM | CLONE_VFORK}))
+        if (!seccomp_allows(needed[i], (const long[6]){i ? 0 : CLONE_VM | CLONE_VFORK}))
             return false;
     return true;
 }
@@ -143,7 +143,7 @@ int helper_start(const char **problem)
     struct text path = TEXT_IN(space);
     int sockets[2] = {-1, -1};
     *problem = NULL;
-    if (!sandbox_permits_helper())
+    if (!seccomp_permits_helper())
         *problem = "the program's seccomp filter forbids starting the symbolizer";
     else if (!find_command(&path))
         *problem = "the symbolizer, the ckalloc command, is not beside the library or in " CK_BIN_FROM_LIB

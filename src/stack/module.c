@@ -1,11 +1,11 @@
 #include "stack/module.h"
 
-#include "base/dynamic.h"
-#include "base/glob.h"
-#include "base/lock.h"
-#include "base/options.h"
-#include "base/process.h"
-#include "base/sys.h"
+#include "base/glibc/dynamic.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
+#include "base/text/glob.h"
 
 #include <dlfcn.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* The program's modules, remembered by path and build id so that frames outlive a dlclose. */
 #pragma once
 
-#include "base/mapping.h"
+#include "base/system/mapping.h"
 
 enum { MOST_MODULES = 1 << 14, NO_MODULE = 0 };
 

@@ -1,8 +1,8 @@
 #include "stack/rules.h"
 
-#include "base/arch.h"
-#include "base/lock.h"
-#include "base/table.h"
+#include "base/containers/table.h"
+#include "base/system/arch.h"
+#include "base/system/lock.h"
 #include "stack/module.h"
 
 enum { FIRST_CAPACITY = 256, MOST_CAPACITY = 1 << 16 };

@@ -1,12 +1,12 @@
 #include "stack/symbols.h"
 
-#include "base/descriptor.h"
-#include "base/lock.h"
-#include "base/slice.h"
-#include "base/symbol_protocol.h"
-#include "base/sys.h"
-#include "base/table.h"
-#include "base/text.h"
+#include "base/containers/table.h"
+#include "base/protocols/symbols.h"
+#include "base/system/descriptor.h"
+#include "base/system/lock.h"
+#include "base/system/sys.h"
+#include "base/text/slice.h"
+#include "base/text/text.h"
 #include "stack/helper.h"
 
 enum { PATIENCE_MS = 10000, MOST_FAILURES = 3, MOST_ANSWER = SYMBOL_MOST_INLINED * SYMBOL_MOST_NAME * 16 };

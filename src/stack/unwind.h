@@ -1,7 +1,7 @@
 /* Steps from frame to frame, never reading memory that is not known to be there. */
 #pragma once
 
-#include "base/arch.h"
+#include "base/system/arch.h"
 #include "stack/rules.h"
 
 struct unwinder {

@@ -1,6 +1,6 @@
 #include "track/call.h"
 
-#include "base/sys.h"
+#include "base/system/sys.h"
 #include "stack/bounds.h"
 
 THREAD_LOCAL struct range own_stack;

@@ -23,12 +23,12 @@ int find_command(int argc, char **argv)
     if (isatty(STDIN_FILENO))
         say("if it reads the terminal, type the same in each run; piped input is replayed for you");
     runner_prepare(path, launch.program);
-    struct outcome outcome = search_for_culprit(text_string(&launch.pairs));
+    struct search_result result = search_for_culprit(text_string(&launch.pairs));
     int interruption = runner_interruption();
     scratch_remove_all();
     runner_finish();
 
-    enum exit_status status = verdict_give(&outcome, interruption != 0);
+    enum exit_status status = verdict_give(&result, interruption != 0);
     /* A shell stops its script only if its child dies of the signal. */
     if (interruption)
         raise(interruption);

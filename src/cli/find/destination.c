@@ -1,6 +1,6 @@
 #include "cli/find/destination.h"
 
-#include "base/options.h"
+#include "base/options/options.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding.h"

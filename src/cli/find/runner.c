@@ -1,7 +1,7 @@
 #include "cli/find/runner.h"
 
 #include "base/compiler.h"
-#include "base/sys.h"
+#include "base/system/sys.h"
 #include "cli/common/messages.h"
 #include "cli/find/input.h"
 #include "cli/launch/program.h"
@@ -147,7 +147,7 @@ static void attend(int pid, int milliseconds)
 }
 
 /* Collects the children that have ended, and says whether any are left. */
-static bool reap(struct ending *ending, bool *ended)
+static bool reap(struct run_end *ending, bool *ended)
 {
     int status;
     int pid;
@@ -160,9 +160,9 @@ static bool reap(struct ending *ending, bool *ended)
     return pid == 0;
 }
 
-struct ending runner_run(bool show_output)
+struct run_end runner_run(bool show_output)
 {
-    struct ending ending = {0};
+    struct run_end ending = {0};
     bool ended = false;
     /* Left by an earlier run, or by the shell that became us. They would be waited for in vain. */
     bool has_strangers = reap(&ending, &ended);

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-struct ending {
+struct run_end {
     int pid;
     int status; /* as wait gives it */
 };
@@ -12,7 +12,7 @@ struct ending {
 void runner_prepare(const char *path, char *const *arguments);
 
 /* Runs the program in our own environment. */
-struct ending runner_run(bool show_output);
+struct run_end runner_run(bool show_output);
 
 /* The signal that asked us to stop, or 0. */
 int runner_interruption(void);

@@ -15,7 +15,7 @@
 enum side { HIGH, LOW };
 
 struct search {
-    struct outcome outcome;
+    struct search_result result;
     const char *pairs;
     bool paged[2];     /* by side: page mode has been tried */
     bool sizes_differ; /* the suspect came back in a packet of another size */
@@ -56,17 +56,17 @@ static const json_t *most_telling(const json_t *entries, const json_t *suspect)
 
 static void weigh(struct search *search, struct trial trial)
 {
-    struct outcome *outcome = &search->outcome;
-    const json_t *suspect = outcome->suspect.fault;
+    struct search_result *result = &search->result;
+    const json_t *suspect = result->suspect.fault;
     const json_t *fault = most_telling(trial.entries, suspect);
     if (!fault)
         return;
     if (suspect)
-        outcome->recurrences++;
+        result->recurrences++;
     else
-        outcome->suspect = (struct sighting){trial, fault};
+        result->suspect = (struct sighting){trial, fault};
     if (names_culprit(fault)) {
-        outcome->culprit = (struct sighting){trial, fault};
+        result->culprit = (struct sighting){trial, fault};
         return;
     }
     if (same_origin(fault, suspect))
@@ -77,19 +77,19 @@ static void weigh(struct search *search, struct trial trial)
 
 static bool is_over(const struct search *search)
 {
-    return search->outcome.culprit.fault || runner_interruption();
+    return search->result.culprit.fault || runner_interruption();
 }
 
 /* Makes one more run, unless the search is over. Frees both strings. */
 static void try_again(struct search *search, char *purpose, char *setting, bool show_remarks)
 {
     if (!is_over(search)) {
-        int number = ++search->outcome.runs;
+        int number = ++search->result.runs;
         say("run %d: %s", number, purpose);
         char *pairs = formatted("%s " EVERY_RUN " " LATER_RUNS " %s", search->pairs, setting);
         struct trial trial = trial_run(number, pairs, show_remarks);
         free(pairs);
-        search->outcome.unfinished += !json_array_size(trial.entries);
+        search->result.unfinished += !json_array_size(trial.entries);
         weigh(search, trial);
     }
     free(purpose);
@@ -126,22 +126,22 @@ static void try_watching(struct search *search, const json_t *packet, enum side 
                   formatted("watch=stack:%s%s", hash, guard), false);
 }
 
-struct outcome search_for_culprit(const char *pairs)
+struct search_result search_for_culprit(const char *pairs)
 {
-    struct search search = {.outcome.runs = 1, .pairs = pairs};
-    struct outcome *outcome = &search.outcome;
+    struct search search = {.result.runs = 1, .pairs = pairs};
+    struct search_result *result = &search.result;
     say("run 1: looking for a fault");
     char *first_pairs = formatted("%s " EVERY_RUN, pairs);
-    outcome->first = trial_run(1, first_pairs, true);
+    result->first = trial_run(1, first_pairs, true);
     free(first_pairs);
-    if (!json_array_size(outcome->first.entries))
-        return *outcome;
-    weigh(&search, outcome->first);
+    if (!json_array_size(result->first.entries))
+        return *result;
+    weigh(&search, result->first);
 
     /* Stray reads leave no trace, and only page mode sees them. */
-    for (enum side side = HIGH; side <= LOW && !outcome->suspect.fault; side++)
+    for (enum side side = HIGH; side <= LOW && !result->suspect.fault; side++)
         try_pages(&search, side);
-    const json_t *suspect = outcome->suspect.fault;
+    const json_t *suspect = result->suspect.fault;
     if (suspect) {
         enum side side = finding_is(suspect, "low-guard") || number_at(suspect, "offset") < 0 ? LOW : HIGH;
         try_watching(&search, packet_of(suspect), side);
@@ -149,5 +149,5 @@ struct outcome search_for_culprit(const char *pairs)
         try_pages(&search, side);
         try_pages(&search, side == LOW ? HIGH : LOW);
     }
-    return *outcome;
+    return *result;
 }

@@ -8,7 +8,7 @@ struct sighting {
     const json_t *fault; /* NULL if there was no such sighting */
 };
 
-struct outcome {
+struct search_result {
     struct trial first;
     struct sighting suspect; /* the first fault seen */
     struct sighting culprit; /* a fault caught in the act; it may be the suspect itself */
@@ -18,7 +18,7 @@ struct outcome {
 };
 
 /* `pairs` are the user's own options. An interruption ends the search with what is known by then. */
-struct outcome search_for_culprit(const char *pairs);
+struct search_result search_for_culprit(const char *pairs);
 
 /* Whether two findings are about packets from the same allocating stack. */
 bool same_origin(const json_t *finding, const json_t *other);

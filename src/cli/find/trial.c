@@ -1,6 +1,6 @@
 #include "cli/find/trial.h"
 
-#include "base/options.h"
+#include "base/options/options.h"
 #include "cli/common/messages.h"
 #include "cli/find/destination.h"
 #include "cli/find/scratch.h"

@@ -8,7 +8,7 @@
 
 struct trial {
     int number; /* from 1 */
-    struct ending ending;
+    struct run_end ending;
     json_t *entries; /* the findings and summaries of all its processes */
     json_t *reports; /* by pid: the lines of that process's text, from its fault or its leaks on */
 };

@@ -1,6 +1,6 @@
 #include "cli/find/verdict.h"
 
-#include "base/options.h"
+#include "base/options/options.h"
 #include "cli/find/destination.h"
 #include "cli/findings/finding.h"
 #include "cli/findings/source_file.h"
@@ -63,10 +63,10 @@ static void print_report(FILE *out, const struct sighting *sighting)
     trial_print_report(&sighting->trial, number_at(sighting->fault, "pid"), out);
 }
 
-static void report_culprit(FILE *out, const struct outcome *outcome)
+static void report_culprit(FILE *out, const struct search_result *result)
 {
-    const struct sighting *culprit = &outcome->culprit;
-    const struct sighting *suspect = &outcome->suspect;
+    const struct sighting *culprit = &result->culprit;
+    const struct sighting *suspect = &result->suspect;
     print_site(out, "guilty line", culprit->fault);
     print_report(out, culprit);
     if (suspect->fault != culprit->fault && !finding_is(suspect->fault, "crash") &&
@@ -78,23 +78,23 @@ static void report_culprit(FILE *out, const struct outcome *outcome)
     }
 }
 
-static void report_suspect(FILE *out, const struct outcome *outcome, bool interrupted)
+static void report_suspect(FILE *out, const struct search_result *result, bool interrupted)
 {
-    const struct sighting *suspect = &outcome->suspect;
-    int later = outcome->runs - suspect->trial.number;
+    const struct sighting *suspect = &result->suspect;
+    int later = result->runs - suspect->trial.number;
     if (finding_is(suspect->fault, "crash"))
         print_site(out, "crashing line", suspect->fault);
     fputs("\nNo guilty line is known: ", out);
     if (interrupted)
         fputs("the search was interrupted.\n", out);
-    else if (!outcome->recurrences)
+    else if (!result->recurrences)
         fprintf(out, "the fault of run %d did not come back in %d more run%s.\n", suspect->trial.number,
                 later, plural(later));
     else if (finding_is(suspect->fault, "crash"))
         fputs("no misuse of the heap was caught before this crash.\n", out);
     else
         fprintf(out, "a fault came back in %d of %d more runs, but was never caught in the act.\n",
-                outcome->recurrences, later);
+                result->recurrences, later);
     print_report(out, suspect);
 }
 
@@ -149,17 +149,17 @@ static size_t count_entries(const struct trial *trial, bool (*test)(const json_t
     return count;
 }
 
-static void report_fault(const struct outcome *outcome, bool interrupted)
+static void report_fault(const struct search_result *result, bool interrupted)
 {
-    const struct sighting *decisive = outcome->culprit.fault ? &outcome->culprit : &outcome->suspect;
+    const struct sighting *decisive = result->culprit.fault ? &result->culprit : &result->suspect;
     FILE *out = destination_log(number_at(decisive->fault, "pid"));
-    if (outcome->culprit.fault)
-        report_culprit(out, outcome);
+    if (result->culprit.fault)
+        report_culprit(out, result);
     else
-        report_suspect(out, outcome, interrupted);
+        report_suspect(out, result, interrupted);
     /* Each process has one report. */
-    size_t reports = json_object_size(outcome->first.reports);
-    if (reports > (outcome->suspect.trial.number == 1))
+    size_t reports = json_object_size(result->first.reports);
+    if (reports > (result->suspect.trial.number == 1))
         fputs("\nRun 1 also found other faults or leaks. `ckalloc run` shows them.\n", out);
     destination_add_json(decisive->trial.entries);
 }
@@ -172,36 +172,36 @@ static void describe_ending(int status)
         say("the program exited with status %d", WEXITSTATUS(status));
 }
 
-static enum exit_status report_no_finding(const struct outcome *outcome)
+static enum exit_status report_no_finding(const struct search_result *result)
 {
-    int status = outcome->first.ending.status;
+    int status = result->first.ending.status;
     describe_ending(status);
-    if (!json_array_size(outcome->first.entries)) {
+    if (!json_array_size(result->first.entries)) {
         say("nothing was checked: no process of the program reported back%s",
             options.only ? "; does --only name one of them?" : "");
         return WIFEXITED(status) && WEXITSTATUS(status) >= STATUS_NOT_STARTED ? STATUS_NOT_STARTED
                                                                               : STATUS_TROUBLE;
     }
-    if (outcome->unfinished) {
-        say("nothing was found, but %d of %d runs ended before they could report", outcome->unfinished,
-            outcome->runs);
+    if (result->unfinished) {
+        say("nothing was found, but %d of %d runs ended before they could report", result->unfinished,
+            result->runs);
         return STATUS_TROUBLE;
     }
-    say("nothing was found in %d runs", outcome->runs);
+    say("nothing was found in %d runs", result->runs);
     return STATUS_CLEAN;
 }
 
-enum exit_status verdict_give(const struct outcome *outcome, bool interrupted)
+enum exit_status verdict_give(const struct search_result *result, bool interrupted)
 {
     enum exit_status status = STATUS_FOUND;
-    if (outcome->suspect.fault) {
-        report_fault(outcome, interrupted);
+    if (result->suspect.fault) {
+        report_fault(result, interrupted);
     } else {
-        if (count_entries(&outcome->first, finding_is_certain_leak))
-            report_leaks(&outcome->first);
+        if (count_entries(&result->first, finding_is_certain_leak))
+            report_leaks(&result->first);
         else
-            status = interrupted ? STATUS_TROUBLE : report_no_finding(outcome);
-        destination_add_json(outcome->first.entries);
+            status = interrupted ? STATUS_TROUBLE : report_no_finding(result);
+        destination_add_json(result->first.entries);
     }
     destination_close();
     if (status == STATUS_FOUND && options.log)

@@ -1,6 +1,6 @@
 #include "cli/findings/finding.h"
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/common/allocate.h"
 
 #include <limits.h>

@@ -1,6 +1,6 @@
 #include "cli/findings/json_lines.h"
 
-#include "base/slice.h"
+#include "base/text/slice.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding.h"
 

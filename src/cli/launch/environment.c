@@ -1,7 +1,7 @@
 #include "cli/launch/environment.h"
 
-#include "base/glob.h"
-#include "base/text.h"
+#include "base/text/glob.h"
+#include "base/text/text.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/launch/installation.h"

@@ -1,9 +1,9 @@
 #include "cli/launch/flags.h"
 
 #include "base/compiler.h"
-#include "base/option_values.h"
+#include "base/options/option_values.h"
+#include "base/text/quoting.h"
 #include "cli/common/messages.h"
-#include "cli/common/quoting.h"
 #include "cli/help.h"
 
 #include <getopt.h>

@@ -1,7 +1,7 @@
 /* The command line that `run` and `find` share. */
 #pragma once
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/common/allocate.h"
 
 struct launch {

@@ -1,7 +1,7 @@
 #include "cli/launch/installation.h"
 
 #include "base/compiler.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "ckalloc_config.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"

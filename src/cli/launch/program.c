@@ -1,6 +1,6 @@
 #include "cli/launch/program.h"
 
-#include "base/slice.h"
+#include "base/text/slice.h"
 #include "cli/common/messages.h"
 
 #include <errno.h>

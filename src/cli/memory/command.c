@@ -1,11 +1,11 @@
 /* `ckalloc memory PID COMMAND...`: the client of a process's control socket. */
-#include "base/control_protocol.h"
-#include "base/slice.h"
-#include "base/sys.h"
-#include "base/text.h"
+#include "base/protocols/control.h"
+#include "base/system/sys.h"
+#include "base/text/quoting.h"
+#include "base/text/slice.h"
+#include "base/text/text.h"
 #include "cli/commands.h"
 #include "cli/common/messages.h"
-#include "cli/common/quoting.h"
 
 #include <errno.h>
 #include <limits.h>

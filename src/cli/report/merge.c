@@ -1,6 +1,6 @@
 #include "cli/report/merge.h"
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "cli/common/allocate.h"
 #include "cli/findings/finding.h"
 #include "cli/findings/json_lines.h"

@@ -1,6 +1,6 @@
 /* The report as one HTML file. The script in page/ draws it; this gives it the data and the source text. */
 #include "base/compiler.h"
-#include "base/text.h"
+#include "base/text/text.h"
 #include "ckalloc_config.h"
 #include "cli/findings/finding.h"
 #include "cli/findings/source_file.h"

@@ -1,9 +1,9 @@
 #include "cli/run/gdb.h"
 
-#include "base/glob.h"
-#include "base/options.h"
+#include "base/options/options.h"
+#include "base/text/glob.h"
+#include "base/text/quoting.h"
 #include "cli/common/messages.h"
-#include "cli/common/quoting.h"
 #include "cli/launch/installation.h"
 #include "cli/launch/program.h"
 

@@ -1,6 +1,6 @@
 /* `ckalloc symbolize`: the library's helper, and the same for people. */
-#include "base/slice.h"
-#include "base/text.h"
+#include "base/text/slice.h"
+#include "base/text/text.h"
 #include "cli/commands.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"

@@ -1,7 +1,7 @@
 /* A program or library, and what is known about each address in it. */
 #pragma once
 
-#include "base/symbol_protocol.h"
+#include "base/protocols/symbols.h"
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,16 +1,16 @@
 #include "track/leaks/leaks.h"
 
-#include "base/lock.h"
-#include "base/options.h"
-#include "base/sys.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/sys.h"
 #include "report/log.h"
 #include "report/names.h"
-#include "report/suppression.h"
-#include "track/census.h"
+#include "report/suppress/suppression.h"
+#include "track/counts/counters.h"
+#include "track/counts/stack_groups.h"
+#include "track/counts/tags.h"
 #include "track/leaks/roots.h"
-#include "track/numbers.h"
-#include "track/tags.h"
-#include "track/tally.h"
+#include "track/packets/numbers.h"
 
 static struct suppression *suppressions;
 static uint64_t excused_up_to;
@@ -22,7 +22,7 @@ struct scan {
     size_t stack_count;
     bool is_certain;
     const char *problem;
-    struct census found[LEAK_CLASSES];
+    struct stack_groups found[LEAK_CLASSES];
 };
 
 bool leaks_load_suppressions(struct text *problem)
@@ -48,7 +48,8 @@ static void count(const struct packet *packet, enum leak_class leak, void *conte
     struct scan *scan = context;
     size_t stack = packet->seen.status.allocating_stack;
     if (stack >= scan->stack_count || !scan->is_suppressed[stack])
-        census_add(&scan->found[scan->is_certain || leak == LEAK_REACHABLE ? leak : LEAK_POSSIBLE], packet);
+        stack_groups_add(&scan->found[scan->is_certain || leak == LEAK_REACHABLE ? leak : LEAK_POSSIBLE],
+                         packet);
 }
 
 /* False if the mappings could not be listed, and `guess` was not given. */
@@ -82,7 +83,7 @@ static bool scan_stopped_world(struct scan *scan, struct memory_map *guess)
 static void search(struct scan *scan)
 {
     for (int leak = 0; leak < LEAK_CLASSES; leak++)
-        census_release(&scan->found[leak]);
+        stack_groups_release(&scan->found[leak]);
     if (scan_stopped_world(scan, NULL))
         return;
     /* Too little is known to accuse, but often enough to tell that nothing is lost. */
@@ -102,11 +103,11 @@ static bool is_suppressed(const struct group *group, enum leak_class leak)
 /* What only a suppressed leak points to is part of that leak. Returns whether to search again for that. */
 static bool note_suppressed_leaders(struct scan *scan)
 {
-    const struct census *direct = &scan->found[LEAK_DIRECT];
-    if (!suppressions || !census_count(&scan->found[LEAK_INDIRECT]))
+    const struct stack_groups *direct = &scan->found[LEAK_DIRECT];
+    if (!suppressions || !stack_groups_count(&scan->found[LEAK_INDIRECT]))
         return false;
-    for (size_t i = 0; i < census_count(direct); i++) {
-        const struct group *group = &census_groups(direct)[i];
+    for (size_t i = 0; i < stack_groups_count(direct); i++) {
+        const struct group *group = &stack_groups_items(direct)[i];
         if (!is_suppressed(group, LEAK_DIRECT))
             continue;
         if (!scan->is_suppressed && !(scan->is_suppressed = mapping_create(direct->stack_count)))
@@ -117,13 +118,13 @@ static bool note_suppressed_leaders(struct scan *scan)
     return scan->stack_count;
 }
 
-static struct group report_class(struct census *found, enum leak_class leak, struct text *answer)
+static struct group report_class(struct stack_groups *found, enum leak_class leak, struct text *answer)
 {
     struct group total = {0};
-    uint64_t allocations = tally_totals().mallocs;
-    census_sort(found);
-    for (size_t i = 0; i < census_count(found); i++) {
-        const struct group *group = &census_groups(found)[i];
+    uint64_t allocations = counters_totals().mallocs;
+    stack_groups_sort(found);
+    for (size_t i = 0; i < stack_groups_count(found); i++) {
+        const struct group *group = &stack_groups_items(found)[i];
         if (is_suppressed(group, leak))
             continue;
         struct finding finding = {.kind = FOUND_LEAK,
@@ -151,7 +152,7 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
     for (int leak = 0; leak < LEAK_CLASSES; leak++) {
         totals[leak] = report_class(&scan->found[leak], leak, answer);
         is_incomplete |= scan->found[leak].incomplete;
-        census_release(&scan->found[leak]);
+        stack_groups_release(&scan->found[leak]);
     }
     struct leak_total lost = {totals[LEAK_DIRECT].bytes + totals[LEAK_INDIRECT].bytes,
                               totals[LEAK_DIRECT].packets + totals[LEAK_INDIRECT].packets, false};
@@ -179,7 +180,7 @@ NOINLINE struct leak_total leaks_report(enum leak_occasion occasion, const struc
                                         struct text *answer)
 {
     struct scan scan = {.occasion = occasion};
-    if (tally_totals().packets) {
+    if (counters_totals().packets) {
         struct registers here;
         ARCH_CAPTURE(&here, scan.own.registers);
         roots_of_this_thread(&scan.own, &here, occasion == LEAKS_NOW ? call->caller->sp : 0);

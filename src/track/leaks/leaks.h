@@ -1,7 +1,7 @@
 /* Finding and reporting the packets that nothing points to. */
 #pragma once
 
-#include "base/text.h"
+#include "base/text/text.h"
 #include "track/call.h"
 
 enum leak_occasion { LEAKS_AT_EXIT, LEAKS_NOW };

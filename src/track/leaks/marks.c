@@ -1,7 +1,7 @@
 #include "track/leaks/marks.h"
 
+#include "base/containers/ranges.h"
 #include "heap/span.h"
-#include "track/leaks/ranges.h"
 
 #define SPARSE_FROM (256 * KIB)
 
@@ -66,7 +66,7 @@ static void search_packet(struct marks *marks, uintptr_t slot)
                              slot + slab->lead + slab->size_base + record.identity.size_above_base};
     if (unlikely(record.status.state != STATE_LIVE)) {
         contents = (struct range){slot, layout_is_paged(slab->layout) ? slot : slot + slab->stride};
-    } else if (unlikely(slab->layout >= LAYOUT_FENCE_HIGH)) {
+    } else if (unlikely(slab->layout >= LAYOUT_PAGE_HIGH)) {
         struct packet packet = packet_as(slab, index, record);
         contents = (struct range){packet.start, packet_end(&packet)};
     }

@@ -1,8 +1,8 @@
 /* Following pointers from packet to packet, in time linear in the heap. Needs LOCK_HEAP throughout. */
 #pragma once
 
-#include "base/text.h"
-#include "base/touched_pages.h"
+#include "base/system/touched_pages.h"
+#include "base/text/text.h"
 #include "heap/packet.h"
 #include "report/finding.h"
 

@@ -1,8 +1,8 @@
 #include "track/leaks/memory_map.h"
 
-#include "base/slice.h"
-#include "base/sys.h"
-#include "track/leaks/ranges.h"
+#include "base/containers/ranges.h"
+#include "base/system/sys.h"
+#include "base/text/slice.h"
 
 #include <link.h>
 #include <pthread.h>

@@ -1,8 +1,8 @@
 /* The process's mappings, sorted into those that may hold its pointers and those that cannot be read. */
 #pragma once
 
-#include "base/mapping.h"
-#include "base/text.h"
+#include "base/system/mapping.h"
+#include "base/text/text.h"
 
 struct region {
     struct range range;

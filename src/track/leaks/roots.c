@@ -1,9 +1,9 @@
 #include "track/leaks/roots.h"
 
+#include "base/containers/ranges.h"
 #include "heap/span.h"
 #include "stack/exit_frames.h"
 #include "stack/unwind.h"
-#include "track/leaks/ranges.h"
 
 #include <pthread.h>
 #include <sys/single_threaded.h>

@@ -1,9 +1,9 @@
 #include "track/leaks/world.h"
 
-#include "base/lock.h"
-#include "base/slice.h"
-#include "base/sys.h"
-#include "base/text.h"
+#include "base/system/lock.h"
+#include "base/system/sys.h"
+#include "base/text/slice.h"
+#include "base/text/text.h"
 #include "track/call.h"
 
 #include <dirent.h>

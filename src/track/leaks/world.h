@@ -2,8 +2,8 @@
  * program can neither block nor wait for through libc, and waits in the handler. */
 #pragma once
 
-#include "base/arch.h"
-#include "base/mapping.h"
+#include "base/system/arch.h"
+#include "base/system/mapping.h"
 
 /* Lies on the stack of the thread that it describes. */
 struct stopped_thread {

@@ -1,8 +1,8 @@
 /* Takes random routes through frames of several kinds, and at the end of each compares our unwinder with
  * glibc's backtrace. Usage: compare KIND PLACE. Prints how many stacks it compared, and how many of those
  * came from the memo. */
-#include "base/options.h"
-#include "base/process.h"
+#include "base/options/options.h"
+#include "base/system/process.h"
 #include "stack/bounds.h"
 #include "stack/capture.h"
 

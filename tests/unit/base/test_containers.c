@@ -1,5 +1,5 @@
-#include "base/sort.h"
-#include "base/table.h"
+#include "base/containers/sort.h"
+#include "base/containers/table.h"
 #include "support/harness.h"
 #include "support/input.h"
 

@@ -1,5 +1,5 @@
-#include "base/descriptor.h"
-#include "base/sys.h"
+#include "base/system/descriptor.h"
+#include "base/system/sys.h"
 #include "support/harness.h"
 
 #include <errno.h>

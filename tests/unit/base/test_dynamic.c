@@ -1,4 +1,4 @@
-#include "base/dynamic.h"
+#include "base/glibc/dynamic.h"
 #include "support/harness.h"
 #include "support/stacks.h"
 

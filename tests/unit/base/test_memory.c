@@ -1,4 +1,4 @@
-#include "base/touched_pages.h"
+#include "base/system/touched_pages.h"
 #include "support/harness.h"
 #include "support/input.h"
 

@@ -1,5 +1,5 @@
-#include "base/sandbox.h"
-#include "base/sys.h"
+#include "base/system/seccomp.h"
+#include "base/system/sys.h"
 #include "support/harness.h"
 #include "support/input.h"
 
@@ -17,17 +17,17 @@ static void answer_one_call(long number, uint32_t action)
 {
     struct sock_filter code[] = {LOAD(nr), BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 1), RETURN(action),
                                  RETURN(SECCOMP_RET_ALLOW)};
-    sandbox_add_filter(&(struct sock_fprog){COUNT_OF(code), code});
+    seccomp_add_filter(&(struct sock_fprog){COUNT_OF(code), code});
 }
 
 TEST(a_call_must_pass_every_filter)
 {
-    ck_assert(!sandbox_active() && sandbox_allows(SYS_getpid, no_arguments));
+    ck_assert(!seccomp_active() && seccomp_allows(SYS_getpid, no_arguments));
     answer_one_call(SYS_getpid, SECCOMP_RET_KILL_PROCESS);
     answer_one_call(SYS_getuid, SECCOMP_RET_TRAP);
     answer_one_call(SYS_getgid, SECCOMP_RET_ERRNO | ENOSYS);
     answer_one_call(SYS_getppid, SECCOMP_RET_LOG);
-    ck_assert(sandbox_active());
+    ck_assert(seccomp_active());
     ck_assert_int_eq(sys_call(SYS_getpid), -EPERM);
     ck_assert_int_eq(sys_call(SYS_getuid), -EPERM);
     ck_assert_int_eq(sys_call(SYS_getgid), -EPERM);
@@ -36,16 +36,16 @@ TEST(a_call_must_pass_every_filter)
 
 TEST(strict_mode_allows_little_but_reading_and_writing)
 {
-    sandbox_add_filter(NULL);
-    ck_assert(sandbox_allows(SYS_read, no_arguments) && sandbox_allows(SYS_write, no_arguments));
-    ck_assert(!sandbox_allows(SYS_mmap, no_arguments) && !sandbox_allows(SYS_exit_group, no_arguments));
+    seccomp_add_filter(NULL);
+    ck_assert(seccomp_allows(SYS_read, no_arguments) && seccomp_allows(SYS_write, no_arguments));
+    ck_assert(!seccomp_allows(SYS_mmap, no_arguments) && !seccomp_allows(SYS_exit_group, no_arguments));
 }
 
 TEST(more_filters_than_can_be_copied_count_as_strict_mode)
 {
     for (int i = 0; i < 100; i++)
         answer_one_call(SYS_getpid, SECCOMP_RET_ALLOW);
-    ck_assert(!sandbox_allows(SYS_getpid, no_arguments) && sandbox_allows(SYS_write, no_arguments));
+    ck_assert(!seccomp_allows(SYS_getpid, no_arguments) && seccomp_allows(SYS_write, no_arguments));
 }
 
 /* `room` is how many instructions may be jumped over. */
@@ -99,12 +99,12 @@ TEST_REPEATED(random_filters_decide_as_the_kernel_does, 100)
     if (prctl(PR_GET_SECCOMP) < 0 || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0)
         skip_test("the kernel has no seccomp filters");
     ck_assert_int_eq(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter), 0);
-    sandbox_add_filter(&filter);
+    seccomp_add_filter(&filter);
     for (int round = 0; round < 100; round++) {
         long a[6];
         for (size_t i = 0; i < COUNT_OF(a); i++)
             a[i] = (long)(random_word() & 0xf0000000f);
-        EXPECT(sandbox_allows(SYS_getppid, a) ==
+        EXPECT(seccomp_allows(SYS_getppid, a) ==
                (syscall(SYS_getppid, a[0], a[1], a[2], a[3], a[4], a[5]) >= 0));
     }
 }

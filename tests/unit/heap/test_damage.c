@@ -1,4 +1,4 @@
-#include "base/lock.h"
+#include "base/system/lock.h"
 #include "support/harness.h"
 #include "support/packets.h"
 

@@ -57,7 +57,7 @@ TEST(a_size_that_would_wrap_round_is_refused)
     struct slot slot;
     ck_assert(!large_take(SIZE_MAX - 8, 16, &slot));
     ck_assert(!large_take(PTRDIFF_MAX, (size_t)1 << 63, &slot));
-    ck_assert_int_ne(paged_take(LAYOUT_FENCE_HIGH, SIZE_MAX - 8, 16, &slot), PAGED_PLACED);
+    ck_assert_int_ne(paged_take(LAYOUT_PAGE_HIGH, SIZE_MAX - 8, 16, &slot), PAGED_PLACED);
 }
 
 static const size_t zeroed_sizes[] = {0, 5, 5000, PROTECT_FROM + 5};

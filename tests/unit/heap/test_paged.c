@@ -1,9 +1,9 @@
-#include "base/options.h"
+#include "base/options/options.h"
 #include "support/harness.h"
 #include "support/input.h"
 #include "support/packets.h"
 
-enum { MEANS = 2, PAGED_LAYOUTS = LAYOUT_COUNT - LAYOUT_FENCE_LOW };
+enum { MEANS = 2, PAGED_LAYOUTS = LAYOUT_COUNT - LAYOUT_PAGE_LOW };
 
 static const size_t sizes[] = {0, 1, 16, 21, 4088, 4096, 4097, 32768, 40001, 70000};
 
@@ -26,10 +26,10 @@ static void expect_fenced(const struct packet *packet)
 {
     enum layout layout = packet->slab->layout;
     struct range fence = paged_fence(packet);
-    uintptr_t edge = layout == LAYOUT_FENCE_HIGH   ? round_up(packet_end(packet), 16)
+    uintptr_t edge = layout == LAYOUT_PAGE_HIGH    ? round_up(packet_end(packet), 16)
                      : layout == LAYOUT_WATCH_HIGH ? round_down(packet_end(packet), 16)
                                                    : packet->start;
-    EXPECT(packet->start % 16 == 0 && edge == (layout >= LAYOUT_FENCE_HIGH ? fence.begin : fence.end));
+    EXPECT(packet->start % 16 == 0 && edge == (layout >= LAYOUT_PAGE_HIGH ? fence.begin : fence.end));
     EXPECT(!address_is_writable(fence.begin) && !address_is_writable(fence.end - 1));
     EXPECT(address_is_readable(fence.begin) == layout_is_watched(layout));
     scribble(packet, 0, round_down(packet->size, 16));
@@ -42,7 +42,7 @@ TEST_REPEATED(a_packet_touches_its_fence_in_a_new_slot_and_in_a_used_one, MEANS 
 {
     start_with(_i % MEANS);
     for (size_t i = 0; i < 2 * COUNT_OF(sizes); i++) {
-        struct packet packet = paged_packet(LAYOUT_FENCE_LOW + _i / MEANS, sizes[i / 2]);
+        struct packet packet = paged_packet(LAYOUT_PAGE_LOW + _i / MEANS, sizes[i / 2]);
         expect_fenced(&packet);
         close_packet(&packet);
         EXPECT(!address_is_readable(packet.start) && !address_is_readable(packet_end(&packet)));
@@ -58,12 +58,12 @@ TEST_REPEATED(a_packet_touches_its_fence_in_a_new_slot_and_in_a_used_one, MEANS 
 TEST_REPEATED(the_bytes_that_no_fence_covers_are_guards, MEANS)
 {
     start_with(_i);
-    struct packet high = paged_packet(LAYOUT_FENCE_HIGH, 21);
+    struct packet high = paged_packet(LAYOUT_PAGE_HIGH, 21);
     scribble(&high, -1, 1);
     ck_assert_int_eq(damage_check(&high), DAMAGED_LOW_GUARD);
     scribble(&high, 31, 1);
     ck_assert_int_eq(damage_check(&high), DAMAGED_HIGH_GUARD);
-    struct packet low = paged_packet(LAYOUT_FENCE_LOW, 21);
+    struct packet low = paged_packet(LAYOUT_PAGE_LOW, 21);
     scribble(&low, 21, 1);
     ck_assert_int_eq(damage_check(&low), DAMAGED_HIGH_GUARD);
 }
@@ -71,8 +71,8 @@ TEST_REPEATED(the_bytes_that_no_fence_covers_are_guards, MEANS)
 TEST_REPEATED(damage_to_a_paged_packet_is_told_once, MEANS)
 {
     start_with(_i);
-    struct packet below = paged_packet(LAYOUT_FENCE_HIGH, 21);
-    struct packet packet = paged_packet(LAYOUT_FENCE_HIGH, 21);
+    struct packet below = paged_packet(LAYOUT_PAGE_HIGH, 21);
+    struct packet packet = paged_packet(LAYOUT_PAGE_HIGH, 21);
     close_packet(&below);
     scribble(&packet, -8, 8);
     struct damage damage;
@@ -84,8 +84,8 @@ TEST_REPEATED(damage_to_a_paged_packet_is_told_once, MEANS)
 TEST(an_address_in_a_fence_belongs_to_the_nearer_packet)
 {
     heap_start(8, 8);
-    struct packet first = paged_packet(LAYOUT_FENCE_HIGH, page_size() - 16);
-    struct packet second = paged_packet(LAYOUT_FENCE_HIGH, page_size() - 16), found;
+    struct packet first = paged_packet(LAYOUT_PAGE_HIGH, page_size() - 16);
+    struct packet second = paged_packet(LAYOUT_PAGE_HIGH, page_size() - 16), found;
     ck_assert(packet_near(paged_fence(&first).begin + 8, &found) && found.start == first.start);
     ck_assert(packet_near(paged_fence(&first).end - 8, &found) && found.start == second.start);
 }
@@ -95,12 +95,12 @@ TEST(the_budget_counts_live_packets_and_spares_a_watch)
     heap_start(8, 8);
     options.pages_budget = 2 * page_size();
     struct slot slot;
-    ck_assert_int_eq(paged_take(LAYOUT_FENCE_LOW, 1, 2 * page_size(), &slot), PAGED_UNSUITABLE);
-    struct packet packet = paged_packet(LAYOUT_FENCE_HIGH, page_size());
-    ck_assert_int_eq(paged_take(LAYOUT_FENCE_HIGH, 1, 16, &slot), PAGED_OVER_BUDGET);
+    ck_assert_int_eq(paged_take(LAYOUT_PAGE_LOW, 1, 2 * page_size(), &slot), PAGED_UNSUITABLE);
+    struct packet packet = paged_packet(LAYOUT_PAGE_HIGH, page_size());
+    ck_assert_int_eq(paged_take(LAYOUT_PAGE_HIGH, 1, 16, &slot), PAGED_OVER_BUDGET);
     ck_assert_int_eq(paged_take(LAYOUT_WATCH_HIGH, 1, 16, &slot), PAGED_PLACED);
     close_packet(&packet);
-    ck_assert_int_eq(paged_take(LAYOUT_FENCE_HIGH, 1, 16, &slot), PAGED_PLACED);
+    ck_assert_int_eq(paged_take(LAYOUT_PAGE_HIGH, 1, 16, &slot), PAGED_PLACED);
 }
 
 TEST(mprotect_leaves_the_program_some_mappings)
@@ -110,7 +110,7 @@ TEST(mprotect_leaves_the_program_some_mappings)
         skip_test("vm.max_map_count is too high to reach");
     enum paged_refusal refusal = PAGED_PLACED;
     while (refusal == PAGED_PLACED)
-        refusal = paged_take(LAYOUT_FENCE_HIGH, 1, 16, &(struct slot){0});
+        refusal = paged_take(LAYOUT_PAGE_HIGH, 1, 16, &(struct slot){0});
     ck_assert_int_eq(refusal, PAGED_OUT_OF_MAPPINGS);
     for (int i = 0; i < 1000; i++)
         fenced_pages(1);

@@ -1,4 +1,4 @@
-#include "base/lock.h"
+#include "base/system/lock.h"
 #include "heap/pattern.h"
 #include "heap/span.h"
 #include "support/harness.h"

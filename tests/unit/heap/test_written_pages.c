@@ -1,5 +1,5 @@
-#include "base/descriptor.h"
-#include "base/lock.h"
+#include "base/system/descriptor.h"
+#include "base/system/lock.h"
 #include "heap/written_pages.h"
 #include "support/harness.h"
 #include "support/packets.h"

@@ -1,4 +1,4 @@
-#include "base/process.h"
+#include "base/system/process.h"
 #include "report/json_report.h"
 #include "report/text_report.h"
 #include "support/harness.h"

@@ -1,4 +1,4 @@
-#include "base/process.h"
+#include "base/system/process.h"
 #include "report/listing.h"
 #include "report/trace.h"
 #include "stack/module.h"

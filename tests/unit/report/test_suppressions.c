@@ -1,4 +1,4 @@
-#include "report/suppression.h"
+#include "report/suppress/suppression.h"
 #include "support/harness.h"
 #include "support/input.h"
 #include "support/stacks.h"

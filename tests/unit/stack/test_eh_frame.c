@@ -1,4 +1,4 @@
-#include "base/arch.h"
+#include "base/system/arch.h"
 #include "stack/dwarf_reader.h"
 #include "stack/eh_frame.h"
 #include "support/harness.h"

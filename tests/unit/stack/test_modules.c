@@ -1,4 +1,4 @@
-#include "base/process.h"
+#include "base/system/process.h"
 #include "stack/capture.h"
 #include "stack/module.h"
 #include "stack/rules.h"

@@ -1,7 +1,7 @@
 #include "support/harness.h"
 
-#include "base/options.h"
-#include "base/process.h"
+#include "base/options/options.h"
+#include "base/system/process.h"
 
 #include <ftw.h>
 #include <pthread.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/compiler.h"
-#include "base/text.h"
+#include "base/text/text.h"
 
 #include <check.h>
 

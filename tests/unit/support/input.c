@@ -1,6 +1,6 @@
 #include "support/input.h"
 
-#include "base/sandbox.h"
+#include "base/system/seccomp.h"
 #include "support/harness.h"
 
 #include <linux/seccomp.h>
@@ -102,5 +102,5 @@ void refuse_new_mappings(void)
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
-    sandbox_add_filter(&(struct sock_fprog){COUNT_OF(code), code});
+    seccomp_add_filter(&(struct sock_fprog){COUNT_OF(code), code});
 }

@@ -1,8 +1,8 @@
 /* Made-up input that is the same in every run, and memory in which a stray read crashes. */
 #pragma once
 
-#include "base/mapping.h"
-#include "base/slice.h"
+#include "base/system/mapping.h"
+#include "base/text/slice.h"
 
 /* Each thread has a sequence of its own. */
 void random_seed(uint64_t seed);

@@ -1,6 +1,6 @@
 #include "support/packets.h"
 
-#include "base/lock.h"
+#include "base/system/lock.h"
 #include "heap/large.h"
 #include "heap/pattern.h"
 #include "heap/span.h"

@@ -1,6 +1,6 @@
 #include "support/stacks.h"
 
-#include "base/process.h"
+#include "base/system/process.h"
 #include "stack/module.h"
 #include "support/harness.h"
 

@@ -1,6 +1,6 @@
 /* The parts that threads share. This suite also runs under ThreadSanitizer. */
-#include "base/lock.h"
-#include "base/table.h"
+#include "base/containers/table.h"
+#include "base/system/lock.h"
 #include "report/log.h"
 #include "stack/bounds.h"
 #include "stack/capture.h"

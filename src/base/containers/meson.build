@@ -1,0 +1,1 @@
+base_sources += files('ranges.c', 'sort.c', 'table.c')

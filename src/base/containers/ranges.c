@@ -1,0 +1,50 @@
+#include "base/containers/ranges.h"
+
+#include "base/containers/sort.h"
+
+void ranges_add(struct text *ranges, struct range range)
+{
+    if (range.begin < range.end)
+        text_push(ranges, &range, sizeof range);
+}
+
+static bool begins_earlier(const void *a, const void *b)
+{
+    return ((const struct range *)a)->begin < ((const struct range *)b)->begin;
+}
+
+void ranges_sort(struct text *ranges)
+{
+    struct range *all = (struct range *)ranges->bytes;
+    size_t count = ranges->length / sizeof *all;
+    sort_items(all, count, sizeof *all, begins_earlier);
+    size_t merged = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (merged && all[i].begin <= all[merged - 1].end)
+            all[merged - 1].end = larger(all[merged - 1].end, all[i].end);
+        else
+            all[merged++] = all[i];
+    }
+    ranges->length = merged * sizeof *all;
+}
+
+void ranges_visit_outside(const struct text *ranges, struct range range,
+                          void (*visit)(struct range part, void *context), void *context)
+{
+    const struct range *all = (const struct range *)ranges->bytes;
+    size_t count = ranges->length / sizeof *all;
+    size_t next = 0;
+    for (size_t end = count; next < end;) {
+        size_t middle = (next + end) / 2;
+        if (all[middle].end <= range.begin)
+            next = middle + 1;
+        else
+            end = middle;
+    }
+    for (; range.begin < range.end; next++) {
+        struct range gap = next < count ? all[next] : (struct range){range.end, range.end};
+        if (gap.begin > range.begin)
+            visit((struct range){range.begin, smaller(gap.begin, range.end)}, context);
+        range.begin = gap.end;
+    }
+}

@@ -1,0 +1,50 @@
+#include "base/containers/table.h"
+
+enum { FIRST_CAPACITY = 64 };
+
+static uint64_t hash_of(const void *item)
+{
+    return *(const uint64_t *)item;
+}
+
+void *item_set_find(const struct item_set *set, uint64_t hash,
+                    bool (*matches)(const void *item, const void *key), const void *key)
+{
+    table_handle table = load_acquire(&set->table);
+    if (!table)
+        return NULL;
+    void **slots = table_slots(table);
+    size_t mask = table_capacity(table) - 1;
+    for (size_t i = table_index(table, hash);; i = (i + 1) & mask) {
+        void *item = load_acquire(&slots[i]);
+        if (!item || (hash_of(item) == hash && (!matches || matches(item, key))))
+            return item;
+    }
+}
+
+static void insert(table_handle table, void *item)
+{
+    void **slots = table_slots(table);
+    size_t i = table_index(table, hash_of(item));
+    while (slots[i])
+        i = (i + 1) & (table_capacity(table) - 1);
+    store_release(&slots[i], item);
+}
+
+bool item_set_add(struct item_set *set, void *item)
+{
+    size_t capacity = table_capacity(set->table);
+    if (set->count >= capacity / 2) {
+        table_handle grown = table_create(larger(capacity * 4, FIRST_CAPACITY), sizeof item);
+        if (!grown)
+            return false;
+        void **slots = table_slots(set->table);
+        for (size_t i = 0; i < capacity; i++)
+            if (slots[i])
+                insert(grown, slots[i]);
+        store_release(&set->table, grown);
+    }
+    insert(set->table, item);
+    set->count++;
+    return true;
+}

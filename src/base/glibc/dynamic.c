@@ -1,0 +1,177 @@
+#include "base/glibc/dynamic.h"
+
+#include "base/system/arch.h"
+
+/* Weak, so that the library does not list the loader as needed. */
+#pragma weak _r_debug
+
+enum { HIDDEN_VERSION = 0x8000 };
+
+/* This file finds the string functions, so it cannot call them. */
+static bool starts_with(const char *string, const char *prefix, bool whole)
+{
+    for (; *prefix; string++, prefix++)
+        if (*string != *prefix)
+            return false;
+    return !whole || !*string;
+}
+
+struct link_map *dynamic_first_module(void)
+{
+    return _r_debug.r_map;
+}
+
+struct link_map *dynamic_own_module(void)
+{
+    struct link_map *map = dynamic_first_module();
+    while (map && map->l_ld != _DYNAMIC)
+        map = map->l_next;
+    return map;
+}
+
+struct dynamic_module dynamic_module_of(const struct link_map *map)
+{
+    return (struct dynamic_module){map->l_addr, map->l_ld, map->l_name};
+}
+
+uintptr_t dynamic_number(const struct dynamic_module *module, ElfW(Sxword) tag)
+{
+    for (const ElfW(Dyn) *entry = module->entries; entry && entry->d_tag != DT_NULL; entry++)
+        if (entry->d_tag == tag)
+            return entry->d_un.d_val;
+    return 0;
+}
+
+uintptr_t dynamic_address(const struct dynamic_module *module, ElfW(Sxword) tag)
+{
+    /* The loader adds the bias in place, except where the section is read-only. */
+    uintptr_t value = dynamic_number(module, tag);
+    return value && value < module->bias ? value + module->bias : value;
+}
+
+static bool defines(const struct dynamic_module *module, uint32_t index, const char *name,
+                    const ElfW(Sym) * *out)
+{
+    const ElfW(Sym) *symbol = (const ElfW(Sym) *)dynamic_address(module, DT_SYMTAB) + index;
+    const char *names = (const char *)dynamic_address(module, DT_STRTAB);
+    const ElfW(Half) *versions = (const ElfW(Half) *)dynamic_address(module, DT_VERSYM);
+    *out = symbol;
+    return symbol && symbol->st_shndx != SHN_UNDEF && starts_with(names + symbol->st_name, name, true) &&
+           !(versions && versions[index] & HIDDEN_VERSION);
+}
+
+static const ElfW(Sym) *
+    find_by_gnu_hash(const struct dynamic_module *module, const uint32_t *table, const char *name)
+{
+    uint32_t hash = 5381;
+    for (const char *letter = name; *letter; letter++)
+        hash = hash * 33 + (unsigned char)*letter;
+    uint32_t bucket_count = table[0];
+    uint32_t first_hashed = table[1];
+    const uint32_t *buckets = table + 4 + (size_t)table[2] * 2;
+    const uint32_t *hashes = buckets + bucket_count;
+    for (uint32_t index = bucket_count ? buckets[hash % bucket_count] : 0; index; index++) {
+        const ElfW(Sym) * symbol;
+        uint32_t stored = hashes[index - first_hashed];
+        if ((stored | 1) == (hash | 1) && defines(module, index, name, &symbol))
+            return symbol;
+        if (stored & 1)
+            break;
+    }
+    return NULL;
+}
+
+const ElfW(Sym) * dynamic_symbol(const struct dynamic_module *module, const char *name)
+{
+    const uint32_t *table = (const uint32_t *)dynamic_address(module, DT_GNU_HASH);
+    if (table)
+        return find_by_gnu_hash(module, table, name);
+    table = (const uint32_t *)dynamic_address(module, DT_HASH);
+    for (uint32_t index = 1; table && index < table[1]; index++) {
+        const ElfW(Sym) * symbol;
+        if (defines(module, index, name, &symbol))
+            return symbol;
+    }
+    return NULL;
+}
+
+void *dynamic_resolve(const struct dynamic_module *module, const char *name)
+{
+    const ElfW(Sym) *symbol = dynamic_symbol(module, name);
+    if (!symbol)
+        return NULL;
+    uintptr_t address = module->bias + symbol->st_value;
+    return (void *)(ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC ? arch_call_ifunc(address) : address);
+}
+
+const struct link_map *dynamic_definer(const struct link_map *from, const char *name)
+{
+    for (; from; from = from->l_next) {
+        struct dynamic_module module = dynamic_module_of(from);
+        if (dynamic_symbol(&module, name))
+            break;
+    }
+    return from;
+}
+
+void *dynamic_next(const char *name)
+{
+    const struct link_map *own = dynamic_own_module();
+    const struct link_map *map = dynamic_definer(own->l_next, name);
+    /* Loaded by dlopen, or as another library's dependency, we come after libc. */
+    for (const struct link_map *earlier = own->l_prev; !map && earlier; earlier = earlier->l_prev)
+        if ((map = dynamic_definer(earlier, name)) == own)
+            map = NULL;
+    if (!map)
+        return NULL;
+    struct dynamic_module module = dynamic_module_of(map);
+    return dynamic_resolve(&module, name);
+}
+
+struct question {
+    bool (*test)(const struct dynamic_module *module, void *context);
+    void *context;
+};
+
+static int ask_module(struct dl_phdr_info *info, size_t size, void *context)
+{
+    (void)size;
+    const struct question *question = context;
+    struct dynamic_module module = {.bias = info->dlpi_addr, .path = info->dlpi_name};
+    for (int i = 0; i < info->dlpi_phnum; i++)
+        if (info->dlpi_phdr[i].p_type == PT_DYNAMIC)
+            module.entries = (const ElfW(Dyn) *)(info->dlpi_addr + info->dlpi_phdr[i].p_vaddr);
+    return question->test(&module, question->context);
+}
+
+bool dynamic_any_module(bool (*test)(const struct dynamic_module *module, void *context), void *context)
+{
+    return dl_iterate_phdr(ask_module, &(struct question){test, context}) != 0;
+}
+
+struct search {
+    const char *name;
+    void *found;
+};
+
+static bool search_module(const struct dynamic_module *module, void *context)
+{
+    struct search *search = context;
+    return module->entries != _DYNAMIC && (search->found = dynamic_resolve(module, search->name));
+}
+
+void *dynamic_anywhere_else(const char *name)
+{
+    struct search search = {name, NULL};
+    dynamic_any_module(search_module, &search);
+    return search.found;
+}
+
+bool dynamic_needs(const struct dynamic_module *module, const char *prefix)
+{
+    const char *names = (const char *)dynamic_address(module, DT_STRTAB);
+    for (const ElfW(Dyn) *entry = module->entries; entry && entry->d_tag != DT_NULL; entry++)
+        if (entry->d_tag == DT_NEEDED && starts_with(names + entry->d_un.d_val, prefix, false))
+            return true;
+    return false;
+}

@@ -1,0 +1,1 @@
+base_sources += files('option_values.c', 'options.c')

@@ -1,0 +1,120 @@
+/* The option table, and the values that the options have. */
+#pragma once
+
+#include "base/text/text.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum trace_mode { TRACE_OFF, TRACE_ON, TRACE_FULL };
+enum leaks_mode { LEAKS_OFF, LEAKS_ON, LEAKS_ALL };
+enum on_error { ON_ERROR_ABORT, ON_ERROR_EXIT, ON_ERROR_CONTINUE, ON_ERROR_BREAK };
+enum pages_mode { PAGES_OFF, PAGES_HIGH, PAGES_LOW };
+
+/* Bits of `disable`, in the order of their names in option_values.c. */
+enum feature {
+    FEATURE_REDIRECT = 1 << 0,
+    FEATURE_GUARD_REGIONS = 1 << 1,
+    FEATURE_WRITE_TRACKING = 1 << 2,
+    FEATURE_HUGE_PAGES = 1 << 3,
+    FEATURE_AVX2 = 1 << 4,
+    FEATURE_AVX512 = 1 << 5,
+    FEATURE_FIND_OBJECT = 1 << 6,
+    FEATURE_PAGEMAP = 1 << 7,
+};
+
+struct watch_target {
+    uint64_t number; /* 0 when watching a stack, or nothing */
+    uint64_t stack_hash;
+    uint64_t size; /* narrows a stack's packets, if has_size */
+    bool has_size;
+    bool low;
+};
+
+struct count_range {
+    uint64_t least, most;
+};
+
+struct packet_filter {
+    bool given;
+    struct count_range size, number;
+    const char *site_file; /* NULL for any site */
+    uint64_t site_line;    /* 0 for any line */
+    uint64_t stack_hash;   /* 0 for any stack */
+    uint64_t every;
+};
+
+struct failure_plan {
+    uint64_t number;
+    bool from_then_on;
+};
+
+/* Strings are NULL when unset, and are never freed. Paths are absolute; `%p` is still in them. */
+struct options {
+    uint64_t trace, validate, init, check_calls, on_error, quarantine, depth;
+    uint64_t trace_on_at_malloc, validate_on_at_malloc, validate_every, break_on_malloc;
+    uint64_t guard_size, low_guard_size, high_guard_size; /* 0 when unset: see options_low_guard */
+    uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
+    const char *skip, *suppressions, *onexit, *log, *json, *only;
+    struct watch_target watch;
+    struct packet_filter pages_for;
+    struct failure_plan fail_on_malloc;
+};
+
+enum option_type {
+    OPTION_SWITCH,
+    OPTION_COUNT,
+    OPTION_SIZE,
+    OPTION_TRACE,
+    OPTION_LEAKS,
+    OPTION_ON_ERROR,
+    OPTION_PAGES,
+    OPTION_NAMES,
+    OPTION_FILE,
+    OPTION_FILES, /* colon-separated */
+    OPTION_WATCH,
+    OPTION_FILTER,
+    OPTION_FAILURE,
+    OPTION_FEATURES,
+};
+
+/* Arrays rather than pointers: a table with no relocations costs a starting process nothing. */
+struct option_spec {
+    char name[24]; /* lower case, with underscores */
+    enum option_type type;
+    bool at_run_time;
+    uint16_t offset, size; /* of its field in struct options */
+    uint64_t least, most;
+    char shown_default[8];
+    char help[88];
+};
+
+extern const struct option_spec option_specs[];
+extern const size_t option_count;
+extern __attribute__((visibility("hidden"))) struct options options;
+
+/* Finds an option whatever the case of `name`, and with dashes for underscores. */
+const struct option_spec *option_find(const char *name, size_t length);
+const struct option_spec *option_nearest(const char *name, size_t length);
+
+/* Sets one option; an empty value gives the default. On a value that cannot be used it changes nothing,
+ * appends "expected ..." to `problem` and returns false. */
+bool option_set(const struct option_spec *spec, const char *value, size_t length, struct text *problem);
+
+/* Appends the present value of an option that can be set at run time. */
+void option_show(const struct option_spec *spec, struct text *out);
+
+/* Reads the CKALLOC_ variables, then CKALLOC_OPTIONS. That holds blank-separated name=value pairs, where
+ * any part may stand in single or double quotes, as in a shell but with no backslash escapes; the last
+ * pair for a name wins. Appends a line to `messages` for each unknown name and each unusable value, and
+ * returns false if there was one of the latter. */
+bool options_read_environment(char *const *environment, struct text *messages);
+
+size_t options_low_guard(void);
+size_t options_high_guard(void);
+
+static inline bool feature_allowed(enum feature feature)
+{
+    return !(options.disable & feature);
+}

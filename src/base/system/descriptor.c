@@ -1,0 +1,75 @@
+#include "base/system/descriptor.h"
+
+#include "base/system/sys.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/resource.h>
+
+/* The mark is the signal for asynchronous I/O, which is never switched on. Reading it is the cheapest call
+ * that tells one open file from another. */
+enum { FIRST_MARK = 51, MARKS = 10, HIGH_NUMBER = 1000, SPARE_NUMBERS = 24 };
+
+THREAD_LOCAL bool has_private_descriptors;
+bool descriptors_may_have_changed = true;
+
+static size_t descriptor_limit(void)
+{
+    struct rlimit limit = {0};
+    sys_call(SYS_prlimit64, 0, RLIMIT_NOFILE, 0, &limit);
+    return limit.rlim_cur;
+}
+
+int descriptor_copy_high(int number)
+{
+    size_t least = smaller(HIGH_NUMBER, larger(descriptor_limit(), SPARE_NUMBERS + 3) - SPARE_NUMBERS);
+    long copy = sys_call(SYS_fcntl, number, F_DUPFD_CLOEXEC, least);
+    if (copy < 0)
+        copy = sys_call(SYS_fcntl, number, F_DUPFD_CLOEXEC, 3);
+    return copy < 0 ? -1 : (int)copy;
+}
+
+int descriptor_keep(struct descriptor *kept, int number)
+{
+    static int marks_given;
+    if (number < 0)
+        return -1;
+    int high = descriptor_copy_high(number);
+    if (high >= 0) {
+        sys_close(number);
+        number = high;
+    }
+    if (!kept->mark)
+        kept->mark = FIRST_MARK + fetch_add(&marks_given, 1) % MARKS;
+    sys_call(SYS_fcntl, number, F_SETSIG, kept->mark);
+    kept->number_plus_one[has_private_descriptors] = number + 1;
+    return number;
+}
+
+int descriptor_get(struct descriptor *kept)
+{
+    int *stored = &kept->number_plus_one[has_private_descriptors];
+    if (*stored) {
+        long mark = sys_call(SYS_fcntl, *stored - 1, F_GETSIG);
+        bool cannot_ask = mark == -EPERM;
+        if (mark != kept->mark && !cannot_ask)
+            *stored = 0;
+    }
+    return *stored - 1;
+}
+
+void descriptor_close(struct descriptor *kept)
+{
+    int number = descriptor_get(kept);
+    if (number >= 0)
+        sys_close(number);
+    kept->number_plus_one[has_private_descriptors] = 0;
+}
+
+void descriptors_close_from(int first)
+{
+    if (sys_call(SYS_close_range, first, ~0U, 0) == 0)
+        return;
+    for (size_t number = first, end = smaller(descriptor_limit(), 1 << 16); number < end; number++)
+        sys_close((int)number);
+}

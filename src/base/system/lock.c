@@ -1,0 +1,71 @@
+#include "base/system/lock.h"
+
+#include "base/system/sys.h"
+
+#include <signal.h>
+
+enum { FREE, HELD, AWAITED, SPINS = 2000 };
+
+static struct {
+    _Alignas(64) uint32_t state;
+} locks[LOCK_COUNT];
+
+THREAD_LOCAL unsigned locks_held;
+
+static bool try_take(uint32_t *state)
+{
+    uint32_t expected = FREE;
+    return __atomic_compare_exchange_n(state, &expected, HELD, false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED);
+}
+
+bool lock_take(enum lock_name name)
+{
+    uint32_t *state = &locks[name].state;
+    locks_held |= 1U << name;
+    compiler_barrier();
+    if (likely(try_take(state)))
+        return false;
+    for (int i = 0; i < SPINS; i++)
+        if (load_relaxed(state) == FREE && try_take(state))
+            return true;
+    while (__atomic_exchange_n(state, AWAITED, __ATOMIC_ACQUIRE) != FREE)
+        sys_futex_wait(state, AWAITED, NO_DEADLINE);
+    return true;
+}
+
+void lock_release(enum lock_name name)
+{
+    if (__atomic_exchange_n(&locks[name].state, FREE, __ATOMIC_RELEASE) == AWAITED)
+        sys_futex_wake(&locks[name].state, 1);
+    compiler_barrier();
+    locks_held &= ~(1U << name);
+}
+
+uint64_t lock_take_masked(enum lock_name name)
+{
+    uint64_t mask = sys_signal_mask(SIG_BLOCK, UINT64_MAX);
+    lock_take(name);
+    return mask;
+}
+
+void lock_release_masked(enum lock_name name, uint64_t mask)
+{
+    lock_release(name);
+    sys_signal_mask(SIG_SETMASK, mask);
+}
+
+unsigned locks_take_all(void)
+{
+    unsigned wanted = ~locks_held;
+    for (int name = 0; name < LOCK_COUNT; name++)
+        if (wanted & 1U << name)
+            lock_take(name);
+    return wanted;
+}
+
+void locks_release_all(unsigned taken)
+{
+    for (int name = LOCK_COUNT - 1; name >= 0; name--)
+        if (taken & 1U << name)
+            lock_release(name);
+}

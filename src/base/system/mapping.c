@@ -1,0 +1,136 @@
+#include "base/system/mapping.h"
+
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/sys.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+
+#define SMALL_CHUNK (256 * KIB)
+#define HUGE_FROM (768 * KIB) /* of metadata in use; a huge page would be waste in a small process */
+#define LARGEST_CHUNK (64 * MIB)
+
+struct chunk {
+    _Alignas(64) struct chunk *next;
+    size_t size;
+};
+
+static struct chunk *chunks;
+static struct range unused; /* the rest of the newest chunk */
+static size_t dense_bytes;
+
+size_t page_size(void)
+{
+    static size_t known;
+    if (unlikely(!load_relaxed(&known)))
+        store_relaxed(&known, getauxval(AT_PAGESZ));
+    return load_relaxed(&known);
+}
+
+void *mapping_create(size_t size)
+{
+    long result = sys_call(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return result < 0 ? NULL : (void *)result;
+}
+
+void mapping_destroy(void *memory, size_t size)
+{
+    if (memory && size)
+        sys_call(SYS_munmap, memory, size);
+}
+
+void mapping_prefer_huge_pages(uintptr_t begin, size_t size)
+{
+    if (feature_allowed(FEATURE_HUGE_PAGES))
+        sys_call(SYS_madvise, begin, size, MADV_HUGEPAGE);
+}
+
+static void *map_huge(size_t size)
+{
+    char *wide = mapping_create(size + HUGE_PAGE);
+    if (!wide)
+        return NULL;
+    size_t lead = round_up((uintptr_t)wide, HUGE_PAGE) - (uintptr_t)wide;
+    mapping_destroy(wide, lead);
+    mapping_destroy(wide + lead + size, HUGE_PAGE - lead);
+    mapping_prefer_huge_pages((uintptr_t)wide + lead, size);
+    return wide + lead;
+}
+
+static struct range add_chunk(struct chunk *chunk, size_t size)
+{
+    if (!chunk)
+        return (struct range){0};
+    *chunk = (struct chunk){chunks, size};
+    store_release(&chunks, chunk);
+    return (struct range){(uintptr_t)(chunk + 1), (uintptr_t)chunk + size};
+}
+
+static bool grow(size_t size)
+{
+    size_t least = round_up(size + sizeof(struct chunk), page_size());
+    size_t wanted = round_up(larger(least, smaller(dense_bytes / 4, LARGEST_CHUNK)), HUGE_PAGE);
+    struct chunk *chunk = dense_bytes >= HUGE_FROM ? map_huge(wanted) : NULL;
+    if (!chunk)
+        chunk = mapping_create(wanted = larger(least, SMALL_CHUNK));
+    if (!chunk)
+        return false;
+    unused = add_chunk(chunk, wanted);
+    dense_bytes += wanted;
+    return true;
+}
+
+void *metadata_allocate(size_t size)
+{
+    size = round_up(size, 16);
+    void *memory = NULL;
+    lock_take(LOCK_METADATA);
+    if (size <= unused.end - unused.begin || grow(size)) {
+        memory = (void *)unused.begin;
+        unused.begin += size;
+    }
+    lock_release(LOCK_METADATA);
+    return memory;
+}
+
+void *metadata_allocate_sparse(size_t size)
+{
+    size = round_up(size + sizeof(struct chunk), page_size());
+    lock_take(LOCK_METADATA);
+    struct range memory = add_chunk(mapping_create(size), size);
+    lock_release(LOCK_METADATA);
+    return (void *)memory.begin;
+}
+
+char *metadata_copy_string(const char *string, size_t length)
+{
+    char *copy = metadata_allocate(length + 1);
+    return copy ? memcpy(copy, string, length) : NULL;
+}
+
+void metadata_visit(void (*visit)(struct range range, void *context), void *context)
+{
+    for (const struct chunk *chunk = load_acquire(&chunks); chunk; chunk = chunk->next)
+        visit((struct range){(uintptr_t)chunk, (uintptr_t)chunk + chunk->size}, context);
+}
+
+/* The kernel copies the set before it looks at the operation, which is no valid one. */
+static long try_reading(uintptr_t address)
+{
+    enum { NO_OPERATION = -1 };
+    address = round_down(address, 8);
+    return address ? sys_call(SYS_rt_sigprocmask, NO_OPERATION, address, 0, 8) : -EFAULT;
+}
+
+bool address_is_readable(uintptr_t address)
+{
+    return try_reading(address) == -EINVAL;
+}
+
+bool address_is_unreadable(uintptr_t address)
+{
+    return try_reading(address) == -EFAULT;
+}

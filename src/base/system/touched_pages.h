@@ -1,0 +1,17 @@
+/* Tells the pages that hold data from those never touched, without touching any. */
+#pragma once
+
+#include "base/system/mapping.h"
+
+struct touched_pages {
+    int pagemap;
+    uint64_t *entries;
+};
+
+/* If this fails, every page counts as touched. */
+bool touched_pages_open(struct touched_pages *pages);
+void touched_pages_close(struct touched_pages *pages);
+
+/* Visits the runs within `range` that hold data and that are not guard regions or beyond a file's end. */
+void touched_pages_visit(const struct touched_pages *pages, struct range range,
+                         void (*visit)(struct range run, void *context), void *context);

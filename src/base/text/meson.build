@@ -1,0 +1,1 @@
+base_sources += files('glob.c', 'quoting.c', 'slice.c', 'text.c')

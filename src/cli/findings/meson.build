@@ -1,0 +1,1 @@
+command_sources += files('finding.c', 'json_lines.c', 'source_file.c')

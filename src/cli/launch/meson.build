@@ -1,0 +1,1 @@
+command_sources += files('environment.c', 'flags.c', 'installation.c', 'program.c')

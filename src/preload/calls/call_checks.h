@@ -1,0 +1,90 @@
+/* The words that the tables of checked calls are written in. Each is true if the access is fine, and works
+ * out a length only for a pointer into the heap.
+ *
+ * They read `call_name` where they are expanded. It is NULL on a first, quick look, which calls nothing
+ * and is false when in doubt. With a name, a bad access is reported. */
+#pragma once
+
+#include "track/faults/access.h"
+
+#include <string.h>
+#include <wchar.h>
+
+static ALWAYS_INLINE size_t room_at(const char *call_name, const void *pointer)
+{
+    if (call_name)
+        return access_room(pointer);
+    const struct slab *slab = slab_at((uintptr_t)pointer);
+    return slab ? slab_room_at(slab, (uintptr_t)pointer) : NOT_HEAP;
+}
+
+static ALWAYS_INLINE bool fits(const char *call_name, enum access access, const void *pointer, size_t length,
+                               size_t room)
+{
+    if (likely(length <= room))
+        return true;
+    if (call_name)
+        access_report(call_name, access, pointer, length);
+    return false;
+}
+
+static ALWAYS_INLINE size_t times(size_t count, size_t size)
+{
+    size_t product;
+    return __builtin_mul_overflow(count, size, &product) ? SIZE_MAX : product;
+}
+
+#define TOUCHES(access, pointer, length)                                                                     \
+    ({                                                                                                       \
+        size_t room_ = room_at(call_name, pointer);                                                          \
+        room_ == NOT_HEAP || fits(call_name, access, pointer, length, room_);                                \
+    })
+
+/* Lengths count what the pointer points to: bytes, or wide characters. */
+#define READS(pointer, count) TOUCHES(ACCESS_READ, pointer, times(count, sizeof *(pointer)))
+#define WRITES(pointer, count) TOUCHES(ACCESS_WRITE, pointer, times(count, sizeof *(pointer)))
+
+/* For a length that takes a call to work out. */
+#define WRITES_MEASURED(pointer, count)                                                                      \
+    (call_name ? WRITES(pointer, count) : room_at(NULL, pointer) == NOT_HEAP)
+
+#define LENGTH_OF(string, most)                                                                              \
+    (sizeof *(string) == 1 ? strnlen((const char *)(string), most) : wcsnlen((const wchar_t *)(string), most))
+
+/* How many characters may be read, or NOT_HEAP if the string is sure to end in time. Most strings in the heap
+ * end with their packet. */
+static ALWAYS_INLINE size_t string_room(const char *call_name, const void *string, size_t unit)
+{
+    size_t room = room_at(call_name, string);
+    if (room == NOT_HEAP)
+        return room;
+    const char *last = (const char *)string + room - 1;
+    bool is_same_page = ((uintptr_t)last ^ (uintptr_t)string) < 4 * KIB;
+    return unit == 1 && room && is_same_page && !*last ? NOT_HEAP : room / unit;
+}
+
+#define READS_STRING(string, most)                                                                           \
+    ({                                                                                                       \
+        size_t count_ = string_room(call_name, string, sizeof *(string));                                    \
+        (most) <= count_ ||                                                                                  \
+            (call_name && (LENGTH_OF(string, count_) < count_ ||                                             \
+                           fits(call_name, ACCESS_READ, string, (count_ + 1) * sizeof *(string), 0)));       \
+    })
+
+/* A comparison stops at the first difference. `goes_on` says whether it gets past the first `count`. */
+#define COMPARES(a, a_count, b, b_count, most, goes_on)                                                      \
+    ({                                                                                                       \
+        size_t a_count_ = (a_count);                                                                         \
+        size_t count = smaller(a_count_, b_count);                                                           \
+        (most) <= count ||                                                                                   \
+            (call_name && (!(goes_on) || fits(call_name, ACCESS_READ, count == a_count_ ? (a) : (b),         \
+                                              (count + 1) * sizeof *(a), 0)));                               \
+    })
+
+#define COMPARES_MEMORY(compare, a, b, most)                                                                 \
+    COMPARES(a, room_at(call_name, a) / sizeof *(a), b, room_at(call_name, b) / sizeof *(b), most,           \
+             compare(a, b, count) == 0)
+
+#define COMPARES_STRINGS(compare, a, b, most)                                                                \
+    COMPARES(a, string_room(call_name, a, sizeof *(a)), b, string_room(call_name, b, sizeof *(b)), most,     \
+             compare(a, b, count) == 0 && LENGTH_OF(a, count) == count)

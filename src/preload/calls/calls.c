@@ -1,0 +1,86 @@
+/* Makes a wrapper of each row of calls.def. */
+#include "base/options/options.h"
+#include "preload/calls/call_checks.h"
+#include "preload/next.h"
+#include "track/pages/fence_lifting.h"
+
+#include <stdio.h>
+#include <sys/socket.h>
+
+/* The pointer to libc's function starts at a stub that looks it up, so the wrapper needs no test for that. */
+#define NEXT_POINTER(type, name, parameters, arguments)                                                      \
+    static type first_##name parameters;                                                                     \
+    static __typeof__(first_##name) *next_##name = first_##name;                                             \
+    static COLD type first_##name parameters                                                                 \
+    {                                                                                                        \
+        store_relaxed(&next_##name, (__typeof__(next_##name))dynamic_next(#name));                           \
+        return next_##name arguments;                                                                        \
+    }
+
+/* The exported function saves no register, and ends in a jump either way. */
+#define WRAPPER(type, name, parameters, arguments, is_surely_fine)                                           \
+    INTERPOSE(type, checked_##name, #name, parameters)                                                       \
+    {                                                                                                        \
+        const char *const call_name = NULL;                                                                  \
+        (void)call_name;                                                                                     \
+        if (likely(is_surely_fine))                                                                          \
+            return load_relaxed(&next_##name) arguments;                                                     \
+        return closely_##name arguments;                                                                     \
+    }
+
+#define BEFORE_AS(shown, type, name, parameters, arguments, checks)                                          \
+    NEXT_POINTER(type, name, parameters, arguments)                                                          \
+    static NOINLINE type closely_##name parameters                                                           \
+    {                                                                                                        \
+        const char *const call_name = shown;                                                                 \
+        (void)(checks);                                                                                      \
+        return load_relaxed(&next_##name) arguments;                                                         \
+    }                                                                                                        \
+    WRAPPER(type, name, parameters, arguments, !options.check_calls || (checks))
+
+#define AFTER(type, name, parameters, arguments, pointer, checks)                                            \
+    NEXT_POINTER(type, name, parameters, arguments)                                                          \
+    static NOINLINE type closely_##name parameters                                                           \
+    {                                                                                                        \
+        const char *const call_name = #name;                                                                 \
+        type result = load_relaxed(&next_##name) arguments;                                                  \
+        (void)(checks);                                                                                      \
+        return result;                                                                                       \
+    }                                                                                                        \
+    WRAPPER(type, name, parameters, arguments, !options.check_calls || !slab_at((uintptr_t)(pointer)))
+
+/* A fortified form aborts if `most` passes its bound, whatever arrives. That is told first, with the packet.
+ */
+#define INPUT_AS(shown, bound, type, name, parameters, arguments, pointer, most, count)                      \
+    NEXT_POINTER(type, name, parameters, arguments)                                                          \
+    static NOINLINE type closely_##name parameters                                                           \
+    {                                                                                                        \
+        const char *const call_name = shown;                                                                 \
+        size_t room = access_room(pointer);                                                                  \
+        if (options.check_calls && (size_t)(most) > (bound))                                                 \
+            fits(call_name, ACCESS_WRITE, pointer, most, room);                                              \
+        bool is_lifted = fences_need_lifting() && fence_lift(pointer, most);                                 \
+        type result = load_relaxed(&next_##name) arguments;                                                  \
+        if (options.check_calls)                                                                             \
+            fits(call_name, ACCESS_WRITE, pointer, count, room);                                             \
+        if (is_lifted)                                                                                       \
+            fence_lower(pointer, most, call_name);                                                           \
+        return result;                                                                                       \
+    }                                                                                                        \
+    WRAPPER(type, name, parameters, arguments, !slab_at((uintptr_t)(pointer)))
+
+#define AND_BOUND(parameters) (WITHOUT_PARENTHESES parameters, size_t bound)
+#define AND_BOUND_GIVEN(arguments) (WITHOUT_PARENTHESES arguments, bound)
+
+#define BEFORE(type, name, ...) BEFORE_AS(#name, type, name, __VA_ARGS__)
+#define BEFORE_AND_CHK(type, name, parameters, arguments, checks)                                            \
+    BEFORE_AS(#name, type, name, parameters, arguments, checks)                                              \
+    BEFORE_AS(#name, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments), checks)
+
+#define INPUT(type, name, ...) INPUT_AS(#name, ANY, type, name, __VA_ARGS__)
+#define INPUT_AND_CHK(type, name, parameters, arguments, ...)                                                \
+    INPUT_AS(#name, ANY, type, name, parameters, arguments, __VA_ARGS__)                                     \
+    INPUT_AS(#name, bound, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments),          \
+             __VA_ARGS__)
+
+#include "preload/calls/calls.def"

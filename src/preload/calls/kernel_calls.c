@@ -1,0 +1,55 @@
+/* Makes a wrapper of each row of kernel_calls.def. Without WATCH or PAGES, each is only a jump. */
+#include "preload/next.h"
+#include "preload/signals.h"
+#include "track/pages/fence_lifting.h"
+#include "track/pages/placement.h"
+
+#include <errno.h>
+
+enum { MOST_ARGUMENTS = 6, STAYS_LIFTED = 1 << MOST_ARGUMENTS };
+
+/* All of them take and give only integers and pointers, which travel alike whatever their type. */
+typedef long any_call(long, long, long, long, long, long);
+
+struct row {
+    const char *name;
+    unsigned char filled, signal_mask;
+};
+
+static NOINLINE long call_with_care(const struct row *row, any_call *next, long argument[MOST_ARGUMENTS])
+{
+    if (!next) {
+        errno = ENOSYS;
+        return -1;
+    }
+    sigset_t opened;
+    unsigned lifted = 0;
+    for (int i = 0; i < MOST_ARGUMENTS; i++) {
+        if (row->filled >> i & 1)
+            lifted |= fence_lift((void *)argument[i], SIZE_MAX) << i;
+        if (row->signal_mask >> i & 1 && argument[i]) {
+            opened = *(const sigset_t *)argument[i];
+            signals_keep_traps_open(&opened);
+            argument[i] = (long)&opened;
+        }
+    }
+    long result = next(argument[0], argument[1], argument[2], argument[3], argument[4], argument[5]);
+    for (int i = 0; i < MOST_ARGUMENTS && !(row->filled & STAYS_LIFTED); i++)
+        if (lifted >> i & 1)
+            fence_lower((void *)argument[i], SIZE_MAX, row->name);
+    return result;
+}
+
+#define AT(position) (1 << ((position)-1))
+#define CALL(name, filled, signal_mask)                                                                      \
+    INTERPOSE(long, own_##name, #name, (long a, long b, long c, long d, long e, long f))                     \
+    {                                                                                                        \
+        static const struct row row = {#name, filled, signal_mask};                                          \
+        any_call *next = NEXT_AS(any_call, #name);                                                           \
+        if (likely(next && !((signal_mask) != 0 ? placement_is_on() : fences_need_lifting())))               \
+            return next(a, b, c, d, e, f);                                                                   \
+        return call_with_care(&row, next, (long[]){a, b, c, d, e, f});                                       \
+    }
+#define KERNEL_WRITES(name, filled) CALL(name, filled, 0)
+
+#include "preload/calls/kernel_calls.def"

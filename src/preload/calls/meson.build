@@ -1,0 +1,1 @@
+preload_sources += files('calls.c', 'kernel_calls.c', 'printf_calls.c', 'vectored_calls.c')

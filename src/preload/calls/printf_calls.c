@@ -1,0 +1,163 @@
+/* The checked printf family: the strings that a format reads, and the buffer that it is written to. */
+#include "base/options/options.h"
+#include "preload/calls/call_checks.h"
+#include "preload/next.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+struct conversion {
+    size_t precision;
+    unsigned longs;
+    bool is_long_double;
+};
+
+static bool is_one_of(char character, const char *set)
+{
+    while (*set && *set != character)
+        set++;
+    return *set;
+}
+
+/* Moves to the conversion's letter, taking the arguments that its stars stand for. */
+static const char *read_conversion(const char *at, va_list *list, struct conversion *conversion)
+{
+    *conversion = (struct conversion){.precision = SIZE_MAX};
+    for (bool in_precision = false;; at++) {
+        if (*at == '.') {
+            in_precision = true;
+            conversion->precision = 0;
+        } else if (*at >= '0' && *at <= '9') {
+            conversion->precision = in_precision ? conversion->precision * 10 + (*at - '0') : SIZE_MAX;
+        } else if (*at == '*' && (at[1] < '0' || at[1] > '9')) {
+            int given = va_arg(*list, int);
+            conversion->precision = in_precision && given >= 0 ? (size_t)given : SIZE_MAX;
+        } else if (is_one_of(*at, "lLqjzZt")) {
+            conversion->longs++;
+            conversion->is_long_double = *at == 'L' || *at == 'q' || conversion->longs > 1;
+        } else if (!is_one_of(*at, "-+ #'Ih")) {
+            return at;
+        }
+    }
+}
+
+/* False at anything whose argument is not known: numbered arguments, or a conversion of the program's own. */
+static bool check_argument(const char *call_name, char letter, struct conversion conversion, va_list *list)
+{
+    if (letter == 's' && !conversion.longs) {
+        const char *string = va_arg(*list, const char *);
+        (void)READS_STRING(string, conversion.precision);
+    } else if (letter == 's' || letter == 'S') {
+        /* A precision counts bytes of output, which says too little of how many characters are read. */
+        const wchar_t *string = va_arg(*list, const wchar_t *);
+        (void)READS_STRING(string, conversion.precision == SIZE_MAX ? SIZE_MAX : 0);
+    } else if (is_one_of(letter, "diuxXocCpn")) {
+        (void)va_arg(*list, long);
+    } else if (is_one_of(letter, "fFeEgGaA")) {
+        (void)(conversion.is_long_double ? va_arg(*list, long double) : va_arg(*list, double));
+    } else {
+        return letter == '%' || letter == 'm';
+    }
+    return true;
+}
+
+static void check_format(const char *call_name, const char *format, va_list given)
+{
+    if (!options.check_calls || !format || !READS_STRING(format, SIZE_MAX) || !strchr(format, 's'))
+        return;
+    va_list list;
+    va_copy(list, given);
+    for (const char *at = format; (at = strchr(at, '%')); at++) {
+        struct conversion conversion;
+        at = read_conversion(at + 1, &list, &conversion);
+        if (!check_argument(call_name, *at, conversion, &list))
+            break;
+    }
+    va_end(list);
+}
+
+static void check_written(const char *call_name, char *to, size_t most, int result)
+{
+    if (options.check_calls && result >= 0)
+        (void)WRITES(to, smaller((size_t)result + 1, most));
+}
+
+/* A wide result that does not fit is an error, which leaves unsaid how much was written. */
+static void check_written_wide(const char *call_name, wchar_t *to, int result)
+{
+    if (options.check_calls && result >= 0)
+        (void)WRITES(to, (size_t)result + 1);
+}
+
+/* The fortified snprintf aborts if it is promised more room than the compiler knows of. */
+static void check_promise(const char *call_name, char *to, size_t promised, size_t bound)
+{
+    if (options.check_calls && promised > bound)
+        (void)WRITES(to, promised);
+}
+
+/* The fortified sprintf aborts at its bound, before the check after it could say which packet it was. */
+static void check_ahead(char *to, size_t bound, const char *format, va_list given)
+{
+    if (!options.check_calls || bound == SIZE_MAX || !slab_at((uintptr_t)to))
+        return;
+    va_list list;
+    va_copy(list, given);
+    int saved_errno = errno;
+    check_written("sprintf", to, SIZE_MAX, NEXT(vsnprintf)(NULL, 0, format, list));
+    errno = saved_errno;
+    va_end(list);
+}
+
+/* Makes both the form that takes a va_list and the variadic one. Their last fixed parameter is `format`. */
+#define FORMATS(shown, name, list_name, parameters, arguments, before, after)                                \
+    static int call_##name(const char *call_name, WITHOUT_PARENTHESES parameters, va_list list)              \
+    {                                                                                                        \
+        typedef int list_function(WITHOUT_PARENTHESES parameters, va_list list);                             \
+        if (sizeof *format == 1)                                                                             \
+            check_format(call_name, (const char *)format, list);                                             \
+        before;                                                                                              \
+        int result = NEXT_AS(list_function, #list_name)(WITHOUT_PARENTHESES arguments, list);                \
+        after;                                                                                               \
+        return result;                                                                                       \
+    }                                                                                                        \
+    INTERPOSE(int, checked_##list_name, #list_name, (WITHOUT_PARENTHESES parameters, va_list list))          \
+    {                                                                                                        \
+        return call_##name("v" shown, WITHOUT_PARENTHESES arguments, list);                                  \
+    }                                                                                                        \
+    INTERPOSE(int, checked_##name, #name, (WITHOUT_PARENTHESES parameters, ...))                             \
+    {                                                                                                        \
+        va_list list;                                                                                        \
+        va_start(list, format);                                                                              \
+        int result = call_##name(shown, WITHOUT_PARENTHESES arguments, list);                                \
+        va_end(list);                                                                                        \
+        return result;                                                                                       \
+    }
+
+#define PRINTS_TO(name, type)                                                                                \
+    FORMATS(#name, name, v##name, (type to, const char *format), (to, format), , )                           \
+    FORMATS(#name, __##name##_chk, __v##name##_chk, (type to, int flag, const char *format),                 \
+            (to, flag, format), , )
+
+FORMATS("printf", printf, vprintf, (const char *format), (format), , )
+FORMATS("printf", __printf_chk, __vprintf_chk, (int flag, const char *format), (flag, format), , )
+PRINTS_TO(fprintf, FILE *)
+PRINTS_TO(dprintf, int)
+PRINTS_TO(asprintf, char **)
+
+FORMATS("sprintf", sprintf, vsprintf, (char *to, const char *format), (to, format), ,
+        check_written(call_name, to, SIZE_MAX, result))
+FORMATS("sprintf", __sprintf_chk, __vsprintf_chk, (char *to, int flag, size_t bound, const char *format),
+        (to, flag, bound, format), check_ahead(to, bound, format, list),
+        check_written(call_name, to, SIZE_MAX, result))
+FORMATS("snprintf", snprintf, vsnprintf, (char *to, size_t n, const char *format), (to, n, format), ,
+        check_written(call_name, to, n, result))
+FORMATS("snprintf", __snprintf_chk, __vsnprintf_chk,
+        (char *to, size_t n, int flag, size_t bound, const char *format), (to, n, flag, bound, format),
+        check_promise(call_name, to, n, bound), check_written(call_name, to, n, result))
+FORMATS("swprintf", swprintf, vswprintf, (wchar_t * to, size_t n, const wchar_t *format), (to, n, format), ,
+        check_written_wide(call_name, to, result))
+FORMATS("swprintf", __swprintf_chk, __vswprintf_chk,
+        (wchar_t * to, size_t n, int flag, size_t bound, const wchar_t *format), (to, n, flag, bound, format),
+        , check_written_wide(call_name, to, result))

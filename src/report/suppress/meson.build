@@ -1,0 +1,1 @@
+report_sources += files('suppression_file.c', 'suppression_match.c')

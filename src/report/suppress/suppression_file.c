@@ -1,0 +1,234 @@
+#include "report/suppress/suppression.h"
+
+#include "base/system/sys.h"
+
+#include <errno.h>
+#include <string.h>
+
+#define ALL_LEAKS ((1U << LEAK_CLASSES) - 1)
+
+struct parser {
+    struct slice rest, line;
+    unsigned line_number;
+    struct suppression **list;
+    struct frame_pattern frames[MOST_SUPPRESSION_FRAMES];
+    unsigned frame_count;
+};
+
+/* Passes over blank lines and comments. Lines end in LF, CRLF or CR. */
+static bool next_line(struct parser *parser)
+{
+    while (parser->rest.length) {
+        size_t length = 0;
+        while (length < parser->rest.length && parser->rest.bytes[length] != '\n' &&
+               parser->rest.bytes[length] != '\r')
+            length++;
+        parser->line = (struct slice){parser->rest.bytes, length};
+        parser->rest = (struct slice){parser->rest.bytes + length, parser->rest.length - length};
+        slice_take_prefix(&parser->rest, "\r");
+        slice_take_prefix(&parser->rest, "\n");
+        parser->line_number++;
+        slice_take_prefix(&parser->line, "\xef\xbb\xbf"); /* on any line, as files get concatenated */
+        parser->line = slice_trim(parser->line);
+        if (parser->line.length && parser->line.bytes[0] != '#')
+            return true;
+    }
+    return false;
+}
+
+static const char *add_frame(struct parser *parser, enum pattern_kind kind, const char *before,
+                             struct slice glob, const char *after)
+{
+    /* No stack that we keep is long enough to tell further frames apart. */
+    if (parser->frame_count == MOST_SUPPRESSION_FRAMES)
+        return NULL;
+    struct frame_pattern *frame = &parser->frames[parser->frame_count++];
+    *frame = (struct frame_pattern){.kind = kind};
+    if (kind == PATTERN_SOURCE) {
+        struct slice number = glob;
+        uint64_t line;
+        if (slice_split(&number, ':', &glob) &&
+            (!slice_take_number(&number, 10, &line) || number.length || !(frame->line = line)))
+            return "expected src:FILE or src:FILE:LINE";
+    }
+    size_t size = strlen(before) + glob.length + strlen(after) + 1;
+    struct text copy = {.bytes = metadata_allocate(size), .capacity = size};
+    if (!copy.bytes)
+        return "out of memory";
+    text_format(&copy, "%s%.*s%s", before, (int)glob.length, glob.bytes, after);
+    frame->glob = (struct slice){copy.bytes, copy.length};
+    return NULL;
+}
+
+static const char *keep(struct parser *parser, unsigned leak_classes)
+{
+    size_t frames_size = parser->frame_count * sizeof parser->frames[0];
+    struct suppression *suppression = metadata_allocate(sizeof *suppression + frames_size);
+    if (!suppression)
+        return "out of memory";
+    *suppression = (struct suppression){*parser->list, leak_classes, parser->frame_count};
+    memcpy(suppression->frames, parser->frames, frames_size);
+    *parser->list = suppression;
+    return NULL;
+}
+
+static bool is_other_sanitizer_kind(struct slice kind)
+{
+    static const char kinds[] =
+        "race race_top thread mutex signal deadlock called_from_lib interceptor_name "
+        "interceptor_via_fun interceptor_via_lib odr_violation undefined null alignment vptr "
+        "vptr_check object-size pointer-overflow signed-integer-overflow unsigned-integer-overflow "
+        "integer-divide-by-zero float-divide-by-zero float-cast-overflow shift shift-base "
+        "shift-exponent bounds bool enum function nonnull-attribute returns-nonnull-attribute "
+        "vla-bound unreachable return cfi implicit-signed-integer-truncation "
+        "implicit-unsigned-integer-truncation implicit-integer-sign-change unsigned-shift-base";
+    for (struct slice rest = slice_of(kinds), known; rest.length;) {
+        slice_split(&rest, ' ', &known);
+        if (known.length == kind.length && memcmp(known.bytes, kind.bytes, kind.length) == 0)
+            return true;
+    }
+    return false;
+}
+
+static const char *parse_sanitizer_line(struct parser *parser)
+{
+    struct slice pattern = parser->line;
+    struct slice kind;
+    bool has_colon = slice_split(&pattern, ':', &kind);
+    kind = slice_trim(kind);
+    pattern = slice_trim(pattern);
+    if (!has_colon || !slice_is(kind, "leak"))
+        return has_colon && is_other_sanitizer_kind(kind)
+                   ? NULL
+                   : "expected leak:PATTERN, or { to open a Valgrind entry";
+    bool from_start = slice_take_prefix(&pattern, "^");
+    bool to_end = pattern.length && pattern.bytes[pattern.length - 1] == '$';
+    pattern.length -= to_end;
+    if (!pattern.length)
+        return "expected a pattern after leak:";
+    const char *problem =
+        add_frame(parser, PATTERN_ANYWHERE, from_start ? "" : "*", pattern, to_end ? "" : "*");
+    return problem ? problem : keep(parser, ALL_LEAKS);
+}
+
+static const char *parse_leak_kinds(struct slice list, unsigned *classes)
+{
+    static const char names[LEAK_CLASSES][12] = {"definite", "indirect", "possible", "reachable"};
+    *classes = 0;
+    for (struct slice name; list.length;) {
+        slice_split(&list, ',', &name);
+        name = slice_trim(name);
+        unsigned named = slice_is(name, "all") ? ALL_LEAKS : 0;
+        for (int i = 0; i < LEAK_CLASSES; i++)
+            named |= (unsigned)slice_is(name, names[i]) << i;
+        if (!named && !slice_is(name, "none"))
+            return "expected definite, indirect, possible, reachable, all or none";
+        *classes |= named;
+    }
+    /* What we call possible would be direct or indirect, had every thread stopped. */
+    if (*classes & (1U << LEAK_DIRECT | 1U << LEAK_INDIRECT))
+        *classes |= 1U << LEAK_POSSIBLE;
+    return NULL;
+}
+
+static const char *parse_valgrind_frame(struct parser *parser)
+{
+    struct slice line = parser->line;
+    if (slice_is(line, "..."))
+        return add_frame(parser, PATTERN_ANY_FRAMES, "", line, "");
+    if (slice_take_prefix(&line, "fun:"))
+        return add_frame(parser, PATTERN_FUNCTION, "", slice_trim(line), "");
+    if (slice_take_prefix(&line, "obj:"))
+        return add_frame(parser, PATTERN_OBJECT, "", slice_trim(line), "");
+    if (slice_take_prefix(&line, "src:"))
+        return add_frame(parser, PATTERN_SOURCE, "", slice_trim(line), "");
+    return "expected fun:, obj:, src:, ... or }";
+}
+
+static const char *parse_valgrind_entry(struct parser *parser)
+{
+    unsigned opened_on = parser->line_number;
+    unsigned classes = ALL_LEAKS;
+    bool is_leak = false;
+    for (unsigned index = 0; next_line(parser) && !slice_is(parser->line, "{"); index++) {
+        struct slice line = parser->line;
+        const char *problem = NULL;
+        if (slice_is(line, "}")) {
+            if (index < 3 || (is_leak && !parser->frame_count))
+                return "expected a name, a TOOL:KIND line and a frame before }";
+            return is_leak ? keep(parser, classes) : NULL;
+        }
+        if (index == 1) {
+            struct slice tools;
+            if (!slice_split(&line, ':', &tools) || slice_is(tools, "fun") || slice_is(tools, "obj"))
+                return "expected TOOL:KIND, such as Memcheck:Leak, on the line after the name";
+            is_leak = slice_is(slice_trim(line), "leak");
+        } else if (is_leak && slice_take_prefix(&line, "match-leak-kinds:")) {
+            problem = parse_leak_kinds(line, &classes);
+        } else if (is_leak) {
+            problem = parse_valgrind_frame(parser);
+        }
+        if (problem)
+            return problem;
+    }
+    parser->line_number = opened_on;
+    return "this { is never closed";
+}
+
+bool suppressions_parse(struct slice content, const char *path, struct suppression **list,
+                        struct text *problem)
+{
+    struct parser parser = {.rest = content, .list = list};
+    const char *error = NULL;
+    while (!error && next_line(&parser)) {
+        parser.frame_count = 0;
+        error = slice_is(parser.line, "{") ? parse_valgrind_entry(&parser) : parse_sanitizer_line(&parser);
+    }
+    if (error) {
+        text_add_escaped(problem, path, KEEP_BLANKS);
+        text_format(problem, ":%u: %s\n", parser.line_number, error);
+    }
+    return !error;
+}
+
+/* Windows tools save UTF-16. Symbols are ASCII, so any other character may stand as a wildcard. */
+static void narrow_utf16(struct text *content)
+{
+    const unsigned char *bytes = (const unsigned char *)content->bytes;
+    if (content->length < 2 ||
+        !((bytes[0] == 0xff && bytes[1] == 0xfe) || (bytes[0] == 0xfe && bytes[1] == 0xff)))
+        return;
+    size_t low = bytes[0] == 0xfe;
+    size_t count = content->length / 2 - 1;
+    for (size_t i = 0; i < count; i++) {
+        const unsigned char *unit = bytes + 2 * (i + 1);
+        content->bytes[i] = (char)(unit[1 - low] || unit[low] >= 0x80 ? '*' : unit[low]);
+    }
+    content->length = count;
+}
+
+bool suppressions_load(const char *paths, struct suppression **list, struct text *problem)
+{
+    struct text path = {0};
+    struct text content = {0};
+    bool good = true;
+    for (struct slice rest = slice_of(paths), name; good && rest.length;) {
+        slice_split(&rest, ':', &name);
+        text_clear(&path);
+        text_clear(&content);
+        text_add_bytes(&path, name.bytes, name.length);
+        int error = sys_read_file(text_string(&path), MOST_SUPPRESSION_FILE_BYTES, &content);
+        if (error) {
+            text_add_escaped(problem, text_string(&path), KEEP_BLANKS);
+            text_format(problem, ": %s\n",
+                        error == -EFBIG ? "a suppression file may have at most 16 MiB"
+                                        : sys_error_text(error));
+        }
+        narrow_utf16(&content);
+        good = !error && suppressions_parse((struct slice){content.bytes, content.length}, text_string(&path),
+                                            list, problem);
+    }
+    text_release(&path);
+    text_release(&content);
+    return good;
+}

@@ -1,0 +1,49 @@
+/* The allocation counters. A thread counts by itself, and adds to the totals after a step's worth of change.
+ * So the two maxima are exact with one thread, and off by at most a step for each further one. */
+#pragma once
+
+#include "report/summary.h"
+
+enum { COUNTERS_PACKET_STEP = 256, COUNTERS_BYTE_STEP = 64 * 1024 };
+
+struct counters {
+    int64_t packets, bytes; /* the change since the last flush */
+    int64_t most_packets, most_bytes;
+    int64_t byte_step;
+    uint64_t mallocs;
+    struct counters *next;
+};
+
+/* Needs LOCK_THREADS. Counters are never taken off the list. */
+void counters_enlist(struct counters *counters);
+void counters_flush(struct counters *counters);
+
+static ALWAYS_INLINE void counters_add(struct counters *counters, size_t size)
+{
+    int64_t packets = counters->packets + 1;
+    int64_t bytes = counters->bytes + (int64_t)size;
+    store_relaxed(&counters->mallocs, counters->mallocs + 1);
+    store_relaxed(&counters->packets, packets);
+    store_relaxed(&counters->bytes, bytes);
+    store_relaxed(&counters->most_packets,
+                  packets > counters->most_packets ? packets : counters->most_packets);
+    store_relaxed(&counters->most_bytes, bytes > counters->most_bytes ? bytes : counters->most_bytes);
+    if (unlikely(packets > COUNTERS_PACKET_STEP || bytes > counters->byte_step))
+        counters_flush(counters);
+}
+
+static ALWAYS_INLINE void counters_remove(struct counters *counters, size_t size)
+{
+    int64_t packets = counters->packets - 1;
+    int64_t bytes = counters->bytes - (int64_t)size;
+    store_relaxed(&counters->packets, packets);
+    store_relaxed(&counters->bytes, bytes);
+    if (unlikely(packets < -COUNTERS_PACKET_STEP || bytes < -counters->byte_step))
+        counters_flush(counters);
+}
+
+struct totals counters_totals(void);
+
+/* Appends the run's `struct moment`s, up to now. They are only kept while JSON is on. */
+struct text;
+void counters_timeline(struct text *moments);

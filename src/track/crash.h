@@ -1,6 +1,0 @@
-/* The last look at the heap when a signal is about to end the process. */
-#pragma once
-
-#include "base/arch.h"
-
-void crash_report(int signal, const siginfo_t *info, const ucontext_t *context);

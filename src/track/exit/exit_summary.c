@@ -1,0 +1,56 @@
+#include "track/exit/exit_summary.h"
+
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "report/json_report.h"
+#include "report/log.h"
+#include "track/counts/counters.h"
+#include "track/counts/stack_groups.h"
+
+static uint64_t faults, leaked_bytes, leaked_packets;
+static bool summary_written;
+
+void exit_summary_count_fault(void)
+{
+    fetch_add(&faults, 1);
+}
+
+void exit_summary_set_leaks(uint64_t bytes, uint64_t packets)
+{
+    leaked_bytes = bytes;
+    leaked_packets = packets;
+}
+
+int exit_summary_status(void)
+{
+    return load_relaxed(&faults) || leaked_packets ? (int)options.exit_code : 0;
+}
+
+void exit_summary_write(void)
+{
+    if (!options.json || __atomic_exchange_n(&summary_written, true, __ATOMIC_RELAXED))
+        return;
+    struct stack_groups live = stack_groups_of_live_packets(0);
+    struct text moments = {0};
+    counters_timeline(&moments);
+    struct summary summary = {.totals = counters_totals(),
+                              .faults = load_relaxed(&faults),
+                              .leaked_bytes = leaked_bytes,
+                              .leaked_packets = leaked_packets,
+                              .live = stack_groups_items(&live),
+                              .live_count = stack_groups_count(&live),
+                              .timeline = (const struct moment *)moments.bytes,
+                              .timeline_count = moments.length / sizeof(struct moment)};
+    struct text line = {0};
+    json_summary(&summary, &line);
+    log_json_line(&line);
+    text_release(&line);
+    text_release(&moments);
+    stack_groups_release(&live);
+}
+
+void exit_summary_after_fork(void)
+{
+    faults = leaked_bytes = leaked_packets = 0;
+    summary_written = false;
+}

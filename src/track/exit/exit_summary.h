@@ -1,0 +1,17 @@
+/* What this process has been found guilty of, and the JSON summary that says so. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+void exit_summary_count_fault(void);
+void exit_summary_set_leaks(uint64_t bytes, uint64_t packets);
+
+/* The status that EXIT_CODE asks for, or 0 to leave the program's own. */
+int exit_summary_status(void);
+
+/* Does nothing without JSON, or a second time. */
+void exit_summary_write(void);
+
+/* A forked child answers only for itself. */
+void exit_summary_after_fork(void);

@@ -1,0 +1,62 @@
+#include "track/faults/access.h"
+
+#include "base/system/lock.h"
+#include "heap/size_class.h"
+#include "track/faults/fault.h"
+
+size_t access_room_slowly(uintptr_t address)
+{
+    struct packet packet;
+    if (!packet_at(address, &packet))
+        return 0;
+    return packet_is_live(&packet) && address - packet.start < packet.size ? packet_end(&packet) - address
+                                                                           : 0;
+}
+
+/* An access that starts between two packets and runs into the second was meant for that one. */
+static bool find_intended(uintptr_t address, size_t length, struct packet *packet)
+{
+    enum { FARTHEST_START = 256 };
+    bool found = packet_near(address, packet);
+    if (found && address <= packet_end(packet) && address >= packet->start && packet_is_live(packet))
+        return true;
+    struct packet above;
+    bool is_in_payload = found && address - packet->start < packet->size;
+    if (!is_in_payload && packet_at(address + smaller(length - 1, FARTHEST_START), &above) &&
+        packet_is_live(&above) && above.start > address && above.start - address < length) {
+        *packet = above;
+        return true;
+    }
+    return found;
+}
+
+/* What the call writes would be found again, as damage, by a later check. */
+static void excuse_damage(uintptr_t address, size_t length)
+{
+    struct packet packet;
+    for (uintptr_t at = address; at - address < length && slab_at(at); at += MALLOC_ALIGNMENT / 2) {
+        if (packet_at(at, &packet)) {
+            packet_mark_reported(&packet);
+            at = packet.slot + packet.slab->stride - MALLOC_ALIGNMENT / 2;
+        }
+    }
+}
+
+COLD void access_report(const char *call_name, enum access access, const void *pointer, size_t length)
+{
+    struct finding finding = {
+        .exact = true, .access = access, .address = (uintptr_t)pointer, .length = length};
+    if (locks_held || !find_intended(finding.address, length, &finding.damage.packet))
+        return;
+    const struct packet *packet = &finding.damage.packet;
+    finding.kind = packet_is_freed(packet) ? FOUND_USE_AFTER_FREE : FOUND_OUT_OF_BOUNDS;
+    /* On pages of its own, the call's access traps as well, before or after this check. */
+    if (layout_is_paged(packet->slab->layout)) {
+        if (packet->seen.status.reported)
+            return;
+        packet_mark_reported(packet);
+    }
+    if (access == ACCESS_WRITE)
+        excuse_damage(finding.address, length);
+    fault_raise(&finding, &(struct call){.name = call_name, .caller = CALLER_REGISTERS});
+}

@@ -1,0 +1,1 @@
+track_sources += files('access.c', 'fault.c', 'validate.c')

@@ -1,0 +1,7 @@
+track_sources = files('call.c')
+subdir('counts')
+subdir('exit')
+subdir('faults')
+subdir('leaks')
+subdir('packets')
+subdir('pages')

@@ -1,0 +1,152 @@
+#include "track/packets/allocate.h"
+
+#include "heap/paged.h"
+#include "report/trace.h"
+#include "track/faults/validate.h"
+#include "track/packets/page_quarantine.h"
+#include "track/packets/quick.h"
+#include "track/packets/release.h"
+#include "track/pages/placement.h"
+
+#define LARGEST_REQUEST ((size_t)1 << (ADDRESS_BITS - 1))
+
+/* Filling more of a large packet would touch pages that the program may never use. */
+enum { LARGE_FILL = 4096 };
+
+static bool take_slot(struct thread *thread, struct request request, size_t room, struct slot *slot)
+{
+    size_t alignment = larger(request.alignment, MALLOC_ALIGNMENT);
+    size_t needed = round_up(larger(request.size, 1) + guards.both, alignment);
+    if (needed > LARGEST_SLOT || alignment > MOST_SLOT_ALIGNMENT)
+        return large_take(room, alignment, slot);
+    unsigned size_class = size_class_of(needed);
+    while (size_class_stride(size_class) & (alignment - 1))
+        size_class++;
+    return cache_take(&thread->cache, size_class, slot);
+}
+
+/* A large packet that grows gets room to double, so that growing by small steps copies little. */
+static bool obtain_slot(struct thread *thread, struct request request, bool is_growing, struct call *call,
+                        struct slot *slot)
+{
+    if (request.size > LARGEST_REQUEST || request.alignment > LARGEST_REQUEST)
+        return false;
+    if (likely(take_slot(thread, request, request.size << is_growing, slot)))
+        return true;
+    quarantine_empty(&thread->quarantine, &thread->cache, call);
+    page_quarantine_empty(call);
+    cache_drain(&thread->cache);
+    return take_slot(thread, request, request.size, slot);
+}
+
+static void give_back_slot(struct thread *thread, struct slot slot)
+{
+    const struct slab *slab = slab_at(slot.address);
+    if (slab->layout == LAYOUT_SMALL)
+        cache_put_unused(&thread->cache, slab->pool, slot);
+    else
+        pool_give_back(&slot, 1);
+}
+
+static bool fits_in_place(const struct packet *old, size_t size)
+{
+    /* A trace is easier to follow when a line's address names one packet. */
+    size_t least = load_relaxed(&options.trace) ? LARGEST_SLOT : RESIZE_IN_PLACE_FROM;
+    size_t stride = old->slab->stride;
+    return old->size >= least && !layout_is_paged(old->slab->layout) && size <= stride - guards.both &&
+           size >= stride / (old->slab->layout == LAYOUT_LARGE ? 4 : 2) && !old->seen.status.reported;
+}
+
+static void fill(const struct packet *packet, size_t from)
+{
+    size_t length = packet->size - from;
+    if (packet->seen.status.allocator == BY_CALLOC)
+        bytes_zero(packet->start, length);
+    else if (load_relaxed(&options.init))
+        pattern_write(packet->start + from,
+                      packet->start + from + (length > LARGEST_SLOT ? LARGE_FILL : length), NEW_FILL);
+}
+
+static struct packet build(struct slot slot, struct request request, uint64_t number,
+                           const struct packet *old, struct call *call)
+{
+    struct slab *slab = slab_at(slot.address);
+    struct record record = {.identity.number = number,
+                            .status = live_status(request.allocator, call_stack(call))};
+    record.status.alignment_log = request.alignment ? __builtin_ctzl(request.alignment) : 0;
+    record_begin_change(slot.record);
+    if (slab->pool == SINGLE_POOL)
+        slab->size_base = request.size;
+    else
+        record.identity.size_above_base = request.size;
+    struct packet packet = packet_as(slab, slot.record - slab->records, record);
+    size_t kept = old ? smaller(old->size, packet.size) : 0;
+    if (old && old->start != packet.start)
+        bytes_copy(packet.start, old->start, kept);
+    fill(&packet, kept);
+    pattern_write(packet.guarded.begin, packet.start, guard_pattern(number));
+    pattern_write(packet_end(&packet), packet.guarded.end, guard_pattern(number));
+    record_publish(slot.record, number, record.identity.size_above_base, record.status);
+    return packet;
+}
+
+/* An ordinary slot is taken before the number is, since a failed call must not use one up. */
+static bool make(struct thread *thread, struct request request, const struct packet *old, struct call *call,
+                 struct packet *made)
+{
+    bool in_place = old && fits_in_place(old, request.size);
+    struct slot slot;
+    if (in_place)
+        slot = (struct slot){old->slot, old->record};
+    else if (!obtain_slot(thread, request, old && request.size > old->size, call, &slot))
+        return false;
+    uint64_t number = schedule_admit(thread, request.size, old ? old->size : 0, call);
+    if (number && schedule_reach(number))
+        validate_changes(call);
+    struct slot fenced;
+    bool is_fenced = number && placement_take(request.size, old ? old->size : 0, request.alignment, number,
+                                              call_stack(call), &fenced);
+    if (!in_place && (is_fenced || !number))
+        give_back_slot(thread, slot);
+    if (!number)
+        return false;
+    if (in_place && !is_fenced && old->slab->layout == LAYOUT_SMALL)
+        thread->cache.bins[old->slab->pool].allocations++;
+    *made = build(is_fenced ? fenced : slot, request, number, old, call);
+    if (is_fenced)
+        placement_arm(made);
+    if (load_relaxed(&options.trace))
+        trace_line("ckalloc", made, call_stack(call), call_thread_id());
+    return true;
+}
+
+/* `old` is the packet that the new one replaces, or NULL. */
+static void *serve(struct request request, const struct packet *old, struct call *call)
+{
+    struct thread *thread = thread_enter(TO_ALLOCATE);
+    if (!thread)
+        return NULL;
+    struct packet packet;
+    bool made = make(thread, request, old, call, &packet);
+    if (made && old)
+        release_retire(thread, old, packet.slot == old->slot ? RESIZED_IN_PLACE : MOVED, call);
+    thread_leave(thread);
+    if (!made)
+        return NULL;
+    schedule_break(packet.seen.identity.number);
+    return (void *)packet.start;
+}
+
+void *track_allocate(struct request request, struct call *call)
+{
+    if (load_relaxed(&options.validate))
+        validate_changes(call);
+    return serve(request, NULL, call);
+}
+
+void *track_resize(void *pointer, struct request request, struct call *call)
+{
+    struct packet old;
+    struct claim claim = {family_of(request.allocator), ANY_SIZE, ANY_ALIGNMENT};
+    return release_check(pointer, claim, call, &old) ? serve(request, &old, call) : NULL;
+}

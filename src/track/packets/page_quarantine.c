@@ -1,0 +1,82 @@
+#include "track/packets/page_quarantine.h"
+
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "heap/large.h"
+#include "heap/paged.h"
+#include "track/faults/fault.h"
+
+/* Inaccessible fenced slots cost addresses but no memory, so many of them can wait. */
+#define FENCED_BYTES (512 * MIB)
+enum { MOST_FENCED = 32768, MOST_LARGE = 4096, LARGE_SHARES = 4, LEAST_WAITING = 2 };
+
+struct queue {
+    uintptr_t *slots;
+    size_t capacity;
+    size_t oldest, newest; /* never wrapped */
+    size_t bytes;
+};
+
+static struct queue large = {.capacity = MOST_LARGE}, fenced = {.capacity = MOST_FENCED};
+
+static void give_back(const struct packet *packet, struct call *call)
+{
+    if (layout_is_paged(packet->slab->layout)) {
+        paged_give_back(packet);
+        return;
+    }
+    if (damage_check(packet))
+        fault_for_damage(packet, call);
+    large_give_back(packet);
+}
+
+/* The newest few stay whatever their size: a stale pointer is most often used soon. */
+static void trim(struct queue *queue, size_t most_count, size_t most_bytes, struct call *call)
+{
+    for (;;) {
+        lock_take(LOCK_PROTECTED);
+        size_t count = queue->newest - queue->oldest;
+        bool over = count > most_count || (count > LEAST_WAITING && queue->bytes > most_bytes);
+        struct packet packet;
+        bool found = over && packet_at(queue->slots[queue->oldest++ % queue->capacity], &packet);
+        if (found)
+            queue->bytes -= packet.slab->stride;
+        lock_release(LOCK_PROTECTED);
+        if (!over)
+            return;
+        if (found)
+            give_back(&packet, call);
+    }
+}
+
+static bool push(struct queue *queue, const struct packet *packet)
+{
+    lock_take(LOCK_PROTECTED);
+    if (!queue->slots)
+        queue->slots = metadata_allocate_sparse(queue->capacity * sizeof *queue->slots);
+    bool fits = queue->slots && queue->newest - queue->oldest < queue->capacity;
+    if (fits) {
+        queue->slots[queue->newest++ % queue->capacity] = packet->slot;
+        queue->bytes += packet->slab->stride;
+    }
+    lock_release(LOCK_PROTECTED);
+    return fits;
+}
+
+void page_quarantine_add(const struct packet *packet, struct call *call)
+{
+    bool is_fenced = layout_is_paged(packet->slab->layout);
+    struct queue *queue = is_fenced ? &fenced : &large;
+    /* Between live neighbours, each waiting slot can cost two mappings. */
+    size_t most_count = is_fenced && paged_means(packet->slab) == BY_MPROTECT ? MOST_LARGE : queue->capacity;
+    if (!push(queue, packet))
+        give_back(packet, call);
+    trim(queue, most_count - most_count / 8, is_fenced ? FENCED_BYTES : LARGE_SHARES * options.quarantine,
+         call);
+}
+
+void page_quarantine_empty(struct call *call)
+{
+    trim(&large, 0, 0, call);
+    trim(&fenced, 0, 0, call);
+}

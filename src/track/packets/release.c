@@ -1,0 +1,118 @@
+#include "track/packets/release.h"
+
+#include "heap/paged.h"
+#include "report/trace.h"
+#include "stack/module.h"
+#include "track/faults/fault.h"
+#include "track/faults/validate.h"
+#include "track/packets/page_quarantine.h"
+#include "track/packets/quick.h"
+
+static const char *region_of(uintptr_t address)
+{
+    if (range_holds(call_own_stack(), address))
+        return "the stack";
+    if (module_at(address))
+        return "a global or static variable";
+    return address >> 16 == NEW_FILL >> 16 ? "nothing, as it was read from uninitialised memory (fill 0xcb)"
+           : address >> 16 == FREED_FILL >> 16 ? "nothing, as it was read from freed memory (fill 0xdb)"
+                                               : NULL;
+}
+
+static COLD void report_bad_pointer(uintptr_t address, struct claim claim, struct call *call)
+{
+    struct finding finding = {.kind = FOUND_INVALID_FREE, .exact = true, .address = address};
+    struct packet *packet = &finding.damage.packet;
+    if (!packet_at(address, packet)) {
+        *packet = (struct packet){0};
+        finding.region = region_of(address);
+    } else if (packet_is_freed(packet) && address == packet->start) {
+        finding.kind = FOUND_DOUBLE_FREE;
+    } else if (packet_is_live(packet) && mismatch_explains_offset(packet, address, claim)) {
+        finding.kind = FOUND_MISMATCHED_FREE;
+        finding.mismatch = MISMATCH_FAMILY;
+    }
+    fault_raise(&finding, call);
+}
+
+bool release_check(const void *pointer, struct claim claim, struct call *call, struct packet *packet)
+{
+    if (load_relaxed(&options.validate))
+        validate_changes(call);
+    uintptr_t address = (uintptr_t)pointer;
+    if (unlikely(!packet_at(address, packet) || packet->start != address || !packet_is_live(packet))) {
+        report_bad_pointer(address, claim, call);
+        return false;
+    }
+    if (unlikely(damage_check(packet)))
+        fault_for_damage(packet, call);
+    mismatch_check(packet, claim, call);
+    return true;
+}
+
+static void retire_with_pages(struct packet packet, bool by_realloc, struct call *call)
+{
+    bool is_fenced = layout_is_paged(packet.slab->layout);
+    if (!is_fenced && !options.quarantine) {
+        record_begin_change(packet.record);
+        pool_give_back(&(struct slot){packet.slot, packet.record}, 1);
+        return;
+    }
+    bool is_filled = !is_fenced && packet.size < PROTECT_FROM;
+    packet.seen.status = freed_status(packet.seen.status, is_filled ? STATE_FREED : STATE_DROPPED, by_realloc,
+                                      call_stack(call));
+    if (is_filled) {
+        record_begin_change(packet.record);
+        pattern_write(packet.guarded.begin, packet.guarded.end, FREED_FILL);
+        record_set_status(packet.record, packet.seen.status);
+    } else {
+        /* Under the lock, so that no sweep is still reading these pages when they close. */
+        lock_take(LOCK_HEAP);
+        record_set_status(packet.record, packet.seen.status);
+        lock_release(LOCK_HEAP);
+        if (is_fenced)
+            paged_close(&packet);
+        else
+            large_protect(&packet);
+    }
+    page_quarantine_add(&packet, call);
+}
+
+void release_retire(struct thread *thread, const struct packet *packet, enum parting parting,
+                    struct call *call)
+{
+    if (load_relaxed(&options.trace))
+        trace_line("ckfree", packet, call_stack(call), call_thread_id());
+    if (parting != RESIZED_IN_PLACE && packet->slab->layout == LAYOUT_SMALL) {
+        struct small_packet small = {
+            packet->slab, {packet->slot, packet->record}, packet->seen.status, packet->size};
+        small_retire(thread, &small, parting == MOVED, call->name, call_stack(call));
+        return;
+    }
+    counters_remove(&thread->counters, packet->size);
+    if (parting != RESIZED_IN_PLACE)
+        retire_with_pages(*packet, parting == MOVED, call);
+}
+
+void track_release(const void *pointer, struct claim claim, struct call *call)
+{
+    struct packet packet;
+    if (!release_check(pointer, claim, call, &packet))
+        return;
+    struct thread *thread = thread_enter(TO_FREE);
+    if (!thread) {
+        track_abandon(pointer);
+        return;
+    }
+    release_retire(thread, &packet, FREED, call);
+    thread_leave(thread);
+}
+
+void track_abandon(const void *pointer)
+{
+    struct packet packet;
+    if (packet_at((uintptr_t)pointer, &packet) && packet_is_live(&packet) &&
+        packet.start == (uintptr_t)pointer)
+        record_set_status(packet.record,
+                          freed_status(packet.seen.status, STATE_DROPPED, false, depot_stack(0)));
+}

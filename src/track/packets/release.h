@@ -1,0 +1,17 @@
+/* Freeing a packet: is the pointer one, is it this function's to free, are its guards whole. */
+#pragma once
+
+#include "track/packets/mismatch.h"
+#include "track/packets/thread.h"
+
+/* `pointer` is not NULL. */
+void track_release(const void *pointer, struct claim claim, struct call *call);
+
+/* For a free from a signal handler that interrupted us under a lock. The slot is never used again. */
+void track_abandon(const void *pointer);
+
+/* The two halves of a free, which a realloc takes apart. The first is false if there is nothing to free. */
+enum parting { FREED, MOVED, RESIZED_IN_PLACE };
+bool release_check(const void *pointer, struct claim claim, struct call *call, struct packet *packet);
+void release_retire(struct thread *thread, const struct packet *packet, enum parting parting,
+                    struct call *call);

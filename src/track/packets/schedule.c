@@ -1,0 +1,141 @@
+#include "track/packets/schedule.h"
+
+#include "base/options/options.h"
+#include "report/log.h"
+#include "track/faults/fault.h"
+#include "track/packets/thread.h"
+#include "track/pages/placement.h"
+
+struct quick_paths quick_paths;
+
+/* What TRACE_ON_AT_MALLOC switches on. */
+static uint64_t coming_trace = TRACE_ON;
+
+void schedule_start(void)
+{
+    if (options.trace_on_at_malloc && options.trace) {
+        coming_trace = options.trace;
+        options.trace = TRACE_OFF;
+    }
+    schedule_update();
+}
+
+static bool filters_by_number(const struct packet_filter *filter)
+{
+    return filter->given && (filter->number.least || filter->number.most != UINT64_MAX);
+}
+
+void schedule_update(void)
+{
+    lock_take(LOCK_NUMBERS);
+    bool each_call = load_relaxed(&options.trace) || load_relaxed(&options.validate);
+    bool may_fail = load_relaxed(&options.fail_on_malloc.number) || load_relaxed(&options.limit);
+    bool counted = load_relaxed(&options.trace_on_at_malloc) ||
+                   load_relaxed(&options.validate_on_at_malloc) || load_relaxed(&options.validate_every) ||
+                   load_relaxed(&options.break_on_malloc) || may_fail || placement_awaits_number() ||
+                   (options.pages && filters_by_number(&options.pages_for));
+    store_relaxed(&quick_paths.exact_numbers, counted);
+    store_relaxed(&quick_paths.must_ask, counted || options.pages || options.watch.stack_hash);
+    store_relaxed(&quick_paths.frees, !each_call);
+    store_relaxed(&quick_paths.sizes_below,
+                  each_call || may_fail ? 0 : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
+    lock_release(LOCK_NUMBERS);
+    numbers_divide();
+}
+
+static bool is_due(const uint64_t *threshold, uint64_t number)
+{
+    return load_relaxed(threshold) - 1 < number; /* 0, for never, wraps round */
+}
+
+static bool is_validation_turn(uint64_t number)
+{
+    uint64_t every = load_relaxed(&options.validate_every);
+    return every && number % every == 0;
+}
+
+uint64_t schedule_draw_if_uneventful(struct number_batch *batch, size_t size, const struct stack *stack)
+{
+    if (!load_relaxed(&quick_paths.exact_numbers))
+        return placement_wants(size, UINT64_MAX, stack) ? 0 : number_draw(batch);
+    uint64_t number = load_relaxed(&numbers.last) + 1;
+    bool is_eventful = is_due(&options.trace_on_at_malloc, number) ||
+                       is_due(&options.validate_on_at_malloc, number) ||
+                       is_due(&options.break_on_malloc, number) || is_validation_turn(number) ||
+                       placement_wants(size, number, stack);
+    return !is_eventful && number_claim(number) ? number : 0;
+}
+
+/* Needs LOCK_NUMBERS. */
+static const char *cause_of_failure(size_t size, size_t replaced)
+{
+    uint64_t planned = load_acquire(&options.fail_on_malloc.number);
+    if (planned && load_relaxed(&numbers.last) + 1 >= planned) {
+        if (!options.fail_on_malloc.from_then_on)
+            store_relaxed(&options.fail_on_malloc.number, 0);
+        return "CKALLOC_FAIL_ON_MALLOC";
+    }
+    uint64_t limit = load_relaxed(&options.limit);
+    return limit && size > replaced && counters_totals().bytes + (size - replaced) > limit ? "CKALLOC_LIMIT"
+                                                                                           : NULL;
+}
+
+static COLD void report_failure(size_t size, const char *cause, struct call *call)
+{
+    struct finding finding = {.kind = FOUND_INJECTED_FAILURE, .exact = true, .bytes = size, .cause = cause};
+    fault_describe_call(&finding, call);
+    if (finding_is_new(&finding))
+        finding_report(&finding, NULL);
+    schedule_update();
+}
+
+uint64_t schedule_admit(struct thread *thread, size_t size, size_t replaced, struct call *call)
+{
+    if (likely(!load_relaxed(&options.fail_on_malloc.number) && !load_relaxed(&options.limit))) {
+        counters_add(&thread->counters, size);
+        return load_relaxed(&quick_paths.exact_numbers) ? number_draw_exact() : number_draw(&thread->numbers);
+    }
+    lock_take(LOCK_NUMBERS);
+    const char *cause = cause_of_failure(size, replaced);
+    uint64_t number = cause ? 0 : number_draw_exact();
+    if (number)
+        counters_add(&thread->counters, size);
+    lock_release(LOCK_NUMBERS);
+    if (cause)
+        report_failure(size, cause, call);
+    return number;
+}
+
+/* A threshold that is already behind us is reached by the next allocation. Each is reached once. */
+static bool reaches(uint64_t *threshold, uint64_t number)
+{
+    uint64_t wanted = load_relaxed(threshold);
+    return wanted && number >= wanted &&
+           __atomic_compare_exchange_n(threshold, &wanted, 0, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
+bool schedule_reach(uint64_t number)
+{
+    if (likely(!load_relaxed(&quick_paths.exact_numbers)))
+        return false;
+    if (reaches(&options.trace_on_at_malloc, number)) {
+        log_format("reached malloc trace enable point (%lu)", number);
+        store_relaxed(&options.trace, larger(coming_trace, load_relaxed(&options.trace)));
+        schedule_update();
+    }
+    if (reaches(&options.validate_on_at_malloc, number)) {
+        store_relaxed(&options.validate, true);
+        schedule_update();
+        return true;
+    }
+    return is_validation_turn(number);
+}
+
+void schedule_break(uint64_t number)
+{
+    if (likely(!reaches(&options.break_on_malloc, number)))
+        return;
+    schedule_update();
+    log_format("reached malloc break limit (%lu)\nthe program now tries to enter the debugger", number);
+    fault_enter_debugger();
+}

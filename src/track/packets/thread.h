@@ -1,0 +1,51 @@
+/* What a thread needs to allocate and free without a lock. States outlive their threads: the next new thread
+ * takes one over, with its cache and quarantine. */
+#pragma once
+
+#include "base/system/lock.h"
+#include "track/counts/counters.h"
+#include "track/packets/numbers.h"
+#include "track/packets/quarantine.h"
+
+struct thread {
+    struct counters counters;
+    struct quarantine quarantine;
+    struct number_batch numbers;
+    struct cache cache;
+    struct thread *next, *next_idle;
+    bool is_borrowed;
+};
+
+/* NULL while it is in use, so that a signal handler that allocates takes the slow path and borrows another.
+ */
+extern INTERNAL THREAD_LOCAL struct thread *this_thread;
+
+static ALWAYS_INLINE struct thread *thread_enter_own(void)
+{
+    struct thread *thread = this_thread;
+    if (unlikely(!thread || locks_held))
+        return NULL;
+    this_thread = NULL;
+    compiler_barrier();
+    return thread;
+}
+
+static ALWAYS_INLINE void thread_leave_own(struct thread *thread)
+{
+    compiler_barrier();
+    this_thread = thread;
+}
+
+void threads_start(void);
+
+enum errand { TO_ALLOCATE, TO_FREE };
+
+/* The thread's own state or a borrowed one; NULL when out of memory. */
+struct thread *thread_enter(enum errand errand);
+void thread_leave(struct thread *thread);
+
+/* Every state there has ever been, linked by `next`. */
+const struct thread *threads_first(void);
+
+/* In a forked child. The other threads' states may be half changed, and are never used again. */
+void threads_after_fork(void);

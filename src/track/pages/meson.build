@@ -1,0 +1,1 @@
+track_sources += files('fence_lifting.c', 'placement.c', 'stepping.c', 'trap.c')

@@ -1,0 +1,296 @@
+#include "track/pages/trap.h"
+
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/spare_stack.h"
+#include "base/system/sys.h"
+#include "heap/large.h"
+#include "heap/paged.h"
+#include "heap/pattern.h"
+#include "report/log.h"
+#include "stack/unwind.h"
+#include "track/faults/fault.h"
+#include "track/pages/fence_lifting.h"
+#include "track/pages/stepping.h"
+
+#include <sys/single_threaded.h>
+
+#define SYNCHRONOUS_SIGNALS                                                                                  \
+    (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGTRAP) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE))
+
+/* A write is let through, one instruction long, to see what it changes. That tells a store into a watched
+ * packet's own last bytes from one into its guard, and gives a report its bytes. */
+struct opened {
+    struct packet packet;
+    uintptr_t address;
+};
+
+enum { MOST_OPENED = 16 /* a scatter instruction's lanes */, WIDEST_STORE = 64 };
+
+/* Under LOCK_STEP, which is held from the fault to the trap after the instruction. */
+static struct {
+    struct opened opened[MOST_OPENED];
+    size_t count;
+    struct registers at;
+    uint64_t signal_mask;
+    /* For going back: the registers, and the bytes at the first address. */
+    mcontext_t before;
+    unsigned char bytes_before[WIDEST_STORE];
+    bool by_copy;
+    struct finding doubted; /* with damage, while the instruction runs a second time */
+} step;
+
+struct report {
+    struct finding *finding;
+    const struct registers *at;
+    ucontext_t *context;
+    bool is_new;
+};
+
+static struct range page_of(uintptr_t address)
+{
+    return (struct range){round_down(address, page_size()), round_down(address, page_size()) + page_size()};
+}
+
+static uint64_t *signal_mask_of(ucontext_t *context)
+{
+    return (uint64_t *)&context->uc_sigmask;
+}
+
+static bool open_page(uintptr_t address)
+{
+    return protection_allow(page_of(address), paged_means(slab_at(address)));
+}
+
+static void write_report(void *argument)
+{
+    struct report *report = argument;
+    report->is_new = fault_report(
+        report->finding, &(struct call){.name = report->finding->exact ? NULL : "a store to its last bytes",
+                                        .stack = stack_capture_here(report->at)});
+    /* A small signal stack has no room for the frame of SIGABRT too. The handler's return restores both. */
+    sys_call(SYS_sigaltstack, &(stack_t){.ss_flags = SS_DISABLE}, 0);
+    sys_signal_mask(SIG_SETMASK, *signal_mask_of(report->context));
+    fault_end_if_fatal();
+}
+
+static void raise_at(struct finding *finding, const struct registers *at, ucontext_t *context)
+{
+    struct report report = {finding, at, context, false};
+    spare_stack_run(write_report, &report);
+    if (report.is_new && options.on_error == ON_ERROR_BREAK) {
+        /* Left pending, so that it arrives in the program's own frame when the handler returns. */
+        sys_signal_mask(SIG_BLOCK, SIGNAL_BIT(SIGINT));
+        sys_call(SYS_tgkill, sys_pid(), sys_tid(), SIGINT);
+        *signal_mask_of(context) &= ~SIGNAL_BIT(SIGINT);
+    }
+}
+
+static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t address, ucontext_t *context)
+{
+    struct finding finding = {
+        .exact = true, .access = arch_fault_access(context), .address = address, .damage.packet = *packet};
+    if (packet_is_freed(packet))
+        finding.kind = FOUND_USE_AFTER_FREE;
+    else if (layout_is_watched(packet->slab->layout))
+        finding.kind = address < packet->start ? FOUND_LOW_GUARD : FOUND_HIGH_GUARD;
+    else
+        finding.kind = FOUND_OUT_OF_BOUNDS;
+    packet_mark_reported(packet);
+    struct registers at = registers_at_signal(context);
+    raise_at(&finding, &at, context);
+}
+
+static size_t kept_length(uintptr_t address)
+{
+    return smaller(WIDEST_STORE, page_of(address).end - address);
+}
+
+static bool is_stepping(void)
+{
+    return locks_held & 1U << LOCK_STEP;
+}
+
+static bool step_over(const struct packet *packet, uintptr_t address, bool by_copy, ucontext_t *context)
+{
+    if (!is_stepping()) {
+        sys_signal_mask(SIG_BLOCK, ~SYNCHRONOUS_SIGNALS);
+        lock_take(LOCK_STEP);
+        step.count = 0;
+        step.at = registers_at_signal(context);
+        step.before = context->uc_mcontext;
+        step.signal_mask = *signal_mask_of(context);
+        *signal_mask_of(context) = ~SYNCHRONOUS_SIGNALS;
+        step.by_copy = by_copy;
+        stepping_begin(context, by_copy);
+    }
+    if (step.count == MOST_OPENED || !open_page(address))
+        return false;
+    step.opened[step.count++] = (struct opened){*packet, address};
+    if (packet_is_freed(packet))
+        pattern_write(page_of(address).begin, page_of(address).end, FREED_FILL);
+    if (step.count == 1)
+        bytes_copy((uintptr_t)step.bytes_before, address, kept_length(address));
+    return true;
+}
+
+/* A store that began in the packet and ran over its end has been done by now. A debugger should show the
+ * program before it. */
+static void undo_step(ucontext_t *context)
+{
+    uintptr_t address = step.opened[0].address;
+    bytes_copy(address, (uintptr_t)step.bytes_before, kept_length(address));
+    arch_rewind(context, &step.before);
+}
+
+/* Closes the page again, and says whether the instruction did wrong there. */
+static bool judge(const struct opened *opened, struct finding *finding)
+{
+    const struct packet *packet = &opened->packet;
+    struct range page = page_of(opened->address);
+    if (packet_is_freed(packet)) {
+        *finding =
+            (struct finding){.address = opened->address, .damage = {.packet = *packet, .part = DAMAGED_FILL}};
+        damage_list(&finding->damage, page, FREED_FILL);
+        return true;
+    }
+    if (!record_is_still(packet->record, packet->seen))
+        return false;
+    /* Damage that this store cannot have reached is another thread's, done while the page was open. */
+    bool is_high = packet->slab->layout == LAYOUT_WATCH_HIGH;
+    struct range reach = {larger(opened->address - WIDEST_STORE, is_high ? packet_end(packet) : page.begin),
+                          smaller(opened->address + WIDEST_STORE, page.end)};
+    uint64_t pattern = guard_pattern(packet->seen.identity.number);
+    reach.end = larger(reach.begin, reach.end);
+    /* A store into the guard is wrong even if it leaves the byte as it was. */
+    bool is_outside = opened->address - packet->start >= packet->size;
+    if (!is_outside && pattern_holds(reach.begin, reach.end, pattern)) {
+        fence_close(packet);
+        return false;
+    }
+    *finding = (struct finding){
+        .damage = {.packet = *packet, .part = is_high ? DAMAGED_HIGH_GUARD : DAMAGED_LOW_GUARD}};
+    damage_list(&finding->damage, reach, pattern);
+    finding->address = finding->damage.count ? 0 : opened->address;
+    return true;
+}
+
+/* A store that began in the packet may have run over its end, or another thread may have written the guard
+ * while the page was open. Only the first happens again if the guard is mended and the step repeated. */
+static bool repeat_if_in_doubt(const struct finding *finding, ucontext_t *context)
+{
+    const struct packet *packet = &finding->damage.packet;
+    uintptr_t address = step.opened[0].address;
+    if (__libc_single_threaded || step.doubted.damage.count || step.count > 1 || !packet_is_live(packet) ||
+        address - packet->start >= packet->size)
+        return false;
+    step.doubted = *finding;
+    undo_step(context);
+    pattern_write(packet_end(packet), packet->guarded.end, guard_pattern(packet->seen.identity.number));
+    stepping_begin(context, step.by_copy);
+    return true;
+}
+
+static NOINLINE void finish_step(bool has_run, ucontext_t *context)
+{
+    stepping_end(context);
+    struct finding finding;
+    bool is_fault = false;
+    for (size_t i = 0; i < step.count; i++)
+        is_fault |= judge(&step.opened[i], &finding);
+    if (is_fault && has_run && repeat_if_in_doubt(&finding, context))
+        return;
+    if (!is_fault)
+        finding = step.doubted;
+    finding.exact = is_fault;
+    if (is_fault && options.on_error == ON_ERROR_BREAK)
+        undo_step(context);
+    is_fault |= finding.damage.count > 0;
+    if (is_fault)
+        packet_mark_reported(&finding.damage.packet);
+    *signal_mask_of(context) = step.signal_mask;
+    struct registers at = step.at;
+    bytes_zero((uintptr_t)&step, sizeof step); /* or the leak scan would find pointers here */
+    lock_release(LOCK_STEP);
+    if (is_fault) {
+        fault_describe_damage(&finding);
+        raise_at(&finding, &at, context);
+    }
+}
+
+bool trap_on_step(ucontext_t *context)
+{
+    if (!is_stepping())
+        return false;
+    finish_step(true, context);
+    return true;
+}
+
+/* The program may protect pages of a live packet itself, and those faults are its own. */
+static bool is_protected_by_us(uintptr_t address)
+{
+    const struct slab *slab = slab_at(address);
+    if (!slab || slab->layout == LAYOUT_SMALL)
+        return false;
+    struct packet packet;
+    if (!packet_at(address, &packet))
+        return layout_is_paged(slab->layout) || record_read(slab->records).status.state == STATE_DROPPED;
+    return packet_is_live(&packet)
+               ? layout_is_paged(slab->layout) && range_holds(paged_fence(&packet), address)
+               : packet.seen.status.state == STATE_DROPPED;
+}
+
+static bool allow_own_store(const struct packet *packet, uintptr_t address, ucontext_t *context)
+{
+    static bool told;
+    bool is_debugged = stepping_is_debugged();
+    if (is_debugged && !is_stepping() && stepping_meets_breakpoint(context)) {
+        if (!locks_held)
+            log_once(&told,
+                     "the debugger stops on a store to the last bytes of packet #%lu, "
+                     "which has plain guards from now on",
+                     (uint64_t)packet->seen.identity.number);
+        return open_page(address);
+    }
+    bool may_be_call = arch_context_registers(context).sp - address <= WORD;
+    return step_over(packet, address, is_debugged && !may_be_call, context);
+}
+
+static bool take_fault(uintptr_t address, ucontext_t *context)
+{
+    struct packet packet;
+    if (!is_protected_by_us(address))
+        return false;
+    bool is_watch_fence =
+        packet_at(address, &packet) && packet_is_live(&packet) && layout_is_watched(packet.slab->layout);
+    if (!is_watch_fence && !packet_near(address, &packet))
+        return false;
+    if (packet.seen.status.reported && layout_is_paged(packet.slab->layout))
+        return open_page(address);
+    if (is_watch_fence && address - packet.start < packet.size)
+        return allow_own_store(&packet, address, context);
+    if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && arch_fault_access(context) == ACCESS_WRITE &&
+        (is_watch_fence || packet_is_freed(&packet)) && !stepping_is_debugged())
+        return step_over(&packet, address, false, context);
+    if (locks_held)
+        return false;
+    report_access(&packet, address, context);
+    return open_page(address);
+}
+
+bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
+{
+    uintptr_t address = (uintptr_t)info->si_addr;
+    if (info->si_code <= 0)
+        return false;
+    if (is_stepping()) {
+        enum step_fault meaning = stepping_on_fault(info, context);
+        if (meaning == STEP_GOES_ON || (meaning == STEP_FAULTED && take_fault(address, context)))
+            return true;
+        /* Any other fault of the instruction is judged once the step is over. */
+        finish_step(meaning == STEP_IS_DONE, context);
+        if (meaning == STEP_IS_DONE)
+            return true;
+    }
+    return take_fault(address, context);
+}

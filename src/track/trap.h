@@ -1,8 +1,0 @@
-/* Accesses that hit a page which we protected. Both run in a signal handler, and return whether the signal
- * was ours; the program then resumes. */
-#pragma once
-
-#include "base/arch.h"
-
-bool trap_on_fault(const siginfo_t *info, ucontext_t *context);
-bool trap_on_step(ucontext_t *context);
