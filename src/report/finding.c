@@ -1,16 +1,23 @@
 #include "report/finding.h"
 
-#include "base/containers/table.h"
-#include "base/options/options.h"
-#include "base/system/lock.h"
-#include "report/json_report.h"
-#include "report/log.h"
-#include "report/text_report.h"
+static const struct {
+    char name[20];
+    bool is_fault;
+} kinds[] = {
+#define KIND(name, json_name, is_fault, opening, describe) {json_name, is_fault},
+#include "report/kinds.def"
+#undef KIND
+};
 
-static struct item_set seen;
+const char *finding_kind_name(enum finding_kind kind)
+{
+    return kinds[kind].name;
+}
 
-/* Static, so that a report needs neither stack nor new memory. */
-static char report_space[16 * KIB] SPARSE;
+bool finding_is_fault(const struct finding *finding)
+{
+    return kinds[finding->kind].is_fault;
+}
 
 struct bad_bytes finding_bad_bytes(const struct finding *finding)
 {
@@ -29,39 +36,4 @@ struct bad_bytes finding_bad_bytes(const struct finding *finding)
 const struct stack *finding_main_stack(const struct finding *finding)
 {
     return finding->found ? finding->found : depot_stack(finding->damage.packet.seen.status.allocating_stack);
-}
-
-void finding_report(const struct finding *finding, struct text *answer)
-{
-    lock_take(LOCK_REPORT);
-    struct text text = TEXT_IN(report_space);
-    text_report(finding, !answer && log_wants_colour(), answer ? answer : &text);
-    if (finding->kind >= FOUND_LEAK)
-        log_lines(&text);
-    else
-        log_fault(&text);
-    if (options.json) {
-        text_clear(&text);
-        json_report(finding, &text);
-        log_json_line(&text);
-    }
-    text_release(&text);
-    lock_release(LOCK_REPORT);
-}
-
-bool finding_is_new(const struct finding *finding)
-{
-    union status status = finding->damage.packet.seen.status;
-    uint64_t key =
-        hash_step(hash_step(finding->kind, status.allocating_stack), finding_main_stack(finding)->id);
-    key = hash_step(key, status.freeing_stack);
-    lock_take(LOCK_REPORT);
-    bool is_new = !item_set_find(&seen, key, NULL, NULL);
-    uint64_t *item = is_new ? metadata_allocate(sizeof key) : NULL;
-    if (item) {
-        *item = key;
-        item_set_add(&seen, item);
-    }
-    lock_release(LOCK_REPORT);
-    return is_new;
 }

@@ -6,16 +6,9 @@
 #include "stack/depot.h"
 
 enum finding_kind {
-    FOUND_HIGH_GUARD,
-    FOUND_LOW_GUARD,
-    FOUND_OUT_OF_BOUNDS,
-    FOUND_USE_AFTER_FREE,
-    FOUND_DOUBLE_FREE,
-    FOUND_INVALID_FREE,
-    FOUND_MISMATCHED_FREE,
-    FOUND_CRASH,
-    FOUND_LEAK,
-    FOUND_INJECTED_FAILURE,
+#define KIND(name, ...) FOUND_##name,
+#include "report/kinds.def"
+#undef KIND
 };
 
 enum mismatch { MISMATCH_NONE, MISMATCH_FAMILY, MISMATCH_SIZE, MISMATCH_ALIGNMENT };
@@ -49,6 +42,10 @@ struct finding {
     const char *cause; /* the option behind an injected failure */
 };
 
+/* As in JSON. */
+const char *finding_kind_name(enum finding_kind kind);
+bool finding_is_fault(const struct finding *finding);
+
 static inline const struct packet *finding_packet(const struct finding *finding)
 {
     return finding->damage.packet.slab ? &finding->damage.packet : NULL;
@@ -63,9 +60,3 @@ struct bad_bytes finding_bad_bytes(const struct finding *finding);
 
 /* The stack whose site the finding is known by. */
 const struct stack *finding_main_stack(const struct finding *finding);
-
-/* Writes the finding as JSON, if that is on, and as text: to `answer` if given, else to the log. */
-void finding_report(const struct finding *finding, struct text *answer);
-
-/* False if the same fault, from the same stacks, was seen before. */
-bool finding_is_new(const struct finding *finding);

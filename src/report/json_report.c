@@ -125,10 +125,7 @@ static void add_stacks(struct text *out, const struct finding *finding, const st
 
 void json_report(const struct finding *finding, struct text *out)
 {
-    static const char kinds[][20] = {"high-guard",  "low-guard",       "out-of-bounds",   "use-after-free",
-                                     "double-free", "invalid-free",    "mismatched-free", "crash",
-                                     "leak",        "injected-failure"};
-    begin(out, kinds[finding->kind]);
+    begin(out, finding_kind_name(finding->kind));
     add_wording(out, "message", finding, wording_message);
     add_wording(out, "detail", finding, wording_detail);
     struct frame site = frames_site(finding_main_stack(finding));
@@ -148,7 +145,7 @@ void json_report(const struct finding *finding, struct text *out)
         add_string(out, "leak", leak_class_name(finding->leak));
         add_number(out, "packets", finding->packets);
     }
-    if (finding->kind >= FOUND_LEAK)
+    if (!finding_is_fault(finding))
         add_number(out, "bytes", finding->bytes);
     const struct packet *packet = finding_packet(finding);
     if (packet)

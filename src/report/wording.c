@@ -9,9 +9,9 @@
 void wording_message(const struct finding *finding, struct text *out)
 {
     static const char openings[][24] = {
-        [FOUND_HIGH_GUARD] = "high guard failed",    [FOUND_LOW_GUARD] = "low guard failed",
-        [FOUND_DOUBLE_FREE] = "double free",         [FOUND_INVALID_FREE] = "invalid free",
-        [FOUND_MISMATCHED_FREE] = "mismatched free",
+#define KIND(name, json_name, is_fault, opening, describe) opening,
+#include "report/kinds.def"
+#undef KIND
     };
     const char *access = finding->access == ACCESS_WRITE  ? "write"
                          : finding->access == ACCESS_READ ? "read"
@@ -141,34 +141,28 @@ static void describe_leak(const struct finding *finding, const struct packet *pa
         text_format(out, " and %lu more from this stack", finding->packets - 1);
 }
 
+static void describe_double_free(const struct finding *finding, const struct packet *packet, struct text *out)
+{
+    name_packet(packet, out);
+    text_format(out, " was given to %s, but had been freed already", finding->call);
+}
+
+static void describe_injected_failure(const struct finding *finding, const struct packet *packet,
+                                      struct text *out)
+{
+    (void)packet;
+    text_add(out, "the request for ");
+    name_count(finding->bytes, "byte", out);
+    text_format(out, " fails because of %s", finding->cause);
+}
+
 void wording_detail(const struct finding *finding, struct text *out)
 {
-    const struct packet *packet = finding_packet(finding);
-    switch (finding->kind) {
-    case FOUND_DOUBLE_FREE:
-        name_packet(packet, out);
-        text_format(out, " was given to %s, but had been freed already", finding->call);
-        break;
-    case FOUND_INVALID_FREE:
-        describe_invalid_free(finding, packet, out);
-        break;
-    case FOUND_MISMATCHED_FREE:
-        describe_mismatch(finding, packet, out);
-        break;
-    case FOUND_CRASH:
-        describe_crash(finding, packet, out);
-        break;
-    case FOUND_LEAK:
-        describe_leak(finding, packet, out);
-        break;
-    case FOUND_INJECTED_FAILURE:
-        text_add(out, "the request for ");
-        name_count(finding->bytes, "byte", out);
-        text_format(out, " fails because of %s", finding->cause);
-        break;
-    default:
-        describe_stray_access(finding, packet, out);
-    }
+#define KIND(name, json_name, is_fault, opening, describe)                                                   \
+    if (finding->kind == FOUND_##name)                                                                       \
+        describe(finding, finding_packet(finding), out);
+#include "report/kinds.def"
+#undef KIND
 }
 
 static void advise_find(const char *goal, struct text *out)

@@ -1,7 +1,7 @@
 /* Reporting a fault, and then doing what ON_ERROR says. Hold no lock when calling these. */
 #pragma once
 
-#include "report/finding.h"
+#include "report/delivery.h"
 #include "track/call.h"
 
 /* Fills in the call, its stack, the allocation count and the packet's tag. */

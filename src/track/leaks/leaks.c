@@ -3,6 +3,7 @@
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
+#include "report/delivery.h"
 #include "report/log.h"
 #include "report/names.h"
 #include "report/suppress/suppression.h"

@@ -1,4 +1,5 @@
 #include "base/system/process.h"
+#include "report/delivery.h"
 #include "report/json_report.h"
 #include "report/text_report.h"
 #include "support/harness.h"
