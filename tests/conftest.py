@@ -1,13 +1,54 @@
 """Settings that hold for every test."""
 
+import functools
+import re
 import resource
 import signal
+import subprocess
+from fnmatch import fnmatch
 
 import pytest
 
 pytest.register_assert_rewrite("support")
 
 import support  # noqa: E402 (must follow the line above)
+
+# The parts that scripts/test has stages for, as patterns of test ids.
+NOT_LIBRARY = ["test_command*", "test_compat.py*", "test_docs.py*", "test_install.py*", "test_report_command.py*",
+               "test_runners.py*", "test_unit.py*san-*"]
+QUICK = ["test_unit.py*plain-*", "test_bugs.py*", "test_structure.py*", "test_trace.py*", "test_options.py*"]
+PARTS = {"library": lambda test: not any(fnmatch(test, pattern) for pattern in NOT_LIBRARY),
+         "quick": lambda test: any(fnmatch(test, pattern) for pattern in QUICK)}
+
+# How Python, a shell, a compiler and a linker say that a program, header or library is not there.
+ABSENT = re.compile(r"FileNotFoundError: .* directory: '[\w+.-]+'(?=\n.*subprocess\.py)|[\w+.-]+: command not found|"
+                    r"fatal error: (\S+: No such file|'\S+' file not found)|cannot find (-l|\S*libclang_rt)\S+")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--part", choices=PARTS, help="run only this part of the tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.option.part:
+        items[:] = [item for item in items if PARTS[config.option.part](item.nodeid)]
+
+
+@functools.cache
+def missing_packages():
+    purposes = ["optional", "quick", "library", "test", "bench", "compat", "package"]
+    return subprocess.check_output([support.ROOT / "scripts/setup", "--missing", *purposes], text=True).split()
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item, call):
+    """While packages are missing, a test that fails for want of a program, header or library is skipped."""
+    report = (yield).get_result()
+    error = report.failed and call.excinfo
+    absent = error and ABSENT.search(f"{error.exconly()}\n{error.traceback[-1].path}")
+    if absent and missing_packages():
+        report.outcome = "skipped"
+        report.longrepr = (str(item.path), item.location[1] + 1, f"Skipped: a package is missing ({absent[0]})")
 
 
 def pytest_configure():
