@@ -93,8 +93,8 @@ static enum control_status run_growth(const struct command *command)
 {
     struct stack_groups groups = stack_groups_of_live_packets(marked_number);
     struct group total = {0};
-    for (size_t i = 0; i < stack_groups_count(&groups); i++) {
-        const struct group *group = &stack_groups_items(&groups)[i];
+    for (size_t i = 0; i < groups.count; i++) {
+        const struct group *group = &groups.items[i];
         listing_group(group, command->answer);
         total.bytes += group->bytes;
         total.packets += group->packets;
@@ -103,7 +103,7 @@ static enum control_status run_growth(const struct command *command)
     text_add(command->answer,
              is_marked ? "allocated since the mark and still live: " : "live, with no mark set: ");
     name_amount(total.bytes, total.packets, command->answer);
-    text_add(command->answer, groups.incomplete ? ", and more that there was no memory to count\n" : "\n");
+    text_add(command->answer, groups.cut ? ", and more that there was no memory to count\n" : "\n");
     stack_groups_release(&groups);
     return CONTROL_DONE;
 }
@@ -112,7 +112,7 @@ static enum control_status run_packet(const struct command *command)
 {
     struct slice digits = slice_of(command->arguments[0]);
     uint64_t address;
-    slice_take_prefix(&digits, "0x");
+    slice_take_prefix_folded(&digits, "0x");
     if (!slice_take_number(&digits, 16, &address) || digits.length)
         return refuse(command, command->arguments[0], "expected an address in hex");
     struct packet packet;

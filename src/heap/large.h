@@ -11,7 +11,3 @@
 bool large_take(size_t room, size_t alignment, struct slot *slot);
 bool large_protect(const struct packet *packet);
 void large_give_back(const struct packet *packet);
-
-/* Neither touches more pages than it must. */
-void bytes_zero(uintptr_t start, size_t size);
-void bytes_copy(uintptr_t to, uintptr_t from, size_t size);

@@ -1,2 +1,2 @@
-heap_sources = files('cache.c', 'damage.c', 'large.c', 'packet.c', 'paged.c', 'pattern.c', 'pool.c',
+heap_sources = files('bytes.c', 'cache.c', 'damage.c', 'large.c', 'packet.c', 'paged.c', 'pattern.c', 'pool.c',
   'protection.c', 'slab_map.c', 'span.c', 'written_pages.c')

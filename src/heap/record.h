@@ -20,20 +20,21 @@ enum state {
 enum family { FAMILY_MALLOC, FAMILY_NEW, FAMILY_NEW_ARRAY, FAMILY_TCL };
 
 /* The function that a report names. */
+enum { ALLOCATORS_IN_FAMILY = 4 };
 enum allocator {
     BY_MALLOC,
     BY_CALLOC,
     BY_REALLOC,
     BY_MEMALIGN,
-    BY_NEW = 4 * FAMILY_NEW,
-    BY_NEW_ARRAY = 4 * FAMILY_NEW_ARRAY,
-    BY_TCL_ALLOC = 4 * FAMILY_TCL,
+    BY_NEW = ALLOCATORS_IN_FAMILY * FAMILY_NEW,
+    BY_NEW_ARRAY = ALLOCATORS_IN_FAMILY * FAMILY_NEW_ARRAY,
+    BY_TCL_ALLOC = ALLOCATORS_IN_FAMILY * FAMILY_TCL,
     BY_TCL_REALLOC,
 };
 
 static inline enum family family_of(enum allocator allocator)
 {
-    return (enum family)(allocator / 4);
+    return (enum family)(allocator / ALLOCATORS_IN_FAMILY);
 }
 
 union identity {
@@ -44,12 +45,15 @@ union identity {
     uint64_t word;
 };
 
+enum { STATE_BITS = 3, ALLOCATOR_BITS = 4, ALIGNMENT_LOG_BITS = 6 };
+#define ALL_OF(bits) ((1 << (bits)) - 1)
+
 union status {
     struct {
-        uint64_t state : 3;
+        uint64_t state : STATE_BITS;
         uint64_t reported : 1; /* its damage has been told once */
-        uint64_t allocator : 4;
-        uint64_t alignment_log : 6; /* 0 unless the program asked for an alignment */
+        uint64_t allocator : ALLOCATOR_BITS;
+        uint64_t alignment_log : ALIGNMENT_LOG_BITS; /* 0 unless the program asked for an alignment */
         uint64_t freed_by_realloc : 1;
         uint64_t spare : 1;
         uint64_t allocating_stack : 24;

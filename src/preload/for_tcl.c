@@ -2,6 +2,7 @@
 
 #include "base/glibc/dynamic.h"
 #include "base/system/lock.h"
+#include "base/text/quoting.h"
 #include "control/command.h"
 #include "preload/route.h"
 #include "preload/start.h"
@@ -94,18 +95,6 @@ bool ck_private_command_form(size_t index, struct command_form *form)
     return command_form_at(index, form);
 }
 
-/* A command line has no escapes, but a double quote can stand between single ones. */
-static void add_quoted(struct text *line, const char *word)
-{
-    text_add(line, " \"");
-    for (; *word; word++) {
-        if (*word == '"')
-            text_add(line, "\"'\"'");
-        text_add_char(line, *word);
-    }
-    text_add_char(line, '"');
-}
-
 enum control_status ck_private_command(const char *const *words, size_t count, const struct origin *origin,
                                        answer_receiver *receive, void *context)
 {
@@ -113,8 +102,10 @@ enum control_status ck_private_command(const char *const *words, size_t count, c
     char answer_space[512];
     struct text line = TEXT_IN(line_space);
     struct text answer = TEXT_IN(answer_space);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        text_add_char(&line, ' ');
         add_quoted(&line, words[i]);
+    }
     enum control_status status = CONTROL_REFUSED;
     if (line.cut)
         text_add(&answer, "out of memory\n");

@@ -31,14 +31,9 @@ bool operators_are_replaced(void)
 
 /* The runtime's forms call one another, and so reach the program's as the standard says. What they take from
  * malloc is tracked there. NULL if the call is ours to serve. */
-static void *stand_aside_for(const char *symbol, void **known)
-{
-    if (start_heap() && !surroundings.replaces_operators)
-        return NULL;
-    if (!load_relaxed(known))
-        store_relaxed(known, dynamic_anywhere_else(symbol));
-    return load_relaxed(known);
-}
+#define STAND_ASIDE_FOR(name, symbol)                                                                        \
+    (start_heap() && !surroundings.replaces_operators ? NULL                                                 \
+                                                      : LOOKED_UP_ONCE(dynamic_anywhere_else, name, symbol))
 
 static any_function *new_handler(void)
 {
@@ -82,11 +77,10 @@ static NOINLINE bool delete_quickly(void *pointer, enum family family, size_t si
 #define NEW(name, symbol, allocator, parameters, arguments, alignment, throws)                               \
     INTERPOSE(void *, name, symbol, parameters)                                                              \
     {                                                                                                        \
-        static void *known;                                                                                  \
         void *pointer = (alignment) ? NULL : new_quickly(size, allocator, CALLER_REGISTERS);                 \
         if (likely(pointer))                                                                                 \
             return pointer;                                                                                  \
-        __typeof__(name) *other = stand_aside_for(symbol, &known);                                           \
+        __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
         if (!other)                                                                                          \
             pointer = allocate((struct request){size, alignment, allocator}, throws, CALLER_REGISTERS);      \
         if (!other && !pointer && new_handler())                                                             \
@@ -97,10 +91,9 @@ static NOINLINE bool delete_quickly(void *pointer, enum family family, size_t si
 #define DELETE(name, symbol, family, parameters, arguments, size, alignment)                                 \
     INTERPOSE(void, name, symbol, parameters)                                                                \
     {                                                                                                        \
-        static void *known;                                                                                  \
         if (likely(!(alignment) && delete_quickly(pointer, family, size, CALLER_REGISTERS)))                 \
             return;                                                                                          \
-        __typeof__(name) *other = stand_aside_for(symbol, &known);                                           \
+        __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
         if (other)                                                                                           \
             other arguments;                                                                                 \
         else                                                                                                 \

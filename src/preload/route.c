@@ -1,6 +1,6 @@
 #include "preload/route.h"
 
-#include "heap/large.h"
+#include "heap/bytes.h"
 #include "preload/arena.h"
 #include "preload/next.h"
 #include "preload/start.h"

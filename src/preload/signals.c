@@ -1,5 +1,6 @@
 #include "preload/signals.h"
 
+#include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/spare_stack.h"
@@ -7,7 +8,6 @@
 #include "preload/next.h"
 #include "preload/start.h"
 #include "track/exit/crash.h"
-#include "track/pages/placement.h"
 #include "track/pages/trap.h"
 
 #include <signal.h>
@@ -35,7 +35,7 @@ static int real_sigaction(int number, const struct sigaction *action, struct sig
 
 void signals_keep_traps_open(sigset_t *mask)
 {
-    if (placement_is_on())
+    if (options_ask_for_traps())
         *(uint64_t *)mask &= ~TRAP_SIGNALS;
 }
 
@@ -49,7 +49,7 @@ static struct sigaction front_for(const struct sigaction *program)
     ours.sa_sigaction = on_signal;
     ours.sa_flags = (int)((ours.sa_flags | SA_SIGINFO) & ~SA_RESETHAND);
     signals_keep_traps_open(&ours.sa_mask);
-    if (placement_is_on())
+    if (options_ask_for_traps())
         ours.sa_flags |= SA_NODEFER;
     return ours;
 }
@@ -59,7 +59,7 @@ static struct sigaction front_for(const struct sigaction *program)
 static bool needs_front(int number, const struct sigaction *program)
 {
     return program->sa_handler == SIG_DFL ||
-           (is_among(TRAP_SIGNALS, number) && (program->sa_handler != SIG_IGN || placement_is_on()) &&
+           (is_among(TRAP_SIGNALS, number) && (program->sa_handler != SIG_IGN || options_ask_for_traps()) &&
             program->sa_sigaction != on_signal);
 }
 
@@ -91,7 +91,7 @@ void signals_start(void)
             step_in_front(number);
         }
     }
-    if (placement_is_on())
+    if (options_ask_for_traps())
         sys_signal_mask(SIG_UNBLOCK, TRAP_SIGNALS);
 }
 
@@ -143,7 +143,7 @@ INTERPOSE(int, own_sigaction, "sigaction",
           (int number, const struct sigaction *action, struct sigaction *old))
 {
     struct sigaction opened;
-    if (action && placement_is_on() && !is_among(TRAP_SIGNALS, number)) {
+    if (action && options_ask_for_traps() && !is_among(TRAP_SIGNALS, number)) {
         opened = *action;
         signals_keep_traps_open(&opened.sa_mask);
         action = &opened;
@@ -199,7 +199,7 @@ SETS_HANDLER(sigset)
 #define SETS_MASK(name)                                                                                      \
     INTERPOSE(int, own_##name, #name, (int how, const sigset_t *mask, sigset_t *old))                        \
     {                                                                                                        \
-        if (!mask || how == SIG_UNBLOCK || !placement_is_on())                                               \
+        if (!mask || how == SIG_UNBLOCK || !options_ask_for_traps())                                         \
             return NEXT(name)(how, mask, old);                                                               \
         sigset_t opened = *mask;                                                                             \
         signals_keep_traps_open(&opened);                                                                    \

@@ -11,21 +11,11 @@
 #include <time.h>
 #include <unistd.h>
 
-static void expand(const char *pattern, struct text *path)
-{
-    for (; *pattern; pattern++) {
-        if (pattern[0] == '%' && pattern[1] == 'p')
-            text_format(path, "%d", (pattern++, process_pid()));
-        else
-            text_add_char(path, *pattern);
-    }
-}
-
 int output_open(const char *pattern, int flags)
 {
     char space[256];
     struct text path = TEXT_IN(space);
-    expand(pattern, &path);
+    text_add_with_pid(&path, pattern, process_pid());
     int descriptor = sys_open(text_string(&path), O_WRONLY | O_CREAT | flags);
     text_release(&path);
     return descriptor;
@@ -35,7 +25,7 @@ int output_check(const char *pattern)
 {
     char space[256];
     struct text path = TEXT_IN(space);
-    expand(pattern, &path);
+    text_add_with_pid(&path, pattern, process_pid());
     long result = sys_call(SYS_faccessat, AT_FDCWD, text_string(&path), W_OK);
     if (result == -ENOENT) {
         path.length = base_name(text_string(&path)) - path.bytes;

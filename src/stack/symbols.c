@@ -75,16 +75,10 @@ static const char *take_name(struct slice *line)
 {
     struct slice field;
     slice_split(line, '\t', &field);
-    char *name = field.length ? metadata_allocate(field.length + 1) : NULL;
+    char *name = field.length ? metadata_copy_string(field.bytes, field.length) : NULL;
     if (!name)
         return "";
-    char *out = name;
-    for (size_t i = 0; i < field.length; i++) {
-        bool escaped = field.bytes[i] == '\\' && i + 3 < field.length;
-        *out++ = (char)(escaped ? (hex_digit(field.bytes[i + 2]) & 15) * 16 + hex_digit(field.bytes[i + 3])
-                                : field.bytes[i]);
-        i += escaped ? 3 : 0;
-    }
+    string_unescape(name);
     return name;
 }
 

@@ -2,10 +2,10 @@
 
 #include "base/containers/sort.h"
 
-void ranges_add(struct text *ranges, struct range range)
+void ranges_add(struct ranges *ranges, struct range range)
 {
     if (range.begin < range.end)
-        text_push(ranges, &range, sizeof range);
+        array_push(ranges, range);
 }
 
 static bool begins_earlier(const void *a, const void *b)
@@ -13,10 +13,10 @@ static bool begins_earlier(const void *a, const void *b)
     return ((const struct range *)a)->begin < ((const struct range *)b)->begin;
 }
 
-void ranges_sort(struct text *ranges)
+void ranges_sort(struct ranges *ranges)
 {
-    struct range *all = (struct range *)ranges->bytes;
-    size_t count = ranges->length / sizeof *all;
+    struct range *all = ranges->items;
+    size_t count = ranges->count;
     sort_items(all, count, sizeof *all, begins_earlier);
     size_t merged = 0;
     for (size_t i = 0; i < count; i++) {
@@ -25,14 +25,14 @@ void ranges_sort(struct text *ranges)
         else
             all[merged++] = all[i];
     }
-    ranges->length = merged * sizeof *all;
+    ranges->count = merged;
 }
 
-void ranges_visit_outside(const struct text *ranges, struct range range,
+void ranges_visit_outside(const struct ranges *ranges, struct range range,
                           void (*visit)(struct range part, void *context), void *context)
 {
-    const struct range *all = (const struct range *)ranges->bytes;
-    size_t count = ranges->length / sizeof *all;
+    const struct range *all = ranges->items;
+    size_t count = ranges->count;
     size_t next = 0;
     for (size_t end = count; next < end;) {
         size_t middle = (next + end) / 2;

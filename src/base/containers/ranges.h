@@ -1,14 +1,17 @@
-/* A set of address ranges to be left out of a scan, kept in a text buffer. */
+/* A set of address ranges to be left out of a scan. */
 #pragma once
 
-#include "base/system/mapping.h"
-#include "base/text/text.h"
+#include "base/containers/array.h"
 
-void ranges_add(struct text *ranges, struct range range);
+struct ranges {
+    ARRAY_OF(struct range);
+};
+
+void ranges_add(struct ranges *ranges, struct range range);
 
 /* Call once, after the last addition. */
-void ranges_sort(struct text *ranges);
+void ranges_sort(struct ranges *ranges);
 
 /* Visits the parts of `range` that lie outside all of `ranges`. */
-void ranges_visit_outside(const struct text *ranges, struct range range,
+void ranges_visit_outside(const struct ranges *ranges, struct range range,
                           void (*visit)(struct range part, void *context), void *context);

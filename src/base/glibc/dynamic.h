@@ -4,6 +4,8 @@
 
 #include "base/compiler.h"
 
+#include "base/compiler.h"
+
 #include <link.h>
 #include <stdbool.h>
 
@@ -40,3 +42,16 @@ void *dynamic_anywhere_else(const char *name);
 
 /* Whether the module lists a library whose name starts with `prefix` as needed. */
 bool dynamic_needs(const struct dynamic_module *module, const char *prefix);
+
+/* What `find` gives for `name`, as a function with the type of `like`. */
+#define LOOKED_UP_ONCE(find, like, name)                                                                     \
+    ({                                                                                                       \
+        static void *known_;                                                                                 \
+        void *found_ = load_relaxed(&known_);                                                                \
+        if (unlikely(!found_))                                                                               \
+            store_relaxed(&known_, found_ = find(name));                                                     \
+        (__typeof__(like) *)found_;                                                                          \
+    })
+
+#define NEXT_AS(like, name) LOOKED_UP_ONCE(dynamic_next, like, name)
+#define NEXT(function) NEXT_AS(function, #function)

@@ -44,7 +44,7 @@ static bool parse_switch(struct slice value, uint64_t *on)
 static bool take_count(struct slice *value, uint64_t *count)
 {
     slice_take_prefix(value, "#");
-    if (slice_take_prefix(value, "0x"))
+    if (slice_take_prefix_folded(value, "0x"))
         return slice_take_number(value, 16, count);
     if (!slice_take_number(value, 10, count))
         return false;
@@ -87,7 +87,7 @@ static bool parse_size(struct slice value, uint64_t *size)
     }
     value = slice_trim(value);
     uint64_t unit;
-    if (!value.length || slice_is(value, "b") || slice_is(value, "bytes"))
+    if (!value.length || slice_is_folded(value, "b") || slice_is_folded(value, "bytes"))
         return scale == 1;
     if (!parse_choice(value, "k,kb,kib,m,mb,mib,g,gb,gib,t,tb,tib", &unit))
         return false;
@@ -99,7 +99,7 @@ static bool parse_size(struct slice value, uint64_t *size)
 static bool parse_hash(struct slice value, uint64_t *hash)
 {
     value = slice_trim(value);
-    slice_take_prefix(&value, "0x");
+    slice_take_prefix_folded(&value, "0x");
     return slice_take_number(&value, 16, hash) && !value.length && *hash;
 }
 
@@ -120,7 +120,7 @@ static bool parse_watch(struct slice value, struct watch_target *watch)
     uint64_t on;
     if (parse_switch(value, &on) && !on)
         return true;
-    bool by_stack = slice_take_prefix(&value, "stack:");
+    bool by_stack = slice_take_prefix_folded(&value, "stack:");
     struct slice part;
     bool more = slice_split(&value, ':', &part);
     if (by_stack ? !parse_hash(part, &watch->stack_hash) : !parse_count(part, &watch->number))
@@ -128,9 +128,9 @@ static bool parse_watch(struct slice value, struct watch_target *watch)
     while (more) {
         more = slice_split(&value, ':', &part);
         part = slice_trim(part);
-        if (slice_is(part, "low") || slice_is(part, "high"))
-            watch->low = slice_is(part, "low");
-        else if (by_stack && slice_take_prefix(&part, "size=") && parse_size(part, &watch->size))
+        if (slice_is_folded(part, "low") || slice_is_folded(part, "high"))
+            watch->low = slice_is_folded(part, "low");
+        else if (by_stack && slice_take_prefix_folded(&part, "size=") && parse_size(part, &watch->size))
             watch->has_size = true;
         else
             return false;
@@ -163,7 +163,7 @@ static struct slice take_term(struct slice *rest)
 
 static bool parse_filter(struct slice value, struct packet_filter *filter)
 {
-    if (slice_is(value, "all"))
+    if (slice_is_folded(value, "all"))
         return true;
     *filter =
         (struct packet_filter){.given = true, .size = {0, UINT64_MAX}, .number = {0, UINT64_MAX}, .every = 1};
@@ -172,11 +172,11 @@ static bool parse_filter(struct slice value, struct packet_filter *filter)
         struct slice name;
         slice_split(&term, '=', &name);
         name = slice_trim(name);
-        bool good = (slice_is(name, "size") && parse_range(term, parse_size, &filter->size)) ||
-                    (slice_is(name, "number") && parse_range(term, parse_count, &filter->number)) ||
-                    (slice_is(name, "site") && parse_site(slice_trim(term), filter)) ||
-                    (slice_is(name, "stack") && parse_hash(term, &filter->stack_hash)) ||
-                    (slice_is(name, "every") && parse_count(term, &filter->every) && filter->every);
+        bool good = (slice_is_folded(name, "size") && parse_range(term, parse_size, &filter->size)) ||
+                    (slice_is_folded(name, "number") && parse_range(term, parse_count, &filter->number)) ||
+                    (slice_is_folded(name, "site") && parse_site(slice_trim(term), filter)) ||
+                    (slice_is_folded(name, "stack") && parse_hash(term, &filter->stack_hash)) ||
+                    (slice_is_folded(name, "every") && parse_count(term, &filter->every) && filter->every);
         if (!good)
             return false;
     }

@@ -35,7 +35,7 @@ struct options options;
 const struct option_spec *option_find(const char *name, size_t length)
 {
     for (size_t i = 0; i < option_count; i++)
-        if (slice_is((struct slice){name, length}, option_specs[i].name))
+        if (slice_is_folded((struct slice){name, length}, option_specs[i].name))
             return &option_specs[i];
     return NULL;
 }
@@ -130,7 +130,7 @@ static bool read_setting(const char *setting, bool is_variable, struct text *mes
     struct slice value = slice_of(setting);
     struct slice name;
     bool has_value = slice_split(&value, '=', &name);
-    slice_take_prefix(&name, PREFIX);
+    slice_take_prefix_folded(&name, PREFIX);
     const struct option_spec *spec = option_find(name.bytes, name.length);
     char space[160];
     struct text problem = TEXT_IN(space);

@@ -118,3 +118,14 @@ static inline bool feature_allowed(enum feature feature)
 {
     return !(options.disable & feature);
 }
+
+static inline bool options_watch_is_on(void)
+{
+    return options.watch.number || options.watch.stack_hash;
+}
+
+/* Whether a correct program's accesses may trap, or the user has asked to see every access that does. */
+static inline bool options_ask_for_traps(void)
+{
+    return options.pages || options_watch_is_on();
+}

@@ -42,6 +42,19 @@ void mapping_destroy(void *memory, size_t size)
         sys_call(SYS_munmap, memory, size);
 }
 
+void *mapping_grow(void *memory, size_t *size, size_t least)
+{
+    size_t wanted = round_up(larger(least, *size * 2), 16 * KIB);
+    void *grown = mapping_create(wanted);
+    if (!grown)
+        return NULL;
+    if (memory)
+        memcpy(grown, memory, *size);
+    mapping_destroy(memory, *size);
+    *size = wanted;
+    return grown;
+}
+
 void mapping_prefer_huge_pages(uintptr_t begin, size_t size)
 {
     if (feature_allowed(FEATURE_HUGE_PAGES))

@@ -22,6 +22,10 @@ size_t page_size(void);
 void *mapping_create(size_t size);
 void mapping_destroy(void *memory, size_t size);
 
+/* Moves scratch memory, which may be NULL, to at least `least` bytes, and updates `*size`. NULL if it cannot.
+ */
+void *mapping_grow(void *memory, size_t *size, size_t least);
+
 /* Memory that is never given back, aligned to 16, or NULL. Sparse tables get pages of their own. */
 void *metadata_allocate(size_t size);
 void *metadata_allocate_sparse(size_t size);

@@ -36,19 +36,35 @@ char folded(char character)
     return (char)(character >= 'A' && character <= 'Z' ? character | 0x20 : character);
 }
 
-bool slice_take_prefix(struct slice *slice, const char *prefix)
+static bool take_prefix(struct slice *slice, const char *prefix, bool folds)
 {
     size_t i = 0;
     for (; prefix[i]; i++)
-        if (i == slice->length || folded(slice->bytes[i]) != folded(prefix[i]))
+        if (i == slice->length ||
+            (folds ? folded(slice->bytes[i]) != folded(prefix[i]) : slice->bytes[i] != prefix[i]))
             return false;
     skip(slice, i);
     return true;
 }
 
+bool slice_take_prefix(struct slice *slice, const char *prefix)
+{
+    return take_prefix(slice, prefix, false);
+}
+
+bool slice_take_prefix_folded(struct slice *slice, const char *prefix)
+{
+    return take_prefix(slice, prefix, true);
+}
+
 bool slice_is(struct slice slice, const char *word)
 {
-    return slice_take_prefix(&slice, word) && !slice.length;
+    return take_prefix(&slice, word, false) && !slice.length;
+}
+
+bool slice_is_folded(struct slice slice, const char *word)
+{
+    return take_prefix(&slice, word, true) && !slice.length;
 }
 
 bool slice_split(struct slice *rest, char separator, struct slice *part)

@@ -15,9 +15,13 @@ struct slice {
 struct slice slice_of(const char *string);
 struct slice slice_trim(struct slice slice);
 
-/* These two ignore case, and take a dash for an underscore. The second removes the prefix it finds. */
+/* The second removes the prefix that it finds. */
 bool slice_is(struct slice slice, const char *word);
 bool slice_take_prefix(struct slice *slice, const char *prefix);
+
+/* For what people type: folding ignores case, and takes a dash for an underscore. */
+bool slice_is_folded(struct slice slice, const char *word);
+bool slice_take_prefix_folded(struct slice *slice, const char *prefix);
 char folded(char character);
 
 /* Moves what stands before the first `separator` to `part`, and says whether there was one. With none,

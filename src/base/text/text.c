@@ -9,16 +9,12 @@ bool text_reserve(struct text *text, size_t extra)
     size_t needed = text->length + extra + 1;
     if (likely(needed <= text->capacity))
         return true;
-    size_t capacity = round_up(larger(needed, text->capacity * 2), 16 * KIB);
-    char *bytes = mapping_create(capacity);
+    char *bytes = mapping_grow(text->mapped ? text->bytes : NULL, &text->capacity, needed);
     if (!bytes)
         return false;
-    if (text->length)
+    if (!text->mapped && text->length)
         memcpy(bytes, text->bytes, text->length);
-    if (text->mapped)
-        mapping_destroy(text->bytes, text->capacity);
     text->bytes = bytes;
-    text->capacity = capacity;
     text->mapped = true;
     return true;
 }
@@ -32,15 +28,6 @@ void text_add_bytes(struct text *text, const char *bytes, size_t length)
     if (length)
         memcpy(text->bytes + text->length, bytes, length);
     text->length += length;
-}
-
-bool text_push(struct text *array, const void *item, size_t size)
-{
-    bool fits = text_reserve(array, size);
-    if (fits)
-        text_add_bytes(array, item, size);
-    array->cut |= !fits;
-    return fits;
 }
 
 void text_add(struct text *text, const char *string)
@@ -205,4 +192,26 @@ void text_release(struct text *text)
     if (text->mapped)
         mapping_destroy(text->bytes, text->capacity);
     *text = (struct text){0};
+}
+
+void string_unescape(char *string)
+{
+    char *out = string;
+    for (; *string; string++) {
+        bool is_escape =
+            string[0] == '\\' && string[1] == 'x' && hex_digit(string[2]) >= 0 && hex_digit(string[3]) >= 0;
+        *out++ = (char)(is_escape ? hex_digit(string[2]) * 16 + hex_digit(string[3]) : *string);
+        string += is_escape ? 3 : 0;
+    }
+    *out = '\0';
+}
+
+void text_add_with_pid(struct text *text, const char *pattern, int pid)
+{
+    for (; *pattern; pattern++) {
+        if (pattern[0] == '%' && pattern[1] == 'p')
+            text_format(text, "%d", (pattern++, pid));
+        else
+            text_add_char(text, *pattern);
+    }
 }

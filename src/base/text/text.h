@@ -36,8 +36,11 @@ void text_add_escaped(struct text *text, const char *string, enum escape escape)
 /* Adds a quoted JSON string. Bytes that are not UTF-8 become U+FFFD. */
 void text_add_json(struct text *text, const char *string);
 
-/* A buffer also serves as a growing array. False when out of memory. */
-bool text_push(struct text *array, const void *item, size_t size);
+/* Undoes text_add_escaped, in place. */
+void string_unescape(char *string);
+
+/* Adds a path, with the pid for each %p. */
+void text_add_with_pid(struct text *text, const char *pattern, int pid);
 
 /* The last part of a path. */
 const char *base_name(const char *path);

@@ -28,9 +28,7 @@ static FILE *file_for(struct destination *destination, const char *pattern, long
 {
     char space[256];
     struct text path = TEXT_IN(space);
-    for (const char *mark; (mark = strstr(pattern, "%p")); pattern = mark + strlen("%p"))
-        text_format(&path, "%.*s%ld", (int)(mark - pattern), pattern, (long)pid);
-    text_add(&path, pattern);
+    text_add_with_pid(&path, pattern, (int)pid);
     if (!destination->path || strcmp(destination->path, text_string(&path)) != 0) {
         close_file(destination);
         destination->path = formatted("%s", text_string(&path));

@@ -48,7 +48,7 @@ void gdb_start(const struct launch *launch, const char *path)
     strings_add(&arguments, "gdb");
     strings_add(&arguments, "-quiet");
     add_startup_command(&arguments, text_string(&wrapper));
-    if (options.watch.number || options.watch.stack_hash || options.pages != PAGES_OFF) {
+    if (options_ask_for_traps()) {
         /* The library lives on this signal, and raises SIGINT when there is something to see. */
         add_startup_command(&arguments, "handle SIGSEGV nostop noprint pass");
     }

@@ -34,24 +34,10 @@ static void send_frame(const struct source_frame *frame)
     printf("%d\n", frame->line);
 }
 
-static void unescape(char *name)
-{
-    char *out = name;
-    for (; *name; name++) {
-        if (name[0] == '\\' && name[1] == 'x' && hex_digit(name[2]) >= 0 && hex_digit(name[3]) >= 0) {
-            *out++ = (char)(hex_digit(name[2]) * 16 + hex_digit(name[3]));
-            name += 3;
-        } else {
-            *out++ = *name;
-        }
-    }
-    *out = '\0';
-}
-
 static bool parse_address(const char *text, uint64_t *address)
 {
     struct slice digits = slice_trim(slice_of(text));
-    slice_take_prefix(&digits, "0x");
+    slice_take_prefix_folded(&digits, "0x");
     return slice_take_number(&digits, 16, address) && !digits.length;
 }
 
@@ -63,7 +49,7 @@ static bool answer_request(char *request)
     uint64_t address;
     if (!request || !parse_address(digits, &address))
         return false;
-    unescape(request);
+    string_unescape(request);
     module_visit_frames(module_get(request, strcmp(build_id, "-") ? build_id : NULL), address, send_frame);
     return true;
 }
@@ -108,7 +94,7 @@ static int show_place(const char *place)
     }
     char *path = needed(strndup(place, plus - place));
     /* Reports escape the blanks in a module's name. */
-    unescape(path);
+    string_unescape(path);
     struct module *module = module_get(path, NULL);
     int status = STATUS_CLEAN;
     if (module_problem(module)) {

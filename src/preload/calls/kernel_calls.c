@@ -2,7 +2,6 @@
 #include "preload/next.h"
 #include "preload/signals.h"
 #include "track/pages/fence_lifting.h"
-#include "track/pages/placement.h"
 
 #include <errno.h>
 
@@ -46,7 +45,7 @@ static NOINLINE long call_with_care(const struct row *row, any_call *next, long 
     {                                                                                                        \
         static const struct row row = {#name, filled, signal_mask};                                          \
         any_call *next = NEXT_AS(any_call, #name);                                                           \
-        if (likely(next && !((signal_mask) != 0 ? placement_is_on() : fences_need_lifting())))               \
+        if (likely(next && !((signal_mask) != 0 ? options_ask_for_traps() : fences_need_lifting())))         \
             return next(a, b, c, d, e, f);                                                                   \
         return call_with_care(&row, next, (long[]){a, b, c, d, e, f});                                       \
     }

@@ -97,7 +97,7 @@ static const char *parse_sanitizer_line(struct parser *parser)
     bool has_colon = slice_split(&pattern, ':', &kind);
     kind = slice_trim(kind);
     pattern = slice_trim(pattern);
-    if (!has_colon || !slice_is(kind, "leak"))
+    if (!has_colon || !slice_is_folded(kind, "leak"))
         return has_colon && is_other_sanitizer_kind(kind)
                    ? NULL
                    : "expected leak:PATTERN, or { to open a Valgrind entry";
@@ -118,10 +118,10 @@ static const char *parse_leak_kinds(struct slice list, unsigned *classes)
     for (struct slice name; list.length;) {
         slice_split(&list, ',', &name);
         name = slice_trim(name);
-        unsigned named = slice_is(name, "all") ? ALL_LEAKS : 0;
+        unsigned named = slice_is_folded(name, "all") ? ALL_LEAKS : 0;
         for (int i = 0; i < LEAK_CLASSES; i++)
-            named |= (unsigned)slice_is(name, names[i]) << i;
-        if (!named && !slice_is(name, "none"))
+            named |= (unsigned)slice_is_folded(name, names[i]) << i;
+        if (!named && !slice_is_folded(name, "none"))
             return "expected definite, indirect, possible, reachable, all or none";
         *classes |= named;
     }
@@ -136,11 +136,11 @@ static const char *parse_valgrind_frame(struct parser *parser)
     struct slice line = parser->line;
     if (slice_is(line, "..."))
         return add_frame(parser, PATTERN_ANY_FRAMES, "", line, "");
-    if (slice_take_prefix(&line, "fun:"))
+    if (slice_take_prefix_folded(&line, "fun:"))
         return add_frame(parser, PATTERN_FUNCTION, "", slice_trim(line), "");
-    if (slice_take_prefix(&line, "obj:"))
+    if (slice_take_prefix_folded(&line, "obj:"))
         return add_frame(parser, PATTERN_OBJECT, "", slice_trim(line), "");
-    if (slice_take_prefix(&line, "src:"))
+    if (slice_take_prefix_folded(&line, "src:"))
         return add_frame(parser, PATTERN_SOURCE, "", slice_trim(line), "");
     return "expected fun:, obj:, src:, ... or }";
 }
@@ -160,10 +160,11 @@ static const char *parse_valgrind_entry(struct parser *parser)
         }
         if (index == 1) {
             struct slice tools;
-            if (!slice_split(&line, ':', &tools) || slice_is(tools, "fun") || slice_is(tools, "obj"))
+            if (!slice_split(&line, ':', &tools) || slice_is_folded(tools, "fun") ||
+                slice_is_folded(tools, "obj"))
                 return "expected TOOL:KIND, such as Memcheck:Leak, on the line after the name";
-            is_leak = slice_is(slice_trim(line), "leak");
-        } else if (is_leak && slice_take_prefix(&line, "match-leak-kinds:")) {
+            is_leak = slice_is_folded(slice_trim(line), "leak");
+        } else if (is_leak && slice_take_prefix_folded(&line, "match-leak-kinds:")) {
             problem = parse_leak_kinds(line, &classes);
         } else if (is_leak) {
             problem = parse_valgrind_frame(parser);

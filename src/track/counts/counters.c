@@ -92,17 +92,17 @@ struct totals counters_totals(void)
     return totals;
 }
 
-void counters_timeline(struct text *moments)
+void counters_timeline(struct moments *moments)
 {
     lock_take(LOCK_THREADS);
     struct totals totals = sum();
     uint64_t peak = totals.bytes;
     for (size_t i = 0; i < moment_count; i++) {
-        text_push(moments, &timeline[i], sizeof timeline[i]);
+        array_push(moments, timeline[i]);
         peak = larger(peak, timeline[i].bytes);
     }
     lock_release(LOCK_THREADS);
     if (peak < totals.most_bytes)
-        text_push(moments, &(struct moment){totals.mallocs, totals.most_bytes}, sizeof(struct moment));
-    text_push(moments, &(struct moment){totals.mallocs, totals.bytes}, sizeof(struct moment));
+        array_push(moments, (struct moment){totals.mallocs, totals.most_bytes});
+    array_push(moments, (struct moment){totals.mallocs, totals.bytes});
 }

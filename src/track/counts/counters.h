@@ -2,6 +2,7 @@
  * So the two maxima are exact with one thread, and off by at most a step for each further one. */
 #pragma once
 
+#include "base/containers/array.h"
 #include "report/summary.h"
 
 enum { COUNTERS_PACKET_STEP = 256, COUNTERS_BYTE_STEP = 64 * 1024 };
@@ -44,6 +45,9 @@ static ALWAYS_INLINE void counters_remove(struct counters *counters, size_t size
 
 struct totals counters_totals(void);
 
-/* Appends the run's `struct moment`s, up to now. They are only kept while JSON is on. */
-struct text;
-void counters_timeline(struct text *moments);
+struct moments {
+    ARRAY_OF(struct moment);
+};
+
+/* Appends the run's moments, up to now. They are only kept while JSON is on. */
+void counters_timeline(struct moments *moments);

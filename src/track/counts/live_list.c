@@ -1,5 +1,6 @@
 #include "track/counts/live_list.h"
 
+#include "base/containers/array.h"
 #include "base/containers/sort.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
@@ -21,9 +22,14 @@ struct entry {
     size_t size;
 };
 
-static void add_entry(const struct packet *packet, void *entries)
+struct entries {
+    ARRAY_OF(struct entry);
+};
+
+static void add_entry(const struct packet *packet, void *context)
 {
-    text_push(entries, &(struct entry){packet->seen, packet->start, packet->size}, sizeof(struct entry));
+    struct entries *entries = context;
+    array_push(entries, (struct entry){packet->seen, packet->start, packet->size});
 }
 
 static bool is_newer(const void *a, const void *b)
@@ -34,16 +40,16 @@ static bool is_newer(const void *a, const void *b)
 /* With a file, `out` is only a buffer on the way there. */
 static int list(bool full, struct text *out, int file)
 {
-    struct text entries = {0};
+    struct entries entries = {0};
     lock_take(LOCK_HEAP);
     packets_visit_live(add_entry, &entries);
     lock_release(LOCK_HEAP);
-    size_t count = entries.length / sizeof(struct entry);
-    sort_items(entries.bytes, count, sizeof(struct entry), is_newer);
+    size_t count = entries.count;
+    sort_items(entries.items, count, sizeof(struct entry), is_newer);
     int result = entries.cut ? -ENOMEM : 0;
     for (size_t i = 0; i <= count && !result; i++) {
         if (i < count) {
-            const struct entry *entry = (const struct entry *)entries.bytes + i;
+            const struct entry *entry = &entries.items[i];
             struct packet packet = {.seen = entry->seen, .start = entry->start, .size = entry->size};
             listing_live_packet(&packet, tag_of(&packet), full, out);
         }
@@ -53,7 +59,7 @@ static int list(bool full, struct text *out, int file)
             text_clear(out);
         }
     }
-    text_release(&entries);
+    array_release(&entries);
     return result;
 }
 

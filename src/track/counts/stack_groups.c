@@ -16,14 +16,13 @@ void stack_groups_add(struct stack_groups *groups, const struct packet *packet)
     size_t stack = packet->seen.status.allocating_stack;
     uint32_t *index =
         groups->group_of_stack && stack < groups->stack_count ? &groups->group_of_stack[stack] : NULL;
-    if (index && !*index &&
-        text_push(&groups->items, &(struct group){.oldest = *packet}, sizeof(struct group)))
-        *index = stack_groups_count(groups);
+    if (index && !*index && array_push(groups, (struct group){.oldest = *packet}))
+        *index = groups->count;
     if (!index || !*index) {
-        groups->incomplete = true;
+        groups->cut = true;
         return;
     }
-    struct group *group = (struct group *)groups->items.bytes + *index - 1;
+    struct group *group = &groups->items[*index - 1];
     group->bytes += packet->size;
     group->packets++;
     if (packet->seen.identity.number < group->oldest.seen.identity.number)
@@ -40,14 +39,13 @@ static bool is_larger(const void *first, const void *second)
 
 void stack_groups_sort(struct stack_groups *groups)
 {
-    sort_items(groups->items.bytes, stack_groups_count(groups), sizeof(struct group), is_larger);
+    sort_items(groups->items, groups->count, sizeof(struct group), is_larger);
 }
 
 void stack_groups_release(struct stack_groups *groups)
 {
-    text_release(&groups->items);
     mapping_destroy(groups->group_of_stack, groups->stack_count * sizeof(uint32_t));
-    *groups = (struct stack_groups){0};
+    array_release(groups);
 }
 
 struct recent {

@@ -1,8 +1,8 @@
 #include "track/counts/tags.h"
 
+#include "base/containers/array.h"
 #include "base/containers/table.h"
 #include "base/system/lock.h"
-#include "base/text/text.h"
 #include "track/packets/numbers.h"
 
 #include <string.h>
@@ -18,7 +18,9 @@ struct period {
 };
 
 static struct item_set known;
-static struct text periods;
+static struct {
+    ARRAY_OF(struct period);
+} periods;
 
 static bool has_text(const void *tag, const void *text)
 {
@@ -42,7 +44,7 @@ bool tag_from_now_on(const char *text)
 {
     lock_take(LOCK_NUMBERS);
     struct period period = {numbers_divide(), intern(text)};
-    bool kept = period.tag && text_push(&periods, &period, sizeof period);
+    bool kept = period.tag && array_push(&periods, period);
     lock_release(LOCK_NUMBERS);
     return kept;
 }
@@ -50,9 +52,9 @@ bool tag_from_now_on(const char *text)
 const char *tag_of(const struct packet *packet)
 {
     lock_take(LOCK_NUMBERS);
-    const struct period *all = (const struct period *)periods.bytes;
+    const struct period *all = periods.items;
     size_t begun = 0;
-    for (size_t end = periods.length / sizeof *all; begun < end;) {
+    for (size_t end = periods.count; begun < end;) {
         size_t middle = (begun + end) / 2;
         if (all[middle].after < packet->seen.identity.number)
             begun = middle + 1;

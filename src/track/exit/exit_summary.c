@@ -31,21 +31,21 @@ void exit_summary_write(void)
     if (!options.json || __atomic_exchange_n(&summary_written, true, __ATOMIC_RELAXED))
         return;
     struct stack_groups live = stack_groups_of_live_packets(0);
-    struct text moments = {0};
+    struct moments moments = {0};
     counters_timeline(&moments);
     struct summary summary = {.totals = counters_totals(),
                               .faults = load_relaxed(&faults),
                               .leaked_bytes = leaked_bytes,
                               .leaked_packets = leaked_packets,
-                              .live = stack_groups_items(&live),
-                              .live_count = stack_groups_count(&live),
-                              .timeline = (const struct moment *)moments.bytes,
-                              .timeline_count = moments.length / sizeof(struct moment)};
+                              .live = live.items,
+                              .live_count = live.count,
+                              .timeline = moments.items,
+                              .timeline_count = moments.count};
     struct text line = {0};
     json_summary(&summary, &line);
     log_json_line(&line);
     text_release(&line);
-    text_release(&moments);
+    array_release(&moments);
     stack_groups_release(&live);
 }
 

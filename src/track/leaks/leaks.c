@@ -105,10 +105,10 @@ static bool is_suppressed(const struct group *group, enum leak_class leak)
 static bool note_suppressed_leaders(struct scan *scan)
 {
     const struct stack_groups *direct = &scan->found[LEAK_DIRECT];
-    if (!suppressions || !stack_groups_count(&scan->found[LEAK_INDIRECT]))
+    if (!suppressions || !scan->found[LEAK_INDIRECT].count)
         return false;
-    for (size_t i = 0; i < stack_groups_count(direct); i++) {
-        const struct group *group = &stack_groups_items(direct)[i];
+    for (size_t i = 0; i < direct->count; i++) {
+        const struct group *group = &direct->items[i];
         if (!is_suppressed(group, LEAK_DIRECT))
             continue;
         if (!scan->is_suppressed && !(scan->is_suppressed = mapping_create(direct->stack_count)))
@@ -124,8 +124,8 @@ static struct group report_class(struct stack_groups *found, enum leak_class lea
     struct group total = {0};
     uint64_t allocations = counters_totals().mallocs;
     stack_groups_sort(found);
-    for (size_t i = 0; i < stack_groups_count(found); i++) {
-        const struct group *group = &stack_groups_items(found)[i];
+    for (size_t i = 0; i < found->count; i++) {
+        const struct group *group = &found->items[i];
         if (is_suppressed(group, leak))
             continue;
         struct finding finding = {.kind = FOUND_LEAK,
@@ -152,7 +152,7 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
     bool is_incomplete = false;
     for (int leak = 0; leak < LEAK_CLASSES; leak++) {
         totals[leak] = report_class(&scan->found[leak], leak, answer);
-        is_incomplete |= scan->found[leak].incomplete;
+        is_incomplete |= scan->found[leak].cut;
         stack_groups_release(&scan->found[leak]);
     }
     struct leak_total lost = {totals[LEAK_DIRECT].bytes + totals[LEAK_INDIRECT].bytes,

@@ -143,7 +143,7 @@ static bool mark_slots(struct slab *slab, void *context)
     return true;
 }
 
-bool marks_begin(struct marks *marks, const struct text *unreadable,
+bool marks_begin(struct marks *marks, const struct ranges *unreadable,
                  bool (*is_root)(const struct record *record, const void *context), const void *context)
 {
     *marks = (struct marks){.heap = {UINTPTR_MAX, 0}, .colour = REACHED, .unreadable = unreadable};

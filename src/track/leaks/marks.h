@@ -13,12 +13,12 @@ struct marks {
     struct range heap;
     uint8_t colour; /* what newly found packets become */
     const uint8_t *leader;
-    const struct text *unreadable;
+    const struct ranges *unreadable;
     struct touched_pages pages;
 };
 
 /* Marks every live packet as unreached, unless `is_root` says otherwise. False when out of memory. */
-bool marks_begin(struct marks *marks, const struct text *unreadable,
+bool marks_begin(struct marks *marks, const struct ranges *unreadable,
                  bool (*is_root)(const struct record *record, const void *context), const void *context);
 void marks_end(struct marks *marks);
 

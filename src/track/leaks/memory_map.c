@@ -1,8 +1,8 @@
 #include "track/leaks/memory_map.h"
 
-#include "base/containers/ranges.h"
 #include "base/system/sys.h"
 #include "base/text/slice.h"
+#include "base/text/text.h"
 
 #include <link.h>
 #include <pthread.h>
@@ -59,16 +59,16 @@ bool memory_map_read(struct memory_map *map)
         } else if (may_hold_pointers(&line)) {
             struct region region = {line.range, starts_with(line.path, "/dev/zero"),
                                     guard_end == line.range.begin};
-            text_push(&map->regions, &region, sizeof region);
+            array_push(&map->regions, region);
         }
     }
     text_release(&file);
-    return known && map->regions.length && !map->regions.cut && !map->unreadable.cut;
+    return known && map->regions.count && !map->regions.cut && !map->unreadable.cut;
 }
 
 static void add_region(struct memory_map *map, struct range range)
 {
-    text_push(&map->regions, &(struct region){.range = range}, sizeof(struct region));
+    array_push(&map->regions, (struct region){.range = range});
 }
 
 static int add_module(struct dl_phdr_info *info, size_t size, void *map)
@@ -93,6 +93,6 @@ void memory_map_guess(struct memory_map *map, struct range own_stack)
 
 void memory_map_release(struct memory_map *map)
 {
-    text_release(&map->regions);
-    text_release(&map->unreadable);
+    array_release(&map->regions);
+    array_release(&map->unreadable);
 }

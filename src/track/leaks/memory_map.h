@@ -1,8 +1,7 @@
 /* The process's mappings, sorted into those that may hold its pointers and those that cannot be read. */
 #pragma once
 
-#include "base/system/mapping.h"
-#include "base/text/text.h"
+#include "base/containers/ranges.h"
 
 struct region {
     struct range range;
@@ -11,8 +10,10 @@ struct region {
 };
 
 struct memory_map {
-    struct text regions;    /* of struct region */
-    struct text unreadable; /* see ranges.h */
+    struct {
+        ARRAY_OF(struct region);
+    } regions;
+    struct ranges unreadable;
 };
 
 /* False without /proc, or without memory. */

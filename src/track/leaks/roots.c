@@ -41,7 +41,7 @@ static void follow_object(struct marks *marks, const void *object, size_t size)
     marks_follow((struct range){(uintptr_t)object, (uintptr_t)object + size}, marks);
 }
 
-static void follow_stopped(struct marks *marks, const struct stopped_thread *thread, struct text *left_out)
+static void follow_stopped(struct marks *marks, const struct stopped_thread *thread, struct ranges *left_out)
 {
     size_t length;
     const void *vectors = arch_context_vectors(thread->context, &length);
@@ -85,15 +85,15 @@ static void follow_every_page(struct range range, void *marks)
 void roots_follow(struct marks *marks, const struct memory_map *map, const struct own_roots *own,
                   struct world world)
 {
-    struct text left_out = {0};
+    struct ranges left_out = {0};
     follow_object(marks, own->registers, sizeof own->registers);
     for (size_t i = 0; i < own->save_count; i++)
         marks_follow(own->saves[i], marks);
     for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
         follow_stopped(marks, thread, &left_out);
 
-    const struct region *regions = (const struct region *)map->regions.bytes;
-    size_t count = map->regions.length / sizeof *regions;
+    const struct region *regions = map->regions.items;
+    size_t count = map->regions.count;
     for (size_t i = 0; i < count && world.all_stopped && !__libc_single_threaded; i++)
         if (regions[i].follows_guard && !slab_at(regions[i].range.begin))
             ranges_add(&left_out, finished_stack_in(regions[i].range, world));
@@ -102,9 +102,9 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
     metadata_visit(leave_out, &left_out);
     ranges_add(&left_out, own->dead_stack);
     ranges_add(&left_out, marks_own_memory(marks));
-    text_reserve(&left_out, sizeof(struct range));
+    array_reserve(&left_out, 1);
     ranges_add(&left_out,
-               (struct range){(uintptr_t)left_out.bytes, (uintptr_t)left_out.bytes + left_out.capacity});
+               (struct range){(uintptr_t)left_out.items, (uintptr_t)(left_out.items + left_out.capacity)});
     ranges_sort(&left_out);
 
     for (size_t i = 0; i < count; i++) {
@@ -112,5 +112,5 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
         bool whole = regions[i].is_shared && range.end - range.begin <= LARGEST_SHARED_READ_WHOLE;
         ranges_visit_outside(&left_out, range, whole ? follow_every_page : marks_follow_touched, marks);
     }
-    text_release(&left_out);
+    array_release(&left_out);
 }

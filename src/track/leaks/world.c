@@ -1,8 +1,9 @@
 #include "track/leaks/world.h"
 
+#include "base/containers/array.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
-#include "base/text/slice.h"
+#include "base/system/thread_status.h"
 #include "base/text/text.h"
 #include "track/call.h"
 
@@ -70,45 +71,39 @@ static bool has_stopped(int id)
     return false;
 }
 
-static bool was_sent(const struct text *sent, int id)
+struct thread_ids {
+    ARRAY_OF(int);
+};
+
+static bool was_sent(const struct thread_ids *sent, int id)
 {
-    for (size_t i = sent->length / sizeof id; i--;)
-        if (((const int *)sent->bytes)[i] == id)
+    for (size_t i = sent->count; i--;)
+        if (sent->items[i] == id)
             return true;
     return false;
 }
 
 enum straggler { IS_COMING, HOLDS_NOTHING, BLOCKS_SIGNAL };
 
-static uint64_t signals_in(const char *status, const char *heading)
-{
-    const char *line = strstr(status, heading);
-    struct slice digits = slice_of(line ? line + strlen(heading) : "");
-    uint64_t signals;
-    return slice_take_number(&digits, 16, &signals) ? signals : 0;
-}
-
 static enum straggler examine(int id)
 {
-    char path_space[48];
-    struct text path = TEXT_IN(path_space);
-    struct text file = {0};
-    text_format(&path, "/proc/self/task/%d/status", id);
-    bool is_gone = sys_read_file(text_string(&path), 64 * KIB, &file) != 0;
-    const char *status = text_string(&file);
+    struct text status = {0};
+    bool is_gone = !thread_status_read(id, &status);
+    struct slice state = thread_status_field(&status, "State");
+    struct slice name = thread_status_field(&status, "Name");
     enum straggler kind = IS_COMING;
     /* A main thread that ended first lingers as a zombie, and io_uring's workers run only in the kernel. */
-    if (is_gone || strstr(status, "\nState:\tZ") || strstr(status, "Name:\tiou-"))
+    if (is_gone || slice_take_prefix(&state, "Z") || slice_take_prefix(&name, "iou-"))
         kind = HOLDS_NOTHING;
-    else if (strstr(status, "\nState:\tS") &&
-             signals_in(status, "\nSigPnd:\t") & signals_in(status, "\nSigBlk:\t"))
+    else if (slice_take_prefix(&state, "S") &&
+             thread_status_number(&status, "SigPnd", 16) & thread_status_number(&status, "SigBlk", 16))
         kind = BLOCKS_SIGNAL;
-    text_release(&file);
+    text_release(&status);
     return kind;
 }
 
 struct roll_call {
-    struct text sent;
+    struct thread_ids sent;
     int64_t waited_ms;
     size_t awaited, unstoppable;
 };
@@ -122,7 +117,7 @@ static void call_thread(struct roll_call *roll, int id)
         long result =
             libc_action.handler ? sys_call(SYS_rt_tgsigqueueinfo, sys_pid(), id, STOP_SIGNAL, &info) : -EPERM;
         if (result == 0)
-            text_push(&roll->sent, &id, sizeof id);
+            array_push(&roll->sent, id);
         roll->awaited += result == 0 || result == -ESRCH;
         roll->unstoppable += result != 0 && result != -ESRCH;
         return;
@@ -191,7 +186,7 @@ struct world world_stop(void)
             sys_futex_wait(&arrivals, now, POLL_MS);
         roll.waited_ms = sys_milliseconds() - began;
     }
-    text_release(&roll.sent);
+    array_release(&roll.sent);
     return (struct world){load_acquire(&stopped), listed && !roll.awaited && !roll.unstoppable};
 }
 

@@ -1,5 +1,6 @@
 #include "track/packets/allocate.h"
 
+#include "heap/large.h"
 #include "heap/paged.h"
 #include "report/trace.h"
 #include "track/faults/validate.h"

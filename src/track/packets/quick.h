@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/options/options.h"
-#include "heap/large.h"
+#include "heap/bytes.h"
 #include "track/packets/mismatch.h"
 #include "track/packets/schedule.h"
 #include "track/packets/thread.h"
@@ -30,7 +30,9 @@ static ALWAYS_INLINE union status live_status(enum allocator allocator, const st
 static ALWAYS_INLINE union status freed_status(union status live, enum state state, bool by_realloc,
                                                const struct stack *stack)
 {
-    union status kept = {.allocator = 15, .alignment_log = 63, .allocating_stack = (1 << STACK_ID_BITS) - 1};
+    union status kept = {.allocator = ALL_OF(ALLOCATOR_BITS),
+                         .alignment_log = ALL_OF(ALIGNMENT_LOG_BITS),
+                         .allocating_stack = ALL_OF(STACK_ID_BITS)};
     union status added = {.state = state, .freed_by_realloc = by_realloc, .freeing_stack = stack->id};
     return (union status){.word = (live.word & kept.word) | added.word};
 }
@@ -72,9 +74,10 @@ static ALWAYS_INLINE bool small_find(uintptr_t start, enum family family, struct
     if (unlikely(offset >= slab->extent || index * slab->stride != offset || slab->layout != LAYOUT_SMALL))
         return false;
     struct record seen = record_read(&slab->records[index]);
-    /* The top two bits of an allocator are its family. */
-    union status looked_at = {.state = 7, .allocator = 12, .alignment_log = family == FAMILY_MALLOC ? 0 : 63};
-    union status wanted = {.state = STATE_LIVE, .allocator = 4 * family};
+    union status looked_at = {.state = ALL_OF(STATE_BITS),
+                              .allocator = ALL_OF(ALLOCATOR_BITS) & -ALLOCATORS_IN_FAMILY,
+                              .alignment_log = family == FAMILY_MALLOC ? 0 : ALL_OF(ALIGNMENT_LOG_BITS)};
+    union status wanted = {.state = STATE_LIVE, .allocator = ALLOCATORS_IN_FAMILY * family};
     *packet = (struct small_packet){
         slab, {slot, &slab->records[index]}, seen.status, seen.identity.size_above_base};
     return likely((seen.status.word & looked_at.word) == wanted.word) &&

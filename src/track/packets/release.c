@@ -1,5 +1,6 @@
 #include "track/packets/release.h"
 
+#include "heap/large.h"
 #include "heap/paged.h"
 #include "report/trace.h"
 #include "stack/module.h"

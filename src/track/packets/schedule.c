@@ -11,8 +11,12 @@ struct quick_paths quick_paths;
 /* What TRACE_ON_AT_MALLOC switches on. */
 static uint64_t coming_trace = TRACE_ON;
 
+/* The number that WATCH names, until it is reached. */
+static uint64_t awaited_watch;
+
 void schedule_start(void)
 {
+    awaited_watch = options.watch.number;
     if (options.trace_on_at_malloc && options.trace) {
         coming_trace = options.trace;
         options.trace = TRACE_OFF;
@@ -32,7 +36,7 @@ void schedule_update(void)
     bool may_fail = load_relaxed(&options.fail_on_malloc.number) || load_relaxed(&options.limit);
     bool counted = load_relaxed(&options.trace_on_at_malloc) ||
                    load_relaxed(&options.validate_on_at_malloc) || load_relaxed(&options.validate_every) ||
-                   load_relaxed(&options.break_on_malloc) || may_fail || placement_awaits_number() ||
+                   load_relaxed(&options.break_on_malloc) || may_fail || load_relaxed(&awaited_watch) ||
                    (options.pages && filters_by_number(&options.pages_for));
     store_relaxed(&quick_paths.exact_numbers, counted);
     store_relaxed(&quick_paths.must_ask, counted || options.pages || options.watch.stack_hash);
@@ -118,6 +122,8 @@ bool schedule_reach(uint64_t number)
 {
     if (likely(!load_relaxed(&quick_paths.exact_numbers)))
         return false;
+    if (number == options.watch.number && reaches(&awaited_watch, number))
+        schedule_update();
     if (reaches(&options.trace_on_at_malloc, number)) {
         log_format("reached malloc trace enable point (%lu)", number);
         store_relaxed(&options.trace, larger(coming_trace, load_relaxed(&options.trace)));

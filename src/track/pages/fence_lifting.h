@@ -7,7 +7,7 @@
 
 static ALWAYS_INLINE bool fences_need_lifting(void)
 {
-    return (options.watch.number || options.watch.stack_hash) && !options.watch.low;
+    return options_watch_is_on() && !options.watch.low;
 }
 
 /* The first returns whether the second is needed, which takes the same bytes and checks the guard. */

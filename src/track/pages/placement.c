@@ -4,24 +4,11 @@
 #include "heap/paged.h"
 #include "report/log.h"
 #include "report/names.h"
-#include "track/packets/schedule.h"
 
 #include <string.h>
 
 /* Bits of a stack's site_verdict. */
 enum { JUDGED = 1, IS_WATCHED = 2, IS_PAGED = 4 };
-
-static bool number_is_reached;
-
-bool placement_awaits_number(void)
-{
-    return options.watch.number && !load_relaxed(&number_is_reached);
-}
-
-bool placement_is_on(void)
-{
-    return options.pages || options.watch.number || options.watch.stack_hash;
-}
 
 static bool site_matches(const struct stack *stack, const struct packet_filter *filter)
 {
@@ -128,10 +115,6 @@ bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t num
     passed_over = 0;
     if (!watched && creeps(size, old_size, number))
         return false;
-    if (watched && options.watch.number) {
-        store_relaxed(&number_is_reached, true);
-        schedule_update();
-    }
     enum layout layout = watched                      ? watch_layout()
                          : options.pages == PAGES_LOW ? LAYOUT_PAGE_LOW
                                                       : LAYOUT_PAGE_HIGH;

@@ -5,12 +5,6 @@
 #include "heap/pool.h"
 #include "stack/depot.h"
 
-/* Whether the program's own accesses may trap, so that SIGSEGV must stay deliverable. */
-bool placement_is_on(void);
-
-/* Whether the packet that WATCH names by number is still to come. */
-bool placement_awaits_number(void);
-
 /* If so, ask placement_take next. */
 bool placement_wants(size_t size, uint64_t number, const struct stack *stack);
 

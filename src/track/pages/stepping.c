@@ -2,9 +2,8 @@
 
 #include "base/system/mapping.h"
 #include "base/system/sys.h"
-#include "base/text/text.h"
+#include "base/system/thread_status.h"
 
-#include <string.h>
 #include <sys/mman.h>
 
 static uintptr_t edge;      /* where the page for copies ends, and an inaccessible one begins */
@@ -19,11 +18,9 @@ bool stepping_is_debugged(void)
     static bool is_debugged;
     int64_t now = sys_milliseconds();
     if (now != load_relaxed(&asked_at)) {
-        enum { MOST_STATUS = 65536 };
         struct text status = {0};
-        sys_read_file("/proc/thread-self/status", MOST_STATUS, &status);
-        const char *field = strstr(text_string(&status), "\nTracerPid:\t");
-        store_relaxed(&is_debugged, field && strchr(field, '\t')[1] != '0');
+        thread_status_read(0, &status);
+        store_relaxed(&is_debugged, thread_status_number(&status, "TracerPid", 10) != 0);
         store_relaxed(&asked_at, now);
         text_release(&status);
     }

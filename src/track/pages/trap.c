@@ -4,7 +4,7 @@
 #include "base/system/lock.h"
 #include "base/system/spare_stack.h"
 #include "base/system/sys.h"
-#include "heap/large.h"
+#include "heap/bytes.h"
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "report/log.h"

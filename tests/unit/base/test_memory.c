@@ -1,3 +1,4 @@
+#include "base/containers/ranges.h"
 #include "base/system/touched_pages.h"
 #include "support/harness.h"
 #include "support/input.h"
@@ -34,16 +35,16 @@ TEST(readability_is_told_without_a_fault)
 
 static void note_run(struct range run, void *runs)
 {
-    text_push(runs, &run, sizeof run);
+    ranges_add(runs, run);
 }
 
 static void assert_runs(const struct touched_pages *pages, struct range range, const struct range *expected,
                         size_t count)
 {
-    struct text runs = {0};
+    struct ranges runs = {0};
     touched_pages_visit(pages, range, note_run, &runs);
-    ck_assert_uint_eq(runs.length, count * sizeof *expected);
-    ck_assert_mem_eq(runs.bytes, expected, runs.length);
+    ck_assert_uint_eq(runs.count, count);
+    ck_assert_mem_eq(runs.items, expected, count * sizeof *expected);
 }
 
 TEST(only_touched_pages_are_visited)

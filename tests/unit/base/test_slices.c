@@ -16,14 +16,15 @@ TEST(trimming_removes_only_outer_blanks)
     assert_slice(slice_trim(slice_of(" \r ")), "");
 }
 
-TEST(words_ignore_case_and_take_a_dash_for_an_underscore)
+TEST(only_folding_ignores_case_and_takes_a_dash_for_an_underscore)
 {
-    ck_assert(slice_is(slice_of("Guard-SIZE"), "guard_size"));
-    ck_assert(!slice_is(slice_of("guard"), "guard_size"));
-    ck_assert(!slice_is(slice_of("guard_sizes"), "guard_size"));
+    ck_assert(slice_is_folded(slice_of("Guard-SIZE"), "guard_size"));
+    ck_assert(!slice_is_folded(slice_of("guard"), "guard_size"));
+    ck_assert(!slice_is_folded(slice_of("guard_sizes"), "guard_size"));
+    ck_assert(slice_is(slice_of("a-b"), "a-b") && !slice_is(slice_of("a_b"), "a-b"));
     struct slice rest = slice_of("STACK:12");
-    ck_assert(!slice_take_prefix(&rest, "stacks"));
-    ck_assert(slice_take_prefix(&rest, "stack:"));
+    ck_assert(!slice_take_prefix(&rest, "stack:") && !slice_take_prefix_folded(&rest, "stacks"));
+    ck_assert(slice_take_prefix_folded(&rest, "stack:"));
     assert_slice(rest, "12");
 }
 

@@ -1,3 +1,4 @@
+#include "base/containers/array.h"
 #include "support/harness.h"
 #include "support/input.h"
 
@@ -56,10 +57,10 @@ TEST(without_memory_text_is_cut_but_an_item_is_not)
     assert_text(&text, "abcdefg");
     ck_assert(text.cut);
 
-    text_clear(&text);
-    ck_assert(text_push(&text, "1234", 4) && !text.cut);
-    ck_assert(!text_push(&text, "5678", 4) && text.cut);
-    assert_text(&text, "1234");
+    struct {
+        ARRAY_OF(int);
+    } array = {0};
+    ck_assert(!array_push(&array, 1) && array.cut && !array.count);
 
     struct text empty = {0};
     text_add(&empty, "lost");

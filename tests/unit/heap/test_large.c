@@ -1,3 +1,4 @@
+#include "heap/bytes.h"
 #include "heap/large.h"
 #include "heap/pattern.h"
 #include "support/harness.h"

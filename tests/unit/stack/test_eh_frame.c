@@ -49,7 +49,7 @@ static const struct example {
 
 static void add_word(struct text *image, size_t value)
 {
-    text_push(image, &(uint32_t){value}, 4);
+    text_add_bytes(image, (const char *)&(uint32_t){value}, 4);
 }
 
 static void set_word(struct text *image, size_t at, size_t value)
@@ -73,8 +73,8 @@ static struct slice build(const struct example *functions, size_t count, const c
     add_word(&image, 4 + 1 + strlen(augmentation) + 1 + sizeof after_letters);
     add_word(&image, 0);
     text_add_char(&image, 1);
-    text_push(&image, augmentation, strlen(augmentation) + 1);
-    text_push(&image, after_letters, sizeof after_letters);
+    text_add_bytes(&image, (const char *)augmentation, strlen(augmentation) + 1);
+    text_add_bytes(&image, (const char *)after_letters, sizeof after_letters);
     for (size_t i = 0; i < count; i++) {
         set_word(&image, table + 8 * i, CODE_FROM + i * CODE_STEP);
         set_word(&image, table + 8 * i + 4, image.length);
@@ -83,7 +83,7 @@ static struct slice build(const struct example *functions, size_t count, const c
         add_word(&image, CODE_FROM + i * CODE_STEP - image.length);
         add_word(&image, CODE_LENGTH);
         text_add_char(&image, 0);
-        text_push(&image, functions[i].program.bytes, functions[i].program.length);
+        text_add_bytes(&image, (const char *)functions[i].program.bytes, functions[i].program.length);
     }
     return (struct slice){image.bytes, image.length};
 }
