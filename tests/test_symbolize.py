@@ -1,9 +1,11 @@
 """`ckalloc symbolize`, as the library's helper and as a tool for people."""
 
+import http.server
 import os
 import re
 import shutil
 import subprocess
+import threading
 from pathlib import Path
 
 import pytest
@@ -33,10 +35,10 @@ def places(program):
     return run_command([program]).stdout.split()
 
 
-def ask(path, addresses, build_id="-"):
+def ask(path, addresses, build_id="-", *flags, env=None):
     """The frames at each address."""
     requests = "".join(f"{address} {build_id} {path}\n" for address in addresses)
-    result = run_command([COMMAND, "symbolize"], stdin=requests)
+    result = run_command([COMMAND, "symbolize", *flags], env, stdin=requests)
     assert (result.status, result.stderr) == (0, "")
     answers = [[]]
     for line in result.stdout.split("\n")[:-1]:
@@ -124,6 +126,69 @@ def test_finds_a_debug_file_by_build_id_even_when_the_module_is_gone():
         assert (linkage_name, Path(file).name, line > 0) == ("strdup", "strdup.c", True)
 
 
+def test_ignores_a_debug_file_that_nothing_links_to():
+    program = compile_program(SOURCE, "-Wl,--build-id=none")
+    tool("objcopy", "--only-keep-debug", program, "stripped.debug")
+    tool("objcopy", "--strip-all", program, "stripped")
+    assert ask("stripped", places(program)) == [[], []]
+
+
+def test_reads_debug_info_that_dwz_shares_between_files():
+    program = compile_program(SOURCE)
+    for name in "one", "two":
+        shutil.copy(program, name)
+    tool("dwz", "-m", "shared.debug", "one", "two")
+    assert ".gnu_debugaltlink" in tool("readelf", "-SW", "one")
+    assert ask("one", places(program)) == [PLAIN, INLINED]
+
+
+@pytest.mark.parametrize("flag", ["-pie", "-no-pie"])
+def test_names_functions_from_a_compressed_symbol_table(flag):
+    program = compile_program(SOURCE, flag)
+    tool("objcopy", "--only-keep-debug", program, "symbols")
+    tool("objcopy", "--strip-debug", "symbols")
+    tool("xz", "symbols")
+    tool("objcopy", "--strip-all", "--add-section=.gnu_debugdata=symbols.xz", program, "stripped")
+    assert ask("stripped", places(program)) == [[(name, name, "", 0)] for name in ("plain", "main")]
+
+
+@pytest.fixture
+def debuginfod():
+    """Serves the test's folder on loopback. Gives the variables that name it, and the paths asked for."""
+    if "libdebuginfod.so.1" not in tool("/sbin/ldconfig", "-p"):
+        pytest.skip("needs libdebuginfod")
+    asked = []
+
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            asked.append(self.path)
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield {"DEBUGINFOD_URLS": f"http://127.0.0.1:{server.server_port}", "HOME": Path.cwd()}, asked
+        server.shutdown()
+
+
+@pytest.mark.parametrize("flag", ["-pie", "-no-pie"])
+@pytest.mark.parametrize("module", ["stripped", "unlinked", "gone"])
+def test_asks_debuginfod_only_with_the_flag(debuginfod, module, flag):
+    variables, asked = debuginfod
+    program = compile_program(SOURCE, flag)
+    build_id = build_id_of(program)
+    served = Path("buildid", build_id, "debuginfo")
+    served.parent.mkdir(parents=True)
+    split_off_debug_info(program, served)
+    tool("objcopy", "--strip-all", program, "unlinked")
+    assert (ask(module, places(program), build_id, env=variables), asked) == ([[], []], [])
+    assert ask(module, places(program), build_id, "--debuginfod", env=variables) == [PLAIN, INLINED]
+    assert asked == [f"/{served}"]
+
+
+def test_debuginfod_needs_a_server():
+    result = run_command([COMMAND, "symbolize", "--debuginfod"])
+    assert (result.status, result.stderr) == (2, "ckalloc: --debuginfod: DEBUGINFOD_URLS names no server\n")
+
+
 def test_gives_nothing_from_a_file_that_was_rebuilt():
     program = compile_program(SOURCE)
     assert ask(program, places(program), "ab" * 20) == [[], []]
@@ -161,10 +226,12 @@ def test_answers_every_request_whatever_it_names():
     program = compile_program(SOURCE)
     os.mkfifo("pipe")
     Path("cut").write_bytes(program.read_bytes()[:3000])
-    requests = [f"10 - {path}" for path in ("missing", "pipe", ".", "cut", PATH)] + ["nonsense", "", "zz - x"]
+    tool("gcc", "-g", "-c", PATH, "-o", "object")
+    requests = [f"ffffff - {path}" for path in ("missing", "pipe", ".", "cut", "object", PATH)]
+    requests += ["nonsense", "", "zz - x"]
     result = run_command([COMMAND, "symbolize"], stdin="\n".join(requests) + "\n")
     assert (result.status, result.stdout) == (2, "\n" * len(requests))
-    assert "line 6: expected ADDRESS BUILD-ID PATH" in result.stderr
+    assert "line 7: expected ADDRESS BUILD-ID PATH" in result.stderr
 
 
 def test_answers_before_its_input_ends():

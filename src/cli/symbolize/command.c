@@ -4,6 +4,7 @@
 #include "cli/commands.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/symbolize/elf_module.h"
 #include "cli/symbolize/module.h"
 
 #include <stdlib.h>
@@ -115,6 +116,13 @@ static int show_place(const char *place)
 
 int symbolize_command(int argc, char **argv)
 {
+    if (argc > 1 && strcmp(argv[1], "--debuginfod") == 0) {
+        const char *problem = elf_module_allow_debuginfod();
+        if (problem)
+            fail(STATUS_TROUBLE, "--debuginfod: %s", problem);
+        argc--;
+        argv++;
+    }
     if (argc == 1)
         return serve();
     int worst = STATUS_CLEAN;

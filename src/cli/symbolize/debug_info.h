@@ -13,7 +13,7 @@ struct debug_frame {
     int line;
 };
 
-/* Indexes the compilation units by their own ranges: clang leaves out .debug_aranges. */
+/* Indexes the compilation units by their own ranges. libdwfl needs .debug_aranges, which clang leaves out. */
 void debug_info_read_units(Dwarf *dwarf, struct range_table *units);
 
 /* Fills in the frames, innermost first, and returns their number. */

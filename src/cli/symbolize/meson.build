@@ -1,2 +1,2 @@
-command_sources += files('command.c', 'debug_info.c', 'elf_files.c', 'module.c', 'range_table.c',
-  'symbol_table.c')
+command_sources += files('command.c', 'debug_info.c', 'elf_module.c', 'module.c', 'range_table.c')
+command_dependencies += dependency('dl')

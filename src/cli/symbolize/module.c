@@ -2,8 +2,7 @@
 
 #include "cli/common/allocate.h"
 #include "cli/symbolize/debug_info.h"
-#include "cli/symbolize/elf_files.h"
-#include "cli/symbolize/symbol_table.h"
+#include "cli/symbolize/elf_module.h"
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -17,26 +16,11 @@ char *cxa_demangle(const char *name, char *buffer, size_t *length, int *status) 
 struct module {
     struct module *next;
     char *path, *build_id;
-    const char *problem;
-    struct range_table units, symbols;
+    struct elf_module elf;
+    struct range_table units;
 };
 
 static struct module *modules;
-
-static void load(struct module *module, const char *build_id)
-{
-    struct elf_file file = elf_file_open(module->path, build_id, &module->problem);
-    if (file.dwarf)
-        debug_info_read_units(file.dwarf, &module->units);
-    symbol_table_read(file.elf, &module->symbols);
-    if (!module->units.count) {
-        struct elf_file debug = elf_file_open_debug(file.elf, module->path, build_id);
-        if (debug.dwarf)
-            debug_info_read_units(debug.dwarf, &module->units);
-        symbol_table_read(debug.elf, &module->symbols);
-    }
-    range_table_sort(&module->symbols);
-}
 
 struct module *module_get(const char *path, const char *build_id)
 {
@@ -49,13 +33,15 @@ struct module *module_get(const char *path, const char *build_id)
     module->build_id = needed(strdup(id));
     module->next = modules;
     modules = module;
-    load(module, build_id);
+    module->elf = elf_module_open(path, build_id);
+    if (module->elf.dwarf)
+        debug_info_read_units(module->elf.dwarf, &module->units);
     return module;
 }
 
 const char *module_problem(const struct module *module)
 {
-    return module->problem;
+    return module->elf.problem;
 }
 
 static bool is_mangled(const char *name)
@@ -128,7 +114,7 @@ size_t module_visit_frames(struct module *module, uint64_t address,
 {
     struct debug_frame known[SYMBOL_MOST_INLINED];
     size_t count = debug_info_frames(&module->units, address, known);
-    const char *symbol = range_table_find(&module->symbols, address);
+    const char *symbol = range_table_find(&module->elf.functions, address);
     if (!count && symbol)
         known[count++] = (struct debug_frame){0};
     for (size_t i = 0; i < count; i++) {

@@ -1,0 +1,18 @@
+/* A module's debug info and symbols, wherever libdwfl finds them. */
+#pragma once
+
+#include "cli/symbolize/range_table.h"
+
+#include <elfutils/libdw.h>
+
+struct elf_module {
+    const char *problem;          /* why the file itself could not be used, or NULL */
+    Dwarf *dwarf;                 /* or NULL */
+    struct range_table functions; /* each owned by its symbol's name */
+};
+
+/* `build_id` is hex, or NULL to accept any. It also finds the debug file of a module that is gone. */
+struct elf_module elf_module_open(const char *path, const char *build_id);
+
+/* Until this is called, only local files are looked at. Returns why it cannot be done, or NULL. */
+const char *elf_module_allow_debuginfod(void);
