@@ -10,7 +10,7 @@ _ckalloc_offer() {
 _ckalloc_flags() {
     local others='run:|report:'
     case $1 in
-    run) others='report:' ;;
+    run) others='find:|report:' ;;
     report) others='' ;;
     esac
     "${words[0]}" --help 2>/dev/null | awk -v others="$others" '
@@ -48,12 +48,12 @@ _ckalloc_complete_memory() {
     case $cword:${words[3]-} in
     2:*) _pids ;;
     3:*) _ckalloc_offer 'active break_on_malloc check display fail_on_malloc growth info init leaks limit mark
-                         onexit packet tag trace trace_on_at_malloc validate validate_every
+                         onexit packet sample tag trace trace_on_at_malloc validate validate_every
                          validate_on_at_malloc' ;;
     4:display | 4:active | 4:onexit) _filedir ;;
     5:display | 5:active) _ckalloc_offer full ;;
     4:trace) _ckalloc_offer 'on off full' ;;
-    4:validate | 4:init) _ckalloc_offer 'on off' ;;
+    4:validate | 4:init | 4:sample) _ckalloc_offer 'on off' ;;
     esac
 }
 

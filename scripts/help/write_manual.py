@@ -11,7 +11,8 @@ from pathlib import Path
 OPTION = re.compile(r'OPTION\((\w+),\s*(\w+),\s*(\w+),[^,]+,[^,]+,\s*("[^"]*"|\w+),\s*"(.*)"\)')
 VALUES = {
     "SWITCH": "[=on|off]", "COUNT": "=N", "SIZE": "=SIZE", "TRACE": "[=on|off|full]",
-    "LEAKS": "[=on|off|all]", "ON_ERROR": "=abort|exit|continue|break", "PAGES": "=high|low|off",
+    "LEAKS": "[=on|off|all]", "ON_ERROR": "=abort|exit|continue|break",
+    "PAGES": "=high|low|exact|off", "SHARE": "[=on|off|N%]",
     "NAMES": "=NAME,...", "FILE": "=FILE", "FILES": "=FILE:...", "WATCH": "=N|stack:HASH",
     "FILTER": "=TERM,...", "FAILURE": "=N[+]", "FEATURES": "=FEATURE,...",
 }

@@ -36,13 +36,21 @@ static void print_entry(const char *term, const char *meaning)
 static void print_option(const struct option_spec *spec)
 {
     static const char *const values[] = {
-        [OPTION_SWITCH] = "[=on|off]",    [OPTION_COUNT] = "=N",
-        [OPTION_SIZE] = "=SIZE",          [OPTION_TRACE] = "[=on|off|full]",
-        [OPTION_LEAKS] = "[=on|off|all]", [OPTION_ON_ERROR] = "=ACTION",
-        [OPTION_PAGES] = "=high|low|off", [OPTION_NAMES] = "=NAME,...",
-        [OPTION_FILE] = "=FILE",          [OPTION_FILES] = "=FILE:...",
-        [OPTION_WATCH] = "=N|stack:HASH", [OPTION_FILTER] = "=TERM,...",
-        [OPTION_FAILURE] = "=N[+]",       [OPTION_FEATURES] = "=FEATURE,...",
+        [OPTION_SWITCH] = "[=on|off]",
+        [OPTION_COUNT] = "=N",
+        [OPTION_SIZE] = "=SIZE",
+        [OPTION_TRACE] = "[=on|off|full]",
+        [OPTION_LEAKS] = "[=on|off|all]",
+        [OPTION_ON_ERROR] = "=ACTION",
+        [OPTION_PAGES] = "=high|low|exact|off",
+        [OPTION_NAMES] = "=NAME,...",
+        [OPTION_FILE] = "=FILE",
+        [OPTION_FILES] = "=FILE:...",
+        [OPTION_WATCH] = "=N|stack:HASH",
+        [OPTION_FILTER] = "=TERM,...",
+        [OPTION_FAILURE] = "=N[+]",
+        [OPTION_SHARE] = "[=on|off|N%]",
+        [OPTION_FEATURES] = "=FEATURE,...",
     };
     char *flag = formatted("--%s%s", spec->name, values[spec->type]);
     for (char *underscore; (underscore = strchr(flag, '_'));)
@@ -72,6 +80,8 @@ void show_help(void)
 
     puts("\nOther flags:");
     print_entry("--tcl", "Also check Tcl's allocator, and give its interpreters `memory`");
+    print_entry("--quick", "find: sample packets onto pages, in place of giving pages to all");
+    print_entry("--repeat=N", "find: use up to N runs on a fault that comes only sometimes");
     print_entry("--gdb", "run: start the program in gdb, which gets a `memory` command");
     print_entry("--gdb-arg=ARGUMENT", "run: the same, passing one argument to gdb; may be repeated");
     print_entry("-o, --output=FILE", "report: write a self-contained HTML page, or the folded stacks");

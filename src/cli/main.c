@@ -4,6 +4,7 @@
 #include "cli/commands.h"
 #include "cli/common/messages.h"
 #include "cli/help.h"
+#include "cli/launch/program.h"
 #include "cli/run/gdb.h"
 
 #include <string.h>
@@ -45,13 +46,9 @@ int main(int argc, char **argv)
         return commands[i].start(argc - 1, argv + 1);
     }
 
-    /* Only -- tells a program from a mistyped command. */
-    if (argv[1][0] != '-')
-        fail(STATUS_NOT_STARTED, "unknown command %s; to run a program of that name: ckalloc run %s", argv[1],
-             argv[1]);
-    for (int i = 1; i < argc; i++)
-        if (strcmp(argv[i], "--") == 0)
-            return run_command(argc, argv);
-    fail(STATUS_NOT_STARTED, "expected a command before %s, or -- before the program; see ckalloc --help",
-         argv[1]);
+    /* A mistyped command is no program. */
+    if (argv[1][0] != '-' && !strchr(argv[1], '/') && !program_exists(argv[1]))
+        fail(STATUS_NOT_STARTED,
+             "unknown command %s, and no program of that name is on PATH; see ckalloc --help", argv[1]);
+    return run_command(argc, argv);
 }

@@ -4,9 +4,7 @@
  * the slot, and a sweep that sees damage believes it only if the record is still the same afterwards. */
 #pragma once
 
-#include "base/compiler.h"
-
-#include <stdbool.h>
+#include "stack/depot.h"
 
 enum state {
     STATE_UNUSED,
@@ -20,12 +18,16 @@ enum state {
 enum family { FAMILY_MALLOC, FAMILY_NEW, FAMILY_NEW_ARRAY, FAMILY_TCL };
 
 /* The function that a report names. */
-enum { ALLOCATORS_IN_FAMILY = 4 };
+enum { ALLOCATORS_IN_FAMILY = 8 };
 enum allocator {
     BY_MALLOC,
     BY_CALLOC,
     BY_REALLOC,
     BY_MEMALIGN,
+    BY_ALIGNED_ALLOC,
+    BY_POSIX_MEMALIGN,
+    BY_VALLOC,
+    BY_PVALLOC,
     BY_NEW = ALLOCATORS_IN_FAMILY * FAMILY_NEW,
     BY_NEW_ARRAY = ALLOCATORS_IN_FAMILY * FAMILY_NEW_ARRAY,
     BY_TCL_ALLOC = ALLOCATORS_IN_FAMILY * FAMILY_TCL,
@@ -45,7 +47,7 @@ union identity {
     uint64_t word;
 };
 
-enum { STATE_BITS = 3, ALLOCATOR_BITS = 4, ALIGNMENT_LOG_BITS = 6 };
+enum { STATE_BITS = 3, ALLOCATOR_BITS = 5, ALIGNMENT_LOG_BITS = 6 };
 #define ALL_OF(bits) ((1 << (bits)) - 1)
 
 union status {
@@ -55,9 +57,11 @@ union status {
         uint64_t allocator : ALLOCATOR_BITS;
         uint64_t alignment_log : ALIGNMENT_LOG_BITS; /* 0 unless the program asked for an alignment */
         uint64_t freed_by_realloc : 1;
-        uint64_t spare : 1;
-        uint64_t allocating_stack : 24;
-        uint64_t freeing_stack : 24;
+        uint64_t is_root : 1;  /* the program has said that it is no leak */
+        uint64_t disarmed : 1; /* it has pages of its own, but none is protected any more */
+        uint64_t spare : 2;
+        uint64_t allocating_stack : STACK_ID_BITS;
+        uint64_t freeing_stack : STACK_ID_BITS;
     };
     uint64_t word;
 };

@@ -2,6 +2,7 @@
 #include "preload/next.h"
 #include "preload/route.h"
 #include "preload/start.h"
+#include "report/names.h"
 #include "track/packets/quick.h"
 
 #include <errno.h>
@@ -82,20 +83,21 @@ INTERPOSE(void *, own_realloc, "realloc", (void *pointer, size_t size))
 }
 
 /* An alignment that is no power of two is rounded up to one. */
-static void *allocate_aligned(size_t alignment, size_t size, const struct registers *caller)
+static void *allocate_aligned(size_t alignment, size_t size, enum allocator allocator,
+                              const struct registers *caller)
 {
     if (alignment > SIZE_MAX / 2 + 1) {
         errno = EINVAL;
         return NULL;
     }
     alignment = alignment < 2 ? 1 : (size_t)2 << (63 - __builtin_clzl(alignment - 1));
-    return route_allocate((struct request){size, alignment, BY_MEMALIGN},
-                          &(struct call){.name = "memalign", .caller = caller});
+    return route_allocate((struct request){size, alignment, allocator},
+                          &(struct call){.name = allocator_name(allocator), .caller = caller});
 }
 
 INTERPOSE(void *, own_memalign, "memalign", (size_t alignment, size_t size))
 {
-    return allocate_aligned(alignment, size, CALLER_REGISTERS);
+    return allocate_aligned(alignment, size, BY_MEMALIGN, CALLER_REGISTERS);
 }
 
 INTERPOSE(void *, own_aligned_alloc, "aligned_alloc", (size_t alignment, size_t size))
@@ -104,14 +106,14 @@ INTERPOSE(void *, own_aligned_alloc, "aligned_alloc", (size_t alignment, size_t 
         errno = EINVAL;
         return NULL;
     }
-    return allocate_aligned(alignment, size, CALLER_REGISTERS);
+    return allocate_aligned(alignment, size, BY_ALIGNED_ALLOC, CALLER_REGISTERS);
 }
 
 INTERPOSE(int, own_posix_memalign, "posix_memalign", (void **result, size_t alignment, size_t size))
 {
     if (alignment < sizeof(void *) || __builtin_popcountl(alignment) != 1)
         return EINVAL;
-    void *pointer = allocate_aligned(alignment, size, CALLER_REGISTERS);
+    void *pointer = allocate_aligned(alignment, size, BY_POSIX_MEMALIGN, CALLER_REGISTERS);
     if (pointer)
         *result = pointer;
     return pointer ? 0 : ENOMEM;
@@ -119,12 +121,13 @@ INTERPOSE(int, own_posix_memalign, "posix_memalign", (void **result, size_t alig
 
 INTERPOSE(void *, own_valloc, "valloc", (size_t size))
 {
-    return allocate_aligned(page_size(), size, CALLER_REGISTERS);
+    return allocate_aligned(page_size(), size, BY_VALLOC, CALLER_REGISTERS);
 }
 
 INTERPOSE(void *, own_pvalloc, "pvalloc", (size_t size))
 {
-    return allocate_aligned(page_size(), larger(size, round_up(size, page_size())), CALLER_REGISTERS);
+    return allocate_aligned(page_size(), larger(size, round_up(size, page_size())), BY_PVALLOC,
+                            CALLER_REGISTERS);
 }
 
 INTERPOSE(size_t, own_malloc_usable_size, "malloc_usable_size", (void *pointer))

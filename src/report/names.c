@@ -89,11 +89,15 @@ void name_stack_problems(struct text *out)
 
 const char *allocator_name(enum allocator allocator)
 {
-    static const char names[][12] = {
+    static const char names[][16] = {
         [BY_MALLOC] = "malloc",
         [BY_CALLOC] = "calloc",
         [BY_REALLOC] = "realloc",
         [BY_MEMALIGN] = "memalign",
+        [BY_ALIGNED_ALLOC] = "aligned_alloc",
+        [BY_POSIX_MEMALIGN] = "posix_memalign",
+        [BY_VALLOC] = "valloc",
+        [BY_PVALLOC] = "pvalloc",
         [BY_NEW] = "new",
         [BY_NEW_ARRAY] = "new[]",
         [BY_TCL_ALLOC] = "Tcl_Alloc",

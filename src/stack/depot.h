@@ -9,7 +9,7 @@ enum {
     MOST_RUNTIME_FRAMES = 24, /* kept inside the C and C++ runtime, before the ones that DEPTH counts */
     MOST_FRAMES = MOST_RUNTIME_FRAMES + 64,
     MOST_STACKS = 1 << 21, /* past this, a new stack keeps only its site */
-    STACK_ID_BITS = 24,
+    STACK_ID_BITS = 22,
     NOT_CONFIRMABLE = UINT16_MAX,
 };
 

@@ -72,28 +72,50 @@ static bool parse_count(struct slice value, uint64_t *count)
     return take_count(&value, count) && !value.length;
 }
 
+/* A point and up to two digits, if they are there. */
+static bool take_hundredths(struct slice *value, uint64_t *hundredths)
+{
+    *hundredths = 0;
+    if (!slice_take_prefix(value, "."))
+        return true;
+    size_t digits = value->length;
+    if (!slice_take_number(value, 10, hundredths) || (digits -= value->length) > 2)
+        return false;
+    *hundredths *= digits == 1 ? 10 : 1;
+    return true;
+}
+
+static bool parse_share(struct slice value, uint64_t *share)
+{
+    uint64_t whole;
+    if (parse_switch(value, share)) {
+        *share *= DEFAULT_SHARE;
+        return true;
+    }
+    if (!slice_take_number(&value, 10, &whole) || whole > 100 || !take_hundredths(&value, share))
+        return false;
+    *share += whole * PERCENT;
+    return slice_is(slice_trim(value), "%") && *share <= (uint64_t)100 * PERCENT;
+}
+
 static bool parse_size(struct slice value, uint64_t *size)
 {
+    uint64_t hundredths;
     value = slice_trim(value);
     if (!take_count(&value, size))
         return false;
-    uint64_t fraction = 0;
-    uint64_t scale = 1;
-    if (slice_take_prefix(&value, ".")) {
-        size_t digits = value.length;
-        if (!slice_take_number(&value, 10, &fraction) || (digits -= value.length) > 2)
-            return false;
-        scale = digits == 1 ? 10 : 100;
-    }
+    bool is_whole = !value.length || value.bytes[0] != '.';
+    if (!take_hundredths(&value, &hundredths))
+        return false;
     value = slice_trim(value);
     uint64_t unit;
     if (!value.length || slice_is_folded(value, "b") || slice_is_folded(value, "bytes"))
-        return scale == 1;
+        return is_whole;
     if (!parse_choice(value, "k,kb,kib,m,mb,mib,g,gb,gib,t,tb,tib", &unit))
         return false;
     unit = (uint64_t)1 << 10 * (unit / 3 + 1);
     return !__builtin_mul_overflow(*size, unit, size) &&
-           !__builtin_add_overflow(*size, fraction * unit / scale, size);
+           !__builtin_add_overflow(*size, hundredths * unit / 100, size);
 }
 
 static bool parse_hash(struct slice value, uint64_t *hash)
@@ -227,7 +249,12 @@ bool option_value_parse(const struct option_spec *spec, struct slice value, unio
     uint64_t *number = &out->number;
     switch (spec->type) {
     case OPTION_SWITCH:
+        /* Valgrind's word for it. */
+        if (spec->offset == offsetof(struct options, gen_suppressions) && slice_is_folded(value, "all"))
+            value = slice_of("on");
         return parse_switch(value, number);
+    case OPTION_SHARE:
+        return parse_share(value, number);
     case OPTION_COUNT:
     case OPTION_SIZE:
         return parse_number(spec, value, number);
@@ -238,7 +265,7 @@ bool option_value_parse(const struct option_spec *spec, struct slice value, unio
     case OPTION_ON_ERROR:
         return parse_choice(value, "abort,exit,continue,break", number);
     case OPTION_PAGES:
-        return (parse_switch(value, number) && !*number) || parse_choice(value, "off,high,low", number);
+        return (parse_switch(value, number) && !*number) || parse_choice(value, "off,high,low,exact", number);
     case OPTION_NAMES:
         return (out->string = metadata_copy_string(value.bytes, value.length)) != NULL;
     case OPTION_FILE:
@@ -264,10 +291,11 @@ void option_value_describe(const struct option_spec *spec, struct text *out)
         [OPTION_SWITCH] = "on or off (or 1/0, yes/no, true/false)",
         [OPTION_COUNT] = "a count, such as 12",
         [OPTION_SIZE] = "a size in bytes, such as 16 or 64k",
+        [OPTION_SHARE] = "on, off or a share of the run time up to 100%, such as 50% or 0.5%",
         [OPTION_TRACE] = "on, off or full",
         [OPTION_LEAKS] = "on, off or all",
         [OPTION_ON_ERROR] = "abort, exit, continue or break",
-        [OPTION_PAGES] = "high, low or off",
+        [OPTION_PAGES] = "high, low, exact or off",
         [OPTION_NAMES] = "names separated by commas, with * and ? as wildcards",
         [OPTION_FILE] = "a path shorter than 4096 bytes",
         [OPTION_FILES] = "paths separated by colons, each shorter than 4096 bytes",

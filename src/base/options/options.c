@@ -25,16 +25,34 @@ const struct option_spec option_specs[] = {
 #define OPTION(name, type, when, least, most, shown_default, help)                                           \
     {#name, OPTION_##type, when, offsetof(struct options, name), sizeof(options.name), least,                \
      most,  shown_default, help},
+#define PRIVATE_OPTION(name, type) OPTION(name, type, AT_START, 0, 0, "", "")
 #include "base/options/options.def"
 #undef OPTION
+#undef PRIVATE_OPTION
 };
-const size_t option_count = COUNT_OF(option_specs);
+
+#define OPTION(name, ...) PUBLIC_##name,
+#define PRIVATE_OPTION(...)
+enum {
+#include "base/options/options.def"
+    PUBLIC_COUNT
+};
+const size_t option_count = PUBLIC_COUNT;
 
 struct options options;
 
+/* A bit for each word of `options`. */
+static uint64_t given;
+_Static_assert(sizeof options <= 64 * sizeof(uint64_t), "each word has a bit");
+
+bool option_was_given(size_t offset)
+{
+    return given >> offset / sizeof(uint64_t) & 1;
+}
+
 const struct option_spec *option_find(const char *name, size_t length)
 {
-    for (size_t i = 0; i < option_count; i++)
+    for (size_t i = 0; i < COUNT_OF(option_specs); i++)
         if (slice_is_folded((struct slice){name, length}, option_specs[i].name))
             return &option_specs[i];
     return NULL;
@@ -85,6 +103,8 @@ static bool is_guard_size(const struct option_spec *spec)
 bool option_set(const struct option_spec *spec, const char *value, size_t length, struct text *problem)
 {
     struct slice typed = option_value_unwrap((struct slice){value, length});
+    uint64_t bit = (uint64_t)1 << spec->offset / sizeof(uint64_t);
+    uint64_t now_given = typed.length ? given | bit : given & ~bit;
     if (!typed.length && !is_guard_size(spec))
         typed = slice_of(spec->shown_default);
     union option_value parsed;
@@ -94,6 +114,7 @@ bool option_set(const struct option_spec *spec, const char *value, size_t length
         option_value_describe(spec, problem);
         return false;
     }
+    given = now_given;
     /* Word by word, as other threads may be reading an option that is set at run time. */
     uint64_t words[sizeof parsed / sizeof(uint64_t)];
     memcpy(words, &parsed, sizeof words);
@@ -110,6 +131,11 @@ void option_show(const struct option_spec *spec, struct text *out)
     memcpy(&value, (const char *)&options + spec->offset, spec->size);
     if (spec->type == OPTION_SWITCH || spec->type == OPTION_TRACE)
         text_add(out, value.number == TRACE_FULL ? "full" : value.number ? "on" : "off");
+    else if (spec->type == OPTION_SHARE && !value.number)
+        text_add(out, "off");
+    else if (spec->type == OPTION_SHARE)
+        text_format(out, value.number % PERCENT ? "%lu.%02lu%%" : "%lu%%", value.number / PERCENT,
+                    value.number % PERCENT);
     else if (spec->type == OPTION_FILE)
         text_add_escaped(out, value.string ? value.string : "", KEEP_BLANKS);
     else if (spec->type == OPTION_FAILURE)
@@ -171,9 +197,18 @@ static bool read_pairs(const char *pairs, struct text *messages)
     return good && result == WORD_NONE;
 }
 
+static void derive_defaults(void)
+{
+    enum { SANITIZER_DEPTH = 32 };
+    if (!OPTION_WAS_GIVEN(on_error) && (options.gen_suppressions || options.exit_code))
+        options.on_error = options.gen_suppressions ? ON_ERROR_CONTINUE : ON_ERROR_EXIT;
+    if (!OPTION_WAS_GIVEN(depth) && options.suppressions)
+        options.depth = SANITIZER_DEPTH;
+}
+
 bool options_read_environment(char *const *environment, struct text *messages)
 {
-    for (size_t i = 0; i < option_count; i++)
+    for (size_t i = 0; i < COUNT_OF(option_specs); i++)
         option_set(&option_specs[i], "", 0, messages);
     bool good = true;
     const char *pairs = "";
@@ -196,6 +231,7 @@ bool options_read_environment(char *const *environment, struct text *messages)
         options.high_guard_size =
             options.high_guard_size ? options.high_guard_size : variables.high_guard_size;
     }
+    derive_defaults();
     return good;
 }
 

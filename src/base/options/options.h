@@ -10,7 +10,10 @@
 enum trace_mode { TRACE_OFF, TRACE_ON, TRACE_FULL };
 enum leaks_mode { LEAKS_OFF, LEAKS_ON, LEAKS_ALL };
 enum on_error { ON_ERROR_ABORT, ON_ERROR_EXIT, ON_ERROR_CONTINUE, ON_ERROR_BREAK };
-enum pages_mode { PAGES_OFF, PAGES_HIGH, PAGES_LOW };
+enum pages_mode { PAGES_OFF, PAGES_HIGH, PAGES_LOW, PAGES_EXACT };
+
+/* A share counts in hundredths of a percent. */
+enum { PERCENT = 100, DEFAULT_SHARE = 3 * PERCENT };
 
 /* Bits of `disable`, in the order of their names in option_values.c. */
 enum feature {
@@ -56,6 +59,8 @@ struct options {
     uint64_t trace_on_at_malloc, validate_on_at_malloc, validate_every, break_on_malloc;
     uint64_t guard_size, low_guard_size, high_guard_size; /* 0 when unset: see options_low_guard */
     uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
+    uint64_t strict, sample, gen_suppressions, unused_suppressions;
+    const char *experiment, *listener, *only_marker;
     const char *skip, *suppressions, *onexit, *log, *json, *only;
     struct watch_target watch;
     struct packet_filter pages_for;
@@ -66,6 +71,7 @@ enum option_type {
     OPTION_SWITCH,
     OPTION_COUNT,
     OPTION_SIZE,
+    OPTION_SHARE,
     OPTION_TRACE,
     OPTION_LEAKS,
     OPTION_ON_ERROR,
@@ -91,7 +97,7 @@ struct option_spec {
 };
 
 extern const struct option_spec option_specs[];
-extern const size_t option_count;
+extern const size_t option_count; /* without the private ones, which follow them */
 extern __attribute__((visibility("hidden"))) struct options options;
 
 /* Finds an option whatever the case of `name`, and with dashes for underscores. */
@@ -110,6 +116,10 @@ void option_show(const struct option_spec *spec, struct text *out);
  * pair for a name wins. Appends a line to `messages` for each unknown name and each unusable value, and
  * returns false if there was one of the latter. */
 bool options_read_environment(char *const *environment, struct text *messages);
+
+/* Whether an option has a value of the user's, even if that equals its default. */
+bool option_was_given(size_t offset);
+#define OPTION_WAS_GIVEN(name) option_was_given(offsetof(struct options, name))
 
 size_t options_low_guard(void);
 size_t options_high_guard(void);

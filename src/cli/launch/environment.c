@@ -1,7 +1,7 @@
 #include "cli/launch/environment.h"
 
 #include "base/text/glob.h"
-#include "base/text/text.h"
+#include "base/text/quoting.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/launch/installation.h"
@@ -37,4 +37,10 @@ void environment_set_preload(bool tcl)
 void environment_set_options(const char *pairs)
 {
     set_variable("CKALLOC_OPTIONS", pairs);
+}
+
+void add_pair(struct text *pairs, const char *name, const char *value)
+{
+    text_format(pairs, "%s%s=", pairs->length ? " " : "", name);
+    add_quoted(pairs, value);
 }

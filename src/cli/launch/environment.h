@@ -2,10 +2,13 @@
  * if `run`, `--gdb` and `find` all give the same variables in the same order. */
 #pragma once
 
-#include <stdbool.h>
+#include "base/text/text.h"
 
 /* Sets LD_PRELOAD in our own environment, with the library ahead of any preload already there. */
 void environment_set_preload(bool tcl);
 
 /* Sets CKALLOC_OPTIONS, even to nothing. Call it after environment_set_preload. */
 void environment_set_options(const char *pairs);
+
+/* Appends name=value to a list for CKALLOC_OPTIONS. */
+void add_pair(struct text *pairs, const char *name, const char *value);

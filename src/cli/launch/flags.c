@@ -2,7 +2,6 @@
 
 #include "base/compiler.h"
 #include "base/options/option_values.h"
-#include "base/text/quoting.h"
 #include "cli/common/messages.h"
 #include "cli/help.h"
 
@@ -12,7 +11,16 @@
 #include <unistd.h>
 
 /* Each flag has a code of its own, or getopt_long would not see that an abbreviation is ambiguous. */
-enum { FLAG_HELP = 'h', FLAG_VERSION = 256, FLAG_TCL, FLAG_GDB, FLAG_GDB_ARGUMENT, FLAG_FIRST_OPTION };
+enum {
+    FLAG_HELP = 'h',
+    FLAG_VERSION = 256,
+    FLAG_TCL,
+    FLAG_GDB,
+    FLAG_GDB_ARGUMENT,
+    FLAG_QUICK,
+    FLAG_REPEAT,
+    FLAG_FIRST_OPTION
+};
 
 static const struct option own_flags[] = {
     {"help", no_argument, NULL, FLAG_HELP},
@@ -20,11 +28,14 @@ static const struct option own_flags[] = {
     {"tcl", no_argument, NULL, FLAG_TCL},
     {"gdb", no_argument, NULL, FLAG_GDB},
     {"gdb-arg", required_argument, NULL, FLAG_GDB_ARGUMENT},
+    {"quick", no_argument, NULL, FLAG_QUICK},
+    {"repeat", required_argument, NULL, FLAG_REPEAT},
 };
 
 static bool works_bare(const struct option_spec *spec)
 {
-    return spec->type == OPTION_SWITCH || spec->type == OPTION_TRACE || spec->type == OPTION_LEAKS;
+    return spec->type == OPTION_SWITCH || spec->type == OPTION_TRACE || spec->type == OPTION_LEAKS ||
+           spec->type == OPTION_SHARE;
 }
 
 /* The options come first, each at its index in option_specs. */
@@ -49,12 +60,6 @@ static void free_flags(struct option *flags)
     free(flags);
 }
 
-void add_pair(struct text *pairs, const char *name, const char *value)
-{
-    text_format(pairs, "%s%s=", pairs->length ? " " : "", name);
-    add_quoted(pairs, value);
-}
-
 static void read_variables(struct text *pairs)
 {
     /* Mere warnings are left to the library, or they would come twice. */
@@ -75,16 +80,29 @@ static void read_variables(struct text *pairs)
     text_add_bytes(pairs, list.bytes, list.length);
 }
 
-static void take_option(struct text *pairs, const struct option_spec *spec, const char *flag,
-                        const char *value)
+static const char *string_value(const struct option_spec *spec)
 {
+    const char *value;
+    memcpy(&value, (const char *)&options + spec->offset, sizeof value);
+    return value ? value : "";
+}
+
+/* The first flag replaces a variable's list, and later ones add to it. */
+static void take_option(struct text *pairs, const struct option_spec *spec, const char *flag,
+                        const char *value, bool is_repeated)
+{
+    bool is_list = spec->type == OPTION_NAMES || spec->type == OPTION_FILES;
+    const char *earlier = is_list && is_repeated && *value ? string_value(spec) : "";
     struct text problem = {0};
     if (!option_set(spec, value, strlen(value), &problem))
         fail(STATUS_NOT_STARTED, "--%s=%s: %s", flag, value, text_string(&problem));
+    if (*earlier) {
+        char *both = formatted("%s%c%s", earlier, spec->type == OPTION_FILES ? ':' : ',', string_value(spec));
+        option_set(spec, both, strlen(both), &problem);
+        free(both);
+    }
     /* As option_set made it absolute: the program's children may start in other folders. */
-    if (spec->type == OPTION_FILE || spec->type == OPTION_FILES)
-        memcpy(&value, (const char *)&options + spec->offset, sizeof value);
-    add_pair(pairs, spec->name, value ? value : "");
+    add_pair(pairs, spec->name, is_list || spec->type == OPTION_FILE ? string_value(spec) : value);
 }
 
 static _Noreturn void refuse_flag(const char *word, const struct option *flags)
@@ -108,10 +126,20 @@ static void refuse_detached_value(const struct option_spec *spec, const char *fl
         fail(STATUS_NOT_STARTED, "--%s %s: write --%s=%s", flag, rest[0], flag, rest[0]);
 }
 
+static uint64_t count_of_runs(const char *value)
+{
+    static const struct option_spec runs = {.type = OPTION_COUNT, .least = 1, .most = UINT64_MAX};
+    union option_value parsed = {0};
+    if (!option_value_parse(&runs, slice_of(value), &parsed))
+        fail(STATUS_NOT_STARTED, "--repeat=%s: expected a count of runs, such as 50", value);
+    return parsed.number;
+}
+
 struct launch launch_from_flags(int argc, char **argv)
 {
     struct launch launch = {0};
     struct option *flags = list_flags();
+    uint64_t seen = 0;
     read_variables(&launch.pairs);
     for (int word = optind, code; (code = getopt_long(argc, argv, "+:h", flags, NULL)) != -1; word = optind) {
         switch (code) {
@@ -126,6 +154,12 @@ struct launch launch_from_flags(int argc, char **argv)
         case FLAG_TCL:
             launch.tcl = true;
             break;
+        case FLAG_QUICK:
+            launch.quick = true;
+            break;
+        case FLAG_REPEAT:
+            launch.repeat = count_of_runs(optarg);
+            break;
         case FLAG_GDB_ARGUMENT:
             strings_add(&launch.gdb_arguments, optarg);
             __attribute__((fallthrough));
@@ -138,7 +172,9 @@ struct launch launch_from_flags(int argc, char **argv)
                 refuse_detached_value(&option_specs[code], flags[code].name, argv + optind);
             else if (optarg == argv[word + 1] && strcmp(optarg, "--") == 0)
                 fail(STATUS_NOT_STARTED, "%s needs a value", argv[word]);
-            take_option(&launch.pairs, &option_specs[code], flags[code].name, optarg ? optarg : "on");
+            take_option(&launch.pairs, &option_specs[code], flags[code].name, optarg ? optarg : "on",
+                        seen >> code & 1);
+            seen |= (uint64_t)1 << code;
         }
     }
     free_flags(flags);

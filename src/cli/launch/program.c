@@ -31,11 +31,10 @@ static enum exit_status status_for(int error)
     return error == ENOENT ? STATUS_NOT_FOUND : STATUS_NOT_EXECUTABLE;
 }
 
-static char *search_path(const char *name)
+static char *on_path(const char *name, bool *denied)
 {
     const char *folders = getenv("PATH");
     struct slice rest = slice_of(folders ? folders : "/bin:/usr/bin");
-    bool denied = false;
     for (bool more = true; more;) {
         struct slice folder;
         more = slice_split(&rest, ':', &folder);
@@ -44,9 +43,26 @@ static char *search_path(const char *name)
         int error = check_executable(path);
         if (!error)
             return path;
-        denied |= error == EACCES && access(path, F_OK) == 0;
+        *denied |= error == EACCES && access(path, F_OK) == 0;
         free(path);
     }
+    return NULL;
+}
+
+bool program_exists(const char *name)
+{
+    char *path = on_path(name, &(bool){false});
+    bool exists = path != NULL;
+    free(path);
+    return exists;
+}
+
+static char *search_path(const char *name)
+{
+    bool denied = false;
+    char *path = on_path(name, &denied);
+    if (path)
+        return path;
     if (denied)
         fail(STATUS_NOT_EXECUTABLE, "cannot run %s: %s", name, strerror(EACCES));
     if (!check_executable(name))

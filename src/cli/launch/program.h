@@ -8,6 +8,8 @@
 /* Searches PATH as a shell does. Ends the command, with a shell's status, if there is nothing to run. */
 char *program_find(const char *name);
 
+bool program_exists(const char *name);
+
 /* For a script, the words of its #! line. For any other file, none. */
 struct strings program_interpreter(const char *path);
 

@@ -75,6 +75,7 @@ static struct packet build(struct slot slot, struct request request, uint64_t nu
     struct record record = {.identity.number = number,
                             .status = live_status(request.allocator, call_stack(call))};
     record.status.alignment_log = request.alignment ? __builtin_ctzl(request.alignment) : 0;
+    record.status.is_root = rooting_depth != 0;
     record_begin_change(slot.record);
     if (slab->pool == SINGLE_POOL)
         slab->size_base = request.size;

@@ -8,6 +8,9 @@
 
 struct quick_paths quick_paths;
 
+THREAD_LOCAL unsigned rooting_depth;
+static int rooting_threads;
+
 /* What TRACE_ON_AT_MALLOC switches on. */
 static uint64_t coming_trace = TRACE_ON;
 
@@ -42,7 +45,9 @@ void schedule_update(void)
     store_relaxed(&quick_paths.must_ask, counted || options.pages || options.watch.stack_hash);
     store_relaxed(&quick_paths.frees, !each_call);
     store_relaxed(&quick_paths.sizes_below,
-                  each_call || may_fail ? 0 : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
+                  each_call || may_fail || load_relaxed(&rooting_threads) || options.experiment
+                      ? 0
+                      : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
     lock_release(LOCK_NUMBERS);
     numbers_divide();
 }
@@ -144,4 +149,13 @@ void schedule_break(uint64_t number)
     schedule_update();
     log_format("reached malloc break limit (%lu)\nthe program now tries to enter the debugger", number);
     fault_enter_debugger();
+}
+
+void schedule_root_new_packets(int change)
+{
+    if (change < 0 && !rooting_depth)
+        return;
+    rooting_depth += change;
+    if (rooting_depth == (change > 0) && fetch_add(&rooting_threads, change) == (change < 0))
+        schedule_update();
 }

@@ -31,3 +31,7 @@ bool schedule_reach(uint64_t number);
 
 /* Stops for the debugger, if that is due. Call last, with no state held. */
 void schedule_break(uint64_t number);
+
+/* While a thread's changes add up to more than 0, its new packets are roots of the leak scan. */
+void schedule_root_new_packets(int change);
+extern INTERNAL THREAD_LOCAL unsigned rooting_depth;
