@@ -1,0 +1,1 @@
+base_sources += files('entry_text.c', 'frame_names.c', 'stack_match.c', 'suppression_file.c', 'verdict.c')

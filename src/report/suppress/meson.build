@@ -1,1 +1,1 @@
-report_sources += files('suppression_file.c', 'suppression_match.c')
+report_sources += files('known_faults.c', 'suppression_file.c', 'suppression_match.c', '../listener/listener.c')

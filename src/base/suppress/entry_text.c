@@ -1,0 +1,116 @@
+/* Entries as text: new ones to paste, and the list of those that did nothing. */
+#include "base/suppress/frame_names.h"
+
+#include <string.h>
+
+enum { MOST_WRITTEN_FRAMES = 22 }; /* older Valgrinds read 24 lines of frames */
+
+/* A name must stay on its line. */
+static void add_pattern(struct text *out, const char *prefix, struct slice name, const char *suffix)
+{
+    text_format(out, "   %s", prefix);
+    for (size_t i = 0; i < name.length; i++)
+        text_add_char(out, (char)((unsigned char)name.bytes[i] < ' ' ? '?' : name.bytes[i]));
+    text_format(out, "%s\n", suffix);
+}
+
+static void add_frame(struct text *out, const struct suspect_frame *frame)
+{
+    struct slice name = slice_of(frame->linkage_name[0] ? frame->linkage_name : frame->function);
+    if (!name.length)
+        add_pattern(out, "obj:*/", slice_of(frame->module[0] ? base_name(frame->module) : "*"), "");
+    else
+        add_pattern(out, "fun:", name, "");
+}
+
+/* Of the runtime, only the function that the program called is the same everywhere. */
+static size_t add_runtime(struct text *out, const struct suspect_stack *stack, size_t index)
+{
+    struct slice entered = {"", 0};
+    size_t first = index;
+    for (; index < stack->count && stack->frames[index].is_runtime; index++) {
+        const struct suspect_frame *frame = &stack->frames[index];
+        entered = frame->linkage_name[0] == '_' && frame->linkage_name[1] == 'Z'
+                      ? slice_of(frame->linkage_name)
+                      : runtime_name_stem(slice_of(frame->function));
+    }
+    if (index == stack->count && first)
+        return index;
+    text_add(out, "   ...\n");
+    if (!first && entered.length)
+        add_pattern(out, "fun:", entered, "");
+    return index;
+}
+
+static void add_stack(struct text *out, const struct suspect_stack *stack, bool is_checked_call)
+{
+    size_t index = 0;
+    if (is_checked_call) {
+        text_add(out, "   ...\n");
+        while (index < stack->count && stack->frames[index].is_runtime)
+            index++;
+    }
+    if (stack->call[0])
+        add_pattern(out, "fun:", slice_of(call_symbol(stack->call)),
+                    call_symbol(stack->call) == stack->call ? "" : "*");
+    for (int written = 0; index < stack->count && written < MOST_WRITTEN_FRAMES; written++) {
+        const struct suspect_frame *frame = &stack->frames[index];
+        if (frame->is_runtime) {
+            index = add_runtime(out, stack, index);
+            continue;
+        }
+        /* The entry point of a program without symbols lies beyond libc's frames. */
+        if (index && index + 1 == stack->count && frame[-1].is_runtime && written > 2 && !stack->is_cut)
+            break;
+        add_frame(out, frame);
+        index = !frame->is_inlined && strcmp(frame->function, "main") == 0 ? stack->count : index + 1;
+    }
+}
+
+static void add_kind(struct text *out, const struct suspect *suspect, unsigned topics)
+{
+    bool is_word = suspect->length && suspect->length <= 16 && !(suspect->length & (suspect->length - 1));
+    text_add(out, "   Memcheck:");
+    if (topics & TOPICS_OF_LEAKS)
+        text_format(out, "Leak\n   match-leak-kinds: %s\n",
+                    topics == TOPIC_DIRECT_LEAK ? "definite" : suspect->leak);
+    else if (topics & (TOPICS_OF_ACCESSES | TOPIC_CRASH))
+        text_format(out, "Addr%zu\n", is_word ? suspect->length : 1);
+    else if (topics == TOPIC_BAD_SIZE)
+        text_format(out, "FishyValue\n   %s(size)\n", suspect->found.call);
+    else
+        text_add(out, topics & TOPICS_OF_FREES        ? "Free\n"
+                      : topics == TOPIC_OVERLAP       ? "Overlap\n"
+                      : topics == TOPIC_BAD_ALIGNMENT ? "BadAlign\n"
+                                                      : "Cond\n");
+}
+
+void suppression_write(const struct suspect *suspect, struct text *out)
+{
+    unsigned topics = suspect_topics(suspect);
+    bool is_by_packet =
+        topics & (TOPICS_OF_LEAKS | TOPIC_UNINITIALISED) || suspect_is_known_by_packet(suspect);
+    const struct suspect_stack *stack =
+        is_by_packet && suspect->allocated.count ? &suspect->allocated : &suspect->found;
+    if (!topics || topics == TOPIC_INJECTED_FAILURE || !stack->count)
+        return;
+    text_format(out, "{\n   %s%s\n", suspect->kind,
+                stack == &suspect->allocated && !(topics & TOPICS_OF_LEAKS) ? " in a packet from this stack"
+                                                                            : "");
+    add_kind(out, suspect, topics);
+    add_stack(out, stack, stack == &suspect->found && stack->call[0] && !(topics & TOPICS_OF_FREES));
+    text_add(out, "}\n");
+}
+
+void suppressions_list_unused(const struct suppressions *set, struct text *out)
+{
+    for (const struct suppression *entry = set->first; entry; entry = entry->next) {
+        if (load_relaxed(&entry->count))
+            continue;
+        text_add(out, "unused suppression: ");
+        text_add_escaped(out, entry->file, KEEP_BLANKS);
+        text_format(out, ":%u: ", entry->line);
+        text_add_escaped(out, entry->name, KEEP_BLANKS);
+        text_add_char(out, '\n');
+    }
+}

@@ -1,0 +1,195 @@
+#include "cli/suppress/known_findings.h"
+
+#include "base/suppress/suppression.h"
+#include "base/text/glob.h"
+#include "cli/common/allocate.h"
+#include "cli/common/messages.h"
+#include "cli/findings/finding.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* What has been hidden of one process, until its summary comes. */
+struct hidden {
+    long long pid, faults, bytes, packets;
+    bool hid_direct_leak, showed_direct_leak;
+};
+
+static struct suppressions known;
+static struct hidden *processes;
+static size_t process_count;
+static long long covered;
+
+void known_findings_load(const char *paths)
+{
+    struct text problem = {0};
+    if (!suppressions_add_files(&known, paths, &problem))
+        fail(STATUS_TROUBLE, "%.*s", (int)problem.length - 1, text_string(&problem));
+}
+
+static bool is_runtime(const char *module)
+{
+    return glob_list_matches("libc.so*,libc-2.*,ld-linux*,libpthread.so*,libdl.so*,libstdc++.so*,libc++.so*,"
+                             "libc++abi.so*,libckalloc*",
+                             base_name(module));
+}
+
+static struct suspect_frame runtime_frame(const char *function)
+{
+    return (struct suspect_frame){function, "", "", "", .is_runtime = true};
+}
+
+/* JSON leaves out the runtime's frames at both ends. `via` stands for the inner ones. */
+static struct suspect_stack view_of(const json_t *finding, const char *name, const char *call, bool is_main)
+{
+    const json_t *stack = finding_stack(finding, name);
+    size_t length = json_array_size(stack);
+    struct suspect_frame *frames = needed(calloc(length + 2, sizeof *frames));
+    size_t count = 0;
+    const char *via = is_main ? string_at(finding, "via") : "";
+    bool is_via_shown =
+        strcmp(via, call) == 0 || json_is_false(json_object_get(json_array_get(stack, 0), "user"));
+    if (*via && !is_via_shown)
+        frames[count++] = runtime_frame(via);
+    for (size_t i = 0; i < length; i++) {
+        const json_t *frame = json_array_get(stack, i);
+        frames[count++] = (struct suspect_frame){string_at(frame, "function"),
+                                                 string_at(frame, "linkage_name"),
+                                                 string_at(frame, "file"),
+                                                 string_at(frame, "module"),
+                                                 (unsigned)number_at(frame, "line"),
+                                                 json_is_true(json_object_get(frame, "inlined")),
+                                                 is_runtime(string_at(frame, "module"))};
+    }
+    bool is_cut = length && json_is_true(json_object_get(finding, "stack_cut")) &&
+                  strcmp(frames[count - 1].function, "main") != 0;
+    if (length && !is_cut)
+        frames[count++] = runtime_frame("");
+    return (struct suspect_stack){length ? call : "", frames, count, is_cut};
+}
+
+static struct suspect suspect_of(const json_t *finding)
+{
+    const json_t *packet = json_object_get(finding, "packet");
+    bool is_leak = finding_is(finding, "leak");
+    return (struct suspect){
+        .kind = string_at(finding, "kind"),
+        .leak = is_leak ? string_at(finding, "leak") : "",
+        .is_exact = json_is_true(json_object_get(finding, "exact")),
+        .is_write = strcmp(string_at(finding, "access"), "write") == 0,
+        .is_before_start = number_at(finding, "offset") < 0,
+        .length = number_at(finding, "length"),
+        .stack_hash = strtoull(string_at(packet, "stack_hash"), NULL, 16),
+        .found = view_of(finding, "found", string_at(finding, "call"), !is_leak),
+        .allocated = view_of(finding, "allocated", string_at(packet, "allocator"), is_leak),
+        .freed = view_of(finding, "freed", "free", false),
+    };
+}
+
+static void release(struct suspect *suspect)
+{
+    free((void *)suspect->found.frames);
+    free((void *)suspect->allocated.frames);
+    free((void *)suspect->freed.frames);
+}
+
+static struct hidden *process_of(const json_t *entry)
+{
+    long long pid = number_at(entry, "pid");
+    for (size_t i = process_count; i--;)
+        if (processes[i].pid == pid)
+            return &processes[i];
+    processes = with_room(processes, process_count, sizeof *processes);
+    processes[process_count] = (struct hidden){.pid = pid};
+    return &processes[process_count++];
+}
+
+static void lower(json_t *summary, const char *key, long long amount)
+{
+    long long total = number_at(summary, key);
+    json_object_set_new(summary, key, json_integer(total > amount ? total - amount : 0));
+}
+
+static void take_summary(json_t *summary)
+{
+    struct hidden *process = process_of(summary);
+    lower(summary, "faults", process->faults);
+    lower(summary, "leaked_bytes", process->bytes);
+    lower(summary, "leaked_packets", process->packets);
+    *process = processes[--process_count];
+
+    const json_t *uses = json_object_get(summary, "suppressed");
+    for (size_t i = 0; i < json_array_size(uses); i++) {
+        const json_t *use = json_array_get(uses, i);
+        /* The run may have been on another machine, with the file in another folder. */
+        for (struct suppression *entry = known.first; entry; entry = entry->next)
+            entry->count += entry->line == number_at(use, "line") &&
+                            strcmp(base_name(entry->file), base_name(string_at(use, "file"))) == 0;
+    }
+}
+
+bool known_findings_cover(json_t *entry)
+{
+    if (!known.first)
+        return false;
+    if (finding_is(entry, "summary")) {
+        take_summary(entry);
+        return false;
+    }
+    struct suspect suspect = suspect_of(entry);
+    struct suppression *match = suppressions_find(&known, &suspect);
+    unsigned topics = suspect_topics(&suspect);
+    release(&suspect);
+
+    struct hidden *process = process_of(entry);
+    if (topics == TOPIC_DIRECT_LEAK)
+        *(match ? &process->hid_direct_leak : &process->showed_direct_leak) = true;
+    /* JSON does not say which leak holds which, but direct ones come first. */
+    bool has_hidden_holder =
+        topics == TOPIC_INDIRECT_LEAK && process->hid_direct_leak && !process->showed_direct_leak;
+    if (!match && !has_hidden_holder)
+        return false;
+    if (match)
+        match->count++;
+    covered++;
+    process->faults += finding_is_fault(entry);
+    if (finding_is_certain_leak(entry)) {
+        __builtin_add_overflow(process->bytes, number_at(entry, "bytes"), &process->bytes);
+        __builtin_add_overflow(process->packets, number_at(entry, "packets"), &process->packets);
+    }
+    return true;
+}
+
+long long known_findings_covered(void)
+{
+    return covered;
+}
+
+void known_findings_entry_for(const json_t *finding, struct text *out)
+{
+    struct suspect suspect = suspect_of(finding);
+    suppression_write(&suspect, out);
+    release(&suspect);
+}
+
+void known_findings_write_entry(FILE *out, const json_t *finding)
+{
+    static json_t *written;
+    written = written ? written : json_object();
+    struct text entry = {0};
+    known_findings_entry_for(finding, &entry);
+    const char *text = text_string(&entry);
+    if (!json_object_get(written, text)) {
+        json_object_set_new_nocheck(written, text, json_true());
+        fputs(text, out);
+    }
+    text_release(&entry);
+}
+
+void known_findings_list_unused(FILE *out)
+{
+    struct text lines = {0};
+    suppressions_list_unused(&known, &lines);
+    fputs(text_string(&lines), out);
+    text_release(&lines);
+}

@@ -1,0 +1,177 @@
+#include "report/listener/listener.h"
+
+#include "base/options/options.h"
+#include "base/protocols/listener.h"
+#include "base/system/descriptor.h"
+#include "base/system/lock.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
+#include "base/text/slice.h"
+#include "report/json_report.h"
+#include "report/suppress/known_faults.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/single_threaded.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+static struct descriptor connection;
+static struct listener_answer welcome;
+static int final_status;
+
+static bool exchange(int socket, const struct text *line, struct listener_answer *answer)
+{
+    return !line->cut && sys_send_all(socket, line->bytes, line->length, NO_DEADLINE) &&
+           sys_receive(socket, (char *)answer, sizeof *answer, NO_DEADLINE) == sizeof *answer;
+}
+
+static int dial(void)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    struct text name = {.bytes = address.sun_path + 1, .capacity = sizeof address.sun_path - 1};
+    text_format(&name, LISTENER_SOCKET_PREFIX "%.*s", LISTENER_NAME_LENGTH, options.listener);
+    long socket = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    long result = socket;
+    if (socket >= 0)
+        do
+            result = sys_call(SYS_connect, socket, &address,
+                              offsetof(struct sockaddr_un, sun_path) + 1 + name.length);
+        while (result == -EINTR);
+    if (socket >= 0 && result < 0)
+        sys_close((int)socket);
+    return result < 0 ? -1 : (int)socket;
+}
+
+/* The old connection goes last: the listener stays for as long as one is open. */
+static int introduce(const char *occasion, struct listener_answer *answer)
+{
+    char space[256];
+    struct text line = TEXT_IN(space);
+    text_format(&line, "{\"kind\":\"%s\",\"pid\":%d,\"parent\":%d,\"key\":", occasion, process_pid(),
+                (int)sys_call(SYS_getppid));
+    text_add_json(&line, options.listener);
+    text_add(&line, ",\"path\":");
+    text_add_json(&line, process_started_path());
+    text_add(&line, "}\n");
+    int socket = dial();
+    if (socket >= 0 && !exchange(socket, &line, answer)) {
+        sys_close(socket);
+        socket = -1;
+    }
+    text_release(&line);
+    descriptor_close(&connection);
+    return descriptor_keep(&connection, socket);
+}
+
+static bool send_line(const struct text *line, struct listener_answer *answer)
+{
+    lock_take(LOCK_LOG);
+    int socket = descriptor_get(&connection);
+    if (socket < 0)
+        socket = introduce("resume", answer);
+    bool sent = socket >= 0 && exchange(socket, line, answer);
+    lock_release(LOCK_LOG);
+    return sent;
+}
+
+/* In place, since the program's own `environ` and the third argument of main point to these strings. */
+static void leave_environment(void)
+{
+    for (char *const *setting = process_first_environment(); *setting; setting++) {
+        struct slice rest = slice_of(*setting);
+        bool is_preload = slice_take_prefix(&rest, "LD_PRELOAD=");
+        if (!is_preload && !slice_take_prefix(&rest, "CKALLOC_OPTIONS="))
+            continue;
+        char *begin = (char *)rest.bytes;
+        char *end = begin + rest.length;
+        char *out = begin;
+        for (struct slice library; is_preload && rest.length;) {
+            slice_split(&rest, ':', &library);
+            if (memmem(library.bytes, library.length, "/libckalloc", strlen("/libckalloc")))
+                continue;
+            if (out > begin)
+                *out++ = ':';
+            out = (char *)memmove(out, library.bytes, library.length) + library.length;
+        }
+        memset(out, 0, end - out);
+    }
+}
+
+bool listener_start(void)
+{
+    if (!options.listener)
+        return true;
+    introduce("start", &welcome);
+    if (welcome.orders & ORDER_SPARE_CHILDREN)
+        leave_environment();
+    if (welcome.orders & ORDER_DO_NOT_TRACK) {
+        descriptor_close(&connection);
+        options.listener = NULL;
+    }
+    return options.listener;
+}
+
+void listener_after_fork(void)
+{
+    known_faults_after_fork();
+    if (!options.listener || locks_held)
+        return;
+    final_status = 0;
+    /* A thread that did not come along may hold one of libc's locks. */
+    if (!__libc_single_threaded)
+        welcome.orders &= ~ORDER_FREE_RUNTIME;
+    descriptor_forget_private(&connection);
+    introduce("fork", &(struct listener_answer){0});
+}
+
+bool listener_take_finding(const struct finding *finding)
+{
+    if (!options.listener)
+        return false;
+    struct text line = {0};
+    struct listener_answer answer;
+    lock_take(LOCK_REPORT);
+    json_report(finding, &line);
+    bool sent = send_line(&line, &answer);
+    if (sent && answer.orders & ORDER_EXIT_NOW)
+        sys_call(SYS_exit_group, answer.status);
+    lock_release(LOCK_REPORT);
+    text_release(&line);
+    return sent;
+}
+
+bool listener_take_text(const struct text *lines)
+{
+    if (!options.listener)
+        return false;
+    struct text copy = {0};
+    struct text line = {0};
+    text_add_bytes(&copy, lines->bytes, lines->length);
+    text_add(&line, "{\"kind\":\"remark\",\"text\":");
+    text_add_json(&line, text_string(&copy));
+    text_add(&line, "}\n");
+    bool sent = send_line(&line, &(struct listener_answer){0});
+    text_release(&line);
+    text_release(&copy);
+    return sent;
+}
+
+void listener_take_summary(const struct text *json_line)
+{
+    struct listener_answer answer;
+    if (options.listener && send_line(json_line, &answer)) {
+        final_status = answer.status;
+        options.exit_code = 0; /* which was for the case that nobody listens */
+    }
+}
+
+int listener_status(void)
+{
+    return final_status;
+}
+
+bool listener_wants_runtime_freed(void)
+{
+    return welcome.orders & ORDER_FREE_RUNTIME;
+}

@@ -1,0 +1,192 @@
+#include "report/suppress/known_faults.h"
+
+#include "base/containers/array.h"
+#include "base/options/options.h"
+#include "base/suppress/suppression.h"
+#include "base/system/lock.h"
+#include "report/log.h"
+#include "report/names.h"
+#include "stack/frames.h"
+
+const char *program_suppressions(void) __asm__("__lsan_default_suppressions") __attribute__((weak));
+
+enum { DEPTH_FOR_SUPPRESSIONS = 32 };
+
+struct verdict {
+    uint64_t key;
+    struct suppression *entry; /* NULL if none covers it */
+};
+
+struct frame_list {
+    ARRAY_OF(struct suspect_frame);
+};
+
+/* All are written under LOCK_REPORT. */
+static struct suppressions known;
+static struct item_set verdicts;
+static struct frame_list found_frames, allocating_frames, freeing_frames;
+
+bool known_faults_load(struct text *problem)
+{
+    if (program_suppressions && !OPTION_WAS_GIVEN(depth))
+        options.depth = DEPTH_FOR_SUPPRESSIONS;
+    return !options.suppressions || suppressions_add_files(&known, options.suppressions, problem);
+}
+
+/* Not at start, when the program's constructors have yet to run. */
+static void add_program_suppressions(void)
+{
+    static bool asked;
+    const char *content = program_suppressions && !__atomic_exchange_n(&asked, true, __ATOMIC_RELAXED)
+                              ? program_suppressions()
+                              : NULL;
+    if (!content)
+        return;
+    struct text problem = {0};
+    lock_take(LOCK_REPORT);
+    suppressions_add(&known, slice_of(content), "__lsan_default_suppressions", &problem);
+    lock_release(LOCK_REPORT);
+    log_lines(&problem);
+    text_release(&problem);
+}
+
+bool known_faults_any(void)
+{
+    add_program_suppressions();
+    return load_relaxed(&known.first);
+}
+
+static struct suspect_stack view_of(const struct stack *stack, const char *call, struct frame_list *list)
+{
+    if (!stack)
+        return (struct suspect_stack){.call = ""};
+    list->count = 0;
+    struct frame frame;
+    for (struct frame_walk walk = frames_of(stack, FRAMES_ALL); frames_next(&walk, &frame);) {
+        bool is_ours = frame.module && frame.module->is_ours;
+        const struct symbol *symbol = &frame.symbol;
+        /* Our own frames keep a name only where they stand in for one of libc's. */
+        if (is_ours && frame.inlined)
+            continue;
+        array_push(list,
+                   (struct suspect_frame){symbol->function, symbol->linkage_name, is_ours ? "" : symbol->file,
+                                          frame.module && !is_ours ? frame.module->path : "", symbol->line,
+                                          frame.inlined, frame.module && frame.module->is_runtime});
+    }
+    return (struct suspect_stack){call ? call : "", list->items, list->count,
+                                  (unsigned)(stack->frame_count - stack->first_outside) >= options.depth};
+}
+
+static struct suspect suspect_of(const struct finding *finding)
+{
+    const struct packet *packet = finding_packet(finding);
+    union status status = finding->damage.packet.seen.status;
+    const struct stack *allocating = packet ? depot_stack(status.allocating_stack) : NULL;
+    const struct stack *freeing =
+        packet && packet_is_freed(packet) ? depot_stack(status.freeing_stack) : NULL;
+    return (struct suspect){
+        .kind = finding_kind_name(finding->kind),
+        .leak = finding->kind == FOUND_LEAK ? leak_class_name(finding->leak) : "",
+        .is_exact = finding->exact,
+        .is_write = finding->access == ACCESS_WRITE,
+        .is_before_start = finding_bad_bytes(finding).offset < 0,
+        .length = finding_bad_bytes(finding).length,
+        .stack_hash = allocating ? stack_hash(allocating) : 0,
+        .found = view_of(finding->found, finding->call, &found_frames),
+        .allocated = view_of(allocating, allocator_name(status.allocator), &allocating_frames),
+        .freed = view_of(freeing, deallocator_name(family_of(status.allocator)), &freeing_frames),
+    };
+}
+
+static uint64_t key_of(const struct finding *finding)
+{
+    union status status = finding->damage.packet.seen.status;
+    uint64_t key = hash_step(hash_step(finding->kind, finding->exact), finding->access);
+    key = hash_step(hash_step(key, status.allocating_stack), status.freeing_stack);
+    key = hash_step(hash_step(key, finding->found ? finding->found->id : 0), (uintptr_t)finding->call);
+    return hash_step(hash_step(key, finding->leak), finding_bad_bytes(finding).offset < 0);
+}
+
+static struct suppression *entry_for(const struct finding *finding)
+{
+    uint64_t key = key_of(finding);
+    struct verdict *verdict = item_set_find(&verdicts, key, NULL, NULL);
+    if (verdict)
+        return verdict->entry;
+    lock_take(LOCK_REPORT);
+    struct suspect suspect = suspect_of(finding);
+    struct suppression *entry = suppressions_find(&known, &suspect);
+    if ((verdict = metadata_allocate(sizeof *verdict))) {
+        *verdict = (struct verdict){key, entry};
+        item_set_add(&verdicts, verdict);
+    }
+    lock_release(LOCK_REPORT);
+    return entry;
+}
+
+bool finding_is_suppressed(const struct finding *finding)
+{
+    struct suppression *entry = load_relaxed(&known.first) ? entry_for(finding) : NULL;
+    if (!entry)
+        return false;
+    fetch_add(&entry->count, 1);
+    if (finding->kind == FOUND_LEAK) {
+        fetch_add(&entry->bytes, finding->bytes);
+        fetch_add(&entry->packets, finding->packets);
+    }
+    return true;
+}
+
+bool leak_is_suppressed(const struct packet *oldest, enum leak_class leak, uint64_t bytes, uint64_t packets)
+{
+    return known_faults_any() && finding_is_suppressed(&(struct finding){.kind = FOUND_LEAK,
+                                                                         .exact = true,
+                                                                         .damage.packet = *oldest,
+                                                                         .leak = leak,
+                                                                         .bytes = bytes,
+                                                                         .packets = packets});
+}
+
+void known_faults_print_entry(const struct finding *finding)
+{
+    struct suspect suspect = suspect_of(finding);
+    struct text entry = {0};
+    suppression_write(&suspect, &entry);
+    if (entry.length)
+        log_trace_line(&entry); /* which has no prefix, so it can be pasted */
+    text_release(&entry);
+}
+
+void known_faults_list_unused(void)
+{
+    if (!options.unused_suppressions)
+        return;
+    struct text lines = {0};
+    suppressions_list_unused(&known, &lines);
+    log_lines(&lines);
+    text_release(&lines);
+}
+
+void known_faults_add_json(struct text *out)
+{
+    bool any = false;
+    for (const struct suppression *entry = known.first; entry; entry = entry->next) {
+        if (!load_relaxed(&entry->count))
+            continue;
+        text_add(out, any ? ",{\"file\":" : ",\"suppressed\":[{\"file\":");
+        text_add_json(out, entry->file);
+        text_format(out, ",\"line\":%u,\"name\":", entry->line);
+        text_add_json(out, entry->name);
+        text_format(out, ",\"count\":%lu,\"bytes\":%lu,\"packets\":%lu}", load_relaxed(&entry->count),
+                    entry->bytes, entry->packets);
+        any = true;
+    }
+    text_add(out, any ? "]" : "");
+}
+
+void known_faults_after_fork(void)
+{
+    for (struct suppression *entry = known.first; entry; entry = entry->next)
+        if (entry->count)
+            entry->count = entry->bytes = entry->packets = 0;
+}

@@ -1,0 +1,103 @@
+#include "track/leak_hooks/leak_hooks.h"
+
+#include "base/glibc/dynamic.h"
+#include "base/options/options.h"
+#include "base/system/lock.h"
+#include "base/system/sys.h"
+#include "base/text/slice.h"
+#include "heap/packet.h"
+#include "report/listener/listener.h"
+#include "report/log.h"
+#include "track/exit/exit_summary.h"
+#include "track/leaks/leaks.h"
+#include "track/packets/schedule.h"
+
+#include <string.h>
+#include <sys/single_threaded.h>
+
+int program_turned_leaks_off(void) __asm__("__lsan_is_turned_off") __attribute__((weak));
+
+bool leak_hooks_made_roots;
+static bool is_checked_for_good;
+
+void leak_hooks_set_root(const void *address, bool is_root)
+{
+    struct packet packet;
+    store_relaxed(&leak_hooks_made_roots, true);
+    while (packet_at((uintptr_t)address, &packet) && packet_is_live(&packet)) {
+        union status wanted = packet.seen.status;
+        wanted.is_root = is_root;
+        if (__atomic_compare_exchange_n(&packet.record->status.word, &packet.seen.status.word, wanted.word,
+                                        false, __ATOMIC_RELEASE, __ATOMIC_RELAXED))
+            return;
+    }
+}
+
+void leak_hooks_root_new_packets(int change)
+{
+    store_relaxed(&leak_hooks_made_roots, true);
+    schedule_root_new_packets(change);
+}
+
+static bool is_turned_off(void)
+{
+    return program_turned_leaks_off && program_turned_leaks_off();
+}
+
+/* A check that finds nothing says nothing. */
+static struct leak_total check(struct call *call)
+{
+    struct text lines = {0};
+    lock_take(LOCK_COMMAND);
+    struct leak_total lost = leaks_report(LEAKS_NOW, call, &lines);
+    lock_release(LOCK_COMMAND);
+    if (lost.any_reported && !options.listener)
+        log_lines(&lines);
+    text_release(&lines);
+    return lost;
+}
+
+bool leak_hooks_check(struct call *call)
+{
+    return options.leaks && !is_turned_off() && check(call).packets;
+}
+
+int leak_hooks_check_for_good(struct call *call)
+{
+    if (!options.leaks || is_turned_off() ||
+        __atomic_exchange_n(&is_checked_for_good, true, __ATOMIC_RELAXED))
+        return 0;
+    struct leak_total lost = check(call);
+    exit_summary_set_leaks(lost.bytes, lost.packets);
+    return lost.packets && !options.listener ? (int)options.exit_code : 0;
+}
+
+static bool is_only_thread(void)
+{
+    if (__libc_single_threaded)
+        return true;
+    struct text status = {0};
+    bool is_only = sys_read_file("/proc/self/status", MIB, &status) == 0 &&
+                   strstr(text_string(&status), "\nThreads:\t1\n");
+    text_release(&status);
+    return is_only;
+}
+
+/* Valgrind has them do so too, and its users expect no packet of theirs to be left. */
+static void have_runtime_free_its_packets(void)
+{
+    static const char names[][28] = {"_ZN9__gnu_cxx9__freeresEv", "__libc_freeres"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        any_function *release = (any_function *)dynamic_anywhere_else(names[i]);
+        if (release)
+            release();
+    }
+}
+
+bool leak_hooks_before_exit(void)
+{
+    bool is_wanted = !load_relaxed(&is_checked_for_good) && !is_turned_off();
+    if (listener_wants_runtime_freed() && is_only_thread())
+        have_runtime_free_its_packets();
+    return is_wanted;
+}

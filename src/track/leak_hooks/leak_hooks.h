@@ -1,0 +1,21 @@
+/* What a program asks of the leak check, through LeakSanitizer's interface. */
+#pragma once
+
+#include "track/call.h"
+
+/* Whether any record may have is_root set. */
+extern INTERNAL bool leak_hooks_made_roots;
+
+/* For the live packet that holds this address, if any. */
+void leak_hooks_set_root(const void *address, bool is_root);
+
+/* With 1, the packets that this thread allocates are roots until it calls with -1. */
+void leak_hooks_root_new_packets(int change);
+
+/* Both report leaks now. The first says whether there were any. The second stands for the check at exit, and
+ * returns the status that EXIT_CODE asks for, or 0. */
+bool leak_hooks_check(struct call *call);
+int leak_hooks_check_for_good(struct call *call);
+
+/* Call with no lock held. Returns whether leaks are still to be looked for. */
+bool leak_hooks_before_exit(void);
