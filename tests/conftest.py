@@ -14,15 +14,17 @@ pytest.register_assert_rewrite("support")
 import support  # noqa: E402 (must follow the line above)
 
 # The parts that scripts/test has stages for, as patterns of test ids.
-NOT_LIBRARY = ["test_command*", "test_compat.py*", "test_docs.py*", "test_install.py*", "test_report_command.py*",
-               "test_runners.py*", "test_unit.py*san-*"]
+NOT_LIBRARY = ["test_command*", "test_compat.py*", "test_docs.py*", "test_install.py*",
+               "test_report_command.py*", "test_runners.py*", "test_unit.py*san-*"]
 QUICK = ["test_unit.py*plain-*", "test_bugs.py*", "test_structure.py*", "test_trace.py*", "test_options.py*"]
 PARTS = {"library": lambda test: not any(fnmatch(test, pattern) for pattern in NOT_LIBRARY),
          "quick": lambda test: any(fnmatch(test, pattern) for pattern in QUICK)}
 
 # How Python, a shell, a compiler and a linker say that a program, header or library is not there.
-ABSENT = re.compile(r"FileNotFoundError: .* directory: '[\w+.-]+'(?=\n.*subprocess\.py)|[\w+.-]+: command not found|"
-                    r"fatal error: (\S+: No such file|'\S+' file not found)|cannot find (-l|\S*libclang_rt)\S+")
+ABSENT = re.compile("|".join([r"FileNotFoundError: .* directory: '[\w+.-]+'(?=\n.*subprocess\.py)",
+                              r"[\w+.-]+: command not found",
+                              r"fatal error: (\S+: No such file|'\S+' file not found)",
+                              r"cannot find (-l|\S*libclang_rt)\S+"]))
 
 
 def pytest_addoption(parser):
@@ -37,7 +39,7 @@ def pytest_collection_modifyitems(config, items):
 @functools.cache
 def missing_packages():
     purposes = ["optional", "quick", "library", "test", "bench", "compat", "package"]
-    return subprocess.check_output([support.ROOT / "scripts/setup", "--missing", *purposes], text=True).split()
+    return subprocess.check_output([support.ROOT / "scripts/setup", "--missing", *purposes]).split()
 
 
 @pytest.hookimpl(hookwrapper=True)
@@ -48,7 +50,7 @@ def pytest_runtest_makereport(item, call):
     absent = error and ABSENT.search(f"{error.exconly()}\n{error.traceback[-1].path}")
     if absent and missing_packages():
         report.outcome = "skipped"
-        report.longrepr = (str(item.path), item.location[1] + 1, f"Skipped: a package is missing ({absent[0]})")
+        report.longrepr = (str(item.path), item.location[1] + 1, f"a package is missing ({absent[0]})")
 
 
 def pytest_configure():

@@ -92,6 +92,31 @@ def test_demangles(compiler):
     ]
 
 
+@pytest.mark.parametrize("debug_info", ["0", "2"])
+@pytest.mark.parametrize("symbol, function", [
+    ("_ZN4shop4Cart3add17h0123456789abcdefE", "shop::Cart::add"),
+    ("_ZN52_$LT$shop..Cart$u20$as$u20$core..ops..drop..Drop$GT$4drop17h0123456789abcdefE.llvm.42",
+     "<shop::Cart as core::ops::drop::Drop>::drop"),
+    ("_RINvCs1234_4shop3payjEB2_.llvm.42", "shop::pay::<usize>"),
+    ("_Ready", None),
+], ids=["legacy", "legacy with dots", "v0", "neither"])
+def test_demangles_rust_symbols(symbol, function, debug_info):
+    program = compile_program(SOURCE, f"-g{debug_info}")
+    tool("objcopy", f"--redefine-sym=plain={symbol}", program, "renamed")
+    [[answer], _] = ask("renamed", places(program))
+    unmangled = "plain" if int(debug_info) else symbol
+    assert answer[:2] == (function or unmangled, symbol.removesuffix(".llvm.42"))
+
+
+@pytest.mark.parametrize("mangling", [[], ["-Csymbol-mangling-version=v0"]], ids=["default", "v0"])
+def test_gives_rust_functions_and_lines(mangling):
+    source = "command/places.rs"
+    tool("rustc", "-g", "--crate-type=cdylib", *mangling, PROGRAMS / source, "-o", "rust.so")
+    address, _ = symbol("rust.so", r"_\w+6places4shop3pay\w*")
+    [[(function, _, file, line)]] = ask("rust.so", [f"{address:x}"])
+    assert (function, file, line) == ("places::shop::pay", str(PROGRAMS / source), marker_line(source, "PAY"))
+
+
 def test_makes_a_relative_source_path_absolute():
     tool("gcc", "-O2", "-g", os.path.relpath(PATH), "-o", "relative")
     assert ask("relative", places("./relative")) == [PLAIN, INLINED]

@@ -5,10 +5,15 @@
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/symbolize/elf_module.h"
-#include "cli/symbolize/module.h"
+#include "cli/symbolize/module_search.h"
+#include "cli/symbolize/report_filter.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+enum { LONGEST_REQUEST = 5 * PATH_MAX };
 
 /* The limit is on the name as it travels, and a cut never splits an escape. */
 static void send_name(const char *name)
@@ -55,12 +60,12 @@ static bool answer_request(char *request)
     return true;
 }
 
-static int serve(void)
+/* `request` is the first line, and is freed. */
+static int serve(char *request)
 {
     int status = STATUS_CLEAN;
-    char *request = NULL;
-    size_t capacity = 0;
-    for (size_t number = 1; getline(&request, &capacity, stdin) > 0; number++) {
+    size_t capacity = strlen(request) + 1;
+    for (size_t number = 1; number == 1 || getline(&request, &capacity, stdin) > 0; number++) {
         if (!answer_request(request)) {
             say("line %zu: expected ADDRESS BUILD-ID PATH, as in: 11a9 - ./program", number);
             status = STATUS_TROUBLE;
@@ -70,6 +75,34 @@ static int serve(void)
             break;
     }
     free(request);
+    return status;
+}
+
+static bool is_request(const char *line)
+{
+    int id_start = 0;
+    int id_end = 0;
+    int path = 0;
+    (void)sscanf(line, "%*[0-9a-fA-FxX]%*1[ ]%n%*[0-9a-fA-F-]%n%*1[ ]%n", &id_start, &id_end, &path);
+    return path &&
+           (line[id_start] == '-' ? id_end == id_start + 1 : id_end >= id_start + 8 || line[path] == '/');
+}
+
+/* The first line tells the library's requests from a report. Nothing is read beyond it. */
+static int read_input(bool may_be_requests)
+{
+    struct text first = {0};
+    for (char byte = 0; byte != '\n' && first.length < LONGEST_REQUEST && read(STDIN_FILENO, &byte, 1) == 1;)
+        text_add_char(&first, byte);
+    int status;
+    if (may_be_requests && is_request(text_string(&first))) {
+        status = serve(needed(strdup(text_string(&first))));
+    } else {
+        bool found = filter_report_stream(first.bytes, first.length, STDIN_FILENO, stdout);
+        status = found ? STATUS_CLEAN : STATUS_FOUND;
+        close_output(stdout, "the report");
+    }
+    text_release(&first);
     return status;
 }
 
@@ -90,7 +123,8 @@ static int show_place(const char *place)
     const char *plus = strrchr(place, '+');
     uint64_t address;
     if (!plus || plus == place || !parse_address(plus + 1, &address)) {
-        say("%s: expected MODULE+0xOFFSET, as in ./program+0x11a9", place);
+        say("%s: expected MODULE+0xOFFSET, as in ./program+0x11a9, or a module's file and a report on stdin",
+            place);
         return STATUS_TROUBLE;
     }
     char *path = needed(strndup(place, plus - place));
@@ -116,20 +150,31 @@ static int show_place(const char *place)
 
 int symbolize_command(int argc, char **argv)
 {
-    if (argc > 1 && strcmp(argv[1], "--debuginfod") == 0) {
+    struct strings words = {0};
+    size_t files = 0;
+    for (int i = 1; i < argc; i++) {
+        if (strcmp(argv[i], "--debuginfod") != 0) {
+            strings_add(&words, argv[i]);
+            files += access(argv[i], F_OK) == 0;
+            continue;
+        }
         const char *problem = elf_module_allow_debuginfod();
         if (problem)
             fail(STATUS_TROUBLE, "--debuginfod: %s", problem);
-        argc--;
-        argv++;
     }
-    if (argc == 1)
-        return serve();
+
     int worst = STATUS_CLEAN;
-    for (int i = 1; i < argc; i++) {
-        int status = show_place(argv[i]);
-        worst = status > worst ? status : worst;
+    if (files == words.count && (!files || !isatty(STDIN_FILENO))) {
+        for (size_t i = 0; i < files; i++)
+            module_search_offer(words.items[i]);
+        worst = read_input(!files);
+    } else {
+        for (size_t i = 0; i < words.count; i++) {
+            int status = show_place(words.items[i]);
+            worst = status > worst ? status : worst;
+        }
+        close_output(stdout, "the answer");
     }
-    close_output(stdout, "the answer");
+    free(words.items);
     return worst;
 }

@@ -4,14 +4,16 @@
 #include "cli/symbolize/debug_info.h"
 #include "cli/symbolize/elf_module.h"
 
-#include <stdbool.h>
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-/* From the C++ runtime, whose header is not C. */
-char *cxa_demangle(const char *name, char *buffer, size_t *length, int *status) __asm__("__cxa_demangle");
+/* From libiberty, whose header distributions keep in different places. */
+char *cplus_demangle_v3(const char *name, int options);
+char *rust_demangle(const char *name, int options);
+enum { DEMANGLE_PARAMETERS = 1 };
 
 struct module {
     struct module *next;
@@ -44,9 +46,32 @@ const char *module_problem(const struct module *module)
     return module->elf.problem;
 }
 
+bool module_has_names(const struct module *module)
+{
+    return module->elf.functions.count || module->units.count;
+}
+
 static bool is_mangled(const char *name)
 {
-    return name && strncmp(name, "_Z", 2) == 0;
+    return name && name[0] == '_' && (name[1] == 'Z' || (name[1] == 'R' && isupper((unsigned char)name[2])));
+}
+
+/* Leaves out a version, and what a compiler adds to a function's parts and copies, as in f.cold. */
+static size_t length_without_suffix(const char *symbol, bool in_debug_info)
+{
+    /* Rust's legacy names have dots of their own, before the hash that ends them. */
+    const char *from = symbol + 1;
+    for (const char *hash = symbol; is_mangled(symbol) && (hash = strstr(hash + 1, "17h"));)
+        if (strspn(hash + 3, "0123456789abcdef") == 16 && hash[19] == 'E')
+            from = hash;
+    return from - symbol + strcspn(from, in_debug_info || is_mangled(symbol) ? ".@" : "@");
+}
+
+/* Rust goes first, as its legacy names are also valid C++ ones. */
+static char *demangle(const char *name)
+{
+    char *rust = rust_demangle(name, 0);
+    return rust ? rust : cplus_demangle_v3(name, DEMANGLE_PARAMETERS);
 }
 
 /* `symbol` is the symbol table's name for the frame, or NULL. */
@@ -57,10 +82,10 @@ static void set_names(struct source_frame *frame, const struct debug_frame *know
     size_t length = linkage ? strlen(linkage) : 0;
     if (symbol && !is_mangled(linkage)) {
         linkage = symbol;
-        length = 1 + strcspn(symbol + 1, known->name || is_mangled(symbol) ? ".@" : "@"); /* as f.cold */
+        length = length_without_suffix(symbol, known->name);
     }
     char *whole = needed(strndup(linkage ? linkage : "", length));
-    char *demangled = is_mangled(whole) ? cxa_demangle(whole, NULL, NULL, NULL) : NULL;
+    char *demangled = is_mangled(whole) ? demangle(whole) : NULL;
     const char *plain = known->name ? known->name : whole;
     snprintf(frame->linkage_name, sizeof frame->linkage_name, "%s", whole);
     snprintf(frame->function, sizeof frame->function, "%s", demangled ? demangled : plain);

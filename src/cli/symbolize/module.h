@@ -3,6 +3,7 @@
 
 #include "base/protocols/symbols.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -19,6 +20,9 @@ struct module *module_get(const char *path, const char *build_id);
 
 /* Why the file itself could not be used, or NULL. */
 const char *module_problem(const struct module *module);
+
+/* Whether it or its debug file has any symbol. */
+bool module_has_names(const struct module *module);
 
 /* Visits the frames at an address, innermost inlined function first, and returns their number. */
 size_t module_visit_frames(struct module *module, uint64_t address,
