@@ -6,7 +6,7 @@
 #include "stack/module.h"
 #include "stack/unwind.h"
 
-enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17 };
+enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17, MOST_TURNS = 4, MOST_STACKS_TO_LENGTHEN = 1 << 17 };
 
 table_handle stack_memo;
 static size_t memo_stores;
@@ -62,29 +62,59 @@ static uint16_t note_slot(struct stack_draft *draft, uintptr_t sp, uintptr_t add
     return slot;
 }
 
-static void collect(struct stack_draft *draft, const struct registers *caller, struct range own_stack)
+/* How often the frames go back to a call that is further in, other than the one just before. */
+static unsigned count_turns(const struct stack_draft *draft, unsigned from)
 {
-    struct unwinder unwinder;
-    unwind_start(&unwinder, caller, own_stack);
+    unsigned turns = 0;
+    for (unsigned i = from; i < draft->frame_count; i++) {
+        unsigned earlier = i;
+        while (earlier && draft->pcs[earlier - 1] != draft->pcs[i])
+            earlier--;
+        turns += earlier && earlier != i;
+    }
+    return turns;
+}
+
+/* Unoptimised templates use up DEPTH before the user's first frame, and no names are known here to tell them
+ * by. So a stack goes on while its frames look unoptimised. A recursion that branches ends it, as that would
+ * make a new stack for each node of a tree. */
+static bool goes_past_depth(const struct stack_draft *draft, unsigned unoptimised, unsigned *turns)
+{
+    unsigned kept = draft->frame_count - draft->first_outside;
+    if (likely(4 * unoptimised < 3 * kept) || options.depth < USUAL_DEPTH ||
+        depot_last_id() >= MOST_STACKS_TO_LENGTHEN)
+        return false;
+    *turns += count_turns(draft, kept == options.depth ? draft->first_outside : draft->frame_count - 1);
+    return *turns <= MOST_TURNS;
+}
+
+static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsigned depth)
+{
+    uintptr_t sp = unwinder->at.sp;
+    unsigned unoptimised = 0;
+    unsigned turns = 0;
     draft->frame_count = draft->fp_check_count = draft->first_outside = draft->reach = 0;
     draft->slots[0] = 0;
     for (;;) {
         unsigned index = draft->frame_count++;
-        draft->pcs[index] = unwinder.at.pc;
-        draft->modules[index] = unwinder.rule.module;
-        if (draft->first_outside == index && unwinder.rule.is_runtime && index < MOST_RUNTIME_FRAMES)
+        draft->pcs[index] = unwinder->at.pc;
+        draft->modules[index] = unwinder->rule.module;
+        if (draft->first_outside == index && unwinder->rule.is_runtime && index < MOST_RUNTIME_FRAMES)
             draft->first_outside++;
-        uintptr_t fp = unwinder.at.fp;
-        uintptr_t fp_slot = unwinder.fp_slot;
-        if (draft->frame_count - draft->first_outside == options.depth || !unwind_step(&unwinder))
+        unoptimised += unwinder->rule.looks_unoptimised;
+        uintptr_t fp = unwinder->at.fp;
+        uintptr_t fp_slot = unwinder->fp_slot;
+        bool is_full = draft->frame_count == MOST_FRAMES || (draft->frame_count - draft->first_outside >= depth &&
+                                                             !goes_past_depth(draft, unoptimised, &turns));
+        draft->is_cut = is_full && unwinder->rule.return_save != SAVE_LOST;
+        if (is_full || !unwind_step(unwinder))
             break;
-        draft->slots[index + 1] = note_slot(draft, caller->sp, unwinder.pc_slot);
-        if (unwinder.used_fp)
-            draft->fp_checks[draft->fp_check_count++] =
-                (struct fp_check){fp_slot ? note_slot(draft, caller->sp, fp_slot) : NOT_CONFIRMABLE,
-                                  note_slot(draft, caller->sp, fp)};
+        draft->slots[index + 1] = note_slot(draft, sp, unwinder->pc_slot);
+        if (unwinder->used_fp)
+            draft->fp_checks[draft->fp_check_count++] = (struct fp_check){
+                fp_slot ? note_slot(draft, sp, fp_slot) : NOT_CONFIRMABLE, note_slot(draft, sp, fp)};
     }
-    if (unwinder.irregular)
+    if (unwinder->irregular)
         draft->reach = NOT_CONFIRMABLE;
 }
 
@@ -92,7 +122,9 @@ const struct stack *stack_unwind(const struct registers *caller, struct range ow
                                  const struct stack **memo_slot)
 {
     struct stack_draft draft;
-    collect(&draft, caller, own_stack);
+    struct unwinder unwinder;
+    unwind_start(&unwinder, caller, own_stack);
+    collect(&draft, &unwinder, options.depth);
     const struct stack *stack = depot_intern(&draft);
     /* The depot's copy may have been laid out otherwise, under another alloca. */
     uint64_t clue;
@@ -105,9 +137,20 @@ const struct stack *stack_unwind(const struct registers *caller, struct range ow
     return stack;
 }
 
+const struct stack *stack_capture_to_depth(const struct registers *from, const ucontext_t *interrupted,
+                                           unsigned depth)
+{
+    struct stack_draft draft;
+    struct unwinder unwinder;
+    unwind_start(&unwinder, from, stack_bounds_of_this_thread());
+    unwinder.interrupted = interrupted;
+    collect(&draft, &unwinder, depth);
+    return depot_intern(&draft);
+}
+
 const struct stack *stack_capture_here(const struct registers *caller)
 {
-    return stack_unwind(caller, stack_bounds_of_this_thread(), NULL);
+    return stack_capture_to_depth(caller, NULL, options.depth);
 }
 
 void stack_note_loader_free(const void *block)

@@ -12,7 +12,7 @@
 
 extern INTERNAL table_handle stack_memo;
 
-enum { MOST_GUESSES = 8 };
+enum { MOST_GUESSES = 8, USUAL_DEPTH = 12 };
 
 /* Call before the first capture. */
 void stack_capture_start(void);
@@ -48,10 +48,9 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
     if (unlikely(guess->pcs[0] != caller->pc || guess->reach >= room))
         return false;
     /* Most stacks are cut at the default depth, and a count known here makes straight code. */
-    enum { USUAL_COUNT = 12 };
     const uintptr_t *words = (const uintptr_t *)caller->sp;
-    bool holds = guess->frame_count == USUAL_COUNT
-                     ? stack_frames_hold(guess, USUAL_COUNT, words, clue)
+    bool holds = guess->frame_count == USUAL_DEPTH
+                     ? stack_frames_hold(guess, USUAL_DEPTH, words, clue)
                      : stack_frames_hold(guess, guess->frame_count, words, clue);
     return holds && (likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller));
 }
@@ -79,5 +78,7 @@ static ALWAYS_INLINE const struct stack *stack_capture(const struct registers *c
     return stack_unwind(caller, own_stack, slot);
 }
 
-/* For rare uses, in any thread. */
+/* For rare uses, in any thread. `interrupted`, if given, has the other registers at `from`. */
+const struct stack *stack_capture_to_depth(const struct registers *from, const ucontext_t *interrupted,
+ unsigned depth);
 const struct stack *stack_capture_here(const struct registers *caller);

@@ -1,6 +1,7 @@
 #include "stack/depot.h"
 
 #include "base/containers/table.h"
+#include "base/options/options.h"
 #include "base/system/lock.h"
 #include "stack/module.h"
 
@@ -64,7 +65,8 @@ static const struct stack *add(const struct wanted *wanted, uint64_t key)
                             .reach = draft->reach,
                             .frame_count = count,
                             .fp_check_count = draft->fp_check_count,
-                            .first_outside = draft->first_outside};
+                            .first_outside = draft->first_outside,
+.is_cut = draft->is_cut};
     memcpy(stack->pcs, draft->pcs, count * sizeof(uintptr_t));
     memcpy((void *)stack_slots(stack), draft->slots, count * sizeof(uint16_t));
     memcpy((void *)stack_fp_checks(stack), draft->fp_checks, checks_size);
@@ -103,6 +105,7 @@ const struct stack *depot_intern(struct stack_draft *draft)
         draft->pcs[0] = draft->pcs[site];
         draft->modules[0] = draft->modules[site];
         draft->frame_count = 1;
+        draft->is_cut = true;
         draft->first_outside = draft->fp_check_count = 0;
         draft->reach = NOT_CONFIRMABLE;
         stack = find_or_add(&wanted);
@@ -117,6 +120,7 @@ const struct stack *depot_with_label(const struct stack *stack, const char *file
     struct stack_draft draft;
     draft.frame_count = stack->frame_count;
     draft.first_outside = stack->first_outside;
+    draft.is_cut = stack->is_cut;
     draft.fp_check_count = 0;
     draft.reach = NOT_CONFIRMABLE;
     for (unsigned i = 0; i < stack->frame_count; i++) {
@@ -145,10 +149,11 @@ bool depot_has_overflowed(void)
 
 uint64_t stack_hash(const struct stack *stack)
 {
-    /* The runtime's frames are left out, as they include our own and so vary with the options. */
+    /* The runtime's frames are left out, as they include our own and so vary with the options. So are those
+     * past DEPTH, which are only kept while there is room. */
     uint64_t hash = 0;
-    for (unsigned i = stack->first_outside < stack->frame_count ? stack->first_outside : 0;
-         i < stack->frame_count; i++) {
+    unsigned end = smaller(stack->frame_count, stack->first_outside + options.depth);
+    for (unsigned i = stack->first_outside < stack->frame_count ? stack->first_outside : 0; i < end; i++) {
         const struct module *module = module_by_id(stack_modules(stack)[i]);
         if (module)
             hash = hash_step(hash_step(hash, module->name_hash), stack->pcs[i] - module->bias);

@@ -32,7 +32,9 @@ struct stack {
     uint16_t reach; /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
     uint8_t frame_count, fp_check_count;
     uint8_t first_outside; /* the first frame outside the runtime, or frame_count */
-    uint8_t site_verdict;  /* a cache for PAGES_FOR, and the one field that changes */
+    uint8_t site_verdict;  /* a cache for PAGES_FOR, which changes */
+    uint8_t is_excused;    /* set once a suppressed fault has concerned its packets */
+    bool is_cut;           /* there were more frames */
     uintptr_t pcs[];       /* followed by the slots, the fp checks and the modules */
 };
 
@@ -55,6 +57,7 @@ static inline const uint16_t *stack_modules(const struct stack *stack)
 /* A stack as the unwinder collects it. */
 struct stack_draft {
     unsigned frame_count, fp_check_count, first_outside, reach;
+    bool is_cut;
     uintptr_t pcs[MOST_FRAMES];
     uint16_t slots[MOST_FRAMES], modules[MOST_FRAMES];
     struct fp_check fp_checks[MOST_FRAMES];

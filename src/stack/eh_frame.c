@@ -108,9 +108,11 @@ static void restore_saved(struct machine *machine, uint64_t number)
         machine->row.return_address = machine->initial.return_address;
 }
 
-static enum base_rule base_from(uint64_t number)
+static void take_base_register(struct frame_row *row, uint64_t number)
 {
-    return number == DWARF_SP ? BASE_FROM_SP : number == DWARF_FP ? BASE_FROM_FP : BASE_UNKNOWN;
+    row->base = number == DWARF_SP ? BASE_FROM_SP : number == DWARF_FP ? BASE_FROM_FP : BASE_COMPUTED;
+    row->base_register = smaller(number, UINT8_MAX);
+    row->base_expression = 0;
 }
 
 /* The only expressions that compilers write for a frame: fp plus an offset, perhaps loaded. */
@@ -127,10 +129,13 @@ static void run_base_instruction(struct machine *machine, unsigned instruction, 
 {
     struct frame_row *row = &machine->row;
     uint64_t offset = row->base_offset;
-    if (instruction == DEF_CFA_EXPRESSION)
-        row->base = read_fp_expression(code, true, &offset) ? BASE_LOADED_FROM_FP : BASE_UNKNOWN;
+    if (instruction == DEF_CFA_EXPRESSION) {
+        row->base_expression = code->at;
+        row->base = read_fp_expression(code, true, &offset) ? BASE_LOADED_FROM_FP : BASE_COMPUTED;
+        offset = row->base == BASE_COMPUTED ? 0 : offset;
+    }
     if (instruction == DEF_CFA || instruction == DEF_CFA_SF || instruction == DEF_CFA_REGISTER)
-        row->base = base_from(read_leb(code, false));
+        take_base_register(row, read_leb(code, false));
     if (instruction == DEF_CFA || instruction == DEF_CFA_OFFSET)
         offset = read_leb(code, false);
     if (instruction == DEF_CFA_SF || instruction == DEF_CFA_OFFSET_SF)

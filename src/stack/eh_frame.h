@@ -9,6 +9,7 @@ enum base_rule {
     BASE_FROM_SP,
     BASE_FROM_FP,
     BASE_LOADED_FROM_FP, /* a function that realigns its stack */
+    BASE_COMPUTED,       /* from another register, or by an expression */
     BASE_SIGNAL,         /* the kernel's signal frame */
 };
 
@@ -22,6 +23,9 @@ struct saved_register {
 struct frame_row {
     enum base_rule base;
     int32_t base_offset;
+    /* For BASE_COMPUTED: where the expression lies, behind its length; or else 0, and the register. */
+    uintptr_t base_expression;
+    uint8_t base_register;
     struct saved_register fp, return_address;
     int32_t saves_begin, saves_end; /* from the base: where the frame keeps its caller's registers */
 };

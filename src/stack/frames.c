@@ -1,57 +1,18 @@
 #include "stack/frames.h"
 
 #include "base/options/options.h"
-#include "base/text/glob.h"
+#include "base/text/own_code.h"
+#include "base/text/text.h"
+#include "stack/capture.h"
 
 #include <string.h>
 
-static const struct symbol unknown_symbol = {"", "", "", 0};
+static const struct symbol unknown_symbol = {"", "", "", 0, false};
 
 static bool is_runtime(const struct stack *stack, unsigned index)
 {
     const struct module *module = module_by_id(stack_modules(stack)[index]);
     return module && module->is_runtime;
-}
-
-struct frame_walk frames_of(const struct stack *stack, enum frame_choice choice)
-{
-    struct frame_walk walk = {
-        .stack = stack, .end = stack->frame_count, .ends_at_main = choice != FRAMES_ALL};
-    if (choice == FRAMES_ALL || stack->first_outside == stack->frame_count)
-        return walk;
-    if (choice == FRAMES_OF_PROGRAM)
-        walk.index = stack->first_outside;
-    /* A stripped program has no `main` to stop at, but its entry point lies beyond libc's frames. */
-    unsigned kept = walk.end - stack->first_outside;
-    if (kept > 2 && kept < options.depth && is_runtime(stack, walk.end - 2))
-        walk.end--;
-    while (walk.end > stack->first_outside + 1U && is_runtime(stack, walk.end - 1))
-        walk.end--;
-    return walk;
-}
-
-bool frames_next(struct frame_walk *walk, struct frame *frame)
-{
-    if (walk->index >= walk->end)
-        return false;
-    const struct stack *stack = walk->stack;
-    const struct module *module = module_by_id(stack_modules(stack)[walk->index]);
-    *frame = (struct frame){module, stack->pcs[walk->index] - 1 - (module ? module->bias : 0), unknown_symbol,
-                            false};
-    const struct location *location = module ? symbols_locate(module, frame->offset) : NULL;
-    if (location && walk->inlined_index < location->count) {
-        frame->symbol = location->symbols[walk->inlined_index];
-        frame->inlined = walk->inlined_index + 1 < location->count;
-    }
-    if (stack->label && walk->index == stack->first_outside && !frame->symbol.line) {
-        frame->symbol.file = stack->label->file;
-        frame->symbol.line = stack->label->line;
-    }
-    walk->inlined_index = frame->inlined ? walk->inlined_index + 1 : 0;
-    walk->index += !frame->inlined;
-    if (walk->ends_at_main && !frame->inlined && strcmp(frame->symbol.function, "main") == 0)
-        walk->end = 0;
-    return true;
 }
 
 /* A C++ function is also known by its name without the parameters. */
@@ -66,12 +27,58 @@ static bool is_skipped(const struct symbol *symbol)
             glob_list_matches(options.skip, symbol->linkage_name));
 }
 
+struct frame_walk frames_of(const struct stack *stack, enum frame_choice choice)
+{
+    struct frame_walk walk = {
+        .stack = stack, .end = stack->frame_count, .ends_at_main = choice != FRAMES_ALL, .is_cut = stack->is_cut};
+    if (choice == FRAMES_ALL || stack->first_outside == stack->frame_count)
+        return walk;
+    if (choice == FRAMES_OF_PROGRAM)
+        walk.index = stack->first_outside;
+    /* A stripped program has no `main` to stop at, but its entry point lies beyond libc's frames. */
+    unsigned kept = walk.end - stack->first_outside;
+    if (kept > 2 && !stack->is_cut && is_runtime(stack, walk.end - 2))
+        walk.end--;
+    while (walk.end > stack->first_outside + 1U && is_runtime(stack, walk.end - 1))
+        walk.end--;
+    return walk;
+}
+
+bool frames_next(struct frame_walk *walk, struct frame *frame)
+{
+    if (walk->index >= walk->end)
+        return false;
+    const struct stack *stack = walk->stack;
+    const struct module *module = module_by_id(stack_modules(stack)[walk->index]);
+    *frame = (struct frame){module, stack->pcs[walk->index] - 1 - (module ? module->bias : 0), unknown_symbol, false, false};
+    const struct location *location = module ? symbols_locate(module, frame->offset) : NULL;
+    if (location && walk->inlined_index < location->count) {
+        frame->symbol = location->symbols[walk->inlined_index];
+        frame->inlined = walk->inlined_index + 1 < location->count;
+    } else if (module) {
+        frame->symbol.is_users = !module->is_runtime && !is_system_module(module->path);
+    }
+    frame->is_user = frame->symbol.is_users && !is_skipped(&frame->symbol);
+    if (stack->label && walk->index == stack->first_outside && !frame->symbol.line) {
+        frame->symbol.file = stack->label->file;
+        frame->symbol.line = stack->label->line;
+    }
+    walk->inlined_index = frame->inlined ? walk->inlined_index + 1 : 0;
+    walk->index += !frame->inlined;
+    if (walk->ends_at_main && !frame->inlined && strcmp(frame->symbol.function, "main") == 0) {
+        walk->end = 0;
+        walk->is_cut = false;
+    }
+    return true;
+}
+
 struct frame frames_site(const struct stack *stack)
 {
     struct frame frame = {.symbol = unknown_symbol};
     if (stack->label) {
         frame.symbol.file = stack->label->file;
         frame.symbol.line = stack->label->line;
+        frame.is_user = true;
         return frame;
     }
     struct frame_walk walk = frames_of(stack, FRAMES_ALL);
@@ -81,4 +88,41 @@ struct frame frames_site(const struct stack *stack)
     walk = frames_of(stack, FRAMES_ALL);
     frames_next(&walk, &frame);
     return frame;
+}
+
+/* libc's debug info has the names that it uses inside. */
+static const char *called_name(const struct frame *frame)
+{
+    struct slice name = slice_of(frame->symbol.function);
+    if (!frame->module || frame->module->is_ours)
+        return NULL;
+    if (!name.length)
+        return base_name(frame->module->path);
+    if (frame->module->is_runtime) {
+        slice_take_prefix(&name, "__GI_");
+        if (!slice_take_prefix(&name, "_IO_new_") && !slice_take_prefix(&name, "_IO_"))
+            slice_take_prefix(&name, "__libc_");
+        while (!strchr(name.bytes, ':') && slice_take_prefix(&name, "_")) {
+        }
+    }
+    return name.bytes;
+}
+
+struct user_site frames_user_site(const struct stack *stack)
+{
+    struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
+    struct frame inner = {.symbol = unknown_symbol};
+    for (struct frame frame; !stack->label && frames_next(&walk, &frame); inner = frame)
+        if (frame.is_user)
+            return (struct user_site){frame, called_name(&inner)};
+    return (struct user_site){frames_site(stack), NULL};
+}
+
+const struct stack *stack_capture_for_report(const struct registers *from, const ucontext_t *interrupted)
+{
+    const struct stack *stack = stack_capture_to_depth(from, interrupted, options.depth);
+    if (!stack->is_cut || frames_user_site(stack).frame.is_user)
+        return stack;
+    const struct stack *deep = stack_capture_to_depth(from, interrupted, MOST_FRAMES);
+    return frames_user_site(deep).frame.is_user ? deep : stack;
 }

@@ -1,6 +1,7 @@
 /* A stored stack as people read it: with names, and with inlined functions as frames of their own. */
 #pragma once
 
+#include "base/system/arch.h"
 #include "stack/depot.h"
 #include "stack/symbols.h"
 
@@ -9,6 +10,7 @@ struct frame {
     uintptr_t offset;            /* in the module, inside the instruction */
     struct symbol symbol;
     bool inlined;
+    bool is_user; /* the user's own code, and not in SKIP */
 };
 
 enum frame_choice {
@@ -21,10 +23,22 @@ struct frame_walk {
     const struct stack *stack;
     unsigned index, end, inlined_index;
     bool ends_at_main;
+    bool is_cut; /* once the walk is over: the program had further frames */
 };
 
 struct frame_walk frames_of(const struct stack *stack, enum frame_choice choice);
 bool frames_next(struct frame_walk *walk, struct frame *frame);
 
-/* The innermost frame outside the runtime and SKIP, or else the direct caller. */
+/* The innermost frame outside the runtime and SKIP, or else the direct caller. Trace lines and listings
+ * name this one. */
 struct frame frames_site(const struct stack *stack);
+
+/* What a finding is headed by: the user's innermost frame, or with none the one above. */
+struct user_site {
+    struct frame frame;
+    const char *via; /* the library function that it called, or else that library's name; or NULL */
+};
+struct user_site frames_user_site(const struct stack *stack);
+
+/* The stack at `from`, past DEPTH if the user's code lies further out. `interrupted` may be NULL. */
+const struct stack *stack_capture_for_report(const struct registers *from, const ucontext_t *interrupted);

@@ -5,14 +5,11 @@
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
-#include "base/text/glob.h"
+#include "base/text/own_code.h"
 
 #include <dlfcn.h>
 #include <string.h>
 #include <sys/auxv.h>
-
-#define RUNTIME_NAMES                                                                                        \
-    "libc.so*,libc-2.*,ld-linux*,libpthread.so*,libdl.so*,libstdc++.so*,libc++.so*,libc++abi.so*"
 
 static struct module *modules[MOST_MODULES] SPARSE;
 static unsigned last_id;
@@ -133,6 +130,13 @@ static struct module *remember(const struct module *found, const char *path)
     return module;
 }
 
+static bool needs_exceptions(const struct link_map *map)
+{
+    struct dynamic_module dynamic = dynamic_module_of(map);
+    return dynamic_needs(&dynamic, "libstdc++.") || dynamic_needs(&dynamic, "libc++.") ||
+           dynamic_needs(&dynamic, "libgcc_s.");
+}
+
 static const struct module *add_module(const struct loaded *loaded)
 {
     struct module found = {.bias = loaded->map->l_addr, .link_map = loaded->map};
@@ -145,6 +149,8 @@ static const struct module *add_module(const struct loaded *loaded)
     char space[256];
     struct text path = TEXT_IN(space);
     sys_absolute_path(NULL, name, strlen(name), &path);
+    found.may_have_templates =
+        !found.is_runtime && !is_system_module(text_string(&path)) && needs_exceptions(loaded->map);
     lock_take(LOCK_STACKS);
     const struct module *module = remember(&found, text_string(&path));
     lock_release(LOCK_STACKS);
@@ -180,7 +186,7 @@ bool module_note_loader_free(const void *block)
 
 bool module_path_is_runtime(const char *path)
 {
-    return glob_list_matches(RUNTIME_NAMES, base_name(path));
+    return is_runtime_module(path);
 }
 
 struct range module_loader_range(void)

@@ -15,6 +15,7 @@ struct module {
     uint16_t id;
     bool is_ours;
     bool is_runtime; /* this library, libc or the C++ runtime: never a site */
+    bool may_have_templates; /* the user's own, in C++ or Rust */
     char build_id[65];
 };
 

@@ -32,6 +32,12 @@ static enum base_rule base_by_instructions(uintptr_t return_address)
     return code == ARCH_SIGNAL_RETURN_CODE ? BASE_SIGNAL : BASE_UNKNOWN;
 }
 
+/* Unoptimised code keeps its values in memory, so it saves fp and at most one more register, or none at all. */
+static bool looks_unoptimised(const struct frame_row *row)
+{
+    return row->saves_end - row->saves_begin <= (row->fp.rule == SAVE_AT_BASE ? 3 : 1) * WORD;
+}
+
 static struct rule work_out(uintptr_t pc)
 {
     const struct module *module = module_at(pc);
@@ -48,6 +54,7 @@ static struct rule work_out(uintptr_t pc)
         .fp_save = row.fp.rule,
         .return_save = row.return_address.rule,
         .is_runtime = module->is_runtime,
+        .looks_unoptimised = module->may_have_templates && looks_unoptimised(&row),
         .fp_is_from_bottom = from_bottom,
         .fp_words = row.fp.offset / WORD + (from_bottom ? row.base_offset / WORD : 0),
         .return_is_from_fp_save = from_fp_save,

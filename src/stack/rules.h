@@ -7,11 +7,12 @@
  * or next to the saved fp (arm64), so it is counted from the nearer one. Likewise fp is saved at the top of
  * a large frame (x86-64) or at its bottom (arm64). */
 struct rule {
-    int64_t base_words : 21;
+    int64_t base_words : 20;
     uint64_t base : 3;
     uint64_t fp_save : 2;
     uint64_t return_save : 2;
     uint64_t is_runtime : 1;
+    uint64_t looks_unoptimised : 1; /* and lies in the user's C++ or Rust */
     uint64_t return_is_from_fp_save : 1;
     uint64_t fp_is_from_bottom : 1;
     int64_t fp_words : 12;

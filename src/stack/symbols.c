@@ -5,7 +5,7 @@
 #include "base/system/descriptor.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
-#include "base/text/slice.h"
+#include "base/text/own_code.h"
 #include "base/text/text.h"
 #include "stack/helper.h"
 
@@ -82,7 +82,7 @@ static const char *take_name(struct slice *line)
     return name;
 }
 
-static struct location *parse_answer(uint64_t key)
+static struct location *parse_answer(uint64_t key, const struct module *module)
 {
     struct slice rest = {exchange.bytes, exchange.length - 1};
     size_t count = 0;
@@ -101,6 +101,7 @@ static struct location *parse_answer(uint64_t key)
         symbol->linkage_name = take_name(&line);
         symbol->file = take_name(&line);
         symbol->line = slice_take_number(&line, 10, &number) ? number : 0;
+        symbol->is_users = !module->is_runtime && is_users_code(module->path, symbol->file, symbol->function);
     }
     return location;
 }
@@ -114,7 +115,7 @@ const struct location *symbols_locate(const struct module *module, uintptr_t off
         return location;
     lock_take(LOCK_SYMBOLS);
     location = item_set_find(&cache, key, NULL, NULL);
-    if (!location && ask(module, offset) && (location = parse_answer(key)))
+    if (!location && ask(module, offset) && (location = parse_answer(key, module)))
         item_set_add(&cache, location);
     lock_release(LOCK_SYMBOLS);
     return location;

@@ -7,6 +7,7 @@
 struct symbol {
     const char *function, *linkage_name, *file;
     unsigned line;
+    bool is_users; /* not the system's code, nor the language's */
 };
 
 struct location {

@@ -1,5 +1,7 @@
 #include "stack/unwind.h"
 
+#include "base/system/operands.h"
+#include "stack/expression.h"
 #include "stack/module.h"
 
 enum { SMALLEST_PAGE = 4096, LARGEST_FOREIGN_FRAME = 1 << 20 };
@@ -54,7 +56,46 @@ static COLD bool step_over_signal(struct unwinder *unwinder)
         return false;
     struct registers interrupted = registers_at_signal(context);
     move_to(unwinder, &interrupted);
+    unwinder->interrupted = context;
     return true;
+}
+
+static bool give_register(void *context, uint64_t number, uintptr_t *value)
+{
+    const struct unwinder *unwinder = context;
+    if (number == DWARF_SP || number == DWARF_FP)
+        *value = number == DWARF_SP ? unwinder->at.sp : unwinder->at.fp;
+    else if (number < ARCH_GENERAL_REGISTERS && unwinder->interrupted)
+        *value = arch_dwarf_register(unwinder->interrupted, number);
+    else if (number == ARCH_GENERAL_REGISTERS) /* the pc, which a stub in the PLT goes by */
+        *value = unwinder->at.pc - 1;
+    else
+        return false;
+    return true;
+}
+
+static bool give_memory(void *unwinder, uintptr_t address, uintptr_t *value)
+{
+    return read_word(unwinder, address, value);
+}
+
+/* A rule has no room for these rare frames, so their row is looked up again. */
+static COLD NOINLINE bool compute_base(struct unwinder *unwinder, uintptr_t *base)
+{
+    const struct module *module = module_by_id(unwinder->rule.module);
+    struct frame_row row;
+    unwinder->irregular = true;
+    if (!eh_frame_find(module->range, module->eh_frame_header, unwinder->at.pc - 1, &row))
+        return false;
+    if (!row.base_expression) {
+        if (!give_register(unwinder, row.base_register, base))
+            return false;
+        *base += row.base_offset;
+        return true;
+    }
+    struct reader code = reader_at(module->range, row.base_expression);
+    return expression_evaluate(read_block(&code, read_leb(&code, false)),
+                               &(struct expression_source){give_register, give_memory, unwinder}, base);
 }
 
 static bool find_base(struct unwinder *unwinder, uintptr_t *base)
@@ -62,8 +103,10 @@ static bool find_base(struct unwinder *unwinder, uintptr_t *base)
     struct rule rule = unwinder->rule;
     unwinder->used_fp = rule.base != BASE_FROM_SP;
     *base = (unwinder->used_fp ? unwinder->at.fp : unwinder->at.sp) + (intptr_t)rule.base_words * WORD;
-    if (likely(rule.base != BASE_LOADED_FROM_FP))
+    if (likely(rule.base < BASE_LOADED_FROM_FP))
         return true;
+    if (rule.base == BASE_COMPUTED)
+        return compute_base(unwinder, base);
     unwinder->irregular = true;
     return read_word(unwinder, *base, base);
 }
@@ -88,6 +131,9 @@ bool unwind_step(struct unwinder *unwinder)
         if (!read_word(unwinder, unwinder->fp_slot, &at->fp))
             return false;
     }
+    /* A routine with no frame has not touched the register that its caller keeps the base in. */
+    if (base - at->sp > WORD)
+        unwinder->interrupted = NULL;
     at->pc = pc & ARCH_CODE_MASK;
     at->sp = base;
     at->link = 0;
