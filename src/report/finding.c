@@ -1,5 +1,8 @@
 #include "report/finding.h"
 
+#include "base/text/glob.h"
+#include "stack/frames.h"
+
 static const struct {
     char name[20];
     bool is_fault;
@@ -33,7 +36,21 @@ struct bad_bytes finding_bad_bytes(const struct finding *finding)
     return (struct bad_bytes){size, finding->length - (size - offset)};
 }
 
+static bool reaches_user(const struct stack *stack)
+{
+    return frames_user_site(stack).frame.is_user;
+}
+
 const struct stack *finding_main_stack(const struct finding *finding)
 {
-    return finding->found ? finding->found : depot_stack(finding->damage.packet.seen.status.allocating_stack);
+    const struct packet *packet = &finding->damage.packet;
+    union status status = packet->seen.status;
+    const struct stack *allocated = depot_stack(status.allocating_stack);
+    if (!finding->found || finding->exact || !finding->damage.part)
+        return finding->found ? finding->found : allocated;
+    bool is_exit = finding->call && glob_list_matches("*exit,_Exit", finding->call);
+    if (!is_exit && reaches_user(finding->found))
+        return finding->found;
+    const struct stack *last = packet_is_freed(packet) ? depot_stack(status.freeing_stack) : allocated;
+    return reaches_user(last) ? last : reaches_user(allocated) ? allocated : is_exit ? last : finding->found;
 }

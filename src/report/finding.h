@@ -13,7 +13,16 @@ enum finding_kind {
 
 enum mismatch { MISMATCH_NONE, MISMATCH_FAMILY, MISMATCH_SIZE, MISMATCH_ALIGNMENT };
 enum leak_class { LEAK_DIRECT, LEAK_INDIRECT, LEAK_POSSIBLE, LEAK_REACHABLE, LEAK_CLASSES };
-enum fill { FILL_NONE, FILL_FREED, FILL_NEW };
+enum fill { FILL_NONE, FILL_FREED, FILL_NEW, FILL_GUARD };
+
+enum crash_cause {
+    CRASH_UNMAPPED,
+    CRASH_NO_ADDRESS, /* neither the kernel nor the instruction tells it */
+    CRASH_PROTECTED,
+    CRASH_MISALIGNED,
+    CRASH_STACK_OVERFLOW,
+    CRASH_INDEX, /* `fill` is that of an index, not of the pointer */
+};
 
 struct finding {
     enum finding_kind kind;
@@ -21,6 +30,8 @@ struct finding {
     const struct stack *found; /* NULL for a leak */
     const char *call;          /* NULL for an access by the program's own instruction */
     uint64_t allocations;
+    int thread; /* that found it; 0 in a program that has had only one */
+    char thread_name[16];
 
     enum access access;
     uintptr_t address;
@@ -31,15 +42,19 @@ struct finding {
     const char *tag;
 
     enum mismatch mismatch;
-    size_t claimed;     /* the size or alignment given to the free */
+    size_t claimed;     /* the size or alignment given to the call */
     const char *region; /* what an invalid pointer points into, if known */
 
+    struct range written, read; /* by an overlapping copy */
+
     int signal;
-    enum fill fill;
+    enum crash_cause crash;
+    enum fill fill; /* that the bad pointer or length consists of */
 
     enum leak_class leak;
     uint64_t bytes, packets;
-    const char *cause; /* the option behind an injected failure */
+    bool is_folded; /* the text only counts this leak */
+    const char *cause; /* the option behind an injected failure, or what an unset value changed */
 };
 
 /* As in JSON. */
@@ -58,5 +73,6 @@ struct bad_bytes {
 };
 struct bad_bytes finding_bad_bytes(const struct finding *finding);
 
-/* The stack whose site the finding is known by. */
+/* The stack whose site the finding is known by. Where damage was not found by the user's own code, that is the
+ * one that freed or allocated the packet. */
 const struct stack *finding_main_stack(const struct finding *finding);

@@ -2,6 +2,7 @@
 
 #include "base/system/process.h"
 #include "report/names.h"
+#include "report/suppress/known_faults.h"
 #include "report/wording.h"
 
 #include <string.h>
@@ -52,23 +53,32 @@ static void add_frame(struct text *out, const struct frame *frame)
 {
     add(out, "{");
     add_string(out, "function", frame->symbol.function);
+    if (strcmp(frame->symbol.linkage_name, frame->symbol.function) != 0)
+        add_string(out, "linkage_name", frame->symbol.linkage_name);
     add_string(out, "file", frame->symbol.file);
     if (frame->symbol.file[0])
         add(out, "\"line\":%d", (int)frame->symbol.line);
     add_string(out, "module", frame->module ? frame->module->path : "?");
     add(out, "\"offset\":\"0x%lx\"", frame->offset);
+    if (frame->module && !frame->symbol.file[0])
+        add_string(out, "build_id", frame->module->build_id);
+    if (frame->is_user)
+        add_flag(out, "user", true);
     if (frame->inlined)
         add_flag(out, "inlined", true);
     text_add_char(out, '}');
 }
 
-static void add_stack(struct text *out, const char *key, const struct stack *stack, enum frame_choice choice)
+/* Returns whether the stack was cut. */
+static bool add_stack(struct text *out, const char *key, const struct stack *stack, enum frame_choice choice)
 {
     add(out, "\"%s\":[", key);
     struct frame frame;
-    for (struct frame_walk walk = frames_of(stack, choice); frames_next(&walk, &frame);)
+    struct frame_walk walk = frames_of(stack, choice);
+    while (frames_next(&walk, &frame))
         add_frame(out, &frame);
     text_add_char(out, ']');
+    return walk.is_cut;
 }
 
 static void add_wording(struct text *out, const char *key, const struct finding *finding,
@@ -98,7 +108,7 @@ static void add_packet(struct text *out, const struct finding *finding, const st
 
     const struct damage *damage = &finding->damage;
     struct bad_bytes bad = finding_bad_bytes(finding);
-    if (damage->count || (finding->address && !finding->fill))
+    if (damage->count || (finding->address && !(finding->fill && finding->kind == FOUND_CRASH)))
         add(out, "\"offset\":%ld", bad.offset);
     if (bad.length)
         add_number(out, "length", bad.length);
@@ -112,15 +122,24 @@ static void add_packet(struct text *out, const struct finding *finding, const st
 
 static void add_stacks(struct text *out, const struct finding *finding, const struct packet *packet)
 {
+    static const char names[][12] = {"found", "allocated", "freed"};
+    const struct stack *stacks[] = {
+        finding->found, packet ? depot_stack(packet->seen.status.allocating_stack) : NULL,
+        packet && packet_is_freed(packet) ? depot_stack(packet->seen.status.freeing_stack) : NULL};
+    unsigned cut = 0;
     add(out, "\"stacks\":{");
-    if (finding->found)
-        add_stack(out, "found", finding->found,
-                  finding->kind == FOUND_CRASH ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM);
-    if (packet)
-        add_stack(out, "allocated", depot_stack(packet->seen.status.allocating_stack), FRAMES_OF_PROGRAM);
-    if (packet && packet_is_freed(packet))
-        add_stack(out, "freed", depot_stack(packet->seen.status.freeing_stack), FRAMES_OF_PROGRAM);
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        enum frame_choice choice = i == 0 && finding->kind == FOUND_CRASH ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM;
+        cut |= (stacks[i] && add_stack(out, names[i], stacks[i], choice)) << i;
+    }
     text_add_char(out, '}');
+    if (!cut)
+        return;
+    add(out, "\"stack_cut\":[");
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (cut >> i & 1)
+            add(out, "\"%s\"", names[i]);
+    text_add_char(out, ']');
 }
 
 void json_report(const struct finding *finding, struct text *out)
@@ -128,19 +147,29 @@ void json_report(const struct finding *finding, struct text *out)
     begin(out, finding_kind_name(finding->kind));
     add_wording(out, "message", finding, wording_message);
     add_wording(out, "detail", finding, wording_detail);
-    struct frame site = frames_site(finding_main_stack(finding));
+    struct frame site = frames_user_site(finding_main_stack(finding)).frame;
     add(out, "\"site\":");
     add_frame(out, &site);
+    add_string(out, "via", wording_via(finding));
     add_flag(out, "exact", finding->exact);
     add_string(out, "call", finding->call);
     if (finding->access)
         add_string(out, "access", finding->access == ACCESS_WRITE ? "write" : "read");
-    if (finding->address || finding->kind == FOUND_CRASH)
+    if (finding->address || (finding->kind == FOUND_CRASH && finding->crash != CRASH_NO_ADDRESS))
         add(out, "\"address\":\"%lx\"", finding->address);
     if (finding->signal)
         add(out, "\"signal\":\"SIG%s\"", sigabbrev_np(finding->signal));
-    if (finding->fill)
-        add_string(out, "fill", finding->fill == FILL_FREED ? "freed" : "uninitialised");
+    static const char fills[][16] = {
+        [FILL_FREED] = "freed", [FILL_NEW] = "uninitialised", [FILL_GUARD] = "guard"};
+    add_string(out, "fill", fills[finding->fill]);
+    if (finding->kind == FOUND_UNINITIALISED)
+        add_string(out, "effect", finding->cause);
+    if (finding->kind == FOUND_BAD_SIZE || finding->kind == FOUND_BAD_ALIGNMENT)
+        add(out, "\"value\":%ld", (long)finding->claimed);
+    if (finding->thread) {
+        add_number(out, "thread", finding->thread);
+        add_string(out, "thread_name", finding->thread_name);
+    }
     if (finding->kind == FOUND_LEAK) {
         add_string(out, "leak", leak_class_name(finding->leak));
         add_number(out, "packets", finding->packets);
@@ -175,6 +204,7 @@ void json_summary(const struct summary *summary, struct text *out)
     add_number(out, "maximum_packets", summary->totals.most_packets);
     add_number(out, "maximum_bytes", summary->totals.most_bytes);
 
+    known_faults_add_json(out);
     add(out, "\"live\":[");
     struct group rest = {0};
     for (size_t i = 0; i < summary->live_count; i++) {

@@ -1,8 +1,7 @@
 #include "report/names.h"
 
-#include <string.h>
-
-enum { WIDEST_FUNCTION_COLUMN = 40 };
+#include "base/text/own_code.h"
+#include "report/short_name.h"
 
 static void name_offset(const struct frame *frame, enum escape escape, struct text *out)
 {
@@ -10,29 +9,43 @@ static void name_offset(const struct frame *frame, enum escape escape, struct te
     text_format(out, "+0x%lx", frame->offset);
 }
 
-void name_site(const struct stack *stack, struct text *out)
+void name_frame_as_site(const struct frame *site, struct text *out)
 {
-    struct frame site = frames_site(stack);
-    const char *file = base_name(site.symbol.file);
+    const char *file = base_name(site->symbol.file);
     if (file[0])
         text_add_escaped(out, file, ESCAPE_BLANKS);
     else
-        name_offset(&site, ESCAPE_BLANKS, out);
-    text_format(out, " %d", file[0] ? (int)site.symbol.line : 0);
+        name_offset(site, ESCAPE_BLANKS, out);
+    text_format(out, " %d", file[0] ? (int)site->symbol.line : 0);
+}
+
+void name_site(const struct stack *stack, struct text *out)
+{
+    struct frame site = frames_site(stack);
+    name_frame_as_site(&site, out);
+}
+
+/* Returns its width. */
+static size_t name_function(const struct frame *frame, struct text *out)
+{
+    size_t before = out->length;
+    short_name_add(frame->symbol.function[0] ? frame->symbol.function : "?", out);
+    return out->length - before;
 }
 
 void name_frames(const struct stack *stack, enum frame_choice choice, struct text *out)
 {
     struct frame frame;
     size_t column = 1;
-    for (struct frame_walk walk = frames_of(stack, choice); frames_next(&walk, &frame);)
-        if (strlen(frame.symbol.function) <= WIDEST_FUNCTION_COLUMN)
-            column = larger(column, strlen(frame.symbol.function));
-    for (struct frame_walk walk = frames_of(stack, choice); frames_next(&walk, &frame);) {
+    struct frame_walk walk = frames_of(stack, choice);
+    while (frames_next(&walk, &frame)) {
+        size_t width = name_function(&frame, out);
+        out->length -= width;
+        column = width <= WIDEST_SHORT_NAME ? larger(column, width) : column;
+    }
+    for (walk = frames_of(stack, choice); frames_next(&walk, &frame);) {
         text_add(out, "  ");
-        const char *function = frame.symbol.function[0] ? frame.symbol.function : "?";
-        text_add_escaped(out, function, KEEP_BLANKS);
-        for (size_t width = smaller(strlen(function), column); width < column + 2; width++)
+        for (size_t width = smaller(name_function(&frame, out), column); width < column + 2; width++)
             text_add_char(out, ' ');
         if (frame.symbol.file[0]) {
             text_add_escaped(out, frame.symbol.file, KEEP_BLANKS);
@@ -41,6 +54,25 @@ void name_frames(const struct stack *stack, enum frame_choice choice, struct tex
             name_offset(&frame, KEEP_BLANKS, out);
         }
         text_add_char(out, '\n');
+    }
+    text_add(out, walk.is_cut ? "  ... (cut at CKALLOC_DEPTH)\n" : "");
+}
+
+void name_unresolved_modules(const struct stack *stack, struct text *out)
+{
+    static uint8_t named[MOST_MODULES / 8] SPARSE;
+    struct frame frame;
+    for (struct frame_walk walk = frames_of(stack, FRAMES_OF_PROGRAM); frames_next(&walk, &frame);) {
+        const struct module *module = frame.module;
+        if (!module || frame.symbol.file[0] || module->is_runtime ||
+            (is_system_module(module->path) && symbols_locate(module, frame.offset)))
+            continue;
+        uint8_t bit = 1 << module->id % 8;
+        if (__atomic_fetch_or(&named[module->id / 8], bit, __ATOMIC_RELAXED) & bit)
+            continue;
+        text_add(out, "module ");
+        text_add_escaped(out, module->path, KEEP_BLANKS);
+        text_format(out, " has build id %s\n", module->build_id[0] ? module->build_id : "-");
     }
 }
 

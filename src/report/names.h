@@ -7,10 +7,14 @@
 #include "stack/frames.h"
 
 /* "file line", with the file's base name; or "module+0xoffset 0". Always two words. */
+void name_frame_as_site(const struct frame *site, struct text *out);
 void name_site(const struct stack *stack, struct text *out);
 
-/* An indented line for each frame. */
+/* An indented line for each frame, and one more if the stack was cut. */
 void name_frames(const struct stack *stack, enum frame_choice choice, struct text *out);
+
+/* A line for each module that a frame shows as module+0xoffset, once, so that `ckalloc symbolize` finds it. */
+void name_unresolved_modules(const struct stack *stack, struct text *out);
 
 /* The allocating stack, and the freeing one if there is one, each under its heading. */
 void name_packet_history(const struct packet *packet, struct text *out);

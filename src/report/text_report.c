@@ -1,5 +1,6 @@
 #include "report/text_report.h"
 
+#include "report/advice.h"
 #include "report/names.h"
 #include "report/wording.h"
 
@@ -40,15 +41,31 @@ static void add_changed_bytes(const struct damage *damage, struct text *out)
 
 static void add_found_stack(const struct finding *finding, struct text *out)
 {
-    if (finding->kind == FOUND_CRASH)
-        text_add(out, "found by the crash itself:\n");
-    else if (strcmp(frames_site(finding->found).symbol.function, "_start") == 0 && finding->call)
-        text_format(out, "found by %s, after main had returned:\n", finding->call);
-    else if (finding->call)
-        text_format(out, "found by %s:\n", finding->call);
-    else
-        text_add(out, "found by the access itself:\n");
+    const char *finder = finding->kind == FOUND_CRASH ? "the crash itself"
+                         : finding->call              ? finding->call
+                                                      : "the access itself";
+    text_format(out, "found by %s", finder);
+    if (finding->thread) {
+        text_format(out, " in thread %d (", finding->thread);
+        text_add_escaped(out, finding->thread_name, KEEP_BLANKS);
+        text_add_char(out, ')');
+    }
+    if (finding->call && strcmp(frames_site(finding->found).symbol.function, "_start") == 0) {
+        text_add(out, ", after main had returned\n");
+        return;
+    }
+    text_add(out, ":\n");
     name_frames(finding->found, finding->kind == FOUND_CRASH ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM, out);
+    name_unresolved_modules(finding->found, out);
+}
+
+static void add_note(const char *opening, const char *note, struct text *out)
+{
+    if (note) {
+        text_add(out, opening);
+        text_add_escaped(out, note, KEEP_BLANKS);
+        text_add_char(out, '\n');
+    }
 }
 
 void text_report(const struct finding *finding, bool colour, struct text *out)
@@ -59,17 +76,16 @@ void text_report(const struct finding *finding, bool colour, struct text *out)
     wording_detail(finding, out);
     text_add(out, colour ? PLAIN "\n" : "\n");
     add_changed_bytes(&finding->damage, out);
-    if (finding->tag) {
-        text_add(out, "  its tag is ");
-        text_add_escaped(out, finding->tag, KEEP_BLANKS);
-        text_add_char(out, '\n');
-    }
+    add_note("  what changed: ", finding->kind == FOUND_UNINITIALISED ? finding->cause : NULL, out);
+    add_note("  its tag is ", finding->tag, out);
     if (finding->found)
         add_found_stack(finding, out);
-    if (finding_packet(finding))
-        name_packet_history(finding_packet(finding), out);
+    const struct packet *packet = finding_packet(finding);
+    if (packet) {
+        name_packet_history(packet, out);
+        name_unresolved_modules(depot_stack(packet->seen.status.allocating_stack), out);
+        name_unresolved_modules(depot_stack(packet_is_freed(packet) ? packet->seen.status.freeing_stack : 0), out);
+    }
     name_stack_problems(out);
-    if (finding->kind != FOUND_LEAK)
-        text_format(out, "%lu allocations so far\n", finding->allocations);
-    wording_advice(finding, out);
+    advice_for_finding(finding, out);
 }

@@ -1,8 +1,7 @@
 #include "report/wording.h"
 
-#include "base/options/options.h"
-#include "base/system/process.h"
 #include "report/names.h"
+#include "report/short_name.h"
 
 #include <string.h>
 
@@ -26,7 +25,15 @@ void wording_message(const struct finding *finding, struct text *out)
         text_format(out, "%s after free at %lx", access, address);
         break;
     case FOUND_CRASH:
-        text_format(out, "crash with SIG%s at %lx", sigabbrev_np(finding->signal), finding->address);
+        text_format(out, "crash with SIG%s at ", sigabbrev_np(finding->signal));
+        text_format(out, finding->crash == CRASH_NO_ADDRESS ? "unknown" : "%lx", finding->address);
+        break;
+    case FOUND_UNINITIALISED:
+        text_format(out, "%s of uninitialised memory at %lx", finding->exact ? "read" : "use", address);
+        break;
+    case FOUND_BAD_SIZE:
+    case FOUND_BAD_ALIGNMENT:
+        text_format(out, "bad %s for %s", finding->kind == FOUND_BAD_SIZE ? "size" : "alignment", finding->call);
         break;
     case FOUND_LEAK:
         text_format(out, finding->leak == LEAK_REACHABLE ? "still %s: " : "%s leak of ",
@@ -40,12 +47,28 @@ void wording_message(const struct finding *finding, struct text *out)
         text_format(out, "%s at %lx", openings[finding->kind], address);
     }
     text_add(out, ", ");
-    name_site(finding_main_stack(finding), out);
+    struct frame site = frames_user_site(finding_main_stack(finding)).frame;
+    name_frame_as_site(&site, out);
 }
 
 static const char *verb(const struct finding *finding)
 {
     return finding->access == ACCESS_WRITE ? "written" : finding->access == ACCESS_READ ? "read" : "accessed";
+}
+
+static const char *source_of(enum fill fill)
+{
+    return fill == FILL_FREED ? "read from freed memory (fill 0xdb)"
+           : fill == FILL_NEW ? "read from uninitialised memory (fill 0xcb)"
+                              : "read from outside a packet (it is a guard's pattern)";
+}
+
+/* Nothing shows how far the writing went once it has changed the last byte of the guard. */
+static bool reaches_end_of_guard(const struct damage *damage)
+{
+    const struct packet *packet = &damage->packet;
+    return damage->count && (packet->start + damage->first == packet->guarded.begin ||
+                             packet->start + damage->last == packet->guarded.end - 1);
 }
 
 static void describe_stray_access(const struct finding *finding, const struct packet *packet,
@@ -57,6 +80,7 @@ static void describe_stray_access(const struct finding *finding, const struct pa
     if (finding->kind == FOUND_USE_AFTER_FREE) {
         text_format(out, "at offset %ld after it was freed", bad.offset);
     } else {
+        text_add(out, reaches_end_of_guard(&finding->damage) ? "at least " : "");
         name_count(bad.offset < 0 ? (size_t)-bad.offset : bad.offset - packet->size + larger(bad.length, 1),
                    "byte", out);
         text_add(out, bad.offset < 0 ? " before its start" : " past its end");
@@ -68,6 +92,8 @@ static void describe_stray_access(const struct finding *finding, const struct pa
         name_count(finding->length, "byte", out);
         text_format(out, " from offset %ld", (intptr_t)(finding->address - packet->start));
     }
+    if (finding->fill)
+        text_format(out, ", a length that was %s", source_of(finding->fill));
 }
 
 static void describe_place(uintptr_t address, const struct packet *packet, struct text *out)
@@ -90,10 +116,12 @@ static void describe_invalid_free(const struct finding *finding, const struct pa
     text_format(out, "the pointer given to %s is ", finding->call);
     if (packet)
         describe_place(finding->address, packet, out);
+    else if (finding->fill)
+        text_format(out, "not from the heap: it was %s", source_of(finding->fill));
     else if (finding->region)
         text_format(out, "not from the heap: it points into %s", finding->region);
     else
-        text_add(out, "not a packet: it is wild, or was freed long ago");
+        text_add(out, "not a packet: it is wild and may have been overwritten, or was freed long ago");
 }
 
 static void describe_mismatch(const struct finding *finding, const struct packet *packet, struct text *out)
@@ -109,21 +137,45 @@ static void describe_mismatch(const struct finding *finding, const struct packet
         text_format(out, finding->claimed ? " with alignment %zu" : " with none", finding->claimed);
 }
 
+static void describe_bad_address(const struct finding *finding, struct text *out)
+{
+    enum { FARTHEST_FROM_NULL = 65536 };
+    if (finding->crash == CRASH_NO_ADDRESS) {
+        text_add(out, "the processor refused the instruction, and gave no address");
+    } else if (finding->crash == CRASH_STACK_OVERFLOW) {
+        text_add(out, "the stack has run out: look for endless recursion, or a huge local array");
+    } else if (finding->crash == CRASH_MISALIGNED) {
+        text_add(out, "the address is not aligned as the instruction needs");
+    } else if (!finding->address) {
+        text_add(out, "the pointer is NULL");
+    } else if (finding->address < FARTHEST_FROM_NULL) {
+        text_add(out, "the address is NULL plus ");
+        name_count(finding->address, "byte", out);
+    } else {
+        text_add(out, "the address is not in or near a packet");
+        text_add(out, finding->crash == CRASH_UNMAPPED ? ": the pointer is wild, and may have been overwritten"
+                                                       : ", but in a mapping that does not allow this access");
+    }
+}
+
 static void describe_crash(const struct finding *finding, const struct packet *packet, struct text *out)
 {
-    if (finding->fill) {
-        text_add(out, finding->fill == FILL_FREED
-                          ? "a pointer was read from freed memory (fill 0xdb)"
-                          : "a pointer was read from uninitialised memory (fill 0xcb)");
+    if (finding->signal == SIGFPE) {
+        text_add(out, "an arithmetic instruction failed, as in a division by zero");
+    } else if (finding->signal == SIGILL) {
+        text_add(out, "the instruction is invalid, or a trap that the compiler put there");
+    } else if (finding->fill) {
+        text_format(out, "%s was %s", finding->crash == CRASH_INDEX ? "an index" : "a pointer",
+                    source_of(finding->fill));
         if (packet) {
             text_add(out, ", probably from ");
             name_packet(packet, out);
         }
     } else if (packet) {
-        text_add(out, "the address is ");
+        text_add(out, finding->crash == CRASH_MISALIGNED ? "the address is misaligned, " : "the address is ");
         describe_place(finding->address, packet, out);
     } else {
-        text_add(out, "the address is not in or near a packet");
+        describe_bad_address(finding, out);
     }
 }
 
@@ -156,6 +208,55 @@ static void describe_injected_failure(const struct finding *finding, const struc
     text_format(out, " fails because of %s", finding->cause);
 }
 
+static void describe_uninitialised(const struct finding *finding, const struct packet *packet, struct text *out)
+{
+    size_t first = finding->address - packet->start;
+    const char *was = finding->length > 1 ? "were" : "was";
+    text_format(out, finding->length > 1 ? "bytes %zu to %zu of " : "byte %zu of ", first,
+                first + finding->length - 1);
+    name_packet(packet, out);
+    text_format(out, " %s never written", was);
+    if (finding->call && finding->exact)
+        text_format(out, ", and %s given to %s", was, finding->call);
+}
+
+static void describe_overlap(const struct finding *finding, const struct packet *packet, struct text *out)
+{
+    text_format(out, "%s reads ", finding->call);
+    name_count(finding->read.end - finding->read.begin, "byte", out);
+    text_format(out, packet ? " from offset %ld and writes %zu from offset %ld of " : " at %lx and writes %zu at %lx",
+                finding->read.begin - finding->damage.packet.start, finding->written.end - finding->written.begin,
+                finding->written.begin - finding->damage.packet.start);
+    if (packet)
+        name_packet(packet, out);
+}
+
+static void describe_bad_size(const struct finding *finding, const struct packet *packet, struct text *out)
+{
+    (void)packet;
+    text_format(out, "the size given to %s ", finding->call);
+    if (finding->fill)
+        text_format(out, "was %s", source_of(finding->fill));
+    else if (finding->claimed == SIZE_MAX && strcmp(finding->call, "calloc") == 0)
+        text_add(out, "is negative, or its product overflows");
+    else
+        text_format(out, "is negative: %ld", (long)finding->claimed);
+}
+
+static void describe_bad_alignment(const struct finding *finding, const struct packet *packet, struct text *out)
+{
+    (void)packet;
+    text_format(out, "the alignment given to %s is %zu, which is ", finding->call, finding->claimed);
+    text_format(out, __builtin_popcountl(finding->claimed) == 1 ? "less than %zu" : "no power of two",
+                finding->length);
+}
+
+const char *wording_via(const struct finding *finding)
+{
+    const char *via = frames_user_site(finding_main_stack(finding)).via;
+    return via && finding->call && strcmp(via, finding->call) == 0 ? NULL : via;
+}
+
 void wording_detail(const struct finding *finding, struct text *out)
 {
 #define KIND(name, json_name, is_fault, opening, describe)                                                   \
@@ -163,60 +264,10 @@ void wording_detail(const struct finding *finding, struct text *out)
         describe(finding, finding_packet(finding), out);
 #include "report/kinds.def"
 #undef KIND
-}
-
-static void advise_find(const char *goal, struct text *out)
-{
-    text_format(out, "to %s: ckalloc find -- ", goal);
-    text_add_escaped(out, process_started_path(), KEEP_BLANKS);
-    text_add(out, process_has_arguments() ? " ..." : "");
-}
-
-static void advise_watch(const struct finding *finding, const struct packet *packet, struct text *out)
-{
-    const char *side = finding->kind == FOUND_LOW_GUARD ? ":low" : "";
-    text_format(out, "if packet numbers vary between runs, watch stack:" STACK_HASH_FORMAT "%s\n",
-                stack_hash(depot_stack(packet->seen.status.allocating_stack)), side);
-    advise_find("find the write itself", out);
-    text_format(out, "   (or set CKALLOC_WATCH=%lu%s)\n", (uint64_t)packet->seen.identity.number, side);
-}
-
-/* An access is only caught in the act with the option that caught it this time. */
-static void advise_debugger(const struct finding *finding, struct text *out)
-{
-    const struct watch_target *watch = &options.watch;
-    text_add(out, "the first stack is the guilty code; to stop there: ckalloc --gdb --on-error=break");
-    if (!finding->call && options.pages)
-        text_format(out, " --pages=%s", options.pages == PAGES_LOW ? "low" : "high");
-    if (!finding->call && (watch->number || watch->stack_hash)) {
-        text_format(out, watch->number ? " --watch=%lu" : " --watch=stack:" STACK_HASH_FORMAT,
-                    watch->number | watch->stack_hash);
-        text_add(out, watch->low ? ":low" : "");
+    /* Of a later witness, the call that it was in explains nothing. */
+    const char *via = finding->exact || !finding->damage.part ? wording_via(finding) : NULL;
+    if (via) {
+        text_add(out, ", via ");
+        short_name_add(via, out);
     }
-    text_add(out, " -- PROGRAM\n");
-}
-
-void wording_advice(const struct finding *finding, struct text *out)
-{
-    const struct packet *packet = finding_packet(finding);
-    switch (finding->kind) {
-    case FOUND_CRASH:
-        advise_find("look for a heap bug behind this", out);
-        text_add_char(out, '\n');
-        return;
-    case FOUND_LEAK:
-    case FOUND_INJECTED_FAILURE:
-        return;
-    default:
-        break;
-    }
-    if (!finding->exact)
-        advise_watch(finding, packet, out);
-    else if (finding->mismatch == MISMATCH_FAMILY)
-        text_format(out, "release this packet with %s\n",
-                    deallocator_name(family_of(packet->seen.status.allocator)));
-    else if (finding->mismatch == MISMATCH_SIZE && family_of(packet->seen.status.allocator) != FAMILY_MALLOC)
-        text_add(out, "if it was deleted through a base class, give that class a virtual destructor\n");
-    else
-        advise_debugger(finding, out);
 }

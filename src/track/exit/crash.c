@@ -1,27 +1,21 @@
 #include "track/exit/crash.h"
 
 #include "base/system/lock.h"
+#include "base/system/operands.h"
 #include "base/system/process.h"
 #include "base/text/text.h"
-#include "heap/pattern.h"
+#include "report/advice.h"
+#include "report/log.h"
+#include "stack/frames.h"
 #include "stack/unwind.h"
+#include "track/counts/counters.h"
 #include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
 #include "track/faults/fault.h"
+#include "track/faults/symptoms.h"
 #include "track/faults/validate.h"
 
 #include <string.h>
-
-enum { FARTHEST_MEMBER = 1 << 20 };
-
-/* Only the low bits count, as a processor may ignore the top ones of an address. */
-static enum fill fill_near(uintptr_t value)
-{
-    if (((value - FREED_FILL + FARTHEST_MEMBER) & ADDRESS_MASK) < 2 * (size_t)FARTHEST_MEMBER)
-        return FILL_FREED;
-    return ((value - NEW_FILL + FARTHEST_MEMBER) & ADDRESS_MASK) < 2 * (size_t)FARTHEST_MEMBER ? FILL_NEW
-                                                                                               : FILL_NONE;
-}
 
 /* The pointer through which a freed packet was read is often still in a register. */
 static void guess_source(struct finding *finding, const uintptr_t *registers)
@@ -34,13 +28,29 @@ static void guess_source(struct finding *finding, const uintptr_t *registers)
     }
 }
 
+static enum crash_cause cause_of(const siginfo_t *info, const ucontext_t *context, uintptr_t *address)
+{
+    enum { LARGEST_PROBE = 1 << 16 };
+    uintptr_t sp = arch_context_registers(context).sp;
+    if (info->si_code == SI_KERNEL || !*address)
+        *address = arch_refused_address(context);
+    if (info->si_code == SI_KERNEL)
+        return !*address ? CRASH_NO_ADDRESS : address_is_readable(*address) ? CRASH_MISALIGNED : CRASH_UNMAPPED;
+    if (*address - sp + LARGEST_PROBE < 2 * (size_t)LARGEST_PROBE && address_is_unreadable(*address) &&
+        (*address < sp || address_is_unreadable(sp)))
+        return CRASH_STACK_OVERFLOW;
+    if (info->si_signo == SIGBUS)
+        return info->si_code == BUS_ADRALN ? CRASH_MISALIGNED : CRASH_PROTECTED;
+    return info->si_code == SEGV_MAPERR ? CRASH_UNMAPPED : CRASH_PROTECTED;
+}
+
 static void explain_address(struct finding *finding, const siginfo_t *info, const ucontext_t *context)
 {
     const uintptr_t *registers = arch_context_general(context);
-    finding->fill = fill_near(finding->address);
-    for (size_t i = 0; i < ARCH_GENERAL_REGISTERS && !finding->fill; i++)
-        if (arch_may_be_fault_base(info, context, i) && (finding->fill = fill_near(registers[i])))
-            finding->address = registers[i];
+    finding->crash = cause_of(info, context, &finding->address);
+    finding->fill = symptom_in_pointer(finding->address);
+    if (!finding->fill && (finding->fill = symptom_in_index(finding->address, registers)))
+        finding->crash = CRASH_INDEX;
     if (finding->fill)
         guess_source(finding, registers);
     else if (!packet_near(finding->address, &finding->damage.packet))
@@ -72,6 +82,16 @@ static NOINLINE void report_hardware_fault(const siginfo_t *info, const ucontext
     fault_report(&finding, &(struct call){.stack = stack});
 }
 
+/* An assertion that one of our fills trips leaves no mark on the heap. */
+static NOINLINE void advise_on_abort(void)
+{
+    char space[256];
+    struct text line = TEXT_IN(space);
+    advice_for_abort(&line);
+    log_lines(&line);
+    text_release(&line);
+}
+
 void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
 {
     if (locks_held || process_is_unannounced_child() || fatal_report_await())
@@ -81,10 +101,14 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
     struct text name = TEXT_IN(name_space);
     text_format(&name, "SIG%s", sigabbrev_np(signal));
     struct registers at = where_it_happened(info, context);
-    struct call call = {.name = text_string(&name), .stack = stack_capture_here(&at)};
+    struct call call = {.name = text_string(&name), .stack = stack_capture_for_report(&at, context)};
     if (info->si_code > 0 && (signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGFPE))
         report_hardware_fault(info, context, call.stack);
+    uint64_t faults = fault_count();
     validate_last(&call);
+    if (signal == SIGABRT && info->si_pid == process_pid() && fault_count() == faults &&
+        counters_totals().mallocs)
+        advise_on_abort();
     exit_summary_write();
     fatal_report_done();
 }

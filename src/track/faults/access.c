@@ -3,6 +3,7 @@
 #include "base/system/lock.h"
 #include "heap/size_class.h"
 #include "track/faults/fault.h"
+#include "track/faults/symptoms.h"
 
 size_t access_room_slowly(uintptr_t address)
 {
@@ -50,6 +51,8 @@ COLD void access_report(const char *call_name, enum access access, const void *p
         return;
     const struct packet *packet = &finding.damage.packet;
     finding.kind = packet_is_freed(packet) ? FOUND_USE_AFTER_FREE : FOUND_OUT_OF_BOUNDS;
+    finding.fill = symptom_in_length(length);
+    fault_prefer_damage(&finding);
     /* On pages of its own, the call's access traps as well, before or after this check. */
     if (layout_is_paged(packet->slab->layout)) {
         if (packet->seen.status.reported)

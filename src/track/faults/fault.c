@@ -3,24 +3,55 @@
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
+#include "report/suppress/known_faults.h"
+#include "stack/frames.h"
 #include "track/counts/counters.h"
 #include "track/counts/tags.h"
 #include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
+#include "track/faults/symptoms.h"
 
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/single_threaded.h>
 
 static THREAD_LOCAL bool is_exiting;
+static THREAD_LOCAL uint64_t reported_here;
 
-void fault_describe_call(struct finding *finding, struct call *call)
+static void describe_stack(struct finding *finding, struct call *call)
 {
     finding->call = call->name;
     finding->found = call_stack(call);
+    if (call->caller && finding->found->is_cut && !frames_user_site(finding->found).frame.is_user)
+        finding->found = stack_capture_for_report(call->caller, NULL);
+}
+
+static void describe_moment(struct finding *finding)
+{
     finding->allocations = counters_totals().mallocs;
     if (finding_packet(finding))
         finding->tag = tag_of(finding_packet(finding));
+    if (!__libc_single_threaded) {
+        finding->thread = call_thread_id();
+        sys_call(SYS_prctl, PR_GET_NAME, finding->thread_name);
+    }
+}
+
+void fault_describe_call(struct finding *finding, struct call *call)
+{
+    describe_stack(finding, call);
+    describe_moment(finding);
+}
+
+/* The free of a pointer that leads nowhere is seldom the guilty line: the pointer went bad before. */
+static void note_symptom(struct finding *finding)
+{
+    if (finding->kind == FOUND_INVALID_FREE && !finding_packet(finding) && !finding->region) {
+        finding->fill = symptom_in_pointer(finding->address);
+        finding->exact = false;
+    }
 }
 
 static bool is_fatal(void)
@@ -28,16 +59,26 @@ static bool is_fatal(void)
     return options.on_error == ON_ERROR_ABORT || options.on_error == ON_ERROR_EXIT;
 }
 
-bool fault_report(struct finding *finding, struct call *call)
+enum fault_news fault_report(struct finding *finding, struct call *call)
 {
+    describe_stack(finding, call);
+    if (finding_is_suppressed(finding))
+        return FAULT_SUPPRESSED;
     if (is_fatal())
         fatal_report_claim();
-    fault_describe_call(finding, call);
     if (!finding_is_new(finding))
-        return false;
+        return FAULT_REPEATED;
+    note_symptom(finding);
+    describe_moment(finding);
+    reported_here++;
     exit_summary_count_fault();
     finding_report(finding, NULL);
-    return true;
+    return FAULT_NEW;
+}
+
+uint64_t fault_count(void)
+{
+    return reported_here;
 }
 
 void fault_end_if_fatal(void)
@@ -57,9 +98,10 @@ void fault_end_if_fatal(void)
 
 void fault_raise(struct finding *finding, struct call *call)
 {
-    bool is_new = fault_report(finding, call);
-    fault_end_if_fatal();
-    if (is_new && options.on_error == ON_ERROR_BREAK)
+    enum fault_news news = fault_report(finding, call);
+    if (news != FAULT_SUPPRESSED)
+        fault_end_if_fatal();
+    if (news == FAULT_NEW && options.on_error == ON_ERROR_BREAK)
         fault_enter_debugger();
 }
 
@@ -71,18 +113,31 @@ void fault_describe_damage(struct finding *finding)
     finding->access = ACCESS_WRITE;
 }
 
+static bool take_damage(const struct packet *packet, struct finding *finding)
+{
+    lock_take(LOCK_HEAP);
+    bool found = damage_explain(packet, &finding->damage);
+    if (found)
+        damage_mark_reported(&finding->damage);
+    lock_release(LOCK_HEAP);
+    if (found)
+        fault_describe_damage(finding);
+    return found;
+}
+
 COLD void fault_for_damage(const struct packet *packet, struct call *call)
 {
     struct finding finding = {0};
-    lock_take(LOCK_HEAP);
-    bool found = damage_explain(packet, &finding.damage);
-    if (found)
-        damage_mark_reported(&finding.damage);
-    lock_release(LOCK_HEAP);
-    if (found) {
-        fault_describe_damage(&finding);
+    if (take_damage(packet, &finding))
         fault_raise(&finding, call);
-    }
+}
+
+COLD void fault_prefer_damage(struct finding *finding)
+{
+    struct finding earlier = {0};
+    if (finding->kind == FOUND_OUT_OF_BOUNDS && finding->access == ACCESS_READ &&
+        take_damage(&finding->damage.packet, &earlier))
+        *finding = earlier;
 }
 
 void fault_enter_debugger(void)

@@ -7,8 +7,13 @@
 /* Fills in the call, its stack, the allocation count and the packet's tag. */
 void fault_describe_call(struct finding *finding, struct call *call);
 
-/* Reports and counts a fault. Returns false if it had been reported before. */
-bool fault_report(struct finding *finding, struct call *call);
+enum fault_news { FAULT_NEW, FAULT_REPEATED, FAULT_SUPPRESSED };
+
+/* Reports and counts a fault that is new. A suppressed one must not end the process. */
+enum fault_news fault_report(struct finding *finding, struct call *call);
+
+/* How many this thread has reported. */
+uint64_t fault_count(void);
 
 /* As fault_report, and then aborts, exits, breaks or returns. */
 void fault_raise(struct finding *finding, struct call *call);
@@ -19,6 +24,9 @@ void fault_end_if_fatal(void);
 /* For a packet whose guards or fill have failed a check. */
 void fault_for_damage(const struct packet *packet, struct call *call);
 void fault_describe_damage(struct finding *finding);
+
+/* A read past a guard that was overwritten follows from that write, so the finding becomes the damage. */
+void fault_prefer_damage(struct finding *finding);
 
 /* Raises SIGINT in this thread, blocked or not. */
 void fault_enter_debugger(void);

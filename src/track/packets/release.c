@@ -13,11 +13,7 @@ static const char *region_of(uintptr_t address)
 {
     if (range_holds(call_own_stack(), address))
         return "the stack";
-    if (module_at(address))
-        return "a global or static variable";
-    return address >> 16 == NEW_FILL >> 16 ? "nothing, as it was read from uninitialised memory (fill 0xcb)"
-           : address >> 16 == FREED_FILL >> 16 ? "nothing, as it was read from freed memory (fill 0xdb)"
-                                               : NULL;
+    return module_at(address) ? "a global or static variable" : NULL;
 }
 
 static COLD void report_bad_pointer(uintptr_t address, struct claim claim, struct call *call)

@@ -8,6 +8,7 @@
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "report/log.h"
+#include "stack/frames.h"
 #include "stack/unwind.h"
 #include "track/faults/fault.h"
 #include "track/pages/fence_lifting.h"
@@ -65,9 +66,12 @@ static bool open_page(uintptr_t address)
 static void write_report(void *argument)
 {
     struct report *report = argument;
-    report->is_new = fault_report(
+    enum fault_news news = fault_report(
         report->finding, &(struct call){.name = report->finding->exact ? NULL : "a store to its last bytes",
-                                        .stack = stack_capture_here(report->at)});
+                                        .stack = stack_capture_for_report(report->at, report->context)});
+    report->is_new = news == FAULT_NEW;
+    if (news == FAULT_SUPPRESSED)
+        return;
     /* A small signal stack has no room for the frame of SIGABRT too. The handler's return restores both. */
     sys_call(SYS_sigaltstack, &(stack_t){.ss_flags = SS_DISABLE}, 0);
     sys_signal_mask(SIG_SETMASK, *signal_mask_of(report->context));
@@ -96,6 +100,7 @@ static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t a
         finding.kind = address < packet->start ? FOUND_LOW_GUARD : FOUND_HIGH_GUARD;
     else
         finding.kind = FOUND_OUT_OF_BOUNDS;
+    fault_prefer_damage(&finding);
     packet_mark_reported(packet);
     struct registers at = registers_at_signal(context);
     raise_at(&finding, &at, context);
