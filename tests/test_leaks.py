@@ -61,3 +61,9 @@ def test_a_thread_that_cannot_be_stopped_makes_leaks_only_possible():
     result = run(compile_program(source), json="findings", exit_code=9)
     assert groups("findings") == [("possible", 100, 1, marker_line(source, "LOST"))]
     assert result.status == 0 and "possibl" in result.stderr
+
+
+def test_the_stacks_of_finished_threads_hide_no_leak():
+    source = "options/finished_threads.c"
+    run(compile_program(source), json="findings")
+    assert groups("findings") == [("direct", 240, 4, marker_line(source, "LOST"))]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from support import (ABORTED, COMMAND, LIBRARY, compile_program, line_in, load_bug, marker_line,
+from support import (ABORTED, COMMAND, LIBRARY, answers, compile_program, line_in, load_bug, marker_line,
                      read_findings, read_messages, read_summary, read_trace, run, text_stack)
 
 THREADS = 64
@@ -115,3 +115,12 @@ def test_no_thread_ends_the_process_while_a_fault_is_being_reported(fault, statu
     slow = f"read request; : > '{Path.cwd()}/asked'; /bin/sleep 0.2; echo; while read request; do echo; done"
     result = run(compile_program("options/racing_ends.c"), [fault, ending], preload=[library_beside(slow)])
     assert result.status == status and "allocations so far" in result.stderr
+
+
+@measures_memory
+@pytest.mark.parametrize("keys, order", [(40, "keys-first"), (40, "allocates-first"), (1, "allocates-first")])
+def test_memory_stays_flat_when_no_destructor_of_ours_runs(keys, order):
+    result = run(compile_program("load/threads_with_keys.c"), [keys, order])
+    assert (result.status, result.stderr) == (0, "")
+    early, late = answers(result)
+    assert late <= early + 4096

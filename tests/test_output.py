@@ -107,3 +107,12 @@ def test_many_processes_write_whole_lines_to_one_json_file():
     run(compile_program("options/many_processes.c"), json="findings", depth=64, log=os.devnull)
     assert list(Counter(finding["pid"] for finding in read_findings("findings")).values()) == [40] * 16
     assert sum(entry["kind"] == "summary" for entry in read_json("findings")) == 17
+
+
+def test_only_the_owner_may_write_our_files_whatever_the_umask():
+    before = os.umask(0)
+    try:
+        run_script("malloc 0 10", trace="on", log="log", json="findings", onexit="packets")
+    finally:
+        os.umask(before)
+    assert [Path(name).stat().st_mode & 0o777 for name in ("log", "findings", "packets")] == [0o644] * 3

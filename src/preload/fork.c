@@ -1,5 +1,6 @@
 #include "preload/fork.h"
 
+#include "base/glibc/insides.h"
 #include "base/options/options.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
@@ -14,32 +15,57 @@
 #include "track/leaks/leaks.h"
 #include "track/packets/thread.h"
 
+#include <pthread.h>
 #include <signal.h>
-
-void stream_list_lock(void) __asm__("_IO_list_lock");
-void stream_list_unlock(void) __asm__("_IO_list_unlock");
-void stream_list_reset_lock(void) __asm__("_IO_list_resetlock");
+#include <stdio.h>
 
 /* libc's set-id signal must get through, or a setuid in another thread would wait for us forever. */
-#define BLOCKED_MEANWHILE (~SIGNAL_BIT(33))
+#define BLOCKED_MEANWHILE (~SIGNAL_BIT(GLIBC_SETID_SIGNAL))
 
 static THREAD_LOCAL struct {
     uint64_t signal_mask;
     unsigned locks;
+    bool has_gate;
 } saved;
 
-/* fork takes the list of streams after this, and a thread that holds that list may be allocating. */
+/* Keeps fork and pthread_atfork apart. Where fork already holds libc's lock of the handlers, the thread in
+ * the gate is waiting for that and can do no harm. Versions do not tell which it is, so the wait has an end.
+ */
+static uint32_t gate;
+
+static bool enter_gate(void)
+{
+    enum { PATIENCE_MS = 1000 };
+    for (int64_t deadline = 0; __atomic_exchange_n(&gate, true, __ATOMIC_ACQUIRE);) {
+        deadline = deadline ? deadline : sys_milliseconds() + PATIENCE_MS;
+        if (sys_milliseconds() >= deadline)
+            return false;
+        sys_futex_wait(&gate, true, 1);
+    }
+    return true;
+}
+
+static void leave_gate(bool has_entered)
+{
+    if (has_entered)
+        store_release(&gate, false);
+}
+
+/* fork takes locks of libc's after this, which base/glibc/insides.h lists. No thread may hold one of them
+ * while it waits for ours. */
 static void before_fork(void)
 {
     saved.signal_mask = sys_signal_mask(SIG_BLOCK, BLOCKED_MEANWHILE);
-    stream_list_lock();
+    glibc_lock_streams();
+    saved.has_gate = enter_gate();
     saved.locks = locks_take_all();
 }
 
 static void in_parent(void)
 {
     locks_release_all(saved.locks);
-    stream_list_unlock();
+    leave_gate(saved.has_gate);
+    glibc_unlock_streams();
     sys_signal_mask(SIG_SETMASK, saved.signal_mask);
 }
 
@@ -61,7 +87,8 @@ static void in_child(void)
     if (program_has_had_threads())
         leaks_excuse_existing_packets();
     locks_release_all(saved.locks);
-    stream_list_reset_lock();
+    leave_gate(true);
+    glibc_reset_streams_lock();
     if (options.control && !locks_held)
         server_start();
     sys_signal_mask(SIG_SETMASK, saved.signal_mask);
@@ -72,7 +99,22 @@ INTERPOSE(int, own_register_atfork, "__register_atfork",
           (any_function * prepare, any_function *parent, any_function *child, void *module))
 {
     start_is_tracking();
-    return NEXT_AS(own_register_atfork, "__register_atfork")(prepare, parent, child, module);
+    bool has_entered = enter_gate();
+    int result = NEXT_AS(own_register_atfork, "__register_atfork")(prepare, parent, child, module);
+    leave_gate(has_entered);
+    return result;
+}
+
+/* popen allocates under a lock that we cannot take, so it does that under one that we can. */
+INTERPOSE(FILE *, own_popen, "popen", (const char *command, const char *mode))
+{
+    int cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    glibc_lock_streams();
+    FILE *stream = NEXT(popen)(command, mode);
+    glibc_unlock_streams();
+    pthread_setcancelstate(cancel_state, NULL);
+    return stream;
 }
 
 void fork_start(void)

@@ -1,4 +1,5 @@
 /* The malloc family, with glibc's rules for odd arguments. */
+#include "base/glibc/insides.h"
 #include "preload/next.h"
 #include "preload/route.h"
 #include "preload/start.h"
@@ -102,7 +103,7 @@ INTERPOSE(void *, own_memalign, "memalign", (size_t alignment, size_t size))
 
 INTERPOSE(void *, own_aligned_alloc, "aligned_alloc", (size_t alignment, size_t size))
 {
-    if (__GLIBC_PREREQ(2, 38) && __builtin_popcountl(alignment) != 1) {
+    if (__builtin_popcountl(alignment) != 1 && glibc_refuses_odd_alignment()) {
         errno = EINVAL;
         return NULL;
     }

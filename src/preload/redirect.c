@@ -7,8 +7,9 @@
 #include <sys/mman.h>
 
 static const char names[][20] = {
-    "malloc", "calloc",  "realloc",       "free",           "memalign",
-    "valloc", "pvalloc", "aligned_alloc", "posix_memalign", "malloc_usable_size"};
+    "malloc",   "calloc",   "realloc",       "free",           "memalign",
+    "valloc",   "pvalloc",  "aligned_alloc", "posix_memalign", "malloc_usable_size",
+    "mallinfo", "mallinfo2"};
 
 void *redirect_own_definition(const char *name)
 {
@@ -33,7 +34,7 @@ void redirect_lookups_in(const struct link_map *libc)
     struct range pages = {UINTPTR_MAX, 0};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         if (!(symbols[i] = (ElfW(Sym) *)dynamic_symbol(&module, names[i])))
-            return;
+            continue;
         pages.begin = smaller(pages.begin, round_down((uintptr_t)symbols[i], page_size()));
         pages.end = larger(pages.end, (uintptr_t)(symbols[i] + 1));
     }
@@ -41,6 +42,7 @@ void redirect_lookups_in(const struct link_map *libc)
     if (sys_call(SYS_mprotect, pages.begin, pages.end - pages.begin, protection | PROT_WRITE) != 0)
         return;
     for (size_t i = 0; i < COUNT_OF(names); i++)
-        symbols[i]->st_value = (uintptr_t)redirect_own_definition(names[i]) - module.bias;
+        if (symbols[i])
+            symbols[i]->st_value = (uintptr_t)redirect_own_definition(names[i]) - module.bias;
     sys_call(SYS_mprotect, pages.begin, pages.end - pages.begin, protection);
 }

@@ -20,6 +20,7 @@ struct moment {
 struct summary {
     struct totals totals;
     uint64_t faults, leaked_bytes, leaked_packets;
+    bool leaks_checked;       /* a scan ran to its end when the process ended */
     const struct group *live; /* largest first */
     size_t live_count;
     const struct moment *timeline;

@@ -117,12 +117,6 @@ static inline void arch_rewind(ucontext_t *context, const mcontext_t *before)
     "push %rbp; .cfi_def_cfa_offset 16; .cfi_offset %rbp, -16; mov %rsp, %rbp; .cfi_def_cfa_register %rbp;"  \
     "mov %rdx, %rsp; call *%rsi; leave; .cfi_def_cfa %rsp, 8; ret"
 
-/* glibc's thread descriptor points at itself twice, and holds the process's stack canary. */
-static inline bool arch_is_thread_descriptor(const uintptr_t *words, const uintptr_t *own)
-{
-    return words[0] == (uintptr_t)words && words[2] == (uintptr_t)words && words[5] == own[5];
-}
-
 static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
 {
     return ((uintptr_t(*)(void))resolver)();
@@ -246,13 +240,6 @@ static inline void arch_rewind(ucontext_t *context, const mcontext_t *before)
 #define ARCH_CALL_ON_STACK                                                                                   \
     "stp x29, x30, [sp, -16]!; mov x29, sp; .cfi_def_cfa x29, 16; .cfi_offset x29, -16;"                     \
     ".cfi_offset x30, -8; mov sp, x2; blr x1; mov sp, x29; ldp x29, x30, [sp], 16; .cfi_def_cfa sp, 0; ret"
-
-/* The descriptor has no mark to know it by here. */
-static inline bool arch_is_thread_descriptor(const uintptr_t *words, const uintptr_t *own)
-{
-    (void)words, (void)own;
-    return false;
-}
 
 static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
 {

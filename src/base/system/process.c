@@ -1,5 +1,6 @@
 #include "base/system/process.h"
 
+#include "base/glibc/insides.h"
 #include "base/system/mapping.h"
 #include "base/system/sys.h"
 #include "base/text/text.h"
@@ -9,9 +10,6 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-/* Points at argc, which argv and the environment follow. Weak, so that the loader is not listed as needed. */
-extern void *__libc_stack_end __attribute__((weak));
-
 static int pid;
 static char name[64];
 
@@ -19,7 +17,7 @@ void process_note_pid(void)
 {
     pid = sys_pid();
     /* Copied now, as daemons overwrite argv for ps. */
-    const char *first_argument = ((char *const *)__libc_stack_end)[1];
+    const char *first_argument = (const char *)glibc_argument_count()[1];
     if (!name[0] && first_argument)
         strncpy(name, base_name(first_argument), sizeof name - 1);
 }
@@ -37,13 +35,13 @@ bool process_is_unannounced_child(void)
 
 char *const *process_first_environment(void)
 {
-    const uintptr_t *argument_count = __libc_stack_end;
+    const uintptr_t *argument_count = glibc_argument_count();
     return (char *const *)(argument_count + 1 + *argument_count + 1);
 }
 
 uintptr_t process_main_stack_top(void)
 {
-    return (uintptr_t)__libc_stack_end;
+    return (uintptr_t)glibc_argument_count();
 }
 
 const char *process_name(void)
@@ -59,7 +57,7 @@ const char *process_started_path(void)
 
 bool process_has_arguments(void)
 {
-    return *(const uintptr_t *)__libc_stack_end > 1;
+    return *glibc_argument_count() > 1;
 }
 
 const char *process_executable(void)

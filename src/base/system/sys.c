@@ -14,6 +14,9 @@
 #include <sys/socket.h>
 #include <time.h>
 
+/* Daemons clear their umask, and a report must not be open to forgery. */
+enum { FILE_MODE = 0644 };
+
 long sys_call_with(long number, const long argument[6])
 {
     return seccomp_allows(number, argument) ? arch_system_call(number, argument) : -EPERM;
@@ -23,7 +26,7 @@ int sys_open(const char *path, int flags)
 {
     long result;
     do
-        result = sys_call(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY, 0666);
+        result = sys_call(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY, FILE_MODE);
     while (result == -EINTR);
     return (int)result;
 }

@@ -1,5 +1,6 @@
 #include "track/leaks/memory_map.h"
 
+#include "base/glibc/threads.h"
 #include "base/system/sys.h"
 #include "base/text/slice.h"
 #include "base/text/text.h"
@@ -47,7 +48,6 @@ bool memory_map_read(struct memory_map *map)
     /* That file is empty once the main thread has ended, but it is the one that an emulator gets right. */
     if (!file.length)
         known = sys_read_file("/proc/thread-self/maps", SIZE_MAX, &file) == 0;
-    uintptr_t guard_end = 0;
     for (struct slice rest = {file.bytes, file.length}, text; known && rest.length;) {
         struct map_line line;
         slice_split(&rest, '\n', &text);
@@ -55,10 +55,8 @@ bool memory_map_read(struct memory_map *map)
             continue;
         if (line.permissions.bytes[0] != 'r') {
             ranges_add(&map->unreadable, line.range);
-            guard_end = line.range.end;
         } else if (may_hold_pointers(&line)) {
-            struct region region = {line.range, starts_with(line.path, "/dev/zero"),
-                                    guard_end == line.range.begin};
+            struct region region = {line.range, starts_with(line.path, "/dev/zero")};
             array_push(&map->regions, region);
         }
     }
@@ -85,10 +83,9 @@ static int add_module(struct dl_phdr_info *info, size_t size, void *map)
 
 void memory_map_guess(struct memory_map *map, struct range own_stack)
 {
-    enum { DESCRIPTOR_SIZE = 2304 };
     dl_iterate_phdr(add_module, map);
     add_region(map, own_stack);
-    add_region(map, (struct range){pthread_self(), pthread_self() + DESCRIPTOR_SIZE});
+    add_region(map, (struct range){pthread_self(), pthread_self() + glibc_descriptor_size()});
 }
 
 void memory_map_release(struct memory_map *map)

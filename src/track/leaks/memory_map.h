@@ -5,8 +5,7 @@
 
 struct region {
     struct range range;
-    bool is_shared;     /* its pages may hold data without this process having touched them */
-    bool follows_guard; /* as a thread's stack does */
+    bool is_shared; /* its pages may hold data without this process having touched them */
 };
 
 struct memory_map {

@@ -1,6 +1,7 @@
 #include "track/leaks/roots.h"
 
 #include "base/containers/ranges.h"
+#include "base/glibc/threads.h"
 #include "heap/span.h"
 #include "stack/exit_frames.h"
 #include "stack/unwind.h"
@@ -60,16 +61,17 @@ static bool is_running(uintptr_t descriptor, struct world world)
     return descriptor == pthread_self();
 }
 
+struct finished_stacks {
+    struct world world;
+    struct ranges *left_out;
+};
+
 /* libc keeps the stacks of finished threads for reuse. Only the descriptor at the top still matters. */
-static struct range finished_stack_in(struct range region, struct world world)
+static void leave_out_if_finished(uintptr_t descriptor, void *context)
 {
-    enum { DESCRIPTOR_ALIGNMENT = 64, SEARCHED = 4096 };
-    if (!address_is_readable(region.end - SEARCHED))
-        return (struct range){0};
-    for (uintptr_t at = region.end - SEARCHED; at < region.end; at += DESCRIPTOR_ALIGNMENT)
-        if (arch_is_thread_descriptor((const uintptr_t *)at, (const uintptr_t *)pthread_self()))
-            return (struct range){region.begin, is_running(at, world) ? region.begin : at};
-    return (struct range){0};
+    const struct finished_stacks *stacks = context;
+    if (!is_running(descriptor, stacks->world))
+        ranges_add(stacks->left_out, glibc_stack_of(descriptor));
 }
 
 static void leave_out(struct range range, void *left_out)
@@ -94,9 +96,8 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
 
     const struct region *regions = map->regions.items;
     size_t count = map->regions.count;
-    for (size_t i = 0; i < count && world.all_stopped && !__libc_single_threaded; i++)
-        if (regions[i].follows_guard && !slab_at(regions[i].range.begin))
-            ranges_add(&left_out, finished_stack_in(regions[i].range, world));
+    if (world.all_stopped && !__libc_single_threaded)
+        glibc_visit_threads(leave_out_if_finished, &(struct finished_stacks){world, &left_out});
     for (const struct span *span = spans_first(); span; span = span->next)
         ranges_add(&left_out, span->memory);
     metadata_visit(leave_out, &left_out);

@@ -1,6 +1,7 @@
 #include "track/leaks/world.h"
 
 #include "base/containers/array.h"
+#include "base/glibc/insides.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
 #include "base/system/thread_status.h"
@@ -16,7 +17,7 @@
 #include <sys/single_threaded.h>
 
 enum {
-    STOP_SIGNAL = 33,
+    STOP_SIGNAL = GLIBC_SETID_SIGNAL,
     POLL_MS = 5,
     BLOCKED_PATIENCE_MS = 250,
     PATIENCE_MS = 5000,

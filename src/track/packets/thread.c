@@ -1,17 +1,23 @@
 #include "track/packets/thread.h"
 
+#include "base/glibc/insides.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
+
+#include <errno.h>
 #include <pthread.h>
 
-/* libc frees a little after a thread's last destructor, when a state could no longer be given back. So a
- * thread that only frees must do a good deal of it before it gets one. */
-enum { FREES_BEFORE_ADOPTING = 256, CACHE_LINE = 64 };
+/* libc frees a little after a thread's last destructor, when a state would no longer be given back at once.
+ * So a thread that only frees must do a good deal of it before it gets one. */
+enum { FREES_BEFORE_ADOPTING = 256, CACHE_LINE = 64, FIRST_INQUEST = 8 };
 
 THREAD_LOCAL struct thread *this_thread;
 static THREAD_LOCAL enum { HAS_NONE, HAS_OWN, HAS_ENDED } ownership;
+static THREAD_LOCAL struct thread *owned;
 static THREAD_LOCAL unsigned frees_without_own;
 
 static struct thread *all, *idle;
-static size_t owners;
+static size_t owners, next_inquest = FIRST_INQUEST;
 static pthread_key_t ending_key;
 static bool has_ending_key;
 
@@ -27,13 +33,39 @@ static struct thread *create(void)
     return thread;
 }
 
+static void make_idle(struct thread *thread)
+{
+    thread->numbers = (struct number_batch){0};
+    thread->owner_id = 0;
+    quarantine_divide_among(owners -= !thread->is_borrowed);
+    thread->next_idle = idle;
+    idle = thread;
+}
+
+/* A thread ends without our destructor if it first allocates in or after the last round of destructors, or if
+ * we have no key. Asking the kernel only when the owners have doubled keeps this cheap. */
+static void take_back_from_the_dead(void)
+{
+    if (process_is_unannounced_child())
+        return;
+    for (struct thread *thread = all; thread; thread = thread->next)
+        if (thread->owner_id > 0 && sys_call(SYS_tgkill, process_pid(), thread->owner_id, 0) == -ESRCH)
+            make_idle(thread);
+    next_inquest = 2 * owners + FIRST_INQUEST;
+}
+
 static struct thread *take(bool to_own)
 {
+    /* A child of vfork is about to end, but the thread whose memory it runs in is not. */
+    int owner_id = to_own && !process_is_unannounced_child() ? sys_tid() : 0;
     lock_take(LOCK_THREADS);
+    if (!idle && owners >= next_inquest)
+        take_back_from_the_dead();
     struct thread *thread = idle ? idle : create();
     if (thread) {
         idle = thread->next_idle;
         thread->is_borrowed = !to_own;
+        thread->owner_id = owner_id;
         quarantine_divide_among(owners += to_own);
     }
     lock_release(LOCK_THREADS);
@@ -43,11 +75,8 @@ static struct thread *take(bool to_own)
 static void give_back(struct thread *thread)
 {
     counters_flush(&thread->counters);
-    thread->numbers = (struct number_batch){0};
     lock_take(LOCK_THREADS);
-    quarantine_divide_among(owners -= !thread->is_borrowed);
-    thread->next_idle = idle;
-    idle = thread;
+    make_idle(thread);
     lock_release(LOCK_THREADS);
 }
 
@@ -62,7 +91,8 @@ static void on_thread_end(void *unused)
 
 void threads_start(void)
 {
-    has_ending_key = pthread_key_create(&ending_key, on_thread_end) == 0;
+    has_ending_key =
+        pthread_key_create(&ending_key, on_thread_end) == 0 && ending_key < GLIBC_KEYS_IN_DESCRIPTOR;
 }
 
 struct thread *thread_enter(enum errand errand)
@@ -76,10 +106,9 @@ struct thread *thread_enter(enum errand errand)
     thread = take(to_own);
     if (thread && to_own) {
         ownership = HAS_OWN;
-        unsigned before = own_work_begin();
+        owned = thread;
         if (has_ending_key)
             pthread_setspecific(ending_key, thread);
-        own_work_end(before);
     }
     return thread;
 }
@@ -100,5 +129,8 @@ const struct thread *threads_first(void)
 void threads_after_fork(void)
 {
     call_forget_thread_id();
+    for (struct thread *thread = all; thread; thread = thread->next)
+        thread->owner_id = thread == owned && ownership == HAS_OWN ? process_pid() : 0;
+    next_inquest = FIRST_INQUEST;
     quarantine_divide_among(owners = ownership == HAS_OWN);
 }

@@ -14,6 +14,7 @@ struct thread {
     struct cache cache;
     struct thread *next, *next_idle;
     bool is_borrowed;
+    int owner_id; /* the kernel's, or 0 if it must never be taken from its owner */
 };
 
 /* NULL while it is in use, so that a signal handler that allocates takes the slow path and borrows another.
