@@ -1,28 +1,65 @@
 """libckalloc-tcl.so, in the real tclsh and with a small extension."""
 
+import functools
+import platform
 import re
 import shutil
 from pathlib import Path
 
 import pytest
+import support
 from support import (ABORTED, BUILD, COMMAND, LIBRARY, PROGRAMS, ROOT, compile_program, line_in, marker_line,
-                     read_findings, read_messages, read_trace, run, run_command, text_stack)
+                     read_findings, read_messages, read_trace, run_command, text_stack)
 
 TCL_LIBRARY = BUILD / "libckalloc-tcl.so"
-TCLSH = shutil.which("tclsh")
 EXTENSION = "tcl/extension.c"
 SIZE = 1001  # of the extension's packets
 
 pytestmark = [pytest.mark.native("Tcl belongs to the build machine"),
-              pytest.mark.skipif(not TCL_LIBRARY.exists() or not TCLSH, reason="needs Tcl")]
+              pytest.mark.skipif(not TCL_LIBRARY.exists(), reason="needs Tcl's headers")]
 
 
-def tcl_setting(flag):
-    return run_command(["pkg-config", flag, "tcl"]).stdout.split()
+class Tcl:
+    """The Tcl that the running test is about."""
+
+    version = shell = library = flags = None
+    variables = {}
 
 
-def tcl_file(name):
+def installed_file(name):
     return Path(run_command(["gcc", f"-print-file-name={name}"]).stdout.strip())
+
+
+@functools.cache
+def link_bound(version, *flags):
+    """Links Tcl's static library into a shared one that binds its own calls, as Ubuntu's does."""
+    name = f"libtcl{version}.so"
+    others = re.findall(r"NEEDED.*\[(.*)\]", run_command(["readelf", "-d", installed_file(name)]).stdout)
+    return compile_program("tcl/bound.c", "-shared", f"-Wl,-Bsymbolic-functions,-soname,{name}", *flags,
+                           "-Wl,--whole-archive", installed_file(f"libtcl{version}.a"), "-Wl,--no-whole-archive",
+                           *(f"-l:{other}" for other in others), name=name)
+
+
+@pytest.fixture(autouse=True, params=["8.6", "8.6 bound", "9.0", "9.0 bound"])
+def each_tcl(request):
+    Tcl.version, *bound = request.param.split()
+    Tcl.shell = shutil.which(f"tclsh{Tcl.version}")
+    found = run_command(["pkg-config", "--cflags", f"tcl{Tcl.version}"])
+    if not Tcl.shell or found.status:
+        pytest.skip(f"needs Tcl {Tcl.version}")
+    if bound and platform.machine() != "x86_64":
+        pytest.skip("a Tcl that binds its own calls is diverted only on x86-64")
+    Tcl.flags = found.stdout.split()
+    Tcl.library = link_bound(Tcl.version) if bound else installed_file(f"libtcl{Tcl.version}.so")
+    Tcl.variables = {"LD_LIBRARY_PATH": Tcl.library.parent} if bound else {}
+
+
+def only(*names):
+    return pytest.mark.parametrize("each_tcl", names, indirect=True)
+
+
+def run(program, args=(), env={}, **options):
+    return support.run(program, args, env={**Tcl.variables, **env}, **options)
 
 
 def line(marker):
@@ -30,12 +67,12 @@ def line(marker):
 
 
 def build_extension(*flags):
-    return compile_program(EXTENSION, "-w", *tcl_setting("--cflags"), *flags, "-ltclstub")
+    return compile_program(EXTENSION, "-w", *Tcl.flags, *flags, f"-ltclstub{Tcl.version}")
 
 
 def tclsh(script, extension=None, preload=(TCL_LIBRARY,), **options):
     Path("script.tcl").write_text((f"load {extension} Probe\n" if extension else "") + script, "utf-8")
-    return run(TCLSH, ["script.tcl"], preload=preload, **options)
+    return run(Tcl.shell, ["script.tcl"], preload=preload, **options)
 
 
 def output(result):
@@ -59,19 +96,21 @@ def bystander():
     return compile_program("tcl/bystander.c", f"-I{ROOT / 'include'}")
 
 
+@only("8.6")
 def test_needs_only_libc_and_the_tracker():
     needed = re.findall(r"NEEDED.*\[(.*)\]", run_command(["readelf", "-d", TCL_LIBRARY]).stdout)
     assert set(needed) - {"libpthread.so.0"} == {"libckalloc.so.0", "libc.so.6"}
     exported = run_command(["nm", "-D", "--defined-only", TCL_LIBRARY]).stdout.split()[2::3]
-    assert "Tcl_Alloc" in exported and all(name.startswith("Tcl") for name in exported)
+    assert "Tcl_Alloc" in exported
+    assert [name for name in exported if not name.startswith("Tcl")] == ["__gmon_start__"]
 
 
 @pytest.mark.parametrize("settings", [{}, {"env": {"TCL_FINALIZE_ON_EXIT": 1}}, {"pages": "high"},
                                       {"validate_every": 1000}, {"only": "another"}], ids=str)
 def test_correct_script_runs_as_usual_and_in_silence(settings):
     script = PROGRAMS / "tcl/workout.tcl"
-    expected = output(run(TCLSH, [script], preload=()))
-    assert output(run(TCLSH, [script], preload=[TCL_LIBRARY], **settings)) == expected
+    expected = output(run(Tcl.shell, [script], preload=()))
+    assert output(run(Tcl.shell, [script], preload=[TCL_LIBRARY], **settings)) == expected
 
 
 @pytest.mark.parametrize("ending", ["", "exit 3", "proc p {} {exit 3}; coroutine c p", "error failed",
@@ -106,15 +145,16 @@ def test_null_pointers_and_empty_packets(extension):
     assert output(tclsh("puts [probe edges]", extension)) == ["1"]
 
 
+@only("8.6", "8.6 bound")
 def test_tcl_8_sizes_have_32_bits(plain):
     listing = output(tclsh("probe dirty_size; puts [memory display -]", plain))
     assert [entry for entry in listing if f" {SIZE} @ extension.c " in entry]
 
 
-def test_tcl_9_sizes_have_64_bits():
-    library = compile_program("tcl/version_9.c", "-shared", "-fPIC", "-DLIBRARY")
-    result = run(compile_program("tcl/version_9.c", library), preload=[TCL_LIBRARY], trace="on")
-    assert [each.size for each in read_trace(result.stderr)] == [2**32 + 5] * 2
+@only("9.0", "9.0 bound")
+def test_tcl_9_sizes_have_64_bits(plain):
+    result = tclsh("memory trace on; probe huge", plain, fills="off")
+    assert [each.size for each in read_trace(result.stderr) if each.file == "extension.c"] == [2**32 + 5] * 2
 
 
 def test_overflow(extension):
@@ -128,7 +168,7 @@ def test_overflow(extension):
 
 def test_find_names_the_write(plain):
     Path("script.tcl").write_text(f"load {plain} Probe; probe overflow")
-    result = run_command([COMMAND, "find", "--tcl", "--", TCLSH, "script.tcl"])
+    result = run_command([COMMAND, "find", "--tcl", "--", Tcl.shell, "script.tcl"], Tcl.variables)
     assert f"extension.c:{line('OVERFLOW_GUILTY')}\n" in result.stderr
 
 
@@ -229,6 +269,7 @@ def test_which_interpreters_have_the_command(plain):
     ("active missing/list", "CKALLOC REFUSED", ".*missing/list: No such file or directory"),
     ("objs list", "CKALLOC UNSUPPORTED", ".*TCL_MEM_DEBUG.*"),
 ])
+@only("8.6", "9.0")
 def test_errors(words, code, message):
     status, text = output(tclsh(f'puts "[catch {{memory {words}}} message] $errorCode\\n$message"'))
     assert status == "1 " + code and re.fullmatch(message, text)
@@ -246,6 +287,7 @@ def test_growth_and_leaks_are_results(plain):
         assert re.search(r"extension\.c:(\d+)", answer)[1] == str(line("LEAKED"))
 
 
+@only("8.6", "9.0")
 def test_file_names_are_read_as_tcl_reads_them():
     Path("home").mkdir()
     script = """memory active {a "b" 'c'}; memory onexit ~/last"""
@@ -255,15 +297,18 @@ def test_file_names_are_read_as_tcl_reads_them():
 
 @pytest.mark.parametrize("options", [{}, {"trace": "on"}, {"info": "on", "leaks": "all", "misspelt": 1}],
                          ids=str)
+@only("8.6", "9.0")
 def test_children_without_tcl_are_silent(bystander, options):
     result = tclsh(f"puts [catch {{exec {bystander}}} message]$message", **options)
     assert (result.status, result.stdout) == (0, "0\n")
 
 
+@only("8.6")
 def test_faults_of_children_are_reported(bystander):
     assert "high guard failed" in tclsh(f"catch {{exec {bystander} overflow}} message; puts $message").stdout
 
 
+@only("8.6")
 def test_a_child_that_links_the_library_is_heard():
     linked = compile_program("tcl/bystander.c", f"-I{ROOT / 'include'}", "-DCK_MEM_DEBUG", f"-L{BUILD}",
                              "-lckalloc", f"-Wl,-rpath,{BUILD}")
@@ -278,8 +323,8 @@ def test_untracked_process_has_tcls_own_allocator(extension):
 
 
 def test_tcl_loaded_late_and_locally(plain):
-    host = compile_program("tcl/late_host.c", *tcl_setting("--cflags"))
-    library = tcl_file("libtcl.so")
+    host = compile_program("tcl/late_host.c", *Tcl.flags)
+    library = Tcl.library
     assert output(run(host, [library, "memory trace"], preload=[TCL_LIBRARY])) == ["off"]
     assert output(run(host, [library, "info commands memory"], preload=[TCL_LIBRARY], only="other")) == [""]
     leaking = run(host, [library, f"load {plain} Probe; probe leak"], preload=[TCL_LIBRARY])
@@ -287,23 +332,20 @@ def test_tcl_loaded_late_and_locally(plain):
 
 
 def test_an_applications_own_command_stays():
-    embedder = compile_program("tcl/embedder.c", *tcl_setting("--cflags"), "-ltcl")
+    embedder = compile_program("tcl/embedder.c", *Tcl.flags, f"-ltcl{Tcl.version}")
     assert output(run(embedder, preload=[TCL_LIBRARY])) == ["own"]
 
 
-def test_tcl_that_binds_its_own_calls_keeps_its_allocator():
-    library = Path("libtcl-bound.so").absolute()
-    linked = run_command(["gcc", "-shared", "-o", library, "-Wl,-Bsymbolic-functions", "-Wl,--whole-archive",
-                          tcl_file("libtcl.a"), "-Wl,--no-whole-archive", "-lm", "-l:libz.so.1"])
-    if linked.status:
-        pytest.skip("Tcl's static library cannot be made into a shared one")
-    result = run(compile_program("tcl/embedder.c", *tcl_setting("--cflags"), library), preload=[TCL_LIBRARY],
-                 leaks="off")
-    assert (result.status, result.stdout) == (0, "own\n")
+@only("8.6 bound")
+def test_tcl_that_cannot_be_diverted_keeps_its_allocator():
+    library = link_bound(Tcl.version, "-DDETOUR", "-Wl,--wrap=TclpFree")
+    result = tclsh("puts <[info commands memory]>", env={"LD_LIBRARY_PATH": library.parent}, leaks="off")
+    assert (result.status, result.stdout) == (0, "<>\n")
     [message] = read_messages(result.stderr)
     assert message.startswith("Tcl's allocator is not tracked") and library.name in message
 
 
+@only("8.6")
 def test_the_manuals_commands():
     page = (ROOT / "docs/tcl.md").read_text()
     shown = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ |```).*\n)*)", page)

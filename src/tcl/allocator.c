@@ -75,10 +75,13 @@ INTERPOSE(void, own_Tcl_Free, "Tcl_Free", (void *pointer))
 
 INTERPOSE(void, own_Tcl_DbCkfree, "Tcl_DbCkfree", (void *pointer, const char *file, int line))
 {
-    if (!core_is_tracked())
-        CORE_AS(own_Tcl_DbCkfree, "Tcl_DbCkfree")(pointer, file, line);
-    else if (pointer)
+    /* With TCL_MEM_DEBUG, the null pointer that core_adopt has Tcl free arrives here. */
+    if (!pointer)
+        return;
+    if (core_is_tracked())
         ck_private_release(pointer, ORIGIN("Tcl_DbCkfree", file, line));
+    else
+        CORE_AS(own_Tcl_DbCkfree, "Tcl_DbCkfree")(pointer, file, line);
 }
 
 INTERPOSE(void, own_TclpFree, "TclpFree", (void *pointer))

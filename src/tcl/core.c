@@ -1,5 +1,8 @@
 #include "tcl/core.h"
 
+#include "tcl/diversion.h"
+
+#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +23,8 @@ static bool note_if_tcl(const struct dynamic_module *candidate, void *unused)
 
 void *core_function(const char *name)
 {
-    void *function = dynamic_resolve(&module, name);
+    void *function = diversion_original(name);
+    function = function ? function : dynamic_resolve(&module, name);
     if (function)
         return function;
     const char *const parts[] = {"libckalloc-tcl.so: no Tcl library with ", name, " is loaded\n"};
@@ -33,6 +37,8 @@ void *core_function(const char *name)
 /* If Tcl keeps its inner calls to itself, its own allocator would be handed our packets to free. */
 static bool is_replaceable(void)
 {
+    if (diversion_original("Tcl_Init"))
+        return true;
     CORE_AS(void(void *), "Tcl_Free")(NULL);
     return load_relaxed(&core.calls_our_free);
 }
@@ -44,8 +50,34 @@ COLD enum core_mode core_adopt(void)
     CORE(Tcl_GetVersion)(&major, NULL, NULL, NULL);
     store_relaxed(&core.size_mask, major < 9 ? UINT_MAX : SIZE_MAX);
     const char *obstacle =
-        is_replaceable() ? NULL : "binds its own calls, as with -Bsymbolic-functions or TCL_MEM_DEBUG";
+        is_replaceable() ? NULL : "has TCL_MEM_DEBUG, or binds its own calls and could not be diverted";
     enum core_mode mode = ck_private_adopt_tcl(module.path, obstacle) ? CORE_TRACKED : CORE_LEFT_ALONE;
     store_release(&core.mode, mode);
     return mode;
+}
+
+struct starter {
+    uintptr_t code;
+    struct dynamic_module module;
+};
+
+/* A library's code lies between its start and its dynamic section. */
+static bool note_if_holds(const struct dynamic_module *candidate, void *search)
+{
+    struct starter *starter = search;
+    starter->module = *candidate;
+    return candidate->bias <= starter->code && starter->code < (uintptr_t)candidate->entries;
+}
+
+/* Every library's start-up code calls this hook of the profiler's, if some module defines it. That is the one
+ * moment at which Tcl is loaded and has certainly allocated nothing. */
+INTERPOSE(void, on_library_start, "__gmon_start__", (void))
+{
+    int saved_errno = errno;
+    struct starter starter = {.code = (uintptr_t)__builtin_return_address(0)};
+    const struct dynamic_module *tcl = &starter.module;
+    if (!module.entries && dynamic_any_module(note_if_holds, &starter) && *tcl->path &&
+        diversion_suits(tcl) && ck_private_adopt_tcl(tcl->path, NULL) && diversion_install(tcl))
+        module = *tcl;
+    errno = saved_errno;
 }

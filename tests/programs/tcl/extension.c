@@ -3,6 +3,7 @@
 #include "../opaque.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <tcl.h>
@@ -57,6 +58,17 @@ ACTION(dirty_size)
 {
     char *(*wide)(size_t) = (char *(*)(size_t))(void (*)(void))OPAQUE(Tcl_Alloc);
     kept = wide((size_t)0xabc << 32 | SIZE);
+}
+
+ACTION(huge)
+{
+    void *(*wide)(size_t) = (void *(*)(size_t))(void (*)(void))OPAQUE(Tcl_AttemptAlloc);
+    char *block = wide(((size_t)1 << 32) + 5);
+    if (!block) {
+        puts("cannot map 4 GiB");
+        exit(77);
+    }
+    ckfree(block);
 }
 
 ACTION(overflow)
@@ -171,7 +183,9 @@ ACTION(init_memory)
 
 ACTION(make_safe)
 {
+#if TCL_MAJOR_VERSION < 9
     Tcl_MakeSafe(interp);
+#endif
 }
 
 ACTION(memory_info)
@@ -220,6 +234,7 @@ static int run_probe(void *unused, Tcl_Interp *interp, int count, Tcl_Obj *const
     TRY(every_form);
     TRY(edges);
     TRY(dirty_size);
+    TRY(huge);
     TRY(overflow);
     TRY(free_twice);
     TRY(to_free);
@@ -246,7 +261,7 @@ static int run_probe(void *unused, Tcl_Interp *interp, int count, Tcl_Obj *const
 
 int Probe_Init(Tcl_Interp *interp)
 {
-    if (!Tcl_InitStubs(interp, "8.6", 0))
+    if (!Tcl_InitStubs(interp, TCL_VERSION, 0))
         return TCL_ERROR;
     Tcl_CreateObjCommand(interp, "probe", run_probe, NULL, NULL);
     return TCL_OK;
