@@ -1,5 +1,6 @@
 #include "base/suppress/suppression.h"
 
+#include "base/suppress/typed_file.h"
 #include "base/system/sys.h"
 
 #include <errno.h>
@@ -14,21 +15,11 @@ struct parser {
     unsigned frame_count;
 };
 
-/* Passes over blank lines and comments. Lines end in LF, CRLF or CR. */
+/* Passes over blank lines and comments. */
 static bool next_line(struct parser *parser)
 {
-    while (parser->rest.length) {
-        size_t length = 0;
-        while (length < parser->rest.length && parser->rest.bytes[length] != '\n' &&
-               parser->rest.bytes[length] != '\r')
-            length++;
-        parser->line = (struct slice){parser->rest.bytes, length};
-        parser->rest = (struct slice){parser->rest.bytes + length, parser->rest.length - length};
-        slice_take_prefix(&parser->rest, "\r");
-        slice_take_prefix(&parser->rest, "\n");
+    while (slice_take_line(&parser->rest, &parser->line)) {
         parser->line_number++;
-        slice_take_prefix(&parser->line, "\xef\xbb\xbf"); /* on any line, as files get concatenated */
-        parser->line = slice_trim(parser->line);
         if (parser->line.length && parser->line.bytes[0] != '#')
             return true;
     }
@@ -247,22 +238,6 @@ bool suppressions_add(struct suppressions *set, struct slice content, const char
     return !error;
 }
 
-/* Windows tools save UTF-16. Symbols are ASCII, so any other character may stand as a wildcard. */
-static void narrow_utf16(struct text *content)
-{
-    const unsigned char *bytes = (const unsigned char *)content->bytes;
-    if (content->length < 2 ||
-        !((bytes[0] == 0xff && bytes[1] == 0xfe) || (bytes[0] == 0xfe && bytes[1] == 0xff)))
-        return;
-    size_t low = bytes[0] == 0xfe;
-    size_t count = content->length / 2 - 1;
-    for (size_t i = 0; i < count; i++) {
-        const unsigned char *unit = bytes + 2 * (i + 1);
-        content->bytes[i] = (char)(unit[1 - low] || unit[low] >= 0x80 ? '*' : unit[low]);
-    }
-    content->length = count;
-}
-
 bool suppressions_add_files(struct suppressions *set, const char *paths, struct text *problem)
 {
     struct text path = {0};
@@ -280,7 +255,7 @@ bool suppressions_add_files(struct suppressions *set, const char *paths, struct 
                         error == -EFBIG ? "a suppression file may have at most 16 MiB"
                                         : sys_error_text(error));
         }
-        narrow_utf16(&content);
+        text_narrow_utf16(&content);
         good = !error && suppressions_add(set, (struct slice){content.bytes, content.length},
                                           text_string(&path), problem);
     }

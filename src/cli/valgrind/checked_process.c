@@ -1,0 +1,231 @@
+#include "cli/valgrind/checked_process.h"
+
+#include "base/text/slice.h"
+#include "cli/findings/finding.h"
+#include "cli/valgrind/sink.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { CONTEXT_FRAMES = 4 }; /* by which Valgrind tells errors apart */
+
+static FILE *first_log, *first_xml;
+static unsigned errors_numbered;
+
+static FILE *open_own(const struct destination *destination, long long pid, bool is_first)
+{
+    if (!is_first && !sink_is_per_process(destination))
+        return NULL;
+    struct text problem = {0};
+    FILE *file = sink_open(destination, pid, &problem);
+    if (!file && is_first)
+        fail(STATUS_REFUSED, "%s", text_string(&problem));
+    if (!file)
+        text_line((struct page){first_log, pid}, "%s", text_string(&problem));
+    text_release(&problem);
+    return file;
+}
+
+static bool is_talkative(const struct checked_process *process)
+{
+    return !settings.is_quiet && !settings.wants_xml && !process->is_silent;
+}
+
+static FILE *xml_of(const struct checked_process *process)
+{
+    return process->xml ? process->xml : first_xml;
+}
+
+void checked_process_exec(struct checked_process *process, long long parent, char *const *command)
+{
+    process->is_silent = process->is_finished = false;
+    process->has_banner = true;
+    if (is_talkative(process))
+        text_banner(process->log, parent, command);
+    fflush(NULL);
+}
+
+struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command, bool is_fork)
+{
+    struct checked_process *process = needed(malloc(sizeof *process));
+    bool is_first = !first_log;
+    bool is_silent = is_fork && settings.silences_forks;
+    bool may_write = !is_silent || settings.follows_children;
+    FILE *log = may_write ? open_own(&settings.log, pid, is_first) : NULL;
+    first_log = is_first ? log : first_log;
+    *process = (struct checked_process){
+        .log = {log ? log : first_log, pid},
+        .xml = may_write && settings.wants_xml ? open_own(&settings.xml, pid, is_first) : NULL,
+        .owns_log = log && !is_first,
+        .is_silent = is_silent,
+        .contexts = json_object(),
+        .leaks = json_object(),
+    };
+    first_xml = is_first ? process->xml : first_xml;
+    if (process->xml)
+        xml_begin((struct page){process->xml, pid}, parent, command);
+    if (!is_fork || (process->owns_log && !is_silent))
+        checked_process_exec(process, parent, command);
+    fflush(NULL);
+    return process;
+}
+
+/* A child that outlives the document that it shared still has the log. */
+static void show(const struct checked_process *process, struct error *error)
+{
+    error->unique = errors_numbered++;
+    if (process->is_silent)
+        return;
+    if (xml_of(process))
+        xml_error(xml_of(process), error);
+    else
+        text_error(process->log, error);
+}
+
+static void show_fatal_signal(const struct checked_process *process, const json_t *crash)
+{
+    int number = 1;
+    while (number < SIGSYS && strcmp(sigabbrev_np(number), string_at(crash, "signal") + strlen("SIG")) != 0)
+        number++;
+    json_t *frames = error_stack(crash, "found");
+    if (process->xml)
+        xml_fatal_signal(process->xml, number, frames);
+    else
+        text_fatal_signal(process->log, number, frames);
+    json_decref(frames);
+}
+
+/* One store may be caught in the act in one packet, and after the fact in the next from that stack. */
+static char *damage_context(const json_t *finding)
+{
+    const json_t *packet = json_object_get(finding, "packet");
+    return formatted("%s %s %d %d", string_at(finding, "access"), string_at(packet, "stack_hash"),
+                     json_is_true(json_object_get(packet, "freed")), number_at(finding, "offset") < 0);
+}
+
+static void take_fault(struct checked_process *process, const json_t *finding)
+{
+    bool is_exact = json_is_true(json_object_get(finding, "exact"));
+    char *damage = damage_context(finding);
+    char *context = is_exact ? error_context(finding, "found", CONTEXT_FRAMES) : formatted("%s", damage);
+    json_t *index = json_object_get(process->contexts, context);
+    if (index) {
+        process->faults[json_integer_value(index)].count++;
+    } else {
+        index = json_integer((json_int_t)process->fault_count);
+        json_object_set_new(process->contexts, context, index);
+        process->faults = with_room(process->faults, process->fault_count, sizeof *process->faults);
+        process->faults[process->fault_count] = error_of_fault(finding);
+        show(process, &process->faults[process->fault_count++]);
+    }
+    if (is_exact && !*string_at(finding, "call"))
+        json_object_set(process->contexts, damage, index);
+    free(context);
+    free(damage);
+}
+
+static void show_leaks(const struct checked_process *process, const struct losses *losses, struct tally *tally)
+{
+    size_t total = json_array_size(losses->records);
+    for (size_t i = 0; i < total && settings.leak_check == LEAK_CHECK_FULL; i++) {
+        const json_t *record = json_array_get(losses->records, i);
+        unsigned kind = 1U << loss_kind_of(record);
+        tally->errors += !!(kind & settings.error_kinds);
+        tally->contexts += !!(kind & settings.error_kinds);
+        if (kind & settings.shown_kinds) {
+            struct error error = error_of_leak(record, i + 1, total);
+            show(process, &error);
+            error_release(&error);
+        }
+    }
+}
+
+/* Returns whether there were errors. */
+static bool finish(struct checked_process *process, const json_t *summary)
+{
+    struct tally tally = {process->faults, process->fault_count, 0, (long long)process->fault_count, summary};
+    for (size_t i = 0; i < process->fault_count; i++)
+        tally.errors += process->faults[i].count;
+    struct losses losses = loss_records_sum(process->leaks, summary);
+    json_object_clear(process->leaks);
+    if (process->xml)
+        xml_status(process->xml, "FINISHED");
+    if (summary && is_talkative(process))
+        text_heap_summary(process->log, summary);
+    show_leaks(process, &losses, &tally);
+    if (summary && is_talkative(process))
+        text_leak_summary(process->log, &losses, summary);
+    if (is_talkative(process) || (settings.lists_errors && !settings.wants_xml && !process->is_silent))
+        text_error_summary(process->log, &tally);
+    if (process->xml) {
+        xml_end(process->xml, &tally);
+        first_xml = first_xml == process->xml ? NULL : first_xml;
+        fclose(process->xml);
+        process->xml = NULL;
+    }
+    json_decref(losses.records);
+    process->is_finished = true;
+    return tally.errors;
+}
+
+static void take_remark(const struct checked_process *process, const char *text)
+{
+    for (struct slice rest = slice_of(text), line; rest.length && !process->is_silent;) {
+        slice_split(&rest, '\n', &line);
+        if (!memmem(line.bytes, line.length, "== leaked in all: ", strlen("== leaked in all: ")))
+            fprintf(process->log.file, "%.*s\n", (int)line.length, line.bytes);
+    }
+}
+
+static bool is_error(const json_t *finding)
+{
+    const char *signal = string_at(finding, "signal");
+    if (finding_is(finding, "crash"))
+        return strcmp(signal, "SIGSEGV") == 0 || strcmp(signal, "SIGBUS") == 0;
+    return finding_is_fault(finding) && (settings.shows_mismatches || !finding_is(finding, "mismatched-free"));
+}
+
+struct listener_answer checked_process_take(struct checked_process *process, json_t *entry)
+{
+    struct listener_answer answer = {0};
+    if (finding_is(entry, "remark")) {
+        take_remark(process, string_at(entry, "text"));
+    } else if (finding_is(entry, "summary")) {
+        answer.status = finish(process, entry) ? settings.exit_code : 0;
+    } else if (finding_is(entry, "leak")) {
+        loss_records_note(process->leaks, entry);
+    } else if (is_error(entry)) {
+        take_fault(process, entry);
+        if (settings.exits_on_first_error) {
+            answer = (struct listener_answer){ORDER_EXIT_NOW, settings.exit_code};
+            if (!process->is_silent && !settings.wants_xml)
+                text_line(process->log, "Exit program on first error (--exit-on-first-error=yes)");
+            finish(process, NULL);
+        }
+    }
+    if (finding_is(entry, "crash") && *string_at(entry, "signal") && !process->is_silent && !answer.orders)
+        show_fatal_signal(process, entry);
+    fflush(NULL);
+    return answer;
+}
+
+void checked_process_end(struct checked_process *process)
+{
+    /* A fork that only goes on to exec is not worth a word. */
+    process->is_silent |= !process->has_banner && !process->fault_count;
+    if (!process->is_finished) {
+        if (is_talkative(process))
+            text_line(process->log, "No last check: the process was killed, or went on as a program that is not followed");
+        finish(process, NULL);
+    }
+    fflush(NULL);
+    if (process->owns_log)
+        fclose(process->log.file);
+    for (size_t i = 0; i < process->fault_count; i++)
+        error_release(&process->faults[i]);
+    free(process->faults);
+    json_decref(process->contexts);
+    json_decref(process->leaks);
+    free(process);
+}

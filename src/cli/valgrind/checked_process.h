@@ -1,0 +1,30 @@
+/* One process of the program: what it has been found to do, and where that is written. */
+#pragma once
+
+#include "base/protocols/listener.h"
+#include "cli/valgrind/output.h"
+
+struct checked_process {
+    struct page log;
+    FILE *xml; /* its own document; NULL if it has none, and once that is closed */
+    bool owns_log;
+    bool is_silent, is_finished;
+    bool has_banner; /* it is a program that was started, not just a fork */
+    struct error *faults;
+    size_t fault_count;
+    json_t *contexts; /* for each, its index in `faults` */
+    json_t *leaks;
+};
+
+/* The first one is the program itself, and its outputs serve the others unless a name has %p in it. If they
+ * cannot be opened, the command ends. */
+struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command, bool is_fork);
+
+/* It has replaced itself with a program that is followed too. */
+void checked_process_exec(struct checked_process *process, long long parent, char *const *command);
+
+/* Takes a finding, a remark or the summary. */
+struct listener_answer checked_process_take(struct checked_process *process, json_t *entry);
+
+/* It has died, or is followed no longer. Frees it. */
+void checked_process_end(struct checked_process *process);

@@ -1,0 +1,200 @@
+#include "cli/valgrind/error.h"
+
+#include "base/compiler.h"
+#include "base/text/glob.h"
+#include "cli/findings/finding.h"
+#include "cli/suppress/known_findings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+const char *with_commas(long long number)
+{
+    static char ring[8][32];
+    static size_t turn;
+    char *end = &ring[turn++ % COUNT_OF(ring)][sizeof ring[0] - 1];
+    uint64_t rest = number < 0 ? 0 : number;
+    for (int digits = 0; !digits || rest; digits++, rest /= 10) {
+        if (digits && digits % 3 == 0)
+            *--end = ',';
+        *--end = (char)('0' + rest % 10);
+    }
+    return end;
+}
+
+enum loss_kind loss_kind_of(const json_t *finding)
+{
+    const char *leak = string_at(finding, "leak");
+    return strcmp(leak, "direct") == 0     ? LOSS_DEFINITE
+           : strcmp(leak, "indirect") == 0 ? LOSS_INDIRECT
+           : strcmp(leak, "possible") == 0 ? LOSS_POSSIBLE
+                                           : LOSS_REACHABLE;
+}
+
+const char *loss_kind_words(enum loss_kind kind)
+{
+    static const char *const words[] = {"definitely lost", "indirectly lost", "possibly lost", "still reachable"};
+    return words[kind];
+}
+
+static void add_called(json_t *frames, const char *call, const char *module)
+{
+    char *name = glob_list_matches("new,new[],delete,delete[]", call)
+                     ? formatted("operator %s(%s)", call, call[0] == 'n' ? "unsigned long" : "void*")
+                     : formatted("%s", call);
+    if (*name)
+        json_array_append_new(frames, json_pack("{ssss}", "function", name, "module", module));
+    free(name);
+}
+
+static const char *call_of(const json_t *finding, const char *stack_name)
+{
+    const char *allocator = string_at(json_object_get(finding, "packet"), "allocator");
+    if (strcmp(stack_name, "found") == 0)
+        return string_at(finding, "call");
+    if (strcmp(stack_name, "allocated") == 0)
+        return allocator;
+    return strcmp(allocator, "new") == 0 ? "delete" : strcmp(allocator, "new[]") == 0 ? "delete[]" : "free";
+}
+
+json_t *error_stack(const json_t *finding, const char *name)
+{
+    json_t *frames = json_array();
+    const char *call = call_of(finding, name);
+    add_called(frames, call, "libckalloc.so");
+    const char *via = known_findings_hidden_call(finding, name);
+    if (strcmp(via, call) != 0)
+        add_called(frames, via, "libc.so.6");
+    json_array_extend(frames, finding_stack(finding, name));
+    while (json_array_size(frames) > settings.callers)
+        json_array_remove(frames, json_array_size(frames) - 1);
+    return frames;
+}
+
+char *error_context(const json_t *finding, const char *stack_name, uint64_t frames)
+{
+    json_t *stack = error_stack(finding, stack_name);
+    uint64_t hash = 0;
+    for (size_t i = 0; i < smaller(json_array_size(stack), frames); i++) {
+        const json_t *frame = json_array_get(stack, i);
+        hash = hash_string(hash_string(hash, string_at(frame, "module")), string_at(frame, "offset"));
+        hash = hash_string(hash, string_at(frame, "function"));
+    }
+    json_decref(stack);
+    return formatted("%s %s %s %lx", string_at(finding, "kind"), string_at(finding, "access"),
+                     string_at(finding, "leak"), hash);
+}
+
+static void add_section(struct error *error, char *line, const json_t *finding, const char *stack_name)
+{
+    error->sections[error->section_count++] =
+        (struct section){line, stack_name ? error_stack(finding, stack_name) : NULL};
+}
+
+static void describe_access(const json_t *finding, struct error *error)
+{
+    const char *call = string_at(finding, "call");
+    bool is_write = strcmp(string_at(finding, "access"), "write") == 0;
+    bool is_exact = json_is_true(json_object_get(finding, "exact"));
+    char *what;
+    if (is_exact && glob_list_matches("read,write,readv,writev,pread*,pwrite*,recv*,send*,getrandom,readlink*", call)) {
+        error->kind = "SyscallParam";
+        what = formatted("Syscall param %s(buf) points to unaddressable byte(s)", call);
+    } else {
+        error->kind = is_write ? "InvalidWrite" : "InvalidRead";
+        what = formatted("Invalid %s of size %zu", is_write ? "write" : "read",
+                         larger(number_at(finding, "length"), 1));
+    }
+    add_section(error, what, finding, "found");
+}
+
+static void describe_fault(const json_t *finding, struct error *error)
+{
+    static const struct {
+        const char *ours, *theirs, *opening;
+    } kinds[] = {
+        {"double-free", "InvalidFree", "Invalid free() / delete / delete[] / realloc()"},
+        {"invalid-free", "InvalidFree", "Invalid free() / delete / delete[] / realloc()"},
+        {"mismatched-free", "MismatchedFree", "Mismatched free() / delete / delete []"},
+        {"uninitialised", "UninitValue", "Use of uninitialised value of size 1"},
+        {"overlap", "Overlap", "Source and destination overlap in "},
+        {"bad-size", "FishyValue", "Argument 'size' has a fishy (possibly negative) value in "},
+        {"bad-alignment", "FishyValue", "Invalid alignment value in "},
+    };
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        const char *opening = kinds[i].opening;
+        if (!finding_is(finding, kinds[i].ours))
+            continue;
+        error->kind = kinds[i].theirs;
+        bool names_call = opening[strlen(opening) - 1] == ' ';
+        add_section(error, formatted("%s%s", opening, names_call ? string_at(finding, "call") : ""), finding,
+                    "found");
+        return;
+    }
+    describe_access(finding, error);
+}
+
+static void describe_address(const json_t *finding, const json_t *packet, struct error *error)
+{
+    long long size = number_at(packet, "size");
+    long long offset = number_at(finding, "offset");
+    uint64_t address = strtoull(string_at(packet, "address"), NULL, 16) + offset;
+    bool is_after = offset >= size && !(finding_is(finding, "double-free") || finding_is(finding, "mismatched-free"));
+    bool is_freed = json_is_true(json_object_get(packet, "freed"));
+    add_section(error,
+                formatted("Address 0x%lx is %s bytes %s a block of size %s %s", address,
+                          with_commas(offset < 0 ? -offset : is_after ? offset - size : offset),
+                          offset < 0 ? "before" : is_after ? "after" : "inside", with_commas(size),
+                          is_freed ? "free'd" : "alloc'd"),
+                finding, is_freed ? "freed" : "allocated");
+    if (is_freed)
+        add_section(error, formatted("Block was alloc'd at"), finding, "allocated");
+}
+
+struct error error_of_fault(const json_t *finding)
+{
+    struct error error = {.count = 1};
+    describe_fault(finding, &error);
+    const json_t *packet = json_object_get(finding, "packet");
+    const char *address = string_at(finding, "address");
+    const char *detail = string_at(finding, "detail");
+    if (packet && !*string_at(finding, "fill"))
+        describe_address(finding, packet, &error);
+    else if (*address && !finding_is(finding, "overlap"))
+        add_section(&error, formatted("Address 0x%s is not in a heap block: %s", address, detail), NULL, NULL);
+    else
+        add_section(&error, formatted("%s", detail), NULL, NULL);
+    if (!json_is_true(json_object_get(finding, "exact")))
+        add_section(&error,
+                    formatted("The first stack only found the damage. `ckalloc find` names the line that did it."),
+                    NULL, NULL);
+    if (settings.prints_suppressions)
+        known_findings_entry_for(finding, &error.suppression);
+    return error;
+}
+
+struct error error_of_leak(const json_t *finding, size_t number, size_t total)
+{
+    static const char *const kinds[] = {"Leak_DefinitelyLost", "Leak_IndirectlyLost", "Leak_PossiblyLost",
+                                        "Leak_StillReachable"};
+    struct error error = {.kind = kinds[loss_kind_of(finding)],
+                          .leaked_bytes = number_at(finding, "bytes"),
+                          .leaked_blocks = number_at(finding, "packets")};
+    add_section(&error,
+                formatted("%s bytes in %s blocks are %s in loss record %s of %s", with_commas(error.leaked_bytes),
+                          with_commas(error.leaked_blocks), loss_kind_words(loss_kind_of(finding)),
+                          with_commas((long long)number), with_commas((long long)total)),
+                finding, "allocated");
+    if (settings.prints_suppressions)
+        known_findings_entry_for(finding, &error.suppression);
+    return error;
+}
+
+void error_release(struct error *error)
+{
+    for (size_t i = 0; i < error->section_count; i++) {
+        free(error->sections[i].line);
+        json_decref(error->sections[i].frames);
+    }
+    text_release(&error->suppression);
+}

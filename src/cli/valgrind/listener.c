@@ -1,0 +1,267 @@
+#include "cli/valgrind/listener.h"
+
+#include "base/system/sys.h"
+#include "base/text/glob.h"
+#include "cli/findings/finding.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { LOOK_AGAIN_MS = 50, LONGEST_GREETING = 64 * 1024 };
+
+struct member {
+    struct checked_process *process;
+    long long pid;
+    unsigned connections;
+    bool has_started;
+};
+
+struct connection {
+    int socket;
+    long long pid; /* 0 until it has said who it is */
+    struct text unread;
+};
+
+static char key[2 * LISTENER_NAME_LENGTH + 1];
+static struct member *members;
+static struct connection *connections;
+static size_t member_count, connection_count;
+
+static struct member *member_with(long long pid)
+{
+    for (size_t i = 0; i < member_count; i++)
+        if (members[i].pid == pid)
+            return &members[i];
+    return NULL;
+}
+
+static struct member *add_member(struct checked_process *process)
+{
+    members = with_room(members, member_count, sizeof *members);
+    members[member_count] = (struct member){.process = process, .pid = process->log.pid};
+    return &members[member_count++];
+}
+
+static void remove_member(struct member *member)
+{
+    checked_process_end(member->process);
+    *member = members[--member_count];
+}
+
+static int read_about(long long pid, const char *name, struct text *content)
+{
+    char *path = formatted("/proc/%lld/%s", pid, name);
+    int error = sys_read_file(path, SIZE_MAX, content);
+    free(path);
+    return error;
+}
+
+/* A process with no connection may have died, replaced itself, or only closed its descriptors. */
+static bool may_return(const struct member *member)
+{
+    if (member->process->is_finished)
+        return false;
+    struct text maps = {0};
+    int error = read_about(member->pid, "maps", &maps);
+    bool may = error ? kill((pid_t)member->pid, 0) == 0 || errno == EPERM
+               : settings.follows_children || !member->has_started ? maps.length > 0
+                                                                   : strstr(text_string(&maps), "/libckalloc") != NULL;
+    text_release(&maps);
+    return may;
+}
+
+static bool is_followed(const char *path, char *const *command)
+{
+    bool is_skipped = glob_list_matches(settings.skipped_paths, path);
+    for (char *const *word = command + 1; *word; word++)
+        is_skipped |= glob_list_matches(settings.skipped_arguments, *word);
+    return settings.follows_children && !is_skipped;
+}
+
+/* Returns the orders for the process. */
+static uint8_t admit(const json_t *greeting, char *const *command)
+{
+    long long parent = number_at(greeting, "parent");
+    struct member *member = member_with(number_at(greeting, "pid"));
+    bool is_new_program = finding_is(greeting, "start") && (!member || member->has_started);
+    if (is_new_program && !is_followed(string_at(greeting, "path"), command)) {
+        if (member)
+            remove_member(member);
+        return ORDER_DO_NOT_TRACK | ORDER_SPARE_CHILDREN;
+    }
+    if (!member)
+        member = add_member(checked_process_begin(number_at(greeting, "pid"), parent, command, !is_new_program));
+    else if (is_new_program)
+        checked_process_exec(member->process, parent, command);
+    member->has_started = true;
+    member->connections++;
+    return (settings.follows_children ? 0 : ORDER_SPARE_CHILDREN) | (settings.frees_runtime ? ORDER_FREE_RUNTIME : 0);
+}
+
+static struct listener_answer greet(struct connection *connection, const json_t *greeting)
+{
+    struct text words = {0};
+    struct strings command = {0};
+    read_about(number_at(greeting, "pid"), "cmdline", &words);
+    for (const char *at = text_string(&words), *end = at + words.length; at < end; at += strlen(at) + 1)
+        strings_add(&command, at);
+    if (!command.count)
+        strings_add(&command, string_at(greeting, "path"));
+    struct listener_answer answer = {.orders = admit(greeting, command.items)};
+    connection->pid = answer.orders & ORDER_DO_NOT_TRACK ? 0 : number_at(greeting, "pid");
+    free((void *)command.items);
+    text_release(&words);
+    return answer;
+}
+
+/* False if the connection is at its end, or is a stranger's. */
+static bool serve(struct connection *connection)
+{
+    struct text *unread = &connection->unread;
+    if (!text_reserve(unread, 64 * KIB))
+        return false;
+    ssize_t got = read(connection->socket, unread->bytes + unread->length, 64 * KIB);
+    if (got <= 0)
+        return false;
+    unread->length += got;
+    if (unread->bytes[unread->length - 1] != '\n')
+        return connection->pid || unread->length < LONGEST_GREETING;
+
+    json_t *entry = json_loadb(unread->bytes, unread->length, 0, NULL);
+    text_clear(unread);
+    struct member *member = member_with(connection->pid);
+    struct listener_answer answer = {0};
+    bool is_known = entry && (member || strcmp(string_at(entry, "key"), key) == 0);
+    if (is_known)
+        answer = member ? checked_process_take(member->process, entry) : greet(connection, entry);
+    json_decref(entry);
+    return is_known && send(connection->socket, &answer, sizeof answer, MSG_NOSIGNAL) == sizeof answer;
+}
+
+static void hang_up(struct connection *connection)
+{
+    struct member *member = member_with(connection->pid);
+    if (member && member->connections)
+        member->connections--;
+    close(connection->socket);
+    text_release(&connection->unread);
+    *connection = connections[--connection_count];
+}
+
+/* Returns whether anything happened. */
+static bool wait_and_serve(int door, int milliseconds)
+{
+    size_t count = connection_count;
+    struct pollfd *waits = needed(calloc(count + 1, sizeof *waits));
+    for (size_t i = 0; i <= count; i++)
+        waits[i] = (struct pollfd){.fd = i < count ? connections[i].socket : door, .events = POLLIN};
+    bool any = poll(waits, count + 1, milliseconds) != 0;
+    for (size_t i = count; i--;)
+        if (waits[i].revents && !serve(&connections[i]))
+            hang_up(&connections[i]);
+    int socket = waits[count].revents ? accept4(door, NULL, NULL, SOCK_CLOEXEC) : -1;
+    if (socket >= 0) {
+        connections = with_room(connections, connection_count, sizeof *connections);
+        connections[connection_count++] = (struct connection){.socket = socket};
+    }
+    free(waits);
+    return any;
+}
+
+static void listen_to_the_end(int door)
+{
+    for (bool goes_on = true; goes_on;) {
+        bool must_look = false;
+        for (size_t i = member_count; i--;) {
+            if (!members[i].connections && !may_return(&members[i]))
+                remove_member(&members[i]);
+            else
+                must_look |= !members[i].connections;
+        }
+        /* A child that was spawned just before its parent ended has yet to call. */
+        if (!member_count)
+            goes_on = wait_and_serve(door, settings.follows_children || connection_count ? LOOK_AGAIN_MS : 0);
+        else
+            wait_and_serve(door, must_look ? LOOK_AGAIN_MS : -1);
+    }
+}
+
+/* What the program inherits would keep its caller's pipes open. Our own descriptors are those that close on
+ * exec. */
+static void leave_the_program(void)
+{
+    setsid();
+    signal(SIGPIPE, SIG_IGN);
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    DIR *folder = opendir("/proc/self/fd");
+    for (int number = 0; number <= STDERR_FILENO; number++)
+        if (fcntl(number, F_GETFD) == 0)
+            close(number);
+    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
+        int number = (int)strtol(entry->d_name, NULL, 10);
+        if (fcntl(number, F_GETFD) == 0)
+            close(number);
+    }
+    if (folder)
+        closedir(folder);
+}
+
+static int open_door(void)
+{
+    uint64_t random[2];
+    if (getrandom(random, sizeof random, 0) != sizeof random)
+        return -1;
+    snprintf(key, sizeof key, "%016lx%016lx", random[0], random[1]);
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    int length = snprintf(address.sun_path + 1, sizeof address.sun_path - 1, LISTENER_SOCKET_PREFIX "%.*s",
+                          LISTENER_NAME_LENGTH, key);
+    int door = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    bool is_open = door >= 0 &&
+                   bind(door, (struct sockaddr *)&address, offsetof(struct sockaddr_un, sun_path) + 1 + length) == 0 &&
+                   listen(door, SOMAXCONN) == 0;
+    return is_open ? door : -1;
+}
+
+/* Returns true in the new process. The first process of a container would get an orphan back, so it makes a
+ * child with no exit signal instead, which wait passes over. */
+static bool fork_unseen(void)
+{
+    bool is_init = getpid() == 1;
+    void (*on_child)(int) = signal(SIGCHLD, SIG_DFL);
+    pid_t child = is_init ? (pid_t)syscall(SYS_clone, 0, 0, 0, 0, 0) : fork();
+    if (child == 0 && !is_init && (child = fork()))
+        _exit(child < 0);
+    int status = child < 0;
+    if (child > 0 && !is_init)
+        waitpid(child, &status, 0);
+    if (status)
+        fail(STATUS_REFUSED, "cannot start the process that writes the log");
+    signal(SIGCHLD, on_child);
+    return child == 0;
+}
+
+const char *listener_launch(struct checked_process *first)
+{
+    int door = open_door();
+    if (door < 0)
+        fail(STATUS_REFUSED, "cannot open a socket for the findings: %s", strerror(errno));
+    if (!fork_unseen())
+        return key;
+    leave_the_program();
+    add_member(first);
+    listen_to_the_end(door);
+    _exit(STATUS_CLEAN);
+}

@@ -1,0 +1,89 @@
+/* ckalloc-valgrind. It becomes the program, which so keeps the pid, input, signals and exit status. */
+#include "base/options/options.h"
+#include "base/suppress/suppression.h"
+#include "base/system/sys.h"
+#include "cli/launch/environment.h"
+#include "cli/launch/program.h"
+#include "cli/valgrind/listener.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SAMPLE_SHARE "50%"
+
+enum { MOST_DEPTH = 64, DEPTH_FOR_SUPPRESSIONS = 32, MOST_GUARD_SIZE = 4096 };
+
+/* The user's own CKALLOC_ settings come first. */
+#define OFFER(pairs, name, value) (OPTION_WAS_GIVEN(name) ? (void)0 : add_pair(pairs, #name, value))
+
+static const char *digits(uint64_t number)
+{
+    static char space[24];
+    snprintf(space, sizeof space, "%lu", number);
+    return space;
+}
+
+static void add_suppressions(struct text *pairs)
+{
+    struct text paths = {0};
+    text_add(&paths, options.suppressions ? options.suppressions : "");
+    for (size_t i = 0; i < settings.suppressions.count; i++) {
+        const char *path = settings.suppressions.items[i];
+        text_add(&paths, paths.length ? ":" : "");
+        size_t start = paths.length;
+        sys_absolute_path(NULL, path, strlen(path), &paths);
+        if (strchr(text_string(&paths) + start, ':'))
+            fail(STATUS_REFUSED, "--suppressions=%s: the file's whole path must have no colon in it", path);
+    }
+    struct text problem = {0};
+    if (!suppressions_add_files(&(struct suppressions){0}, text_string(&paths), &problem))
+        fail(STATUS_REFUSED, "%.*s", (int)problem.length - 1, text_string(&problem));
+    if (paths.length)
+        add_pair(pairs, "suppressions", text_string(&paths));
+    text_release(&paths);
+}
+
+static const char *leaks_to_send(void)
+{
+    bool is_full = settings.leak_check == LEAK_CHECK_FULL;
+    if (settings.leak_check == LEAK_CHECK_NO || (!is_full && settings.is_quiet))
+        return "off";
+    return is_full && (settings.shown_kinds | settings.error_kinds) & 1U << LOSS_REACHABLE ? "all" : "on";
+}
+
+static struct text library_options(void)
+{
+    struct text pairs = {0};
+    environment_read_options(&pairs);
+    OFFER(&pairs, sample, SAMPLE_SHARE);
+    OFFER(&pairs, strict, "on");
+    OFFER(&pairs, quarantine, digits(smaller(settings.quarantine, (size_t)1 << 40)));
+    OFFER(&pairs, guard_size, digits(smaller(larger(settings.guard_size, 1), MOST_GUARD_SIZE)));
+    uint64_t depth = larger(settings.callers, settings.suppressions.count ? DEPTH_FOR_SUPPRESSIONS : 1);
+    OFFER(&pairs, depth, digits(smaller(depth, MOST_DEPTH)));
+    add_pair(&pairs, "on_error", "continue");
+    add_pair(&pairs, "exit_code", digits(settings.exit_code & 0xff));
+    add_pair(&pairs, "leaks", leaks_to_send());
+    add_suppressions(&pairs);
+    return pairs;
+}
+
+int main(int argc, char **argv)
+{
+    setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
+    settings_read(argc, argv);
+    const char *path = program_find(settings.program[0]);
+    struct text pairs = library_options();
+    environment_set_preload(false);
+
+    struct checked_process *first = checked_process_begin(getpid(), getppid(), settings.program, false);
+    if (settings.missed.length)
+        text_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ", text_string(&settings.missed));
+    fflush(NULL);
+    program_warn_if_unreachable(path);
+
+    add_pair(&pairs, "listener", listener_launch(first));
+    environment_set_options(text_string(&pairs));
+    program_execute(path, settings.program, environ);
+}
