@@ -51,8 +51,11 @@ endif
 
 subdir('src/cli')
 if command_found
-  ckalloc_command = executable('ckalloc', command_sources,
-    include_directories: includes, link_with: base_library, dependencies: command_dependencies, install: true)
+  cli_library = static_library('cli', command_sources, include_directories: includes, dependencies: command_dependencies)
+  ckalloc_command = executable('ckalloc', 'src/cli/main.c',
+    include_directories: includes, link_with: [cli_library, base_library], dependencies: command_dependencies, install: true)
+  executable('ckalloc-valgrind', valgrind_sources, include_directories: includes, link_with: [cli_library, base_library],
+    dependencies: jansson, install: true)
 endif
 
 subdir('scripts/help')

@@ -15,6 +15,7 @@
 #include "track/leaks/leaks.h"
 #include "track/packets/numbers.h"
 #include "track/packets/schedule.h"
+#include "track/sampling/ranking.h"
 
 #include <string.h>
 
@@ -42,6 +43,13 @@ static enum control_status run_info(const struct command *command)
 {
     struct totals totals = counters_totals();
     listing_totals(&totals, command->answer);
+    return CONTROL_DONE;
+}
+
+static enum control_status run_coverage(const struct command *command)
+{
+    struct coverage coverage = ranking_coverage();
+    listing_coverage(&coverage, command->answer);
     return CONTROL_DONE;
 }
 
@@ -151,7 +159,7 @@ static enum control_status run_option(const struct command *command)
 }
 
 struct verb {
-    char name[8], usage[16];
+    char name[12], usage[16];
     unsigned char least, most;
     enum control_status (*run)(const struct command *command);
 };
@@ -159,6 +167,7 @@ struct verb {
 static const struct verb verbs[] = {
     {"active", " FILE [full]", 1, 2, run_display},
     {"check", "", 0, 0, run_check},
+    {"coverage", "", 0, 0, run_coverage},
     {"display", " FILE [full]", 1, 2, run_display},
     {"growth", "", 0, 0, run_growth},
     {"info", "", 0, 0, run_info},

@@ -20,7 +20,7 @@ static bool are_mostly_resident(struct range pages)
     unsigned char is_resident[MOST_ASKED_PAGES] = {0};
     size_t count = (pages.end - pages.begin) / page_size();
     size_t resident = 0;
-    sys_call(SYS_mincore, pages.begin, pages.end - pages.begin, is_resident);
+    pages_are_resident(pages, is_resident);
     for (size_t i = 0; i < count; i++)
         resident += is_resident[i] & 1;
     return resident > count / 2;

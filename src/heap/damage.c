@@ -1,12 +1,15 @@
 #include "heap/damage.h"
 
 #include "heap/pattern.h"
+#include "heap/readable.h"
 #include "heap/span.h"
 
 /* How far an overflow is followed back through memory that has no pattern to show it. */
 #define LONGEST_GAP (4 * MIB)
 
 enum { SWEEP_BATCH = 256, EDGE = 2 /* bytes looked at, in case one was rewritten with its own value */ };
+
+bool heap_may_have_closed_pages;
 
 static uint64_t pattern_of(const struct packet *packet)
 {
@@ -16,9 +19,11 @@ static uint64_t pattern_of(const struct packet *packet)
 static bool has_patterns(const struct packet *packet)
 {
     if (!packet_is_live(packet))
-        return packet->seen.status.state == STATE_FREED;
-    /* Whoever asks for whole pages may protect the last one, and our guard with it. */
-    return packet_alignment(packet) < page_size() || address_is_readable(packet_end(packet));
+        return packet->seen.status.state == STATE_FREED && heap_is_readable(packet->guarded);
+    struct range high = {packet_end(packet), packet->guarded.end};
+    /* Whoever asks for whole pages may protect the last one, and our guard with it, by any means. */
+    return heap_is_readable((struct range){packet->guarded.begin, packet->start}) &&
+           (packet_alignment(packet) < page_size() ? heap_is_readable(high) : range_is_readable(high));
 }
 
 enum damaged_part damage_check(const struct packet *packet)
@@ -143,11 +148,13 @@ void damage_mark_reported(const struct damage *damage)
 
 static bool find_in_slots(struct slab *slab, size_t first, size_t end, struct damage *damage)
 {
-    /* The vector sweep cannot ask whether a page is readable. */
+    /* Slots of whole pages may be those of packets that asked for that. */
     bool sweepable = slab->layout == LAYOUT_SMALL && slab->stride % page_size() != 0;
     for (end = smaller(end, slab->used_count); first < end; first += SWEEP_BATCH) {
         size_t batch_end = smaller(first + SWEEP_BATCH, end);
-        if (sweepable && vector_loops.sweep(slab, first, batch_end))
+        if (sweepable &&
+            heap_is_readable((struct range){slab_slot(slab, first), slab_slot(slab, batch_end)}) &&
+            vector_loops.sweep(slab, first, batch_end))
             continue;
         for (size_t i = first; i < batch_end; i++) {
             struct packet packet = packet_in(slab, i);

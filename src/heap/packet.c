@@ -7,6 +7,9 @@
 /* A large slot's unused end is not all guard, since that would touch more pages. */
 enum { LONG_GUARD_STEP = 4096, NEAR = 4096 };
 
+/* A packet on pages has no neighbour whose guard would show a longer stray. */
+enum { GUARD_BESIDE_PAGE = 256 };
+
 struct packet packet_as(struct slab *slab, size_t index, struct record seen)
 {
     struct packet packet = {
@@ -16,24 +19,30 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
     uintptr_t slot_end = packet.slot + slab->stride;
     size_t alignment = larger(packet_alignment(&packet), MALLOC_ALIGNMENT);
     packet.guarded.end = smaller(slot_end, round_up(packet_end(&packet) + guards.high, LONG_GUARD_STEP));
+    size_t low = guards.low;
     switch (slab->layout) {
     case LAYOUT_SMALL:
         packet.guarded.end = slot_end;
         break;
     case LAYOUT_PAGE_HIGH:
-        packet.guarded.end = packet.start;
+        packet.guarded.end = packet.start + (seen.status.disarmed ? GUARD_BESIDE_PAGE : 0);
         packet.start -= round_up(packet.size, alignment);
+        low = smaller(larger(low, GUARD_BESIDE_PAGE), packet.start - packet.slot);
         break;
     case LAYOUT_WATCH_HIGH:
         packet.guarded.end = slot_end;
         packet.start -= round_down(packet.size, alignment);
         break;
+    case LAYOUT_PAGE_LOW:
+        low = seen.status.disarmed ? GUARD_BESIDE_PAGE : 0;
+        break;
+    case LAYOUT_WATCH_LOW:
+        low = slab->lead;
+        break;
     default:
         break;
     }
-    packet.guarded.begin = packet.start - guards.low;
-    if (slab->layout == LAYOUT_PAGE_LOW || slab->layout == LAYOUT_WATCH_LOW)
-        packet.guarded.begin = slab->layout == LAYOUT_PAGE_LOW ? packet.start : packet.slot;
+    packet.guarded.begin = packet.start - low;
     return packet;
 }
 

@@ -1,6 +1,8 @@
 #include "heap/paged.h"
 
 #include "base/options/options.h"
+#include "base/system/lock.h"
+#include "heap/large.h"
 #include "heap/pattern.h"
 
 /* By whether they are watched: the mappings that live packets take if they are protected by mprotect. */
@@ -106,17 +108,76 @@ void paged_arm(const struct packet *packet)
         protection_forbid_writes(paged_fence(packet));
 }
 
+static bool close_slot(const struct packet *packet)
+{
+    struct range pages = {packet->slot, packet->slot + packet->slab->stride};
+    if (!protection_forbid(pages, paged_means(packet->slab)))
+        return false;
+    if (paged_means(packet->slab) == BY_MPROTECT && !protection_keeps_contents)
+        pages_discard(pages);
+    return true;
+}
+
+static bool change_status(const struct packet *packet, union status wanted)
+{
+    union status expected = packet->seen.status;
+    return __atomic_compare_exchange_n(&packet->record->status.word, &expected.word, wanted.word, false,
+                                       __ATOMIC_RELEASE, __ATOMIC_RELAXED);
+}
+
+/* The packet as it is once no page of its slot is protected. */
+static struct packet opened(const struct packet *packet)
+{
+    struct record record = packet->seen;
+    record.status.disarmed = true;
+    return packet_as(packet->slab, packet->record - packet->slab->records, record);
+}
+
+static void fill_as_freed(const struct packet *packet, struct range range)
+{
+    union status status = packet->seen.status;
+    status.state = STATE_FREED;
+    pattern_write(range.begin, range.end, FREED_FILL);
+    record_set_status(packet->record, status);
+}
+
 void paged_close(const struct packet *packet)
 {
-    const struct slab *slab = packet->slab;
-    struct range pages = {packet->slot, packet->slot + slab->stride};
-    protection_forbid(pages, paged_means(slab));
-    if (paged_means(slab) == BY_MPROTECT)
-        pages_discard(pages);
-    account(slab->layout, slab->stride, -1);
+    /* A sandbox, or the limit on mappings, may refuse. */
+    if (!close_slot(packet) && address_is_readable(packet->guarded.begin))
+        fill_as_freed(packet, packet->guarded);
+    account(packet->slab->layout, packet->slab->stride, -1);
+}
+
+bool paged_disarm(const struct packet *packet)
+{
+    struct packet open = opened(packet);
+    struct range slot = {packet->slot, packet->slot + packet->slab->stride};
+    if (!protection_allow(packet_is_live(packet) ? paged_fence(packet) : slot, paged_means(packet->slab)))
+        return false;
+    if (packet_is_live(packet)) {
+        uint64_t pattern = guard_pattern(packet->seen.identity.number);
+        pattern_write(open.guarded.begin, packet->guarded.begin, pattern);
+        pattern_write(packet->guarded.end, open.guarded.end, pattern);
+    } else if (!protection_keeps_contents && packet->seen.status.state == STATE_DROPPED &&
+               packet->size < PROTECT_FROM) {
+        fill_as_freed(&open, open.guarded);
+        return true;
+    }
+    return change_status(packet, open.seen.status);
 }
 
 void paged_give_back(const struct packet *packet)
 {
+    if (packet->seen.status.disarmed || protection_keeps_contents) {
+        union status status = packet->seen.status;
+        status.state = STATE_DROPPED;
+        status.disarmed = false;
+        lock_take(LOCK_HEAP);
+        record_set_status(packet->record, status);
+        close_slot(packet);
+        lock_release(LOCK_HEAP);
+        pages_discard((struct range){packet->slot, packet->slot + packet->slab->stride});
+    }
     give_back(packet->slab, (struct slot){packet->slot, packet->record});
 }

@@ -15,5 +15,9 @@ void paged_arm(const struct packet *packet);
 void paged_close(const struct packet *packet);
 void paged_give_back(const struct packet *packet);
 
+/* Opens all pages of a live or freed packet, and writes the patterns that stand in for them. Needs LOCK_HEAP.
+ */
+bool paged_disarm(const struct packet *packet);
+
 struct range paged_fence(const struct packet *packet);
 enum protection_means paged_means(const struct slab *slab);

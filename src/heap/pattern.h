@@ -7,7 +7,7 @@
 #define NEW_FILL 0xcbcbcbcbcbcbcbcbU
 #define FREED_FILL 0xdbdbdbdbdbdbdbdbU
 
-enum { GUARD_PATTERNS = 64, GUARD_WINDOW = 32, WIDEST_VECTOR = 64, INLINE_FILL_MOST = 128 };
+enum { GUARD_PATTERNS = 32, GUARD_WINDOW = 32, WIDEST_VECTOR = 64, INLINE_FILL_MOST = 128 };
 
 /* The least guard lengths. The low one is 8 more than a multiple of 16, which keeps packets aligned. */
 extern INTERNAL struct guards {

@@ -11,6 +11,8 @@ enum { GUARD_INSTALL = 102, GUARD_REMOVE = 103, USUAL_MAPPING_LIMIT = 65530 };
 /* Memory that the program has locked takes no guard regions. */
 static bool means_are_mixed;
 
+bool protection_keeps_contents;
+
 static bool advise(struct range pages, int advice)
 {
     return sys_call(SYS_madvise, pages.begin, pages.end - pages.begin, advice) == 0;
@@ -34,6 +36,8 @@ static bool guard_regions_work(void)
 enum protection_means protection_best_means(void)
 {
     static int known_plus_one;
+    if (protection_keeps_contents)
+        return BY_MPROTECT;
     if (!load_relaxed(&known_plus_one))
         store_relaxed(&known_plus_one,
                       1 + (feature_allowed(FEATURE_GUARD_REGIONS) && guard_regions_work() ? BY_GUARD_REGION

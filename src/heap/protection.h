@@ -6,6 +6,9 @@
 
 enum protection_means { BY_GUARD_REGION, BY_MPROTECT };
 
+/* Set at start, where a suppressed read of a freed packet must find what it would natively. */
+extern INTERNAL bool protection_keeps_contents;
+
 enum protection_means protection_best_means(void);
 
 /* Guard regions discard what the pages held. */

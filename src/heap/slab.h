@@ -35,7 +35,8 @@ struct slab {
     struct range memory;
     struct span *span;
     struct slab *next, *previous;
-    size_t first_mark; /* the leak scan's */
+    size_t first_mark; /* this and the next are the leak scan's */
+    bool is_all_readable;
     _Alignas(16) struct record records[];
 };
 

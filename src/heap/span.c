@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 
 #define FIRST_SPAN (8 * MIB)
+#define FIRST_SPARSE_SPAN (2 * MIB) /* every process has one, for its sampled packets */
 #define SMALL_PAGES_FIRST (1 * MIB) /* a small process should not pay for a huge page */
 
 /* Border pages cost mappings, which a program with very many huge packets needs for itself. */
@@ -141,9 +142,9 @@ bool spans_grow(size_t units, enum span_use use)
     struct span fresh = {.use = use_for(units, use)};
     size_t least = units * UNIT;
     size_t so_far = bytes_in_use[fresh.use];
-    size_t roomy = smaller(round_up(larger(larger(so_far / 2, FIRST_SPAN), least), HUGE_PAGE),
-                           (size_t)MOST_SPAN_UNITS * UNIT);
     bool dense = fresh.use == SPAN_DENSE;
+    size_t usual = dense || so_far ? larger(so_far / 2, FIRST_SPAN) : FIRST_SPARSE_SPAN;
+    size_t roomy = smaller(round_up(larger(usual, least), HUGE_PAGE), (size_t)MOST_SPAN_UNITS * UNIT);
     size_t small_pages = dense && !so_far ? SMALL_PAGES_FIRST : 0;
 
     lock_release(LOCK_HEAP);
@@ -186,10 +187,10 @@ void spans_trim(size_t idle_bytes_kept)
     }
 }
 
-bool slabs_visit(bool (*visit)(struct slab *slab, void *context), void *context)
+static bool visit_from(enum span_use least, bool (*visit)(struct slab *slab, void *context), void *context)
 {
     for (const struct span *span = spans; span; span = span->next) {
-        for (uintptr_t unit = span->memory.begin; unit < span->memory.end;) {
+        for (uintptr_t unit = span->memory.begin; span->use >= least && unit < span->memory.end;) {
             struct slab *slab = slab_at(unit);
             if (slab && !visit(slab, context))
                 return false;
@@ -197,4 +198,14 @@ bool slabs_visit(bool (*visit)(struct slab *slab, void *context), void *context)
         }
     }
     return true;
+}
+
+bool slabs_visit(bool (*visit)(struct slab *slab, void *context), void *context)
+{
+    return visit_from(SPAN_DENSE, visit, context);
+}
+
+bool slabs_visit_sparse(bool (*visit)(struct slab *slab, void *context), void *context)
+{
+    return visit_from(SPAN_SPARSE, visit, context);
 }

@@ -4,9 +4,12 @@
 #include "base/system/process.h"
 #include "base/system/seccomp.h"
 #include "control/server.h"
+#include "preload/closing.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "report/log.h"
+#include "stack/symbols.h"
+#include "track/faults/access.h"
 
 #include <linux/seccomp.h>
 #include <stdarg.h>
@@ -17,8 +20,10 @@
 static bool prepare(void)
 {
     bool applies = start_is_tracking() && !locks_held && !process_is_unannounced_child();
-    if (applies)
+    if (applies) {
         log_open_files();
+        descriptors_become_irreplaceable();
+    }
     return applies;
 }
 
@@ -29,11 +34,20 @@ static bool prepare(void)
         return NEXT(name) arguments;                                                                         \
     }
 
-GIVES_UP_RIGHTS(chroot, (const char *path), (path))
 GIVES_UP_RIGHTS(setuid, (uid_t user), (user))
 GIVES_UP_RIGHTS(seteuid, (uid_t user), (user))
 GIVES_UP_RIGHTS(setreuid, (uid_t real, uid_t effective), (real, effective))
 GIVES_UP_RIGHTS(setresuid, (uid_t real, uid_t effective, uid_t saved), (real, effective, saved))
+
+INTERPOSE(int, own_chroot, "chroot", (const char *path))
+{
+    access_check_string("chroot", path);
+    if (prepare()) {
+        process_executable();
+        symbols_start_early();
+    }
+    return NEXT(chroot)(path);
+}
 
 INTERPOSE(int, own_capset, "capset", (void *header, const void *rights))
 {
@@ -62,7 +76,7 @@ static bool may_close(long number)
     if (number == SYS_dup2)
         return true;
 #endif
-    return number == SYS_close || number == SYS_close_range || number == SYS_dup3;
+    return number == SYS_close || number == SYS_dup3;
 }
 
 static long close_by_number(long number, const long argument[])
@@ -101,6 +115,8 @@ INTERPOSE(long, own_syscall, "syscall", (long number, ...))
     va_start(list, number);
     take_arguments(list, argument, 6);
     va_end(list);
+    if (unlikely(number == SYS_close_range))
+        return closing_range(argument[0], argument[1], (int)argument[2]);
     if (unlikely(may_close(number)))
         return close_by_number(number, argument);
     if (unlikely(number == SYS_capset))

@@ -1,7 +1,10 @@
 #include "preload/exits.h"
 
+#include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
+#include "heap/readable.h"
+#include "preload/choice.h"
 #include "preload/next.h"
 #include "preload/route.h"
 #include "preload/start.h"
@@ -9,6 +12,7 @@
 #include "stack/exit_frames.h"
 #include "track/exit/exit_checks.h"
 #include "track/exit/fatal_report.h"
+#include "track/faults/access.h"
 #include "track/faults/validate.h"
 
 #include <stdarg.h>
@@ -23,10 +27,19 @@ static bool may_look_at_heap(void)
     return start_is_tracking() && !locks_held && !process_is_unannounced_child() && !fatal_report_await();
 }
 
+static bool may_check_at_end(void)
+{
+    if (!may_look_at_heap())
+        return false;
+    heap_distrust_pages();
+    return true;
+}
+
 static void at_exit(void *unused)
 {
     (void)unused;
-    if (!may_look_at_heap())
+    choice_tell_if_none();
+    if (!may_check_at_end())
         return;
     int status = exit_checks_after_cleanup(CALL_NAMED("exit"));
     fatal_report_await();
@@ -46,7 +59,8 @@ void exits_start(void)
 #define SUDDEN_EXIT(name)                                                                                    \
     INTERPOSE(void, own_##name, #name, (int status))                                                         \
     {                                                                                                        \
-        int chosen = may_look_at_heap() ? exit_checks_without_cleanup(CALL_NAMED(#name)) : 0;                \
+        choice_tell_if_none();                                                                               \
+        int chosen = may_check_at_end() ? exit_checks_without_cleanup(CALL_NAMED(#name)) : 0;                \
         NEXT(name)(chosen ? chosen : status);                                                                \
     }
 
@@ -54,21 +68,29 @@ SUDDEN_EXIT(_exit)
 SUDDEN_EXIT(_Exit)
 SUDDEN_EXIT(quick_exit)
 
-#define EXEC(name, parameters, arguments)                                                                    \
+static void check_strings(const char *call_name, const char *path, char *const *words)
+{
+    access_check_string(call_name, path);
+    for (; words && !address_is_unreadable((uintptr_t)words) && *words; words++)
+        access_check_string(call_name, *words);
+}
+
+#define EXEC(name, parameters, arguments, path)                                                              \
     INTERPOSE(int, own_##name, #name, parameters)                                                            \
     {                                                                                                        \
-        if (may_look_at_heap())                                                                              \
+        check_strings(#name, path, words);                                                                   \
+        if (may_check_at_end())                                                                              \
             validate_all(CALL_NAMED("exec"));                                                                \
         return NEXT(name) arguments;                                                                         \
     }
 
-EXEC(execv, (const char *path, char *const *words), (path, words))
-EXEC(execvp, (const char *path, char *const *words), (path, words))
-EXEC(execve, (const char *path, char *const *words, char *const *variables), (path, words, variables))
-EXEC(execvpe, (const char *path, char *const *words, char *const *variables), (path, words, variables))
-EXEC(fexecve, (int file, char *const *words, char *const *variables), (file, words, variables))
+EXEC(execv, (const char *path, char *const *words), (path, words), path)
+EXEC(execvp, (const char *path, char *const *words), (path, words), path)
+EXEC(execve, (const char *path, char *const *words, char *const *variables), (path, words, variables), path)
+EXEC(execvpe, (const char *path, char *const *words, char *const *variables), (path, words, variables), path)
+EXEC(fexecve, (int file, char *const *words, char *const *variables), (file, words, variables), NULL)
 EXEC(execveat, (int folder, const char *path, char *const *words, char *const *variables, int flags),
-     (folder, path, words, variables, flags))
+     (folder, path, words, variables, flags), path)
 
 static int exec_listed(__typeof__(own_execve) *execute, bool has_variables, const char *path, char *first,
                        va_list rest)
@@ -101,6 +123,10 @@ EXEC_LISTED(execlp, own_execvpe, false)
 
 void exits_note_stderr_closing(const struct registers *caller)
 {
-    if (may_look_at_heap() && exit_frames_walk(caller, 0, NULL, NULL))
+    if (!may_look_at_heap() && !(options.only_marker && !start_is_tracking()))
+        return;
+    if (exit_frames_walk(caller, 0, NULL, NULL))
         log_keep_stderr();
+    else if (!process_is_forked() && !options.log)
+        log_part_with_stderr();
 }

@@ -8,10 +8,12 @@
 #include "heap/written_pages.h"
 #include "preload/next.h"
 #include "preload/start.h"
+#include "report/listener.h"
 #include "report/log.h"
 #include "stack/symbols.h"
 #include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
+#include "track/faults/access.h"
 #include "track/leaks/leaks.h"
 #include "track/packets/thread.h"
 
@@ -89,6 +91,7 @@ static void in_child(void)
     locks_release_all(saved.locks);
     leave_gate(true);
     glibc_reset_streams_lock();
+    listener_after_fork();
     if (options.control && !locks_held)
         server_start();
     sys_signal_mask(SIG_SETMASK, saved.signal_mask);
@@ -108,6 +111,7 @@ INTERPOSE(int, own_register_atfork, "__register_atfork",
 /* popen allocates under a lock that we cannot take, so it does that under one that we can. */
 INTERPOSE(FILE *, own_popen, "popen", (const char *command, const char *mode))
 {
+    access_check_string("popen", command);
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     glibc_lock_streams();

@@ -4,6 +4,7 @@
 #include "preload/route.h"
 #include "preload/start.h"
 #include "report/names.h"
+#include "track/faults/strict.h"
 #include "track/packets/quick.h"
 
 #include <errno.h>
@@ -98,11 +99,13 @@ static void *allocate_aligned(size_t alignment, size_t size, enum allocator allo
 
 INTERPOSE(void *, own_memalign, "memalign", (size_t alignment, size_t size))
 {
+    strict_check_alignment(alignment, 1, "memalign", CALLER_REGISTERS);
     return allocate_aligned(alignment, size, BY_MEMALIGN, CALLER_REGISTERS);
 }
 
 INTERPOSE(void *, own_aligned_alloc, "aligned_alloc", (size_t alignment, size_t size))
 {
+    strict_check_alignment(alignment, 1, "aligned_alloc", CALLER_REGISTERS);
     if (__builtin_popcountl(alignment) != 1 && glibc_refuses_odd_alignment()) {
         errno = EINVAL;
         return NULL;
@@ -112,6 +115,7 @@ INTERPOSE(void *, own_aligned_alloc, "aligned_alloc", (size_t alignment, size_t 
 
 INTERPOSE(int, own_posix_memalign, "posix_memalign", (void **result, size_t alignment, size_t size))
 {
+    strict_check_alignment(alignment, sizeof(void *), "posix_memalign", CALLER_REGISTERS);
     if (alignment < sizeof(void *) || __builtin_popcountl(alignment) != 1)
         return EINVAL;
     void *pointer = allocate_aligned(alignment, size, BY_POSIX_MEMALIGN, CALLER_REGISTERS);

@@ -1,5 +1,6 @@
 preload_sources = files(
   'arena.c',
+  'choice.c',
   'closing.c',
   'confinement.c',
   'exits.c',
@@ -9,10 +10,10 @@ preload_sources = files(
   'mallinfo.c',
   'malloc.c',
   'operators.c',
+  'page_access.c',
   'redirect.c',
   'route.c',
   'sanitizer_hooks.c',
-  '../track/leak_hooks/leak_hooks.c',
   'signals.c',
   'start.c',
 )

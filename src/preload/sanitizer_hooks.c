@@ -3,7 +3,7 @@
 #include "preload/next.h"
 #include "preload/route.h"
 #include "preload/start.h"
-#include "track/leak_hooks/leak_hooks.h"
+#include "track/exit/leak_hooks.h"
 
 #include <errno.h>
 #include <stdlib.h>

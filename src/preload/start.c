@@ -4,10 +4,11 @@
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
-#include "base/text/glob.h"
 #include "control/server.h"
 #include "heap/pattern.h"
+#include "heap/protection.h"
 #include "heap/span.h"
+#include "preload/choice.h"
 #include "preload/exits.h"
 #include "preload/for_tcl.h"
 #include "preload/fork.h"
@@ -15,11 +16,12 @@
 #include "preload/operators.h"
 #include "preload/redirect.h"
 #include "preload/signals.h"
+#include "report/known_faults.h"
+#include "report/listener.h"
 #include "report/log.h"
 #include "report/output_file.h"
 #include "stack/helper.h"
 #include "stack/module.h"
-#include "track/leaks/leaks.h"
 #include "track/packets/schedule.h"
 #include "track/packets/thread.h"
 
@@ -52,15 +54,9 @@ static bool files_are_usable(struct text *messages)
         return false;
     size_t length = messages->length;
     text_add(messages, "CKALLOC_SUPPRESSIONS: ");
-    bool loaded = leaks_load_suppressions(messages);
+    bool loaded = known_faults_load(messages);
     messages->length = loaded ? length : messages->length;
     return loaded;
-}
-
-static bool is_chosen(void)
-{
-    return !options.only || glob_list_matches(options.only, process_name()) ||
-           glob_list_matches(options.only, base_name(process_started_path()));
 }
 
 /* Returns whether this program is one to track. */
@@ -70,7 +66,7 @@ static bool read_options(void)
     struct text messages = TEXT_IN(space);
     bool usable =
         options_read_environment(getauxval(AT_SECURE) ? NULL : process_first_environment(), &messages);
-    bool chosen = is_chosen();
+    bool chosen = choice_is_this_program();
     if (!usable || (chosen && !files_are_usable(&messages))) {
         options.log = NULL;
         log_fault(&messages);
@@ -102,15 +98,16 @@ static COLD void start(void)
     stage = PASSING_ON;
     process_note_pid();
     for_tcl_quieten_bystander();
-    if (read_options() && malloc_is_ours()) {
+    if (read_options() && listener_start() && malloc_is_ours()) {
         stage = TRACKING;
+        protection_keeps_contents = known_faults_cover_accesses() || options.gen_suppressions;
         helper_locate();
         patterns_start(options_low_guard(), options_high_guard());
         schedule_start();
         fork_start();
         signals_start();
     } else {
-        options.check_calls = false;
+        options.check_calls = options.strict = false;
     }
     own_work_end(before);
     errno = saved_errno;
@@ -154,7 +151,7 @@ bool start_heap(void)
 /* These two need libc to be fully set up, which the first allocation cannot count on. */
 static __attribute__((constructor)) void finish_starting(void)
 {
-    if (!start_is_tracking())
+    if (!start_is_tracking() && !options.only_marker)
         return;
     exits_start();
     if (options.control && start_heap())

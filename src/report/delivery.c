@@ -4,9 +4,9 @@
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "report/json_report.h"
-#include "report/listener/listener.h"
+#include "report/known_faults.h"
+#include "report/listener.h"
 #include "report/log.h"
-#include "report/suppress/known_faults.h"
 #include "report/text_report.h"
 
 static struct item_set seen;
@@ -40,8 +40,7 @@ void finding_report(const struct finding *finding, struct text *answer)
 bool finding_is_new(const struct finding *finding)
 {
     union status status = finding->damage.packet.seen.status;
-    uint64_t key =
-        hash_step(hash_step(finding->kind, status.allocating_stack), finding->found->id);
+    uint64_t key = hash_step(hash_step(finding->kind, status.allocating_stack), finding->found->id);
     key = hash_step(key, status.freeing_stack);
     lock_take(LOCK_REPORT);
     bool is_new = !item_set_find(&seen, key, NULL, NULL);

@@ -1,8 +1,8 @@
 #include "report/json_report.h"
 
 #include "base/system/process.h"
+#include "report/known_faults.h"
 #include "report/names.h"
-#include "report/suppress/known_faults.h"
 #include "report/wording.h"
 
 #include <string.h>
@@ -129,7 +129,8 @@ static void add_stacks(struct text *out, const struct finding *finding, const st
     unsigned cut = 0;
     add(out, "\"stacks\":{");
     for (size_t i = 0; i < COUNT_OF(names); i++) {
-        enum frame_choice choice = i == 0 && finding->kind == FOUND_CRASH ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM;
+        enum frame_choice choice =
+            i == 0 && finding->kind == FOUND_CRASH ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM;
         cut |= (stacks[i] && add_stack(out, names[i], stacks[i], choice)) << i;
     }
     text_add_char(out, '}');
@@ -203,6 +204,10 @@ void json_summary(const struct summary *summary, struct text *out)
     add_number(out, "current_bytes", summary->totals.bytes);
     add_number(out, "maximum_packets", summary->totals.most_packets);
     add_number(out, "maximum_bytes", summary->totals.most_bytes);
+    add_flag(out, "leaks_checked", summary->leaks_checked);
+    add_number(out, "places", summary->coverage.places);
+    add_number(out, "places_sampled", summary->coverage.places_sampled);
+    add_number(out, "packets_sampled", summary->coverage.packets_sampled);
 
     known_faults_add_json(out);
     add(out, "\"live\":[");

@@ -2,6 +2,8 @@
 
 #include "report/names.h"
 
+#define COUNTER_LINE "%-25s %10lu\n"
+
 static const struct stack *allocating_stack(const struct packet *packet)
 {
     return depot_stack(packet->seen.status.allocating_stack);
@@ -18,7 +20,17 @@ void listing_totals(const struct totals *totals, struct text *out)
     const uint64_t values[] = {totals->mallocs, totals->frees,        totals->packets,
                                totals->bytes,   totals->most_packets, totals->most_bytes};
     for (size_t i = 0; i < COUNT_OF(values); i++)
-        text_format(out, "%-25s %10lu\n", names[i], values[i]);
+        text_format(out, COUNTER_LINE, names[i], values[i]);
+}
+
+void listing_coverage(const struct coverage *coverage, struct text *out)
+{
+    static const char names[][16] = {"places seen", "places sampled", "stacks seen", "stacks sampled",
+                                     "packets sampled"};
+    const uint64_t values[] = {coverage->places, coverage->places_sampled, coverage->stacks,
+                               coverage->stacks_sampled, coverage->packets_sampled};
+    for (size_t i = 0; i < COUNT_OF(values); i++)
+        text_format(out, COUNTER_LINE, names[i], values[i]);
 }
 
 void listing_live_packet(const struct packet *packet, const char *tag, bool full, struct text *out)

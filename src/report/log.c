@@ -5,7 +5,9 @@
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "base/text/slice.h"
+#include "report/listener.h"
 #include "report/output_file.h"
+#include "report/parted_stderr.h"
 
 #include <asm/ioctls.h>
 #include <errno.h>
@@ -31,10 +33,19 @@ static int write_lines(int descriptor, bool may_be_pipe, const char *bytes, size
     return result;
 }
 
+static void recover_stderr(void)
+{
+    int reopened = error_descriptor == STDERR_FILENO ? parted_stderr_reopen() : -1;
+    if (reopened >= 0)
+        error_descriptor = reopened;
+}
+
 static void write_to_stderr(const struct text *text)
 {
-    if (!has_private_descriptors)
-        write_lines(error_descriptor, output_may_be_pipe(error_descriptor), text->bytes, text->length);
+    if (has_private_descriptors)
+        return;
+    recover_stderr();
+    write_lines(error_descriptor, output_may_be_pipe(error_descriptor), text->bytes, text->length);
 }
 
 static bool write_to_file(struct output_file *file, const char *pattern, const struct text *text)
@@ -56,6 +67,8 @@ static void write_text(const struct text *text, bool is_fault)
 
 static void write_with_prefix(const struct text *lines, bool is_fault)
 {
+    if (!lines->length || listener_take_text(lines))
+        return;
     char space[256];
     struct text out = TEXT_IN(space);
     for (struct slice rest = {lines->bytes, lines->length}, line; rest.length;) {
@@ -159,6 +172,20 @@ void log_keep_stderr(void)
     if (copy >= 0)
         error_descriptor = copy;
     descriptors_note_change();
+    lock_release(LOCK_LOG);
+}
+
+void log_part_with_stderr(void)
+{
+    lock_take(LOCK_LOG);
+    parted_stderr_note();
+    lock_release(LOCK_LOG);
+}
+
+void log_recover_stderr(void)
+{
+    lock_take(LOCK_LOG);
+    recover_stderr();
     lock_release(LOCK_LOG);
 }
 

@@ -27,4 +27,8 @@ void log_open_files(void);
 /* Call just before an exit handler closes descriptor 2. */
 void log_keep_stderr(void);
 
+/* For any other closing of it. Call the second when the process begins to end. */
+void log_part_with_stderr(void);
+void log_recover_stderr(void);
+
 void log_after_fork(void);

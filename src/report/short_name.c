@@ -1,5 +1,6 @@
 #include "report/short_name.h"
 
+#include "base/compiler.h"
 #include "base/text/own_code.h"
 
 #include <string.h>

@@ -17,7 +17,13 @@ struct moment {
     uint64_t allocations, bytes;
 };
 
+/* How much of the program has had packets on pages by SAMPLE. */
+struct coverage {
+    uint64_t places, places_sampled, stacks, stacks_sampled, packets_sampled;
+};
+
 struct summary {
+    struct coverage coverage;
     struct totals totals;
     uint64_t faults, leaked_bytes, leaked_packets;
     bool leaks_checked;       /* a scan ran to its end when the process ended */

@@ -25,6 +25,14 @@ struct label {
     int line;
 };
 
+/* What track/sampling keeps for each stack. It changes. */
+struct stack_sampling {
+    struct place *place;
+    uint32_t rank;
+    uint16_t held; /* live packets on pages */
+    uint8_t taken, suspected_layout;
+};
+
 struct stack {
     uint64_t key; /* in the depot */
     const struct label *label;
@@ -35,8 +43,14 @@ struct stack {
     uint8_t site_verdict;  /* a cache for PAGES_FOR, which changes */
     uint8_t is_excused;    /* set once a suppressed fault has concerned its packets */
     bool is_cut;           /* there were more frames */
-    uintptr_t pcs[];       /* followed by the slots, the fp checks and the modules */
+    struct stack_sampling sampling;
+    uintptr_t pcs[]; /* followed by the slots, the fp checks and the modules */
 };
+
+static inline struct stack_sampling *stack_sampling(const struct stack *stack)
+{
+    return (struct stack_sampling *)&stack->sampling;
+}
 
 /* For each frame but the first, the word above sp where its pc was found. */
 static inline const uint16_t *stack_slots(const struct stack *stack)

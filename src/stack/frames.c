@@ -29,8 +29,10 @@ static bool is_skipped(const struct symbol *symbol)
 
 struct frame_walk frames_of(const struct stack *stack, enum frame_choice choice)
 {
-    struct frame_walk walk = {
-        .stack = stack, .end = stack->frame_count, .ends_at_main = choice != FRAMES_ALL, .is_cut = stack->is_cut};
+    struct frame_walk walk = {.stack = stack,
+                              .end = stack->frame_count,
+                              .ends_at_main = choice != FRAMES_ALL,
+                              .is_cut = stack->is_cut};
     if (choice == FRAMES_ALL || stack->first_outside == stack->frame_count)
         return walk;
     if (choice == FRAMES_OF_PROGRAM)
@@ -50,13 +52,14 @@ bool frames_next(struct frame_walk *walk, struct frame *frame)
         return false;
     const struct stack *stack = walk->stack;
     const struct module *module = module_by_id(stack_modules(stack)[walk->index]);
-    *frame = (struct frame){module, stack->pcs[walk->index] - 1 - (module ? module->bias : 0), unknown_symbol, false, false};
+    *frame = (struct frame){module, stack->pcs[walk->index] - 1 - (module ? module->bias : 0), unknown_symbol,
+                            false, false};
     const struct location *location = module ? symbols_locate(module, frame->offset) : NULL;
     if (location && walk->inlined_index < location->count) {
         frame->symbol = location->symbols[walk->inlined_index];
         frame->inlined = walk->inlined_index + 1 < location->count;
     } else if (module) {
-        frame->symbol.is_users = !module->is_runtime && !is_system_module(module->path);
+        frame->symbol.is_users = module->is_users;
     }
     frame->is_user = frame->symbol.is_users && !is_skipped(&frame->symbol);
     if (stack->label && walk->index == stack->first_outside && !frame->symbol.line) {

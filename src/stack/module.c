@@ -149,8 +149,8 @@ static const struct module *add_module(const struct loaded *loaded)
     char space[256];
     struct text path = TEXT_IN(space);
     sys_absolute_path(NULL, name, strlen(name), &path);
-    found.may_have_templates =
-        !found.is_runtime && !is_system_module(text_string(&path)) && needs_exceptions(loaded->map);
+    found.is_users = !found.is_runtime && !is_system_module(text_string(&path));
+    found.may_have_templates = found.is_users && needs_exceptions(loaded->map);
     lock_take(LOCK_STACKS);
     const struct module *module = remember(&found, text_string(&path));
     lock_release(LOCK_STACKS);

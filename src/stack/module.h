@@ -14,7 +14,8 @@ struct module {
     uint64_t name_hash;
     uint16_t id;
     bool is_ours;
-    bool is_runtime; /* this library, libc or the C++ runtime: never a site */
+    bool is_runtime;         /* this library, libc or the C++ runtime: never a site */
+    bool is_users;           /* nor one of the system's */
     bool may_have_templates; /* the user's own, in C++ or Rust */
     char build_id[65];
 };

@@ -121,6 +121,15 @@ const struct location *symbols_locate(const struct module *module, uintptr_t off
     return location;
 }
 
+void symbols_start_early(void)
+{
+    const char *why;
+    lock_take(LOCK_SYMBOLS);
+    if (failures < MOST_FAILURES && descriptor_get(&helper) < 0)
+        descriptor_keep(&helper, helper_start(&why));
+    lock_release(LOCK_SYMBOLS);
+}
+
 const char *symbols_take_problem(void)
 {
     const char *why = load_relaxed(&problem);

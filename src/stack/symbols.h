@@ -23,4 +23,7 @@ const struct location *symbols_locate(const struct module *module, uintptr_t off
 const char *symbols_take_problem(void);
 
 /* In a forked child, which must not talk on its parent's socket. */
+/* Before a chroot puts the symbolizer out of reach. */
+void symbols_start_early(void);
+
 void symbols_after_fork(void);

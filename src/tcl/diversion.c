@@ -1,4 +1,5 @@
 #include "tcl/diversion.h"
+#include "base/system/mapping.h"
 
 #include <string.h>
 #include <sys/mman.h>

@@ -8,7 +8,8 @@ struct call {
     const struct registers *caller;
     const char *file; /* with `line`, the site according to the program's source; or NULL */
     int line;
-    const struct stack *stack; /* captured at first need */
+    const struct stack *stack;     /* captured at first need */
+    const ucontext_t *interrupted; /* for a signal, in place of `caller` */
 };
 
 /* Empty until this thread's first call that needs it. */

@@ -21,7 +21,7 @@ other_suites = files(
   'stack/test_symbols.c',
   'heap/test_damage.c', 'heap/test_large.c', 'heap/test_paged.c', 'heap/test_patterns.c', 'heap/test_slabs.c',
   'heap/test_written_pages.c',
-  'report/test_findings.c', 'report/test_listings.c', 'report/test_log.c', 'report/test_suppressions.c',
+  'report/test_findings.c', 'report/test_listings.c', 'report/test_log.c', 'base/test_suppressions.c',
 )
 
 # A user's build has no need of them: tests/test_unit.py asks ninja for what it runs.

@@ -139,3 +139,9 @@ static inline bool options_ask_for_traps(void)
 {
     return options.pages || options_watch_is_on();
 }
+
+/* The user's own choice of packets for pages replaces ours. */
+static inline bool options_sampling_is_on(void)
+{
+    return __atomic_load_n(&options.sample, __ATOMIC_RELAXED) && !options_ask_for_traps();
+}

@@ -13,6 +13,9 @@ enum { FIRST_MARK = 51, MARKS = 10, HIGH_NUMBER = 1000, SPARE_NUMBERS = 24 };
 THREAD_LOCAL bool has_private_descriptors;
 bool descriptors_may_have_changed = true;
 
+static struct descriptor *all_kept[MARKS];
+static bool are_irreplaceable;
+
 static size_t descriptor_limit(void)
 {
     struct rlimit limit = {0};
@@ -41,6 +44,7 @@ int descriptor_keep(struct descriptor *kept, int number)
     }
     if (!kept->mark)
         kept->mark = FIRST_MARK + fetch_add(&marks_given, 1) % MARKS;
+    all_kept[kept->mark - FIRST_MARK] = kept;
     sys_call(SYS_fcntl, number, F_SETSIG, kept->mark);
     kept->number_plus_one[has_private_descriptors] = number + 1;
     return number;
@@ -64,6 +68,23 @@ void descriptor_close(struct descriptor *kept)
     if (number >= 0)
         sys_close(number);
     kept->number_plus_one[has_private_descriptors] = 0;
+}
+
+void descriptors_become_irreplaceable(void)
+{
+    store_relaxed(&are_irreplaceable, true);
+}
+
+int descriptors_first_spared(unsigned first, unsigned last)
+{
+    int lowest = -1;
+    for (size_t i = 0; i < MARKS && load_relaxed(&are_irreplaceable); i++) {
+        unsigned number = all_kept[i] ? all_kept[i]->number_plus_one[false] - 1U : UINT32_MAX;
+        if (number >= first && number <= last && number < (unsigned)lowest &&
+            descriptor_get(all_kept[i]) >= 0)
+            lowest = (int)number;
+    }
+    return lowest;
 }
 
 void descriptors_close_from(int first)

@@ -39,5 +39,10 @@ static inline void descriptors_note_change(void)
 /* A copy with a high number, or -1. */
 int descriptor_copy_high(int number);
 
+/* Once the program gives up rights, ours cannot be opened again, and are spared when it closes all it has.
+ * The second gives the lowest such one in a range, or -1. */
+void descriptors_become_irreplaceable(void);
+int descriptors_first_spared(unsigned first, unsigned last);
+
 /* Only for a thread or process whose descriptor table is not the program's. */
 void descriptors_close_from(int first);

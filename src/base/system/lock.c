@@ -11,6 +11,7 @@ static struct {
 } locks[LOCK_COUNT];
 
 THREAD_LOCAL unsigned locks_held;
+static THREAD_LOCAL int put_off_signal;
 
 static bool try_take(uint32_t *state)
 {
@@ -39,6 +40,9 @@ void lock_release(enum lock_name name)
         sys_futex_wake(&locks[name].state, 1);
     compiler_barrier();
     locks_held &= ~(1U << name);
+    compiler_barrier();
+    if (unlikely(put_off_signal) && !locks_held)
+        sys_call(SYS_tgkill, sys_pid(), sys_tid(), __atomic_exchange_n(&put_off_signal, 0, __ATOMIC_RELAXED));
 }
 
 uint64_t lock_take_masked(enum lock_name name)
@@ -68,4 +72,14 @@ void locks_release_all(unsigned taken)
     for (int name = LOCK_COUNT - 1; name >= 0; name--)
         if (taken & 1U << name)
             lock_release(name);
+}
+
+bool locks_put_off_signal(int signal)
+{
+    enum {
+        BRIEF = 1 << LOCK_NUMBERS | 1 << LOCK_THREADS | 1 << LOCK_PROTECTED | 1 << LOCK_HEAP |
+                1 << LOCK_STACKS | 1 << LOCK_METADATA
+    };
+    put_off_signal = locks_held && !(locks_held & ~BRIEF) ? signal : 0;
+    return put_off_signal;
 }

@@ -53,3 +53,7 @@ void lock_release_masked(enum lock_name name, uint64_t mask);
 /* Around fork. Locks that this thread already holds stay as they are; the result names the others. */
 unsigned locks_take_all(void);
 void locks_release_all(unsigned taken);
+
+/* For a handler that needs locks. If this thread holds some, and only brief ones, the signal is raised again
+ * once it lets go of them. Returns whether that is so. */
+bool locks_put_off_signal(int signal);

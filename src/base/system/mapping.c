@@ -147,3 +147,11 @@ bool address_is_unreadable(uintptr_t address)
 {
     return try_reading(address) == -EFAULT;
 }
+
+bool range_is_readable(struct range range)
+{
+    for (uintptr_t at = range.begin; at < range.end; at = round_up(at + 1, page_size()))
+        if (address_is_unreadable(at))
+            return false;
+    return true;
+}

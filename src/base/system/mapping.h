@@ -39,3 +39,6 @@ void mapping_prefer_huge_pages(uintptr_t begin, size_t size);
 /* These ask the kernel, so they cost a system call. Where a sandbox forbids it, both are false. */
 bool address_is_readable(uintptr_t address);
 bool address_is_unreadable(uintptr_t address);
+
+/* One such call for each page. True where a sandbox forbids it. */
+bool range_is_readable(struct range range);

@@ -11,10 +11,12 @@
 #include <sys/auxv.h>
 
 static int pid;
+static bool is_forked;
 static char name[64];
 
 void process_note_pid(void)
 {
+    is_forked = pid != 0;
     pid = sys_pid();
     /* Copied now, as daemons overwrite argv for ps. */
     const char *first_argument = (const char *)glibc_argument_count()[1];
@@ -25,6 +27,11 @@ void process_note_pid(void)
 int process_pid(void)
 {
     return pid;
+}
+
+bool process_is_forked(void)
+{
+    return is_forked;
 }
 
 bool process_is_unannounced_child(void)

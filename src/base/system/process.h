@@ -8,6 +8,9 @@
 void process_note_pid(void);
 int process_pid(void);
 
+/* With no exec since. */
+bool process_is_forked(void);
+
 /* True in a child made by vfork, or by any call that skips the fork handlers. It may share our memory. */
 bool process_is_unannounced_child(void);
 

@@ -1,10 +1,12 @@
 #include "base/system/seccomp.h"
 
 #include "base/compiler.h"
+#include "base/system/sys.h"
 
 #include <linux/audit.h>
 #include <linux/seccomp.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 
 #if defined(__x86_64__)
@@ -128,4 +130,12 @@ bool seccomp_allows(long number, const long argument[6])
 bool seccomp_active(void)
 {
     return load_relaxed(&filter_count) != 0;
+}
+
+bool seccomp_is_inherited(void)
+{
+    static int known_plus_one;
+    if (!load_relaxed(&known_plus_one))
+        store_relaxed(&known_plus_one, 1 + (seccomp_active() || sys_call(SYS_prctl, PR_GET_SECCOMP) > 0));
+    return load_relaxed(&known_plus_one) - 1;
 }

@@ -9,3 +9,6 @@
 void seccomp_add_filter(const struct sock_fprog *filter);
 bool seccomp_allows(long number, const long argument[6]);
 bool seccomp_active(void);
+
+/* Whether there may be a filter that we have no copy of. */
+bool seccomp_is_inherited(void);

@@ -11,6 +11,8 @@ __asm__(".pushsection .text; .p2align 4; .globl call_on_stack; .hidden call_on_s
         ".type call_on_stack, %function; call_on_stack: .cfi_startproc;\n" ARCH_CALL_ON_STACK
         "\n.cfi_endproc; .size call_on_stack, . - call_on_stack; .popsection");
 
+THREAD_LOCAL struct range spare_stack_in_use;
+
 void spare_stack_run(void (*work)(void *context), void *context)
 {
     char *stack = mapping_create(SPARE_STACK_SIZE);
@@ -19,7 +21,9 @@ void spare_stack_run(void (*work)(void *context), void *context)
         return;
     }
     uint64_t mask = sys_signal_mask(SIG_BLOCK, UINT64_MAX);
+    spare_stack_in_use = (struct range){(uintptr_t)stack, (uintptr_t)stack + SPARE_STACK_SIZE};
     call_on_stack(context, work, stack + SPARE_STACK_SIZE);
+    spare_stack_in_use = (struct range){0};
     sys_signal_mask(SIG_SETMASK, mask);
     mapping_destroy(stack, SPARE_STACK_SIZE);
 }

@@ -10,6 +10,7 @@
 #include <limits.h>
 #include <linux/futex.h>
 #include <poll.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <time.h>
@@ -46,14 +47,19 @@ int sys_tid(void)
     return (int)sys_call(SYS_gettid);
 }
 
-int64_t sys_milliseconds(void)
+int64_t sys_nanoseconds(void)
 {
     /* Without a clock, time passes with each look at it, so that every wait still ends. */
     static int64_t looks;
     struct timespec now = {0};
     if (sys_call(SYS_clock_gettime, CLOCK_MONOTONIC, &now) < 0)
-        return fetch_add(&looks, 10);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+        return fetch_add(&looks, 10000000);
+    return now.tv_sec * 1000000000 + now.tv_nsec;
+}
+
+int64_t sys_milliseconds(void)
+{
+    return sys_nanoseconds() / 1000000;
 }
 
 static struct timespec as_timespec(int64_t milliseconds)
@@ -155,8 +161,17 @@ const char *sys_error_text(long result)
     return text ? text : "unknown error";
 }
 
+static THREAD_LOCAL uint64_t kept_open;
+
+void sys_keep_signals_open(uint64_t signals)
+{
+    kept_open = signals;
+    sys_signal_mask(SIG_UNBLOCK, signals);
+}
+
 uint64_t sys_signal_mask(int how, uint64_t signals)
 {
+    signals &= how == SIG_UNBLOCK ? UINT64_MAX : ~kept_open;
     uint64_t before = 0;
     sys_call(SYS_rt_sigprocmask, how, &signals, &before, sizeof signals);
     return before;

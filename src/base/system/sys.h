@@ -23,6 +23,7 @@ int sys_open(const char *path, int flags);
 void sys_close(int descriptor);
 int sys_pid(void);
 int sys_tid(void);
+int64_t sys_nanoseconds(void);
 int64_t sys_milliseconds(void);
 
 /* Waits until the descriptor is ready for `events`, or until sys_milliseconds() reaches `deadline`. */
@@ -47,6 +48,9 @@ const char *sys_error_text(long result);
 /* Signal sets as the kernel has them. */
 #define SIGNAL_BIT(signal) ((uint64_t)1 << ((signal)-1))
 uint64_t sys_signal_mask(int how, uint64_t signals);
+
+/* Unblocks these, and keeps the call above from blocking them in this thread. */
+void sys_keep_signals_open(uint64_t signals);
 
 void sys_futex_wait(const uint32_t *word, uint32_t expected, int64_t milliseconds);
 void sys_futex_wake(const uint32_t *word, int threads);

@@ -1,8 +1,11 @@
 #include "base/system/touched_pages.h"
 
 #include "base/options/options.h"
+#include "base/system/seccomp.h"
 #include "base/system/sys.h"
+#include "base/system/thread_status.h"
 
+#include <errno.h>
 #include <fcntl.h>
 
 enum { BATCH = 4096, PRESENT_BIT = 63, SWAPPED_BIT = 62 };
@@ -15,12 +18,23 @@ static bool knows_this_stack(int pagemap)
     return entry >> PRESENT_BIT;
 }
 
+/* mincore takes a page that is swapped out for one that was never touched. */
+static bool nothing_is_swapped(void)
+{
+    struct text status = {0};
+    thread_status_read(0, &status);
+    bool is_nothing = slice_is(thread_status_field(&status, "VmSwap"), "0 kB");
+    text_release(&status);
+    return is_nothing;
+}
+
 bool touched_pages_open(struct touched_pages *pages)
 {
     pages->pagemap = feature_allowed(FEATURE_PAGEMAP) ? sys_open("/proc/thread-self/pagemap", O_RDONLY) : -1;
-    pages->entries = pages->pagemap >= 0 && knows_this_stack(pages->pagemap)
-                         ? mapping_create(BATCH * sizeof(uint64_t))
-                         : NULL;
+    /* A process that may not dump core cannot open its own pagemap. */
+    bool can_tell = pages->pagemap >= 0 ? knows_this_stack(pages->pagemap)
+                                        : pages->pagemap == -EACCES && nothing_is_swapped();
+    pages->entries = can_tell ? mapping_create(BATCH * sizeof(uint64_t)) : NULL;
     return pages->entries != NULL;
 }
 
@@ -31,11 +45,30 @@ void touched_pages_close(struct touched_pages *pages)
     mapping_destroy(pages->entries, BATCH * sizeof(uint64_t));
 }
 
-/* A guard region shows as swapped, so such a page is tried. */
+bool pages_are_resident(struct range pages, unsigned char *answers)
+{
+    /* systemd's usual filter kills for this call, and a filter from before the exec cannot be read. */
+    return !seccomp_is_inherited() &&
+           sys_call(SYS_mincore, pages.begin, pages.end - pages.begin, answers) == 0;
+}
+
+static bool read_entries(const struct touched_pages *pages, size_t first, size_t count)
+{
+    long length = (long)(count * sizeof(uint64_t));
+    if (pages->pagemap >= 0)
+        return sys_call(SYS_pread64, pages->pagemap, pages->entries, length, first * sizeof(uint64_t)) ==
+               length;
+    unsigned char *is_resident = (unsigned char *)pages->entries;
+    if (!pages_are_resident((struct range){first * page_size(), (first + count) * page_size()}, is_resident))
+        return false;
+    while (count--)
+        pages->entries[count] = (uint64_t)(is_resident[count] & 1) << PRESENT_BIT;
+    return true;
+}
+
+/* Even a page that is present may have a protection key, and a guard region shows as swapped. */
 static bool holds_data(const uint64_t *entry, uintptr_t address)
 {
-    if (entry && *entry >> PRESENT_BIT)
-        return true;
     return (!entry || *entry >> SWAPPED_BIT) && !address_is_unreadable(address);
 }
 
@@ -47,9 +80,7 @@ void touched_pages_visit(const struct touched_pages *pages, struct range range,
     while (run.end < range.end) {
         size_t first = run.end / page;
         size_t count = smaller((range.end - 1) / page + 1 - first, BATCH);
-        long length = (long)(count * sizeof(uint64_t));
-        bool known = pages->entries && sys_call(SYS_pread64, pages->pagemap, pages->entries, length,
-                                                first * sizeof(uint64_t)) == length;
+        bool known = pages->entries && read_entries(pages, first, count);
         for (size_t i = 0; i < count; i++) {
             uintptr_t page_end = smaller((first + i + 1) * page, range.end);
             if (!holds_data(known ? &pages->entries[i] : NULL, run.end)) {

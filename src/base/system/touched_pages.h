@@ -12,6 +12,9 @@ struct touched_pages {
 bool touched_pages_open(struct touched_pages *pages);
 void touched_pages_close(struct touched_pages *pages);
 
-/* Visits the runs within `range` that hold data and that are not guard regions or beyond a file's end. */
+/* Visits the runs within `range` that hold data and can be read. */
 void touched_pages_visit(const struct touched_pages *pages, struct range range,
                          void (*visit)(struct range run, void *context), void *context);
+
+/* Sets the lowest bit of a byte for each page in memory. False if that cannot be asked. */
+bool pages_are_resident(struct range pages, unsigned char *answers);

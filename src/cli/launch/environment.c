@@ -1,5 +1,7 @@
 #include "cli/launch/environment.h"
 
+#include "base/options/option_values.h"
+#include "base/options/options.h"
 #include "base/text/glob.h"
 #include "base/text/quoting.h"
 #include "cli/common/allocate.h"
@@ -9,6 +11,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static void set_variable(const char *name, const char *value)
 {
@@ -32,6 +35,26 @@ void environment_set_preload(bool tcl)
 
     set_variable("LD_PRELOAD", text_string(&list));
     text_release(&list);
+}
+
+void environment_read_options(struct text *pairs)
+{
+    /* Mere warnings are left to the library, or they would come twice. */
+    struct text messages = {0};
+    if (!options_read_environment(environ, &messages)) {
+        for (struct slice rest = slice_of(text_string(&messages)), line; slice_split(&rest, '\n', &line);)
+            say("%.*s", (int)line.length, line.bytes);
+        exit(STATUS_NOT_STARTED);
+    }
+    text_release(&messages);
+
+    /* The library forgives quotes around the whole list, but only while they are around all of it. */
+    const char *present = getenv("CKALLOC_OPTIONS");
+    struct slice list = slice_trim(slice_of(present ? present : ""));
+    struct slice inner = option_value_unwrap(list);
+    if (!memchr(inner.bytes, list.bytes[0], inner.length))
+        list = inner;
+    text_add_bytes(pairs, list.bytes, list.length);
 }
 
 void environment_set_options(const char *pairs)

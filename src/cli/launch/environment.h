@@ -7,6 +7,9 @@
 /* Sets LD_PRELOAD in our own environment, with the library ahead of any preload already there. */
 void environment_set_preload(bool tcl);
 
+/* Reads the variables into `options`, or ends the command. Appends the list of CKALLOC_OPTIONS to `pairs`. */
+void environment_read_options(struct text *pairs);
+
 /* Sets CKALLOC_OPTIONS, even to nothing. Call it after environment_set_preload. */
 void environment_set_options(const char *pairs);
 

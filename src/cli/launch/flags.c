@@ -4,6 +4,7 @@
 #include "base/options/option_values.h"
 #include "cli/common/messages.h"
 #include "cli/help.h"
+#include "cli/valgrind/equivalents.h"
 
 #include <getopt.h>
 #include <stdlib.h>
@@ -60,26 +61,6 @@ static void free_flags(struct option *flags)
     free(flags);
 }
 
-static void read_variables(struct text *pairs)
-{
-    /* Mere warnings are left to the library, or they would come twice. */
-    struct text messages = {0};
-    if (!options_read_environment(environ, &messages)) {
-        for (struct slice rest = slice_of(text_string(&messages)), line; slice_split(&rest, '\n', &line);)
-            say("%.*s", (int)line.length, line.bytes);
-        exit(STATUS_NOT_STARTED);
-    }
-    text_release(&messages);
-
-    /* The library forgives quotes around the whole list, but only while they are around all of it. */
-    const char *present = getenv("CKALLOC_OPTIONS");
-    struct slice list = slice_trim(slice_of(present ? present : ""));
-    struct slice inner = option_value_unwrap(list);
-    if (!memchr(inner.bytes, list.bytes[0], inner.length))
-        list = inner;
-    text_add_bytes(pairs, list.bytes, list.length);
-}
-
 static const char *string_value(const struct option_spec *spec)
 {
     const char *value;
@@ -107,6 +88,9 @@ static void take_option(struct text *pairs, const struct option_spec *spec, cons
 
 static _Noreturn void refuse_flag(const char *word, const struct option *flags)
 {
+    const char *equivalent = optopt >= FLAG_VERSION ? NULL : valgrind_equivalent(word);
+    if (equivalent)
+        fail(STATUS_NOT_STARTED, "%s is Valgrind's flag: %s", word, equivalent);
     if (strncmp(word, "--", 2) != 0)
         fail(STATUS_NOT_STARTED, "unknown flag %s; see ckalloc --help", word);
     const char *name = word + 2;
@@ -140,7 +124,7 @@ struct launch launch_from_flags(int argc, char **argv)
     struct launch launch = {0};
     struct option *flags = list_flags();
     uint64_t seen = 0;
-    read_variables(&launch.pairs);
+    environment_read_options(&launch.pairs);
     for (int word = optind, code; (code = getopt_long(argc, argv, "+:h", flags, NULL)) != -1; word = optind) {
         switch (code) {
         case FLAG_HELP:

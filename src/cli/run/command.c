@@ -1,4 +1,5 @@
 /* `ckalloc run`. It becomes the program, which so keeps the pid, input, signals and exit status. */
+#include "base/options/options.h"
 #include "cli/commands.h"
 #include "cli/common/messages.h"
 #include "cli/launch/environment.h"
@@ -6,7 +7,23 @@
 #include "cli/launch/program.h"
 #include "cli/run/gdb.h"
 
+#include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
+
+/* Its name ends in our pid, by which the library knows the process that is to speak if the file is still
+ * there. */
+static void add_only_marker(struct text *pairs)
+{
+    const char *folder = getenv("TMPDIR");
+    char *suffix = formatted(".%07d", getpid());
+    char *path = formatted("%s/ckalloc-only-XXXXXX%s", folder && folder[0] == '/' ? folder : "/tmp", suffix);
+    int file = mkstemps(path, (int)strlen(suffix));
+    if (file >= 0 && close(file) == 0)
+        add_pair(pairs, "only_marker", path);
+    free(path);
+    free(suffix);
+}
 
 int run_command(int argc, char **argv)
 {
@@ -17,6 +34,8 @@ int run_command(int argc, char **argv)
     /* Go on regardless: the programs that it starts may be within reach. */
     program_warn_if_unreachable(path);
     environment_set_preload(launch.tcl);
+    if (options.only && !launch.gdb)
+        add_only_marker(&launch.pairs);
     environment_set_options(text_string(&launch.pairs));
     if (launch.gdb)
         gdb_start(&launch, path);

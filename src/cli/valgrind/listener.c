@@ -1,5 +1,6 @@
 #include "cli/valgrind/listener.h"
 
+#include "base/compiler.h"
 #include "base/system/sys.h"
 #include "base/text/glob.h"
 #include "cli/findings/finding.h"
@@ -75,8 +76,9 @@ static bool may_return(const struct member *member)
     struct text maps = {0};
     int error = read_about(member->pid, "maps", &maps);
     bool may = error ? kill((pid_t)member->pid, 0) == 0 || errno == EPERM
-               : settings.follows_children || !member->has_started ? maps.length > 0
-                                                                   : strstr(text_string(&maps), "/libckalloc") != NULL;
+               : settings.follows_children || !member->has_started
+                   ? maps.length > 0
+                   : strstr(text_string(&maps), "/libckalloc") != NULL;
     text_release(&maps);
     return may;
 }
@@ -101,12 +103,14 @@ static uint8_t admit(const json_t *greeting, char *const *command)
         return ORDER_DO_NOT_TRACK | ORDER_SPARE_CHILDREN;
     }
     if (!member)
-        member = add_member(checked_process_begin(number_at(greeting, "pid"), parent, command, !is_new_program));
+        member =
+            add_member(checked_process_begin(number_at(greeting, "pid"), parent, command, !is_new_program));
     else if (is_new_program)
         checked_process_exec(member->process, parent, command);
     member->has_started = true;
     member->connections++;
-    return (settings.follows_children ? 0 : ORDER_SPARE_CHILDREN) | (settings.frees_runtime ? ORDER_FREE_RUNTIME : 0);
+    return (settings.follows_children ? 0 : ORDER_SPARE_CHILDREN) |
+           (settings.frees_runtime ? ORDER_FREE_RUNTIME : 0);
 }
 
 static struct listener_answer greet(struct connection *connection, const json_t *greeting)
@@ -229,9 +233,10 @@ static int open_door(void)
     int length = snprintf(address.sun_path + 1, sizeof address.sun_path - 1, LISTENER_SOCKET_PREFIX "%.*s",
                           LISTENER_NAME_LENGTH, key);
     int door = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    bool is_open = door >= 0 &&
-                   bind(door, (struct sockaddr *)&address, offsetof(struct sockaddr_un, sun_path) + 1 + length) == 0 &&
-                   listen(door, SOMAXCONN) == 0;
+    bool is_open =
+        door >= 0 &&
+        bind(door, (struct sockaddr *)&address, offsetof(struct sockaddr_un, sun_path) + 1 + length) == 0 &&
+        listen(door, SOMAXCONN) == 0;
     return is_open ? door : -1;
 }
 

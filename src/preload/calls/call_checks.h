@@ -6,6 +6,7 @@
 #pragma once
 
 #include "track/faults/access.h"
+#include "track/faults/strict.h"
 
 #include <string.h>
 #include <wchar.h>
@@ -50,6 +51,12 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 
 #define LENGTH_OF(string, most)                                                                              \
     (sizeof *(string) == 1 ? strnlen((const char *)(string), most) : wcsnlen((const wchar_t *)(string), most))
+
+/* Under STRICT. The counts are worked out only then. */
+#define KEEPS_APART(to, written, from, read)                                                                 \
+    (likely(!options.strict) ||                                                                              \
+     (call_name &&                                                                                           \
+      (strict_check_overlap(call_name, to, (written) * sizeof *(to), from, (read) * sizeof *(to)), true)))
 
 /* How many characters may be read, or NOT_HEAP if the string is sure to end in time. Most strings in the heap
  * end with their packet. */

@@ -1,7 +1,9 @@
 /* Makes a wrapper of each row of calls.def. */
 #include "base/options/options.h"
 #include "preload/calls/call_checks.h"
+#include "preload/calls/stand_ins.h"
 #include "preload/next.h"
+#include "track/pages/disarming.h"
 #include "track/pages/fence_lifting.h"
 
 #include <stdio.h>
@@ -13,7 +15,7 @@
     static __typeof__(first_##name) *next_##name = first_##name;                                             \
     static COLD type first_##name parameters                                                                 \
     {                                                                                                        \
-        store_relaxed(&next_##name, (__typeof__(next_##name))dynamic_next(#name));                           \
+        store_relaxed(&next_##name, (__typeof__(next_##name))next_or_stand_in(#name));                       \
         return next_##name arguments;                                                                        \
     }
 
@@ -43,7 +45,9 @@
     static NOINLINE type closely_##name parameters                                                           \
     {                                                                                                        \
         const char *const call_name = #name;                                                                 \
+        pointer_checked_later = pointer;                                                                     \
         type result = load_relaxed(&next_##name) arguments;                                                  \
+        pointer_checked_later = NULL;                                                                        \
         (void)(checks);                                                                                      \
         return result;                                                                                       \
     }                                                                                                        \
@@ -59,7 +63,7 @@
         size_t room = access_room(pointer);                                                                  \
         if (options.check_calls && (size_t)(most) > (bound))                                                 \
             fits(call_name, ACCESS_WRITE, pointer, most, room);                                              \
-        bool is_lifted = fences_need_lifting() && fence_lift(pointer, most);                                 \
+        bool is_lifted = fence_may_be_near(pointer) && fence_lift(pointer, most);                            \
         type result = load_relaxed(&next_##name) arguments;                                                  \
         if (options.check_calls)                                                                             \
             fits(call_name, ACCESS_WRITE, pointer, count, room);                                             \

@@ -2,10 +2,22 @@
 #include "base/options/options.h"
 #include "preload/calls/call_checks.h"
 #include "preload/next.h"
+#include "track/pages/disarming.h"
 
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+
+/* A place in a narrow or a wide format. */
+struct cursor {
+    const char *at;
+    size_t unit;
+};
+
+static wchar_t peek(struct cursor cursor, size_t ahead)
+{
+    return cursor.unit == 1 ? (wchar_t)(unsigned char)cursor.at[ahead] : ((const wchar_t *)cursor.at)[ahead];
+}
 
 struct conversion {
     size_t precision;
@@ -13,37 +25,38 @@ struct conversion {
     bool is_long_double;
 };
 
-static bool is_one_of(char character, const char *set)
+static bool is_one_of(wchar_t character, const char *set)
 {
-    while (*set && *set != character)
+    while (*set && (wchar_t)*set != character)
         set++;
     return *set;
 }
 
 /* Moves to the conversion's letter, taking the arguments that its stars stand for. */
-static const char *read_conversion(const char *at, va_list *list, struct conversion *conversion)
+static wchar_t read_conversion(struct cursor *cursor, va_list *list, struct conversion *conversion)
 {
     *conversion = (struct conversion){.precision = SIZE_MAX};
-    for (bool in_precision = false;; at++) {
-        if (*at == '.') {
+    for (bool in_precision = false;; cursor->at += cursor->unit) {
+        wchar_t now = peek(*cursor, 0);
+        if (now == '.') {
             in_precision = true;
             conversion->precision = 0;
-        } else if (*at >= '0' && *at <= '9') {
-            conversion->precision = in_precision ? conversion->precision * 10 + (*at - '0') : SIZE_MAX;
-        } else if (*at == '*' && (at[1] < '0' || at[1] > '9')) {
+        } else if (now >= '0' && now <= '9') {
+            conversion->precision = in_precision ? conversion->precision * 10 + (now - '0') : SIZE_MAX;
+        } else if (now == '*' && (peek(*cursor, 1) < '0' || peek(*cursor, 1) > '9')) {
             int given = va_arg(*list, int);
             conversion->precision = in_precision && given >= 0 ? (size_t)given : SIZE_MAX;
-        } else if (is_one_of(*at, "lLqjzZt")) {
+        } else if (is_one_of(now, "lLqjzZt")) {
             conversion->longs++;
-            conversion->is_long_double = *at == 'L' || *at == 'q' || conversion->longs > 1;
-        } else if (!is_one_of(*at, "-+ #'Ih")) {
-            return at;
+            conversion->is_long_double = now == 'L' || now == 'q' || conversion->longs > 1;
+        } else if (!is_one_of(now, "-+ #'Ih")) {
+            return now;
         }
     }
 }
 
 /* False at anything whose argument is not known: numbered arguments, or a conversion of the program's own. */
-static bool check_argument(const char *call_name, char letter, struct conversion conversion, va_list *list)
+static bool check_argument(const char *call_name, wchar_t letter, struct conversion conversion, va_list *list)
 {
     if (letter == 's' && !conversion.longs) {
         const char *string = va_arg(*list, const char *);
@@ -62,16 +75,27 @@ static bool check_argument(const char *call_name, char letter, struct conversion
     return true;
 }
 
-static void check_format(const char *call_name, const char *format, va_list given)
+static bool move_to_percent(struct cursor *cursor)
 {
-    if (!options.check_calls || !format || !READS_STRING(format, SIZE_MAX) || !strchr(format, 's'))
+    cursor->at =
+        cursor->unit == 1 ? strchr(cursor->at, '%') : (const char *)wcschr((const wchar_t *)cursor->at, '%');
+    return cursor->at;
+}
+
+static void check_format(const char *call_name, struct cursor cursor, va_list given)
+{
+    const wchar_t *wide = (const wchar_t *)cursor.at;
+    if (!options.check_calls || !cursor.at ||
+        !(cursor.unit == 1 ? READS_STRING(cursor.at, SIZE_MAX) && strchr(cursor.at, 's')
+                           : READS_STRING(wide, SIZE_MAX)))
         return;
     va_list list;
     va_copy(list, given);
-    for (const char *at = format; (at = strchr(at, '%')); at++) {
+    for (; move_to_percent(&cursor); cursor.at += cursor.unit) {
         struct conversion conversion;
-        at = read_conversion(at + 1, &list, &conversion);
-        if (!check_argument(call_name, *at, conversion, &list))
+        cursor.at += cursor.unit;
+        wchar_t letter = read_conversion(&cursor, &list, &conversion);
+        if (!check_argument(call_name, letter, conversion, &list))
             break;
     }
     va_end(list);
@@ -115,10 +139,10 @@ static void check_ahead(char *to, size_t bound, const char *format, va_list give
     static int call_##name(const char *call_name, WITHOUT_PARENTHESES parameters, va_list list)              \
     {                                                                                                        \
         typedef int list_function(WITHOUT_PARENTHESES parameters, va_list list);                             \
-        if (sizeof *format == 1)                                                                             \
-            check_format(call_name, (const char *)format, list);                                             \
+        check_format(call_name, (struct cursor){(const char *)format, sizeof *format}, list);                \
         before;                                                                                              \
         int result = NEXT_AS(list_function, #list_name)(WITHOUT_PARENTHESES arguments, list);                \
+        pointer_checked_later = NULL;                                                                        \
         after;                                                                                               \
         return result;                                                                                       \
     }                                                                                                        \
@@ -135,29 +159,34 @@ static void check_ahead(char *to, size_t bound, const char *format, va_list give
         return result;                                                                                       \
     }
 
-#define PRINTS_TO(name, type)                                                                                \
-    FORMATS(#name, name, v##name, (type to, const char *format), (to, format), , )                           \
-    FORMATS(#name, __##name##_chk, __v##name##_chk, (type to, int flag, const char *format),                 \
+#define PRINTS(name, character)                                                                              \
+    FORMATS(#name, name, v##name, (const character *format), (format), , )                                   \
+    FORMATS(#name, __##name##_chk, __v##name##_chk, (int flag, const character *format), (flag, format), , )
+#define PRINTS_TO(name, character, type)                                                                     \
+    FORMATS(#name, name, v##name, (type to, const character *format), (to, format), , )                      \
+    FORMATS(#name, __##name##_chk, __v##name##_chk, (type to, int flag, const character *format),            \
             (to, flag, format), , )
 
-FORMATS("printf", printf, vprintf, (const char *format), (format), , )
-FORMATS("printf", __printf_chk, __vprintf_chk, (int flag, const char *format), (flag, format), , )
-PRINTS_TO(fprintf, FILE *)
-PRINTS_TO(dprintf, int)
-PRINTS_TO(asprintf, char **)
+PRINTS(printf, char)
+PRINTS(wprintf, wchar_t)
+PRINTS_TO(fprintf, char, FILE *)
+PRINTS_TO(fwprintf, wchar_t, FILE *)
+PRINTS_TO(dprintf, char, int)
+PRINTS_TO(asprintf, char, char **)
 
-FORMATS("sprintf", sprintf, vsprintf, (char *to, const char *format), (to, format), ,
-        check_written(call_name, to, SIZE_MAX, result))
+FORMATS("sprintf", sprintf, vsprintf, (char *to, const char *format), (to, format),
+        pointer_checked_later = to, check_written(call_name, to, SIZE_MAX, result))
 FORMATS("sprintf", __sprintf_chk, __vsprintf_chk, (char *to, int flag, size_t bound, const char *format),
-        (to, flag, bound, format), check_ahead(to, bound, format, list),
+        (to, flag, bound, format), (check_ahead(to, bound, format, list), pointer_checked_later = to),
         check_written(call_name, to, SIZE_MAX, result))
-FORMATS("snprintf", snprintf, vsnprintf, (char *to, size_t n, const char *format), (to, n, format), ,
-        check_written(call_name, to, n, result))
+FORMATS("snprintf", snprintf, vsnprintf, (char *to, size_t n, const char *format), (to, n, format),
+        pointer_checked_later = to, check_written(call_name, to, n, result))
 FORMATS("snprintf", __snprintf_chk, __vsnprintf_chk,
         (char *to, size_t n, int flag, size_t bound, const char *format), (to, n, flag, bound, format),
-        check_promise(call_name, to, n, bound), check_written(call_name, to, n, result))
-FORMATS("swprintf", swprintf, vswprintf, (wchar_t * to, size_t n, const wchar_t *format), (to, n, format), ,
-        check_written_wide(call_name, to, result))
+        (check_promise(call_name, to, n, bound), pointer_checked_later = to),
+        check_written(call_name, to, n, result))
+FORMATS("swprintf", swprintf, vswprintf, (wchar_t * to, size_t n, const wchar_t *format), (to, n, format),
+        pointer_checked_later = to, check_written_wide(call_name, to, result))
 FORMATS("swprintf", __swprintf_chk, __vswprintf_chk,
         (wchar_t * to, size_t n, int flag, size_t bound, const wchar_t *format), (to, n, flag, bound, format),
-        , check_written_wide(call_name, to, result))
+        pointer_checked_later = to, check_written_wide(call_name, to, result))

@@ -24,6 +24,16 @@ static void check(const char *call_name, enum access access, struct buffers buff
     }
 }
 
+static bool can_read(const void *pointer, size_t length)
+{
+    uintptr_t first = (uintptr_t)pointer;
+    size_t room = access_room(pointer);
+    if (room != NOT_HEAP)
+        return length <= room;
+    return (range_holds(own_stack, first) && first >= (uintptr_t)&first && length <= own_stack.end - first) ||
+           (address_is_readable(first) && address_is_readable(first + length - 1));
+}
+
 /* These lift fences before a call, and lower them when given its name. They return whether any was lifted. */
 static bool move_fence(const void *pointer, size_t length, const char *after_call)
 {
@@ -34,7 +44,8 @@ static bool move_fence(const void *pointer, size_t length, const char *after_cal
 
 static bool move_list_fences(struct buffers buffers, const char *after_call)
 {
-    if (!buffers.count || buffers.count > UIO_MAXIOV || !address_is_readable((uintptr_t)buffers.list))
+    if (!buffers.count || buffers.count > UIO_MAXIOV ||
+        !can_read(buffers.list, buffers.count * sizeof *buffers.list))
         return false;
     bool any = false;
     for (size_t i = 0; i < buffers.count; i++)
@@ -49,7 +60,7 @@ static struct buffers buffers_of(const struct msghdr *message)
 
 static bool move_message_fences(const struct msghdr *message, const char *after_call)
 {
-    if (!address_is_readable((uintptr_t)message))
+    if (!can_read(message, sizeof *message))
         return false;
     bool any = move_list_fences(buffers_of(message), after_call);
     const void *filled[] = {message, message->msg_name, message->msg_control};
@@ -79,7 +90,7 @@ static bool move_datagram_fences(const void *to, size_t n, const void *peer, con
     INTERPOSE(type, checked_##name, #name, parameters)                                                       \
     {                                                                                                        \
         const char *const call_name = shown;                                                                 \
-        bool is_lifted = fences_need_lifting() && move_fences(__VA_ARGS__, NULL);                            \
+        bool is_lifted = move_fences(__VA_ARGS__, NULL);                                                     \
         type result = NEXT_AS(checked_##name, #name) arguments;                                              \
         if (result > 0 && options.check_calls)                                                               \
             (checks);                                                                                        \
@@ -87,16 +98,6 @@ static bool move_datagram_fences(const void *to, size_t n, const void *peer, con
             move_fences(__VA_ARGS__, call_name);                                                             \
         return result;                                                                                       \
     }
-
-static bool can_read(const void *pointer, size_t length)
-{
-    uintptr_t first = (uintptr_t)pointer;
-    size_t room = access_room(pointer);
-    if (room != NOT_HEAP)
-        return length <= room;
-    return (range_holds(own_stack, first) && first >= (uintptr_t)&first && length <= own_stack.end - first) ||
-           (address_is_readable(first) && address_is_readable(first + length - 1));
-}
 
 /* Before the call: once the bytes have arrived, the thread that received them may free the buffers. */
 static void check_sent(const char *call_name, struct buffers buffers)

@@ -92,6 +92,11 @@ struct totals counters_totals(void)
     return totals;
 }
 
+uint64_t counters_peak_so_far(void)
+{
+    return load_relaxed(&flushed.most_bytes);
+}
+
 void counters_timeline(struct moments *moments)
 {
     lock_take(LOCK_THREADS);

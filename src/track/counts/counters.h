@@ -45,6 +45,9 @@ static ALWAYS_INLINE void counters_remove(struct counters *counters, size_t size
 
 struct totals counters_totals(void);
 
+/* In bytes, as of the last flush. Takes no lock. */
+uint64_t counters_peak_so_far(void);
+
 struct moments {
     ARRAY_OF(struct moment);
 };

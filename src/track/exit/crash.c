@@ -1,5 +1,6 @@
 #include "track/exit/crash.h"
 
+#include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/operands.h"
 #include "base/system/process.h"
@@ -9,6 +10,7 @@
 #include "stack/frames.h"
 #include "stack/unwind.h"
 #include "track/counts/counters.h"
+#include "track/exit/exit_checks.h"
 #include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
 #include "track/faults/fault.h"
@@ -35,7 +37,9 @@ static enum crash_cause cause_of(const siginfo_t *info, const ucontext_t *contex
     if (info->si_code == SI_KERNEL || !*address)
         *address = arch_refused_address(context);
     if (info->si_code == SI_KERNEL)
-        return !*address ? CRASH_NO_ADDRESS : address_is_readable(*address) ? CRASH_MISALIGNED : CRASH_UNMAPPED;
+        return !*address                       ? CRASH_NO_ADDRESS
+               : address_is_readable(*address) ? CRASH_MISALIGNED
+                                               : CRASH_UNMAPPED;
     if (*address - sp + LARGEST_PROBE < 2 * (size_t)LARGEST_PROBE && address_is_unreadable(*address) &&
         (*address < sp || address_is_unreadable(sp)))
         return CRASH_STACK_OVERFLOW;
@@ -101,7 +105,11 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
     struct text name = TEXT_IN(name_space);
     text_format(&name, "SIG%s", sigabbrev_np(signal));
     struct registers at = where_it_happened(info, context);
-    struct call call = {.name = text_string(&name), .stack = stack_capture_for_report(&at, context)};
+    struct call call = {.name = text_string(&name), .interrupted = context};
+    /* Naming frames starts the symbolizer, which a process that is only told to end may not need. */
+    bool is_told_to_end = signal == SIGTERM || signal == SIGINT;
+    call.stack = is_told_to_end ? stack_capture_to_depth(&at, context, options.depth)
+                                : stack_capture_for_report(&at, context);
     if (info->si_code > 0 && (signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGFPE))
         report_hardware_fault(info, context, call.stack);
     uint64_t faults = fault_count();
@@ -109,6 +117,8 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
     if (signal == SIGABRT && info->si_pid == process_pid() && fault_count() == faults &&
         counters_totals().mallocs)
         advise_on_abort();
+    if (is_told_to_end)
+        exit_checks_when_told_to_end(&call);
     exit_summary_write();
     fatal_report_done();
 }

@@ -2,12 +2,15 @@
 
 #include "base/options/options.h"
 #include "base/system/lock.h"
+#include "base/system/process.h"
 #include "base/system/sys.h"
+#include "report/known_faults.h"
 #include "report/listing.h"
 #include "report/log.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
 #include "track/exit/exit_summary.h"
+#include "track/exit/leak_hooks.h"
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
 #include "track/leaks/leaks.h"
@@ -29,18 +32,30 @@ static void give_account(void)
         log_lines(&lines);
         text_release(&lines);
     }
+    known_faults_list_unused();
     exit_summary_write();
+}
+
+static void look_for_leaks(enum leak_occasion occasion, const struct call *call)
+{
+    static int checked_by;
+    if (!options.leaks || log_is_quiet() || !leak_hooks_want_last_check())
+        return;
+    lock_take(LOCK_COMMAND);
+    if (checked_by != process_pid())
+        exit_summary_set_leaks(leaks_report(occasion, call, NULL));
+    checked_by = process_pid();
+    lock_release(LOCK_COMMAND);
 }
 
 int exit_checks_after_cleanup(struct call *call)
 {
     fault_note_exit();
+    log_recover_stderr();
+    leak_hooks_before_exit();
     validate_all(call);
+    look_for_leaks(LEAKS_AT_EXIT, call);
     lock_take(LOCK_COMMAND);
-    if (options.leaks && !log_is_quiet()) {
-        struct leak_total lost = leaks_report(LEAKS_AT_EXIT, call, NULL);
-        exit_summary_set_leaks(lost.bytes, lost.packets);
-    }
     give_account();
     lock_release(LOCK_COMMAND);
     return exit_summary_status();
@@ -48,7 +63,16 @@ int exit_checks_after_cleanup(struct call *call)
 
 int exit_checks_without_cleanup(struct call *call)
 {
+    log_recover_stderr();
     validate_all(call);
+    /* A forked child leaves this way to keep out of its parent's affairs. */
+    if (!process_is_forked())
+        look_for_leaks(LEAKS_AT_SUDDEN_END, call);
     give_account();
     return exit_summary_status();
+}
+
+void exit_checks_when_told_to_end(const struct call *call)
+{
+    look_for_leaks(LEAKS_AT_SUDDEN_END, call);
 }

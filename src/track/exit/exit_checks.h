@@ -8,3 +8,6 @@ int exit_checks_after_cleanup(struct call *call);
 
 /* As by _exit, where leaks mean nothing: no cleanup has run. */
 int exit_checks_without_cleanup(struct call *call);
+
+/* For SIGTERM and SIGINT, on the spare stack. */
+void exit_checks_when_told_to_end(const struct call *call);

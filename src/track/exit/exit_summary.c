@@ -3,37 +3,43 @@
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "report/json_report.h"
+#include "report/listener.h"
 #include "report/log.h"
 #include "track/counts/counters.h"
 #include "track/counts/stack_groups.h"
+#include "track/sampling/ranking.h"
 
 static uint64_t faults, leaked_bytes, leaked_packets;
-static bool summary_written;
+static bool are_leaks_checked, summary_written;
 
 void exit_summary_count_fault(void)
 {
     fetch_add(&faults, 1);
 }
 
-void exit_summary_set_leaks(uint64_t bytes, uint64_t packets)
+void exit_summary_set_leaks(struct leak_total lost)
 {
-    leaked_bytes = bytes;
-    leaked_packets = packets;
+    are_leaks_checked = lost.is_complete;
+    leaked_bytes = lost.bytes;
+    leaked_packets = lost.packets;
 }
 
 int exit_summary_status(void)
 {
-    return load_relaxed(&faults) || leaked_packets ? (int)options.exit_code : 0;
+    int status = load_relaxed(&faults) || leaked_packets ? (int)options.exit_code : 0;
+    return status ? status : listener_status();
 }
 
 void exit_summary_write(void)
 {
-    if (!options.json || __atomic_exchange_n(&summary_written, true, __ATOMIC_RELAXED))
+    if ((!options.json && !options.listener) || __atomic_exchange_n(&summary_written, true, __ATOMIC_RELAXED))
         return;
-    struct stack_groups live = stack_groups_of_live_packets(0);
+    struct stack_groups live = options.json ? stack_groups_of_live_packets(0) : (struct stack_groups){0};
     struct moments moments = {0};
     counters_timeline(&moments);
     struct summary summary = {.totals = counters_totals(),
+                              .coverage = ranking_coverage(),
+                              .leaks_checked = are_leaks_checked,
                               .faults = load_relaxed(&faults),
                               .leaked_bytes = leaked_bytes,
                               .leaked_packets = leaked_packets,
@@ -43,7 +49,9 @@ void exit_summary_write(void)
                               .timeline_count = moments.count};
     struct text line = {0};
     json_summary(&summary, &line);
-    log_json_line(&line);
+    listener_take_summary(&line);
+    if (options.json)
+        log_json_line(&line);
     text_release(&line);
     array_release(&moments);
     stack_groups_release(&live);
@@ -52,5 +60,5 @@ void exit_summary_write(void)
 void exit_summary_after_fork(void)
 {
     faults = leaked_bytes = leaked_packets = 0;
-    summary_written = false;
+    are_leaks_checked = summary_written = false;
 }

@@ -1,11 +1,13 @@
 /* What this process has been found guilty of, and the JSON summary that says so. */
 #pragma once
 
+#include "track/leaks/leaks.h"
+
 #include <stdbool.h>
 #include <stdint.h>
 
 void exit_summary_count_fault(void);
-void exit_summary_set_leaks(uint64_t bytes, uint64_t packets);
+void exit_summary_set_leaks(struct leak_total lost);
 
 /* The status that EXIT_CODE asks for, or 0 to leave the program's own. */
 int exit_summary_status(void);

@@ -1,9 +1,11 @@
 #include "track/faults/access.h"
+#include <string.h>
 
 #include "base/system/lock.h"
 #include "heap/size_class.h"
 #include "track/faults/fault.h"
 #include "track/faults/symptoms.h"
+#include "track/pages/disarming.h"
 
 size_t access_room_slowly(uintptr_t address)
 {
@@ -54,7 +56,9 @@ COLD void access_report(const char *call_name, enum access access, const void *p
     finding.fill = symptom_in_length(length);
     fault_prefer_damage(&finding);
     /* On pages of its own, the call's access traps as well, before or after this check. */
-    if (layout_is_paged(packet->slab->layout)) {
+    if (packet_is_sampled(packet)) {
+        disarm(packet);
+    } else if (layout_is_paged(packet->slab->layout)) {
         if (packet->seen.status.reported)
             return;
         packet_mark_reported(packet);
@@ -62,4 +66,11 @@ COLD void access_report(const char *call_name, enum access access, const void *p
     if (access == ACCESS_WRITE)
         excuse_damage(finding.address, length);
     fault_raise(&finding, &(struct call){.name = call_name, .caller = CALLER_REGISTERS});
+}
+
+void access_check_string_in_heap(const char *call_name, const char *string)
+{
+    size_t room = access_room(string);
+    if (options.check_calls && !memchr(string, 0, room))
+        access_report(call_name, ACCESS_READ, string, room + 1);
 }

@@ -19,3 +19,12 @@ static ALWAYS_INLINE size_t access_room(const void *pointer)
 
 /* Raises the fault for an access that is longer than its room. */
 void access_report(const char *call_name, enum access access, const void *pointer, size_t length);
+
+void access_check_string_in_heap(const char *call_name, const char *string);
+
+/* For a path or the like, which may be NULL. */
+static ALWAYS_INLINE void access_check_string(const char *call_name, const char *string)
+{
+    if (slab_at((uintptr_t)string))
+        access_check_string_in_heap(call_name, string);
+}

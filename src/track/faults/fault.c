@@ -3,13 +3,14 @@
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
-#include "report/suppress/known_faults.h"
+#include "report/known_faults.h"
 #include "stack/frames.h"
 #include "track/counts/counters.h"
 #include "track/counts/tags.h"
 #include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
 #include "track/faults/symptoms.h"
+#include "track/sampling/suspects.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -59,16 +60,30 @@ static bool is_fatal(void)
     return options.on_error == ON_ERROR_ABORT || options.on_error == ON_ERROR_EXIT;
 }
 
+/* So that the fault stays cheap, and finds what it would natively: these get no pages and no fill. */
+static void excuse_stacks(const struct finding *finding)
+{
+    const struct packet *packet = finding_packet(finding);
+    if (!packet || !finding->access)
+        return;
+    store_relaxed((uint8_t *)&depot_stack(packet->seen.status.allocating_stack)->is_excused, true);
+    if (packet_is_freed(packet))
+        store_relaxed((uint8_t *)&depot_stack(packet->seen.status.freeing_stack)->is_excused, true);
+}
+
 enum fault_news fault_report(struct finding *finding, struct call *call)
 {
     describe_stack(finding, call);
-    if (finding_is_suppressed(finding))
+    if (finding_is_suppressed(finding)) {
+        excuse_stacks(finding);
         return FAULT_SUPPRESSED;
+    }
     if (is_fatal())
         fatal_report_claim();
     if (!finding_is_new(finding))
         return FAULT_REPEATED;
     note_symptom(finding);
+    suspects_learn_from(finding);
     describe_moment(finding);
     reported_here++;
     exit_summary_count_fault();

@@ -1,6 +1,7 @@
 #include "track/faults/validate.h"
 
 #include "base/system/lock.h"
+#include "heap/readable.h"
 #include "heap/span.h"
 #include "heap/written_pages.h"
 #include "track/faults/fault.h"
@@ -68,6 +69,7 @@ void validate_changes(struct call *call)
 void validate_last(struct call *call)
 {
     struct finding finding;
+    heap_distrust_pages();
     for (int i = 0; i < MOST_LAST_REPORTS && find(&finding, MARKING); i++)
         fault_report(&finding, call);
 }

@@ -4,16 +4,19 @@
 #include "base/system/lock.h"
 #include "base/system/sys.h"
 #include "report/delivery.h"
+#include "report/known_faults.h"
 #include "report/log.h"
 #include "report/names.h"
-#include "report/suppress/suppression.h"
 #include "track/counts/counters.h"
 #include "track/counts/stack_groups.h"
 #include "track/counts/tags.h"
 #include "track/leaks/roots.h"
 #include "track/packets/numbers.h"
 
-static struct suppression *suppressions;
+/* Of many leaks with no line of the user's, the text shows the largest few. */
+enum { FOLD_FROM = 12, SHOWN_OF_FOLDED = 5 };
+
+bool leaks_have_roots;
 static uint64_t excused_up_to;
 
 struct scan {
@@ -26,11 +29,6 @@ struct scan {
     struct stack_groups found[LEAK_CLASSES];
 };
 
-bool leaks_load_suppressions(struct text *problem)
-{
-    return !options.suppressions || suppressions_load(options.suppressions, &suppressions, problem);
-}
-
 void leaks_excuse_existing_packets(void)
 {
     excused_up_to = numbers_divide();
@@ -40,7 +38,7 @@ static bool is_root(const struct record *record, const void *context)
 {
     const struct scan *scan = context;
     size_t stack = record->status.allocating_stack;
-    return record->identity.number <= excused_up_to ||
+    return record->identity.number <= excused_up_to || record->status.is_root ||
            (stack < scan->stack_count && scan->is_suppressed[stack]);
 }
 
@@ -62,8 +60,8 @@ static bool scan_stopped_world(struct scan *scan, struct memory_map *guess)
     struct memory_map read = {0};
     struct memory_map *map = guess ? guess : memory_map_read(&read) ? &read : NULL;
     struct marks marks;
-    if (map &&
-        marks_begin(&marks, &map->unreadable, excused_up_to || scan->stack_count ? is_root : NULL, scan)) {
+    bool has_roots = excused_up_to || scan->stack_count || load_relaxed(&leaks_have_roots);
+    if (map && marks_begin(&marks, has_roots ? is_root : NULL, scan)) {
         roots_follow(&marks, map, &scan->own, world);
         scan->is_certain = world.all_stopped;
         if (!guess)
@@ -74,7 +72,7 @@ static bool scan_stopped_world(struct scan *scan, struct memory_map *guess)
     } else if (map) {
         scan->problem = "there is no memory for the search";
     }
-    world_resume(scan->occasion == LEAKS_AT_EXIT);
+    world_resume(scan->occasion != LEAKS_NOW);
     lock_release(LOCK_HEAP);
     sys_signal_mask(SIG_SETMASK, mask);
     memory_map_release(&read);
@@ -97,15 +95,14 @@ static void search(struct scan *scan)
 
 static bool is_suppressed(const struct group *group, enum leak_class leak)
 {
-    union status status = group->oldest.seen.status;
-    return suppressions_match(suppressions, leak, status.allocator, depot_stack(status.allocating_stack));
+    return leak_is_suppressed(&group->oldest, leak, group->bytes, group->packets);
 }
 
 /* What only a suppressed leak points to is part of that leak. Returns whether to search again for that. */
 static bool note_suppressed_leaders(struct scan *scan)
 {
     const struct stack_groups *direct = &scan->found[LEAK_DIRECT];
-    if (!suppressions || !scan->found[LEAK_INDIRECT].count)
+    if (!scan->found[LEAK_DIRECT].count || !known_faults_any() || !scan->found[LEAK_INDIRECT].count)
         return false;
     for (size_t i = 0; i < direct->count; i++) {
         const struct group *group = &direct->items[i];
@@ -119,28 +116,77 @@ static bool note_suppressed_leaders(struct scan *scan)
     return scan->stack_count;
 }
 
-static struct group report_class(struct stack_groups *found, enum leak_class leak, struct text *answer)
+static bool has_users_line(const struct group *group)
 {
-    struct group total = {0};
-    uint64_t allocations = counters_totals().mallocs;
-    stack_groups_sort(found);
-    for (size_t i = 0; i < found->count; i++) {
-        const struct group *group = &found->items[i];
-        if (is_suppressed(group, leak))
-            continue;
-        struct finding finding = {.kind = FOUND_LEAK,
-                                  .exact = true,
-                                  .allocations = allocations,
-                                  .damage.packet = group->oldest,
-                                  .tag = tag_of(&group->oldest),
-                                  .leak = leak,
-                                  .bytes = group->bytes,
-                                  .packets = group->packets};
-        finding_report(&finding, answer);
-        total.bytes += group->bytes;
-        total.packets += group->packets;
+    struct frame site = frames_user_site(depot_stack(group->oldest.seen.status.allocating_stack)).frame;
+    return site.is_user && site.symbol.line;
+}
+
+/* Empties the groups that are suppressed, and returns how many of the other lost ones have no line. */
+static size_t sift(struct scan *scan)
+{
+    size_t without_line = 0;
+    for (int leak = 0; leak < LEAK_CLASSES; leak++) {
+        struct stack_groups *found = &scan->found[leak];
+        stack_groups_sort(found);
+        for (struct group *group = found->items; group < found->items + found->count; group++) {
+            if (is_suppressed(group, leak))
+                group->packets = 0;
+            else
+                without_line += leak != LEAK_REACHABLE && !has_users_line(group);
+        }
     }
-    return total;
+    return without_line;
+}
+
+static void report_group(const struct group *group, enum leak_class leak, bool is_folded, struct text *answer)
+{
+    finding_report(&(struct finding){.kind = FOUND_LEAK,
+                                     .exact = true,
+                                     .allocations = counters_totals().mallocs,
+                                     .damage.packet = group->oldest,
+                                     .tag = tag_of(&group->oldest),
+                                     .leak = leak,
+                                     .bytes = group->bytes,
+                                     .packets = group->packets,
+                                     .is_folded = is_folded},
+                   answer);
+}
+
+static void add_to(struct group *total, const struct group *group)
+{
+    total->bytes += group->bytes;
+    total->packets += group->packets;
+}
+
+/* When leaks are folded, a first pass reports the user's own. */
+static void report_groups(struct scan *scan, struct group totals[LEAK_CLASSES], struct text *answer,
+                          struct text *lines)
+{
+    bool folds = sift(scan) >= FOLD_FROM && !options.gen_suppressions;
+    size_t without_line = 0;
+    struct group folded = {0};
+    for (int pass = !folds; pass < 2; pass++) {
+        for (int leak = 0; leak < LEAK_CLASSES; leak++) {
+            const struct stack_groups *found = &scan->found[leak];
+            for (const struct group *group = found->items; group < found->items + found->count; group++) {
+                bool may_fold = folds && group->packets && leak != LEAK_REACHABLE;
+                if (!group->packets || (may_fold && has_users_line(group)) == pass)
+                    continue;
+                bool is_folded = may_fold && pass && ++without_line > SHOWN_OF_FOLDED;
+                report_group(group, leak, is_folded, answer);
+                add_to(&totals[leak], group);
+                if (is_folded)
+                    add_to(&folded, group);
+            }
+        }
+    }
+    if (!folded.packets)
+        return;
+    text_format(lines, "and %zu more leaks with no line of your code, which --json lists: ",
+                without_line - SHOWN_OF_FOLDED);
+    name_amount(folded.bytes, folded.packets, lines);
+    text_add_char(lines, '\n');
 }
 
 static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
@@ -148,17 +194,18 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
     char space[256];
     struct text own_lines = TEXT_IN(space);
     struct text *lines = answer ? answer : &own_lines;
-    struct group totals[LEAK_CLASSES];
+    struct group totals[LEAK_CLASSES] = {0};
+    report_groups(scan, totals, answer, lines);
     bool is_incomplete = false;
     for (int leak = 0; leak < LEAK_CLASSES; leak++) {
-        totals[leak] = report_class(&scan->found[leak], leak, answer);
         is_incomplete |= scan->found[leak].cut;
         stack_groups_release(&scan->found[leak]);
     }
     struct leak_total lost = {totals[LEAK_DIRECT].bytes + totals[LEAK_INDIRECT].bytes,
-                              totals[LEAK_DIRECT].packets + totals[LEAK_INDIRECT].packets, false};
+                              totals[LEAK_DIRECT].packets + totals[LEAK_INDIRECT].packets, false,
+                              !scan->problem && !is_incomplete};
     lost.any_reported = lost.packets || totals[LEAK_POSSIBLE].packets;
-    if (scan->problem || is_incomplete) {
+    if (!lost.is_complete) {
         text_format(lines, "the leak check is incomplete: %s\n",
                     scan->problem ? scan->problem : "memory ran out");
     } else if (lost.any_reported || totals[LEAK_REACHABLE].packets || scan->occasion == LEAKS_NOW) {
@@ -172,7 +219,8 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
         }
         text_add_char(lines, '\n');
     }
-    log_lines(&own_lines);
+    if (!options.listener || !lost.is_complete)
+        log_lines(&own_lines);
     text_release(&own_lines);
     return lost;
 }
@@ -184,7 +232,9 @@ NOINLINE struct leak_total leaks_report(enum leak_occasion occasion, const struc
     if (counters_totals().packets) {
         struct registers here;
         ARCH_CAPTURE(&here, scan.own.registers);
-        roots_of_this_thread(&scan.own, &here, occasion == LEAKS_NOW ? call->caller->sp : 0);
+        scan.own.interrupted = call->interrupted;
+        if (!call->interrupted)
+            roots_of_this_thread(&scan.own, &here, occasion == LEAKS_AT_EXIT ? 0 : call->caller->sp);
         search(&scan);
         if (note_suppressed_leaders(&scan))
             search(&scan);

@@ -4,16 +4,16 @@
 #include "base/text/text.h"
 #include "track/call.h"
 
-enum leak_occasion { LEAKS_AT_EXIT, LEAKS_NOW };
+enum leak_occasion { LEAKS_AT_EXIT, LEAKS_AT_SUDDEN_END, LEAKS_NOW };
 
 /* Of the certain leaks that no suppression covers. */
 struct leak_total {
     uint64_t bytes, packets;
-    bool any_reported;
+    bool any_reported, is_complete;
 };
 
-/* Reads the files of SUPPRESSIONS, or says in `problem` why not. */
-bool leaks_load_suppressions(struct text *problem);
+/* Whether any record may have is_root set. */
+extern INTERNAL bool leaks_have_roots;
 
 /* Needs LOCK_COMMAND. The text goes to `answer` if given, else to the log. */
 struct leak_total leaks_report(enum leak_occasion occasion, const struct call *call, struct text *answer);

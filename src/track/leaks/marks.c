@@ -1,6 +1,8 @@
 #include "track/leaks/marks.h"
+#include <fcntl.h>
 
 #include "base/containers/ranges.h"
+#include "base/system/sys.h"
 #include "heap/span.h"
 
 #define SPARSE_FROM (256 * KIB)
@@ -48,13 +50,31 @@ static void search_range(struct range range, void *marks)
     search_words(marks, range);
 }
 
-static void search_readable(struct range range, void *context)
+/* A page that the program has protected may hold its only pointer to a packet. The kernel reads it for us. */
+static NOINLINE void search_closed(struct marks *marks, struct range range)
 {
-    struct marks *marks = context;
-    if (range.end - range.begin < SPARSE_FROM)
-        search_words(marks, range);
-    else
+    uintptr_t words[128];
+    if (!marks->memory_file)
+        marks->memory_file = sys_open("/proc/thread-self/mem", O_RDONLY);
+    for (uintptr_t at = round_up(range.begin, sizeof *words); at < range.end; at += sizeof words) {
+        long got =
+            sys_call(SYS_pread64, marks->memory_file, words, smaller(sizeof words, range.end - at), at);
+        if (got <= 0)
+            return;
+        search_words(marks, (struct range){(uintptr_t)words, (uintptr_t)words + got});
+    }
+}
+
+static void search_with_care(struct marks *marks, struct range range)
+{
+    if (range.end - range.begin >= SPARSE_FROM) {
         touched_pages_visit(&marks->pages, range, search_range, marks);
+        return;
+    }
+    for (struct range page = {range.begin, 0}; page.begin < range.end; page.begin = page.end) {
+        page.end = smaller(round_up(page.begin + 1, page_size()), range.end);
+        (range_is_readable(page) ? search_words : search_closed)(marks, page);
+    }
 }
 
 static void search_packet(struct marks *marks, uintptr_t slot)
@@ -70,11 +90,10 @@ static void search_packet(struct marks *marks, uintptr_t slot)
         struct packet packet = packet_as(slab, index, record);
         contents = (struct range){packet.start, packet_end(&packet)};
     }
-    /* The program may have protected whole pages of it. */
-    if (likely(slab->stride < 4 * KIB))
+    if (likely(slab->is_all_readable))
         search_words(marks, contents);
     else
-        ranges_visit_outside(marks->unreadable, contents, search_readable, marks);
+        search_with_care(marks, contents);
 }
 
 static void search_pending(struct marks *marks)
@@ -112,6 +131,9 @@ static bool number_slots(struct slab *slab, void *context)
     struct marks *marks = context;
     slab->first_mark = marks->slot_count;
     marks->slot_count += slab->used_count;
+    slab->is_all_readable =
+        slab->layout == LAYOUT_SMALL &&
+        range_is_readable((struct range){slab->first_slot, slab_slot(slab, slab->used_count)});
     marks->heap = (struct range){smaller(marks->heap.begin, slab->memory.begin),
                                  larger(marks->heap.end, slab->memory.end)};
     return true;
@@ -143,10 +165,10 @@ static bool mark_slots(struct slab *slab, void *context)
     return true;
 }
 
-bool marks_begin(struct marks *marks, const struct ranges *unreadable,
-                 bool (*is_root)(const struct record *record, const void *context), const void *context)
+bool marks_begin(struct marks *marks, bool (*is_root)(const struct record *record, const void *context),
+                 const void *context)
 {
-    *marks = (struct marks){.heap = {UINTPTR_MAX, 0}, .colour = REACHED, .unreadable = unreadable};
+    *marks = (struct marks){.heap = {UINTPTR_MAX, 0}, .colour = REACHED};
     slabs_visit(number_slots, marks);
     marks->pending = mapping_create(memory_size(marks));
     if (!marks->pending)
@@ -163,6 +185,8 @@ bool marks_begin(struct marks *marks, const struct ranges *unreadable,
 void marks_end(struct marks *marks)
 {
     touched_pages_close(&marks->pages);
+    if (marks->memory_file > 0)
+        sys_close(marks->memory_file);
     mapping_destroy(marks->pending, memory_size(marks));
 }
 

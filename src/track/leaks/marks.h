@@ -13,13 +13,13 @@ struct marks {
     struct range heap;
     uint8_t colour; /* what newly found packets become */
     const uint8_t *leader;
-    const struct ranges *unreadable;
+    int memory_file; /* 0 until it is needed */
     struct touched_pages pages;
 };
 
 /* Marks every live packet as unreached, unless `is_root` says otherwise. False when out of memory. */
-bool marks_begin(struct marks *marks, const struct ranges *unreadable,
-                 bool (*is_root)(const struct record *record, const void *context), const void *context);
+bool marks_begin(struct marks *marks, bool (*is_root)(const struct record *record, const void *context),
+                 const void *context);
 void marks_end(struct marks *marks);
 
 /* Marks all that the words in `range` lead to. The second passes over pages that were never touched. Both

@@ -53,15 +53,13 @@ bool memory_map_read(struct memory_map *map)
         slice_split(&rest, '\n', &text);
         if (!parse_line(text, &line))
             continue;
-        if (line.permissions.bytes[0] != 'r') {
-            ranges_add(&map->unreadable, line.range);
-        } else if (may_hold_pointers(&line)) {
+        if (line.permissions.bytes[0] == 'r' && may_hold_pointers(&line)) {
             struct region region = {line.range, starts_with(line.path, "/dev/zero")};
             array_push(&map->regions, region);
         }
     }
     text_release(&file);
-    return known && map->regions.count && !map->regions.cut && !map->unreadable.cut;
+    return known && map->regions.count && !map->regions.cut;
 }
 
 static void add_region(struct memory_map *map, struct range range)
@@ -91,5 +89,4 @@ void memory_map_guess(struct memory_map *map, struct range own_stack)
 void memory_map_release(struct memory_map *map)
 {
     array_release(&map->regions);
-    array_release(&map->unreadable);
 }

@@ -1,4 +1,4 @@
-/* The process's mappings, sorted into those that may hold its pointers and those that cannot be read. */
+/* The mappings that may hold the program's pointers. */
 #pragma once
 
 #include "base/containers/ranges.h"
@@ -12,7 +12,6 @@ struct memory_map {
     struct {
         ARRAY_OF(struct region);
     } regions;
-    struct ranges unreadable;
 };
 
 /* False without /proc, or without memory. */

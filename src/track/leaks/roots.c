@@ -2,6 +2,7 @@
 
 #include "base/containers/ranges.h"
 #include "base/glibc/threads.h"
+#include "base/system/spare_stack.h"
 #include "heap/span.h"
 #include "stack/exit_frames.h"
 #include "stack/unwind.h"
@@ -91,6 +92,11 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
     follow_object(marks, own->registers, sizeof own->registers);
     for (size_t i = 0; i < own->save_count; i++)
         marks_follow(own->saves[i], marks);
+    if (own->interrupted) {
+        follow_stopped(marks, &(struct stopped_thread){.context = own->interrupted, .stack = own_stack},
+                       &left_out);
+        ranges_add(&left_out, spare_stack_in_use);
+    }
     for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
         follow_stopped(marks, thread, &left_out);
 

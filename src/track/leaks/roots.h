@@ -15,6 +15,7 @@ struct own_roots {
     struct range saves[MOST_SAVE_AREAS];
     size_t save_count;
     struct range dead_stack;
+    const ucontext_t *interrupted; /* by the signal whose handler scans, on the spare stack; or NULL */
 };
 
 /* Call first, as it unwinds and so takes locks. `here` and `own->registers` come from one ARCH_CAPTURE in a

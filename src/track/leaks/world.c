@@ -107,10 +107,32 @@ struct roll_call {
     struct thread_ids sent;
     int64_t waited_ms;
     size_t awaited, unstoppable;
+    bool is_foreign;
 };
 
-static void call_thread(struct roll_call *roll, int id)
+/* /proc may belong to an outer pid namespace. The last of a thread's ids there is the one that we can use. */
+static int own_id_of(int listed_id)
 {
+    struct text status = {0};
+    thread_status_read(listed_id, &status);
+    uint64_t id = listed_id;
+    for (struct slice ids = thread_status_field(&status, "NSpid"); slice_take_number(&ids, 10, &id);)
+        ids = slice_trim(ids);
+    text_release(&status);
+    return (int)id;
+}
+
+static bool proc_is_foreign(void)
+{
+    char link[16];
+    long length = sys_call(SYS_readlinkat, AT_FDCWD, "/proc/self", link, sizeof link);
+    uint64_t pid;
+    return length > 0 && slice_take_number(&(struct slice){link, length}, 10, &pid) && (int)pid != sys_pid();
+}
+
+static void call_thread(struct roll_call *roll, int listed_id)
+{
+    int id = roll->is_foreign ? own_id_of(listed_id) : listed_id;
     if (id == sys_tid() || id == load_relaxed(&left_out) || has_stopped(id))
         return;
     if (!was_sent(&roll->sent, id)) {
@@ -123,7 +145,7 @@ static void call_thread(struct roll_call *roll, int id)
         roll->unstoppable += result != 0 && result != -ESRCH;
         return;
     }
-    enum straggler kind = roll->waited_ms >= POLL_MS ? examine(id) : IS_COMING;
+    enum straggler kind = roll->waited_ms >= POLL_MS ? examine(listed_id) : IS_COMING;
     if (kind == BLOCKS_SIGNAL && roll->waited_ms >= BLOCKED_PATIENCE_MS)
         roll->unstoppable++;
     else
@@ -173,7 +195,7 @@ struct world world_stop(void)
     lock_release(LOCK_STOPPED);
 
     /* A thread may start another before it stops, so the roll is called until nobody new turns up. */
-    struct roll_call roll = {0};
+    struct roll_call roll = {.is_foreign = proc_is_foreign()};
     int64_t began = sys_milliseconds();
     bool listed;
     for (;;) {

@@ -3,6 +3,7 @@
 #include "heap/large.h"
 #include "heap/paged.h"
 #include "report/trace.h"
+#include "track/faults/strict.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
 #include "track/packets/quick.h"
@@ -106,8 +107,12 @@ static bool make(struct thread *thread, struct request request, const struct pac
     if (number && schedule_reach(number))
         validate_changes(call);
     struct slot fenced;
-    bool is_fenced = number && placement_take(request.size, old ? old->size : 0, request.alignment, number,
-                                              call_stack(call), &fenced);
+    const struct stack *stack = call_stack(call);
+    bool is_fenced =
+        number &&
+        (options_ask_for_traps()
+             ? placement_take(request.size, old ? old->size : 0, request.alignment, number, stack, &fenced)
+             : !in_place && sampler_take(&thread->sampler, stack, request.size, request.alignment, &fenced));
     if (!in_place && (is_fenced || !number))
         give_back_slot(thread, slot);
     if (!number)
@@ -130,6 +135,7 @@ static void *serve(struct request request, const struct packet *old, struct call
         return NULL;
     struct packet packet;
     bool made = make(thread, request, old, call, &packet);
+    thread->sampler.chosen = 0;
     if (made && old)
         release_retire(thread, old, packet.slot == old->slot ? RESIZED_IN_PLACE : MOVED, call);
     thread_leave(thread);
@@ -143,11 +149,13 @@ void *track_allocate(struct request request, struct call *call)
 {
     if (load_relaxed(&options.validate))
         validate_changes(call);
+    strict_check_size(request.size, call);
     return serve(request, NULL, call);
 }
 
 void *track_resize(void *pointer, struct request request, struct call *call)
 {
+    strict_check_size(request.size, call);
     struct packet old;
     struct claim claim = {family_of(request.allocator), ANY_SIZE, ANY_ALIGNMENT};
     return release_check(pointer, claim, call, &old) ? serve(request, &old, call) : NULL;

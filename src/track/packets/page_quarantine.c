@@ -5,9 +5,12 @@
 #include "heap/large.h"
 #include "heap/paged.h"
 #include "track/faults/fault.h"
+#include "track/pages/disarming.h"
+#include "track/sampling/budget.h"
 
 /* Inaccessible fenced slots cost addresses but no memory, so many of them can wait. */
 #define FENCED_BYTES (512 * MIB)
+#define SAMPLED_BYTES (6 * MIB)
 enum { MOST_FENCED = 32768, MOST_LARGE = 4096, LARGE_SHARES = 4, LEAST_WAITING = 2 };
 
 struct queue {
@@ -21,13 +24,12 @@ static struct queue large = {.capacity = MOST_LARGE}, fenced = {.capacity = MOST
 
 static void give_back(const struct packet *packet, struct call *call)
 {
-    if (layout_is_paged(packet->slab->layout)) {
-        paged_give_back(packet);
-        return;
-    }
     if (damage_check(packet))
         fault_for_damage(packet, call);
-    large_give_back(packet);
+    if (layout_is_paged(packet->slab->layout))
+        paged_give_back(packet);
+    else
+        large_give_back(packet);
 }
 
 /* The newest few stay whatever their size: a stale pointer is most often used soon. */
@@ -69,10 +71,12 @@ void page_quarantine_add(const struct packet *packet, struct call *call)
     struct queue *queue = is_fenced ? &fenced : &large;
     /* Between live neighbours, each waiting slot can cost two mappings. */
     size_t most_count = is_fenced && paged_means(packet->slab) == BY_MPROTECT ? MOST_LARGE : queue->capacity;
+    size_t most_bytes = is_fenced ? FENCED_BYTES : LARGE_SHARES * options.quarantine;
+    if (packet_is_sampled(packet))
+        most_bytes = smaller(most_bytes, SAMPLED_BYTES * budget_generosity());
     if (!push(queue, packet))
         give_back(packet, call);
-    trim(queue, most_count - most_count / 8, is_fenced ? FENCED_BYTES : LARGE_SHARES * options.quarantine,
-         call);
+    trim(queue, most_count - most_count / 8, most_bytes, call);
 }
 
 void page_quarantine_empty(struct call *call)

@@ -43,7 +43,8 @@ static ALWAYS_INLINE uintptr_t small_make(struct thread *thread, size_t size, en
 {
     unsigned size_class = size_class_for(size);
     struct slot slot;
-    if (unlikely(!cache_take(&thread->cache, size_class, &slot)))
+    if (sampler_wants(&thread->sampler, stack, size) ||
+        unlikely(!cache_take(&thread->cache, size_class, &slot)))
         return 0;
     uint64_t number;
     if (likely(!load_relaxed(&quick_paths.must_ask))) {
@@ -89,7 +90,7 @@ static ALWAYS_INLINE void small_retire(struct thread *thread, const struct small
                                        bool by_realloc, const char *call_name, const struct stack *stack)
 {
     counters_remove(&thread->counters, packet->size);
-    if (!options.quarantine) {
+    if (unlikely(!options.quarantine || load_relaxed(&stack->is_excused))) {
         record_set_status(packet->slot.record,
                           freed_status(packet->status, STATE_DROPPED, by_realloc, stack));
         cache_put(&thread->cache, packet->slab->pool, packet->slot);

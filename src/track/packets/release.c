@@ -8,6 +8,7 @@
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
 #include "track/packets/quick.h"
+#include "track/pages/disarming.h"
 
 static const char *region_of(uintptr_t address)
 {
@@ -50,7 +51,7 @@ bool release_check(const void *pointer, struct claim claim, struct call *call, s
 static void retire_with_pages(struct packet packet, bool by_realloc, struct call *call)
 {
     bool is_fenced = layout_is_paged(packet.slab->layout);
-    if (!is_fenced && !options.quarantine) {
+    if (!is_fenced && (!options.quarantine || call_stack(call)->is_excused)) {
         record_begin_change(packet.record);
         pool_give_back(&(struct slot){packet.slot, packet.record}, 1);
         return;
@@ -58,6 +59,7 @@ static void retire_with_pages(struct packet packet, bool by_realloc, struct call
     bool is_filled = !is_fenced && packet.size < PROTECT_FROM;
     packet.seen.status = freed_status(packet.seen.status, is_filled ? STATE_FREED : STATE_DROPPED, by_realloc,
                                       call_stack(call));
+    packet = packet_as(packet.slab, packet.record - packet.slab->records, packet.seen);
     if (is_filled) {
         record_begin_change(packet.record);
         pattern_write(packet.guarded.begin, packet.guarded.end, FREED_FILL);
@@ -66,12 +68,14 @@ static void retire_with_pages(struct packet packet, bool by_realloc, struct call
         /* Under the lock, so that no sweep is still reading these pages when they close. */
         lock_take(LOCK_HEAP);
         record_set_status(packet.record, packet.seen.status);
-        lock_release(LOCK_HEAP);
         if (is_fenced)
             paged_close(&packet);
-        else
+        lock_release(LOCK_HEAP);
+        if (!is_fenced)
             large_protect(&packet);
     }
+    if (packet_is_sampled(&packet))
+        sampler_note_freed(&packet);
     page_quarantine_add(&packet, call);
 }
 

@@ -50,6 +50,7 @@ void schedule_update(void)
                       : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
     lock_release(LOCK_NUMBERS);
     numbers_divide();
+    threads_wake_samplers();
 }
 
 static bool is_due(const uint64_t *threshold, uint64_t number)

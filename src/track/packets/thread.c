@@ -36,6 +36,7 @@ static struct thread *create(void)
 static void make_idle(struct thread *thread)
 {
     thread->numbers = (struct number_batch){0};
+    thread->sampler = (struct sampler){0};
     thread->owner_id = 0;
     quarantine_divide_among(owners -= !thread->is_borrowed);
     thread->next_idle = idle;
@@ -124,6 +125,12 @@ void thread_leave(struct thread *thread)
 const struct thread *threads_first(void)
 {
     return load_acquire(&all);
+}
+
+void threads_wake_samplers(void)
+{
+    for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)
+        store_relaxed(&thread->sampler.countdown, 0);
 }
 
 void threads_after_fork(void)

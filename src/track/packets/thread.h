@@ -6,11 +6,13 @@
 #include "track/counts/counters.h"
 #include "track/packets/numbers.h"
 #include "track/packets/quarantine.h"
+#include "track/sampling/sampler.h"
 
 struct thread {
     struct counters counters;
     struct quarantine quarantine;
     struct number_batch numbers;
+    struct sampler sampler;
     struct cache cache;
     struct thread *next, *next_idle;
     bool is_borrowed;
@@ -47,6 +49,9 @@ void thread_leave(struct thread *thread);
 
 /* Every state there has ever been, linked by `next`. */
 const struct thread *threads_first(void);
+
+/* After SAMPLE has changed. */
+void threads_wake_samplers(void);
 
 /* In a forked child. The other threads' states may be half changed, and are never used again. */
 void threads_after_fork(void);

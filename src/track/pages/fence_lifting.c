@@ -2,7 +2,9 @@
 
 #include "base/system/lock.h"
 #include "heap/paged.h"
+#include "track/faults/access.h"
 #include "track/faults/fault.h"
+#include "track/pages/disarming.h"
 
 #include <sys/single_threaded.h>
 
@@ -46,14 +48,18 @@ static void count_call(const struct packet *packet)
 static bool reaches_fence(const void *pointer, size_t length, struct packet *packet)
 {
     uintptr_t address = (uintptr_t)pointer;
-    return fences_need_lifting() && packet_at(address, packet) && packet->slab->layout == LAYOUT_WATCH_HIGH &&
-           packet_is_live(packet) && !packet->seen.status.reported &&
+    return packet_at(address, packet) && packet->slab->layout == LAYOUT_WATCH_HIGH &&
+           packet_is_live(packet) && !packet->seen.status.reported && !packet->seen.status.disarmed &&
            length > paged_fence(packet).begin - smaller(address, paged_fence(packet).begin);
 }
 
 bool fence_lift(const void *pointer, size_t length)
 {
     struct packet packet;
+    if (!fence_may_be_near(pointer) || !packet_at((uintptr_t)pointer, &packet))
+        return false;
+    if ((length > access_room(pointer) || layout_is_watched(packet.slab->layout)) && disarm(&packet))
+        return false;
     if (!reaches_fence(pointer, length, &packet))
         return false;
     if (locks_held)

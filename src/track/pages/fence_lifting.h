@@ -5,9 +5,11 @@
 #include "base/options/options.h"
 #include "heap/packet.h"
 
-static ALWAYS_INLINE bool fences_need_lifting(void)
+/* A sampled packet's fence would turn an overflow by the kernel into a mere error, so it goes for good. */
+static ALWAYS_INLINE bool fence_may_be_near(const void *pointer)
 {
-    return options_watch_is_on() && !options.watch.low;
+    const struct slab *slab = slab_at((uintptr_t)pointer);
+    return unlikely(slab && layout_is_paged(slab->layout));
 }
 
 /* The first returns whether the second is needed, which takes the same bytes and checks the guard. */

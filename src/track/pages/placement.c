@@ -129,7 +129,7 @@ void placement_arm(const struct packet *packet)
     static bool told;
     paged_arm(packet);
     const struct stack *stack = depot_stack(packet->seen.status.allocating_stack);
-    if (!is_watched(packet->size, packet->seen.identity.number, stack) ||
+    if (!options_watch_is_on() || !is_watched(packet->size, packet->seen.identity.number, stack) ||
         __atomic_exchange_n(&told, true, __ATOMIC_RELAXED))
         return;
     char space[256];

@@ -11,8 +11,11 @@
 #include "stack/frames.h"
 #include "stack/unwind.h"
 #include "track/faults/fault.h"
+#include "track/pages/disarming.h"
 #include "track/pages/fence_lifting.h"
+#include "track/pages/hearing.h"
 #include "track/pages/stepping.h"
+#include "track/sampling/suspects.h"
 
 #include <sys/single_threaded.h>
 
@@ -96,12 +99,15 @@ static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t a
         .exact = true, .access = arch_fault_access(context), .address = address, .damage.packet = *packet};
     if (packet_is_freed(packet))
         finding.kind = FOUND_USE_AFTER_FREE;
-    else if (layout_is_watched(packet->slab->layout))
+    else if (layout_is_watched(packet->slab->layout) ||
+             (packet_is_sampled(packet) && finding.access == ACCESS_WRITE))
         finding.kind = address < packet->start ? FOUND_LOW_GUARD : FOUND_HIGH_GUARD;
     else
         finding.kind = FOUND_OUT_OF_BOUNDS;
     fault_prefer_damage(&finding);
-    packet_mark_reported(packet);
+    /* After a read, the guards can still show a write. */
+    if (finding.access == ACCESS_WRITE || !disarm(packet))
+        packet_mark_reported(packet);
     struct registers at = registers_at_signal(context);
     raise_at(&finding, &at, context);
 }
@@ -134,6 +140,9 @@ static bool step_over(const struct packet *packet, uintptr_t address, bool by_co
     step.opened[step.count++] = (struct opened){*packet, address};
     if (packet_is_freed(packet))
         pattern_write(page_of(address).begin, page_of(address).end, FREED_FILL);
+    else if (!layout_is_watched(packet->slab->layout))
+        pattern_write(page_of(address).begin, page_of(address).end,
+                      guard_pattern(packet->seen.identity.number));
     if (step.count == 1)
         bytes_copy((uintptr_t)step.bytes_before, address, kept_length(address));
     return true;
@@ -154,15 +163,15 @@ static bool judge(const struct opened *opened, struct finding *finding)
     const struct packet *packet = &opened->packet;
     struct range page = page_of(opened->address);
     if (packet_is_freed(packet)) {
-        *finding =
-            (struct finding){.address = opened->address, .damage = {.packet = *packet, .part = DAMAGED_FILL}};
+        *finding = (struct finding){.damage = {.packet = *packet, .part = DAMAGED_FILL}};
         damage_list(&finding->damage, page, FREED_FILL);
+        finding->address = packet_is_sampled(packet) && finding->damage.count ? 0 : opened->address;
         return true;
     }
     if (!record_is_still(packet->record, packet->seen))
         return false;
     /* Damage that this store cannot have reached is another thread's, done while the page was open. */
-    bool is_high = packet->slab->layout == LAYOUT_WATCH_HIGH;
+    bool is_high = packet->slab->layout >= LAYOUT_PAGE_HIGH;
     struct range reach = {larger(opened->address - WIDEST_STORE, is_high ? packet_end(packet) : page.begin),
                           smaller(opened->address + WIDEST_STORE, page.end)};
     uint64_t pattern = guard_pattern(packet->seen.identity.number);
@@ -248,6 +257,8 @@ static bool is_protected_by_us(uintptr_t address)
 static bool allow_own_store(const struct packet *packet, uintptr_t address, ucontext_t *context)
 {
     static bool told;
+    if (packet_is_sampled(packet) && !suspects_allow_step() && disarm(packet))
+        return true;
     bool is_debugged = stepping_is_debugged();
     if (is_debugged && !is_stepping() && stepping_meets_breakpoint(context)) {
         if (!locks_held)
@@ -270,12 +281,19 @@ static bool take_fault(uintptr_t address, ucontext_t *context)
         packet_at(address, &packet) && packet_is_live(&packet) && layout_is_watched(packet.slab->layout);
     if (!is_watch_fence && !packet_near(address, &packet))
         return false;
-    if (packet.seen.status.reported && layout_is_paged(packet.slab->layout))
+    if ((packet.seen.status.reported || packet.seen.status.disarmed) && layout_is_paged(packet.slab->layout))
         return open_page(address);
+    bool is_in_slot = address - packet.slot < packet.slab->stride;
+    if (is_in_slot && (uintptr_t)pointer_checked_later - packet.slot < packet.slab->stride &&
+        options.check_calls && disarm(&packet))
+        return true;
     if (is_watch_fence && address - packet.start < packet.size)
         return allow_own_store(&packet, address, context);
+    bool shows_bytes = packet_is_freed(&packet)
+                           ? !protection_keeps_contents
+                           : is_watch_fence || (is_in_slot && packet_is_sampled(&packet));
     if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && arch_fault_access(context) == ACCESS_WRITE &&
-        (is_watch_fence || packet_is_freed(&packet)) && !stepping_is_debugged())
+        shows_bytes && !stepping_is_debugged() && hearing_of_steps())
         return step_over(&packet, address, false, context);
     if (locks_held)
         return false;

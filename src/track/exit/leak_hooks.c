@@ -1,12 +1,13 @@
-#include "track/leak_hooks/leak_hooks.h"
+#include "track/exit/leak_hooks.h"
 
 #include "base/glibc/dynamic.h"
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
+#include "base/system/thread_status.h"
 #include "base/text/slice.h"
 #include "heap/packet.h"
-#include "report/listener/listener.h"
+#include "report/listener.h"
 #include "report/log.h"
 #include "track/exit/exit_summary.h"
 #include "track/leaks/leaks.h"
@@ -17,13 +18,12 @@
 
 int program_turned_leaks_off(void) __asm__("__lsan_is_turned_off") __attribute__((weak));
 
-bool leak_hooks_made_roots;
 static bool is_checked_for_good;
 
 void leak_hooks_set_root(const void *address, bool is_root)
 {
     struct packet packet;
-    store_relaxed(&leak_hooks_made_roots, true);
+    store_relaxed(&leaks_have_roots, true);
     while (packet_at((uintptr_t)address, &packet) && packet_is_live(&packet)) {
         union status wanted = packet.seen.status;
         wanted.is_root = is_root;
@@ -35,7 +35,7 @@ void leak_hooks_set_root(const void *address, bool is_root)
 
 void leak_hooks_root_new_packets(int change)
 {
-    store_relaxed(&leak_hooks_made_roots, true);
+    store_relaxed(&leaks_have_roots, true);
     schedule_root_new_packets(change);
 }
 
@@ -68,7 +68,7 @@ int leak_hooks_check_for_good(struct call *call)
         __atomic_exchange_n(&is_checked_for_good, true, __ATOMIC_RELAXED))
         return 0;
     struct leak_total lost = check(call);
-    exit_summary_set_leaks(lost.bytes, lost.packets);
+    exit_summary_set_leaks(lost);
     return lost.packets && !options.listener ? (int)options.exit_code : 0;
 }
 
@@ -77,8 +77,7 @@ static bool is_only_thread(void)
     if (__libc_single_threaded)
         return true;
     struct text status = {0};
-    bool is_only = sys_read_file("/proc/self/status", MIB, &status) == 0 &&
-                   strstr(text_string(&status), "\nThreads:\t1\n");
+    bool is_only = thread_status_read(0, &status) && thread_status_number(&status, "Threads", 10) == 1;
     text_release(&status);
     return is_only;
 }
@@ -94,10 +93,13 @@ static void have_runtime_free_its_packets(void)
     }
 }
 
-bool leak_hooks_before_exit(void)
+bool leak_hooks_want_last_check(void)
 {
-    bool is_wanted = !load_relaxed(&is_checked_for_good) && !is_turned_off();
+    return !load_relaxed(&is_checked_for_good) && !is_turned_off();
+}
+
+void leak_hooks_before_exit(void)
+{
     if (listener_wants_runtime_freed() && is_only_thread())
         have_runtime_free_its_packets();
-    return is_wanted;
 }

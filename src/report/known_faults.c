@@ -1,4 +1,4 @@
-#include "report/suppress/known_faults.h"
+#include "report/known_faults.h"
 
 #include "base/containers/array.h"
 #include "base/options/options.h"
@@ -50,6 +50,14 @@ static void add_program_suppressions(void)
     text_release(&problem);
 }
 
+bool known_faults_cover_accesses(void)
+{
+    for (const struct suppression *entry = known.first; entry; entry = entry->next)
+        if (entry->topics & TOPIC_USE_AFTER_FREE)
+            return true;
+    return false;
+}
+
 bool known_faults_any(void)
 {
     add_program_suppressions();
@@ -73,8 +81,7 @@ static struct suspect_stack view_of(const struct stack *stack, const char *call,
                                           frame.module && !is_ours ? frame.module->path : "", symbol->line,
                                           frame.inlined, frame.module && frame.module->is_runtime});
     }
-    return (struct suspect_stack){call ? call : "", list->items, list->count,
-                                  (unsigned)(stack->frame_count - stack->first_outside) >= options.depth};
+    return (struct suspect_stack){call ? call : "", list->items, list->count, stack->is_cut};
 }
 
 static struct suspect suspect_of(const struct finding *finding)

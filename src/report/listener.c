@@ -1,4 +1,4 @@
-#include "report/listener/listener.h"
+#include "report/listener.h"
 
 #include "base/options/options.h"
 #include "base/protocols/listener.h"
@@ -8,7 +8,7 @@
 #include "base/system/sys.h"
 #include "base/text/slice.h"
 #include "report/json_report.h"
-#include "report/suppress/known_faults.h"
+#include "report/known_faults.h"
 
 #include <errno.h>
 #include <string.h>

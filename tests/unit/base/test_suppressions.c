@@ -1,22 +1,38 @@
-#include "report/suppress/suppression.h"
+#include "base/suppress/suppression.h"
 #include "support/harness.h"
 #include "support/input.h"
-#include "support/stacks.h"
 
 #define ENTRY(frames) "{\n name\n Memcheck:Leak\n" frames "}\n"
 
-static const struct stack *leaking_stack(void)
+#define STACK(allocator, ...)                                                                                \
+    ((struct suspect_stack){allocator, (const struct suspect_frame[]){__VA_ARGS__},                          \
+                            COUNT_OF(((const struct suspect_frame[]){__VA_ARGS__})), false})
+#define FRAME(function, file, line)                                                                          \
+    {                                                                                                        \
+        function, function, file, "/lib/plugin.so", line, false, false                                       \
+    }
+#define LEAKING_STACK                                                                                        \
+    STACK("malloc", {"strdup", "strdup", "", "/lib/libc.so.6", 0, false, true},                              \
+          {"Names::add(int)", "_ZN5Names3addEi", "/src/names.cc", "/lib/plugin.so", 17, false, false},       \
+          FRAME("", "", 0), FRAME("main", "/src/main.c", 5))
+
+static bool covers_leak(struct suppressions set, const char *leak, struct suspect_stack stack)
 {
-    return STACK(IN_LIBC FRAME("strdup", "", 0), "Names::add(int)\t_ZN5Names3addEi\t/src/names.cc\t17\n", "",
-                 FRAME("main", "/src/main.c", 5));
+    struct suspect_stack none = {.call = ""};
+    return suppressions_find(&set, &(struct suspect){.kind = "leak",
+                                                     .leak = leak,
+                                                     .is_exact = true,
+                                                     .found = none,
+                                                     .allocated = stack,
+                                                     .freed = none});
 }
 
-static struct suppression *parse(const char *content)
+static struct suppressions parse(const char *content)
 {
-    struct suppression *list = NULL;
+    struct suppressions set = {0};
     struct text problem = {0};
-    EXPECT_THAT(suppressions_parse(slice_of(content), "file", &list, &problem), "%s", text_string(&problem));
-    return list;
+    EXPECT_THAT(suppressions_add(&set, slice_of(content), "file", &problem), "%s", text_string(&problem));
+    return set;
 }
 
 static const struct {
@@ -28,7 +44,7 @@ static const struct {
     {"leak:^ain", false},
     {"leak:mai$", false},
     {"leak:src/*.cc", true},
-    {"leak:" PLUGIN_NAME, true},
+    {"leak:plugin.so", true},
     {"\xef\xbb\xbf# leak:x\r\n\r\nrace:x\rleak:other\n  leak: strdup \r\n", true},
     {"# leak:main\nrace:main", false},
     {ENTRY("fun:malloc\nfun:strdup\nfun:_ZN5Names3addEi\nfun:???\nfun:main\n"), true},
@@ -47,31 +63,32 @@ static const struct {
 
 TEST_EACH(a_file_suppresses_just_what_it_names, files)
 {
-    ck_assert_int_eq(suppressions_match(parse(files[_i].content), LEAK_DIRECT, BY_MALLOC, leaking_stack()),
-                     files[_i].matches);
+    ck_assert_int_eq(covers_leak(parse(files[_i].content), "direct", LEAKING_STACK), files[_i].matches);
 }
 
 TEST(the_allocator_goes_by_the_names_that_valgrind_gives_it)
 {
-    const struct stack *stack = STACK(FRAME("f", "", 0));
-    ck_assert(suppressions_match(parse(ENTRY("fun:_Znam\nfun:f\n")), LEAK_DIRECT, BY_NEW_ARRAY, stack));
-    ck_assert(!suppressions_match(parse(ENTRY("fun:_Znam\nfun:f\n")), LEAK_DIRECT, BY_NEW, stack));
-    ck_assert(suppressions_match(parse(ENTRY("fun:malloc\nfun:f\n")), LEAK_DIRECT, BY_REALLOC, stack));
+    ck_assert(covers_leak(parse(ENTRY("fun:_Znam\nfun:f\n")), "direct",
+                          STACK("operator new[]", FRAME("f", "", 0))));
+    ck_assert(
+        !covers_leak(parse(ENTRY("fun:_Znam\nfun:f\n")), "direct", STACK("operator new", FRAME("f", "", 0))));
+    ck_assert(
+        covers_leak(parse(ENTRY("fun:malloc\nfun:f\n")), "direct", STACK("realloc", FRAME("f", "", 0))));
 }
 
 TEST(an_entry_longer_than_the_kept_frames_matches_if_they_agree)
 {
-    const struct stack *stack = STACK(FRAME("a", "", 0), FRAME("b", "", 0));
+    struct suspect_stack stack = STACK("malloc", FRAME("a", "", 0), FRAME("b", "", 0));
     struct text entry = {0};
     text_add(&entry, "{\nlong\nMemcheck:Leak\nfun:malloc\nfun:a\nfun:b\n");
     for (int i = 0; i < 2 * MOST_SUPPRESSION_FRAMES; i++)
         text_add(&entry, "fun:c\n");
     text_add(&entry, "}");
-    const struct suppression *list = parse(text_string(&entry));
-    ck_assert(!suppressions_match(list, LEAK_DIRECT, BY_MALLOC, stack));
-    set_option("depth", "2");
-    ck_assert(suppressions_match(list, LEAK_DIRECT, BY_MALLOC, stack));
-    ck_assert(!suppressions_match(parse(ENTRY("...\nfun:c\n")), LEAK_DIRECT, BY_MALLOC, stack));
+    struct suppressions list = parse(text_string(&entry));
+    ck_assert(!covers_leak(list, "direct", stack));
+    stack.is_cut = true;
+    ck_assert(covers_leak(list, "direct", stack));
+    ck_assert(!covers_leak(parse(ENTRY("...\nfun:c\n")), "direct", stack));
 }
 
 static const char *const broken_files[][2] = {
@@ -88,9 +105,9 @@ static const char *const broken_files[][2] = {
 
 TEST_EACH(a_broken_file_is_refused_with_its_line, broken_files)
 {
-    struct suppression *list = NULL;
+    struct suppressions list = {0};
     struct text problem = {0};
-    ck_assert(!suppressions_parse(slice_of(broken_files[_i][0]), "file", &list, &problem));
+    ck_assert(!suppressions_add(&list, slice_of(broken_files[_i][0]), "file", &problem));
     assert_contains(text_string(&problem), broken_files[_i][1]);
 }
 
@@ -100,11 +117,11 @@ TEST(several_files_are_loaded_in_utf8_or_utf16)
     write_file("wide", wide, sizeof wide - sizeof wide[0]);
     write_file("empty", "", 0);
     write_file("plain", "leak:x", 6);
-    struct suppression *list = NULL;
+    struct suppressions list = {0};
     struct text problem = {0};
-    ck_assert(suppressions_load("empty:wide:plain", &list, &problem) && list->next && !list->next->next);
-    ck_assert(suppressions_match(list, LEAK_INDIRECT, BY_MALLOC, leaking_stack()));
-    ck_assert(!suppressions_load("plain:missing", &list, &problem));
+    ck_assert(suppressions_add_files(&list, "empty:wide:plain", &problem) && list.first->next == list.last);
+    ck_assert(covers_leak(list, "indirect", LEAKING_STACK));
+    ck_assert(!suppressions_add_files(&list, "plain:missing", &problem));
     assert_contains(text_string(&problem), "missing: No such file");
 }
 
@@ -112,7 +129,7 @@ TEST_REPEATED(a_mutated_file_is_usable_or_refused_with_one_line, 4)
 {
     enum { ROUNDS = 8000, LONGEST = 400 };
     struct range pages = fenced_pages(LONGEST);
-    const struct stack *stack = leaking_stack();
+    struct suspect_stack stack = LEAKING_STACK;
     struct text problem = {0};
     unsigned accepted = 0, matched = 0;
     random_seed(_i);
@@ -120,15 +137,15 @@ TEST_REPEATED(a_mutated_file_is_usable_or_refused_with_one_line, 4)
         char bytes[LONGEST];
         size_t length = stpcpy(bytes, files[random_below(COUNT_OF(files))].content) - bytes;
         length = mutate(bytes, length, sizeof bytes, slice_of(files[random_below(COUNT_OF(files))].content));
-        struct suppression *list = NULL;
+        struct suppressions list = {0};
         text_clear(&problem);
-        bool good = suppressions_parse(against_a_fence(pages, (struct slice){bytes, length}), "file", &list,
-                                       &problem);
+        bool good =
+            suppressions_add(&list, against_a_fence(pages, (struct slice){bytes, length}), "file", &problem);
         EXPECT(good ? !problem.length : strchr(text_string(&problem), '\n')[1] == '\0');
-        for (const struct suppression *entry = list; entry; entry = entry->next)
+        for (const struct suppression *entry = list.first; entry; entry = entry->next)
             EXPECT(entry->frame_count >= 1 && entry->frame_count <= MOST_SUPPRESSION_FRAMES);
         accepted += good;
-        matched += suppressions_match(list, LEAK_DIRECT, BY_MALLOC, stack);
+        matched += covers_leak(list, "direct", stack);
     }
     ck_assert(matched > 0 && matched < accepted && accepted < ROUNDS);
 }

@@ -6,6 +6,7 @@
 /* Reads the files of SUPPRESSIONS, or says in `problem` why not. */
 bool known_faults_load(struct text *problem);
 bool known_faults_any(void);
+bool known_faults_cover_accesses(void);
 
 /* Needs `call` and `found` filled in. A fault that repeats is answered with no lock. */
 bool finding_is_suppressed(const struct finding *finding);

@@ -3,9 +3,6 @@
 
 #include "track/call.h"
 
-/* Whether any record may have is_root set. */
-extern INTERNAL bool leak_hooks_made_roots;
-
 /* For the live packet that holds this address, if any. */
 void leak_hooks_set_root(const void *address, bool is_root);
 
@@ -17,5 +14,6 @@ void leak_hooks_root_new_packets(int change);
 bool leak_hooks_check(struct call *call);
 int leak_hooks_check_for_good(struct call *call);
 
-/* Call with no lock held. Returns whether leaks are still to be looked for. */
-bool leak_hooks_before_exit(void);
+/* Both run code of the program's, so hold no lock. */
+bool leak_hooks_want_last_check(void);
+void leak_hooks_before_exit(void);

@@ -1,0 +1,21 @@
+/* The calls by which a program can make pages of its packets unreadable. */
+#include "heap/readable.h"
+#include "heap/slab.h"
+#include "preload/next.h"
+
+#include <sys/mman.h>
+
+#define MAY_CLOSE_PAGES(name, parameters, arguments, closes)                                                 \
+    INTERPOSE(int, own_##name, #name, parameters)                                                            \
+    {                                                                                                        \
+        if ((closes) && (slab_at((uintptr_t)pages) || slab_at((uintptr_t)pages + length - 1)))               \
+            heap_distrust_pages();                                                                           \
+        return NEXT(name) arguments;                                                                         \
+    }
+
+MAY_CLOSE_PAGES(mprotect, (void *pages, size_t length, int access), (pages, length, access),
+                !(access & PROT_READ))
+MAY_CLOSE_PAGES(pkey_mprotect, (void *pages, size_t length, int access, int key),
+                (pages, length, access, key), true)
+MAY_CLOSE_PAGES(madvise, (void *pages, size_t length, int advice), (pages, length, advice),
+                advice == MADV_DONTFORK || advice >= MADV_HWPOISON)

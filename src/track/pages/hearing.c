@@ -1,0 +1,46 @@
+#include "track/pages/hearing.h"
+
+#include "base/options/options.h"
+#include "base/system/sys.h"
+#include "track/pages/disarming.h"
+
+#include <signal.h>
+
+static any_function *own_handler;
+static bool has_been_deaf;
+
+void hearing_start(any_function *handler)
+{
+    own_handler = handler;
+}
+
+static bool is_handled(int signal)
+{
+    any_function *action[4] = {0};
+    sys_call(SYS_rt_sigaction, signal, 0, action, sizeof(uint64_t));
+    return action[0] && action[0] == own_handler;
+}
+
+bool hearing_in_this_thread(void)
+{
+    bool hears = !(sys_signal_mask(SIG_BLOCK, 0) & SIGNAL_BIT(SIGSEGV)) && is_handled(SIGSEGV);
+    if (!hears)
+        store_relaxed(&has_been_deaf, true);
+    return hears;
+}
+
+bool hearing_of_steps(void)
+{
+    return options_ask_for_traps() || is_handled(SIGTRAP);
+}
+
+bool hearing_is_certain(void)
+{
+    return !load_relaxed(&has_been_deaf) && hearing_of_steps();
+}
+
+void hearing_note_deafness(bool is_now)
+{
+    store_relaxed(&has_been_deaf, true);
+    disarm_live_packets(is_now ? DISARM_ALL : DISARM_WATCHED);
+}

@@ -1,0 +1,128 @@
+#include "track/sampling/budget.h"
+
+#include "base/options/options.h"
+#include "base/system/sys.h"
+#include "heap/protection.h"
+#include "track/counts/counters.h"
+#include "track/sampling/ranking.h"
+
+/* Nanoseconds of credit at the default share, and the rank that each level pays for. The levels keep a
+ * reserve for the ranks below, so that busy places never spend what a new one needs. */
+enum {
+    FOR_NEW_USER_PLACES = -1500000,
+    FOR_NEW_PLACES = 400000,
+    FOR_NEW_STACKS = 800000,
+    FOR_KNOWN_STACKS = 1100000,
+    FOR_NEW_ROUND = 1400000,
+    FOR_EVERY_PACKET = 1700000,
+    MOST_CREDIT = 4000000,
+};
+
+/* Nanoseconds: two system calls and a page fault for a packet, and a fault for each further page. */
+enum { COST_BY_GUARD_REGION = 9000, COST_BY_MPROTECT = 14000, COST_OF_PAGE = 1000, MOST_PAGES_OF_NEW = 64 };
+
+#define LEAST_MEMORY (2 * MIB)
+enum {
+    HEAP_SHARE = 10,
+    MOST_LIVE_BY_MPROTECT = 2048,
+    MOST_GENEROSITY_BY_MPROTECT = 4,
+    PASS_SPACING = 2000000
+};
+
+static int64_t credit, earned_until, last_pass;
+static uint64_t share_of_credit;
+static size_t live;
+
+static int64_t scaled(int64_t amount)
+{
+    return amount * (int64_t)load_relaxed(&options.sample) / DEFAULT_SHARE;
+}
+
+size_t budget_generosity(void)
+{
+    return larger(scaled(1), 1);
+}
+
+int64_t budget_earn(void)
+{
+    enum { LONGEST_COUNTED = 1000000000 };
+    int64_t now = sys_nanoseconds();
+    int64_t passed = now - __atomic_exchange_n(&earned_until, now, __ATOMIC_RELAXED);
+    uint64_t share = load_relaxed(&options.sample);
+    int64_t earned =
+        (passed < LONGEST_COUNTED ? passed : LONGEST_COUNTED) * (int64_t)share / (100L * PERCENT);
+    if (fetch_add(&credit, earned) + earned > scaled(MOST_CREDIT) ||
+        share != load_relaxed(&share_of_credit) || share >= 100UL * PERCENT) {
+        store_relaxed(&credit, scaled(MOST_CREDIT));
+        store_relaxed(&share_of_credit, share);
+    }
+    return now;
+}
+
+void budget_charge(int64_t nanoseconds)
+{
+    fetch_add(&credit, -nanoseconds);
+}
+
+static bool costs_mappings(void)
+{
+    return protection_costs_mappings(protection_best_means());
+}
+
+static size_t most_live(void)
+{
+    size_t most = scaled((int64_t)larger(LEAST_MEMORY, counters_peak_so_far() / HEAP_SHARE)) / page_size();
+    size_t by_mprotect = MOST_LIVE_BY_MPROTECT * smaller(budget_generosity(), MOST_GENEROSITY_BY_MPROTECT);
+    return costs_mappings() ? smaller(most, by_mprotect) : most;
+}
+
+uint32_t budget_bar(bool may_begin_round)
+{
+    int64_t now = load_relaxed(&credit);
+    if (may_begin_round && now >= scaled(FOR_NEW_ROUND))
+        ranking_begin_round();
+    if (now >= scaled(FOR_EVERY_PACKET) && load_relaxed(&live) < most_live() / 2)
+        return RANK_NEVER;
+    if (now >= scaled(FOR_KNOWN_STACKS))
+        return ranking_round() + 1;
+    return RANK_NEW_USER_PLACE + (now >= scaled(FOR_NEW_USER_PLACES)) + (now >= scaled(FOR_NEW_PLACES)) +
+           (now >= scaled(FOR_NEW_STACKS));
+}
+
+/* A live packet cannot be moved off its page. So the last of the memory is kept for stacks that hold none,
+ * and once that is gone too, a new place may still overdraw it now and then. */
+static bool has_memory_for(const struct stack *stack, uint32_t rank)
+{
+    const struct stack_sampling *marks = stack_sampling(stack);
+    size_t most = most_live();
+    size_t used = load_relaxed(&live);
+    bool is_new_place = rank <= RANK_NEW_PLACE;
+    if (load_relaxed(&marks->held))
+        return used < (is_new_place ? most / 8 * 5 : most / 2);
+    bool has_given_back = load_relaxed(&marks->taken);
+    if (used < (is_new_place || has_given_back ? most : most / 4 * 3))
+        return true;
+    int64_t now = load_relaxed(&earned_until);
+    if (!(is_new_place || has_given_back) || (rank != RANK_NEW_USER_PLACE && used >= most + most / 8) ||
+        now - load_relaxed(&last_pass) < PASS_SPACING)
+        return false;
+    store_relaxed(&last_pass, has_given_back ? last_pass : now);
+    return !costs_mappings() || used < 2 * most;
+}
+
+bool budget_pay(const struct stack *stack, uint32_t rank, size_t size)
+{
+    if (!has_memory_for(stack, rank))
+        return false;
+    /* One huge packet must not cost the next new place its turn. */
+    size_t pages = smaller(size / page_size(), rank < RANK_KNOWN ? MOST_PAGES_OF_NEW : SIZE_MAX);
+    budget_charge((costs_mappings() ? COST_BY_MPROTECT : COST_BY_GUARD_REGION) +
+                  (int64_t)smaller(pages * COST_OF_PAGE, MOST_CREDIT / 2));
+    return true;
+}
+
+void budget_count_live(const struct stack *stack, int change)
+{
+    fetch_add(&live, change);
+    fetch_add(&stack_sampling(stack)->held, change);
+}

@@ -1,0 +1,83 @@
+#include "track/sampling/sampler.h"
+
+#include "base/options/options.h"
+#include "heap/paged.h"
+#include "heap/size_class.h"
+#include "track/pages/disarming.h"
+#include "track/pages/hearing.h"
+#include "track/sampling/budget.h"
+#include "track/sampling/ranking.h"
+#include "track/sampling/suspects.h"
+
+enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000, REFUSAL_NANOSECONDS = 200000 };
+
+/* Protecting more than this would fill page tables for memory that the program may never touch. */
+#define LARGEST_SAMPLED (1024 * MIB)
+
+/* The countdown varies, or it could fall in step with a loop of the program's. */
+static void wind_up(struct sampler *sampler, int64_t now)
+{
+    bool is_early = now - sampler->looked_at < TICK_NANOSECONDS;
+    size_t interval = is_early ? 2 * sampler->interval : sampler->interval / 2;
+    sampler->interval = larger(smaller(interval, MOST_INTERVAL), LEAST_INTERVAL);
+    sampler->countdown = (int32_t)(sampler->interval / 2 + (hash_step(0, now) >> 32) % sampler->interval);
+    sampler->looked_at = now;
+}
+
+static enum layout choose(const struct stack *stack, uint32_t rank, size_t size)
+{
+    if (size <= LARGEST_SAMPLED && budget_pay(stack, rank, size))
+        return ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
+    ranking_put_off(stack);
+    return 0;
+}
+
+NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size)
+{
+    if (!options_sampling_is_on()) {
+        *sampler = (struct sampler){.countdown = MOST_INTERVAL};
+        return false;
+    }
+    int64_t now = budget_earn();
+    bool is_tick = sampler->countdown < 0;
+    if (is_tick)
+        wind_up(sampler, now);
+    sampler->bar = budget_bar(is_tick);
+    bool is_suspect = suspects_include(stack);
+    uint32_t rank = ranking_of(stack);
+    if (is_suspect)
+        store_relaxed(&stack_sampling(stack)->rank, RANK_UNSEEN);
+    else if (rank >= sampler->bar)
+        return false;
+    if (!hearing_in_this_thread()) {
+        sampler->bar = RANK_UNSEEN;
+        return false;
+    }
+    sampler->chosen = is_suspect ? suspects_layout(stack) : 0;
+    if (!sampler->chosen)
+        sampler->chosen = choose(stack, rank, size);
+    return sampler->chosen;
+}
+
+bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t size, size_t alignment,
+                  struct slot *slot)
+{
+    /* Whoever asks for whole pages may protect or remap them, and all that shares them. */
+    if (!sampler->chosen && (alignment >= page_size() || !sampler_wants(sampler, stack, size)))
+        return false;
+    enum layout layout = sampler->chosen;
+    sampler->chosen = 0;
+    if (paged_take(layout, size, larger(alignment, MALLOC_ALIGNMENT), slot) != PAGED_PLACED) {
+        budget_charge(REFUSAL_NANOSECONDS);
+        ranking_put_off(stack);
+        return false;
+    }
+    budget_count_live(stack, 1);
+    disarming_note_armed(layout);
+    return true;
+}
+
+void sampler_note_freed(const struct packet *packet)
+{
+    budget_count_live(depot_stack(packet->seen.status.allocating_stack), -1);
+}

@@ -1,0 +1,32 @@
+/* Chooses the packets that SAMPLE puts on pages of their own. */
+#pragma once
+
+#include "heap/packet.h"
+#include "stack/depot.h"
+
+/* One thread's. All zeroes is a new one. */
+struct sampler {
+    int32_t countdown; /* allocations until the next look at the clock */
+    uint32_t bar;      /* the ranks below it get a closer look */
+    uint32_t interval;
+    int64_t looked_at;
+    enum layout chosen; /* for the allocation that the quick path has just declined; or 0 */
+};
+
+bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size);
+
+/* If so, sampler_take comes next. */
+static ALWAYS_INLINE bool sampler_wants(struct sampler *sampler, const struct stack *stack, size_t size)
+{
+    return unlikely(--sampler->countdown < 0 || load_relaxed(&stack->sampling.rank) < sampler->bar) &&
+           sampler_look(sampler, stack, size);
+}
+
+struct slot;
+
+/* False if this packet is not chosen, or cannot be served; then it keeps plain guards. */
+bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t size, size_t alignment,
+                  struct slot *slot);
+
+/* For a sampled packet that has been freed. */
+void sampler_note_freed(const struct packet *packet);
