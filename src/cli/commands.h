@@ -3,6 +3,7 @@
 
 int run_command(int argc, char **argv);
 int find_command(int argc, char **argv);
+int growth_command(int argc, char **argv);
 int memory_command(int argc, char **argv);
 int report_command(int argc, char **argv);
 int symbolize_command(int argc, char **argv);

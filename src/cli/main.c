@@ -15,6 +15,7 @@ static const struct {
 } commands[] = {
     {"run", run_command},
     {"find", find_command},
+    {"growth", growth_command},
     {"memory", memory_command},
     {"report", report_command},
     {SYMBOL_COMMAND, symbolize_command},

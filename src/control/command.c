@@ -61,8 +61,9 @@ static enum control_status run_display(const struct command *command)
         return refuse(command, command->arguments[1], "expected full, or nothing, after the file");
     struct text path = {0};
     sys_absolute_path(command->asker->directory, file, strlen(file), &path);
-    int result = strcmp(file, "-") == 0 ? live_list_to_text(full, command->answer)
-                                        : live_list_to_file(text_string(&path), full, LIVE_LIST_REPLACES);
+    int result = command->asker->file     ? live_list_to_descriptor(*command->asker->file, full)
+                 : strcmp(file, "-") == 0 ? live_list_to_text(full, command->answer)
+                                          : live_list_to_file(text_string(&path), full, LIVE_LIST_REPLACES);
     text_release(&path);
     return result ? refuse(command, file, sys_error_text(result)) : CONTROL_DONE;
 }
@@ -97,15 +98,34 @@ static enum control_status run_mark(const struct command *command)
     return CONTROL_DONE;
 }
 
+/* As --top=N, or --top N. */
+static bool read_top(const struct command *command, uint64_t *top)
+{
+    struct slice digits = slice_of(command->arguments[command->count - 1]);
+    bool is_named = command->count == 1 ? slice_take_prefix(&digits, "--top=")
+                                        : strcmp(command->arguments[0], "--top") == 0;
+    return is_named && slice_take_number(&digits, 10, top) && !digits.length && *top;
+}
+
 static enum control_status run_growth(const struct command *command)
 {
+    uint64_t top = UINT64_MAX;
+    if (command->count && !read_top(command, &top))
+        return refuse(command, command->arguments[command->count - 1], "expected --top=N, with N from 1");
     struct stack_groups groups = stack_groups_of_live_packets(marked_number);
+    size_t count = groups.count;
     struct group total = {0};
-    for (size_t i = 0; i < groups.count; i++) {
+    for (size_t i = 0; i < count; i++) {
         const struct group *group = &groups.items[i];
-        listing_group(group, command->answer);
+        if (i < top)
+            listing_group(group, command->answer);
         total.bytes += group->bytes;
         total.packets += group->packets;
+    }
+    if (count > top) {
+        text_add(command->answer, "and ");
+        name_count(count - top, "more stack", command->answer);
+        text_add_char(command->answer, '\n');
     }
     name_stack_problems(command->answer);
     text_add(command->answer,
@@ -169,7 +189,7 @@ static const struct verb verbs[] = {
     {"check", "", 0, 0, run_check},
     {"coverage", "", 0, 0, run_coverage},
     {"display", " FILE [full]", 1, 2, run_display},
-    {"growth", "", 0, 0, run_growth},
+    {"growth", " [--top=N]", 0, 2, run_growth},
     {"info", "", 0, 0, run_info},
     {"leaks", "", 0, 0, run_leaks},
     {"mark", "", 0, 0, run_mark},

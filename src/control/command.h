@@ -9,6 +9,7 @@ struct asker {
     struct call *call;
     const char *directory; /* that relative paths start from; NULL for the program's own */
     bool is_outside;       /* then `check` only answers, and never ends the program */
+    const int *file;       /* the command's FILE, if the asker has opened it */
 };
 
 /* Appends whole lines to `answer`. Hold no lock. */

@@ -1,1 +1,1 @@
-control_sources = files('command.c', 'server.c')
+control_sources = files('census.c', 'command.c', 'server.c')

@@ -6,6 +6,7 @@
 #include "base/system/process.h"
 #include "base/system/seccomp.h"
 #include "base/system/sys.h"
+#include "control/census.h"
 #include "control/command.h"
 #include "report/log.h"
 #include "track/leaks/world.h"
@@ -26,7 +27,7 @@
 /* libc needs these two in every thread, for cancellation and for setuid. */
 #define LIBC_SIGNALS (SIGNAL_BIT(32) | SIGNAL_BIT(33))
 
-enum { REQUEST_PATIENCE_MS = 2000, ANSWER_PATIENCE_MS = 30000, REST_MS = 100, BACKLOG = 16 };
+enum { REQUEST_PATIENCE_MS = 2000, REST_MS = 100, BACKLOG = 16 };
 enum { ABSENT, STARTING, STARTED, STOPPING };
 
 static uint32_t progress;
@@ -66,10 +67,31 @@ static bool is_trusted(int client)
            (peer.uid == 0 || peer.uid == sys_call(SYS_geteuid));
 }
 
+/* Takes the descriptor that may come with the first byte, and leaves the byte. Returns -1 without one. */
+static int receive_file(int client, int64_t deadline)
+{
+    union {
+        struct cmsghdr header;
+        char space[CMSG_SPACE(sizeof(int))];
+    } passed = {0};
+    char byte;
+    struct msghdr message = {.msg_iov = &(struct iovec){&byte, 1},
+                             .msg_iovlen = 1,
+                             .msg_control = &passed,
+                             .msg_controllen = CMSG_LEN(sizeof(int))};
+    int file = -1;
+    if (sys_wait_for(client, POLLIN, deadline) &&
+        sys_call(SYS_recvmsg, client, &message, MSG_PEEK | MSG_DONTWAIT | MSG_CMSG_CLOEXEC) > 0 &&
+        passed.header.cmsg_type == SCM_RIGHTS && passed.header.cmsg_len == CMSG_LEN(sizeof file))
+        memcpy(&file, CMSG_DATA(&passed.header), sizeof file);
+    return file;
+}
+
 /* Returns the command, which follows the directory in `request`, or NULL. */
-static const char *receive(int client, char request[CONTROL_REQUEST_MOST])
+static const char *receive(int client, char request[CONTROL_REQUEST_MOST], int *file)
 {
     int64_t deadline = sys_milliseconds() + REQUEST_PATIENCE_MS;
+    *file = receive_file(client, deadline);
     for (size_t length = 0, got; length < CONTROL_REQUEST_MOST;) {
         if (!(got = sys_receive(client, request + length, CONTROL_REQUEST_MOST - length, deadline)))
             break;
@@ -81,24 +103,43 @@ static const char *receive(int client, char request[CONTROL_REQUEST_MOST])
     return NULL;
 }
 
+static void send_answer(int client, char status, const char *answer, size_t length)
+{
+    int64_t deadline = sys_milliseconds() + CONTROL_ANSWER_PATIENCE_MS;
+    if (sys_send_all(client, &status, 1, deadline))
+        sys_send_all(client, answer, length, deadline);
+}
+
+static void refuse(int client, const char *reason)
+{
+    send_answer(client, CONTROL_REFUSED, reason, strlen(reason));
+}
+
+static void obey(int client, const char *line, const char *directory, int file)
+{
+    struct call call = {.name = "memory check", .caller = CALLER_REGISTERS, .stack = depot_stack(0)};
+    if (census_answer(line, &call, client))
+        return;
+    struct text answer = {0};
+    struct asker asker = {&call, directory[0] == '/' ? directory : NULL, true, file < 0 ? NULL : &file};
+    char status = command_run(line, &asker, &answer);
+    send_answer(client, status, answer.bytes, answer.length);
+    text_release(&answer);
+}
+
 static NOINLINE void serve(int client)
 {
     char request[CONTROL_REQUEST_MOST];
-    struct text answer = {0};
-    char status = CONTROL_REFUSED;
     const char *line = NULL;
-    if (!is_trusted(client)) {
-        text_add(&answer, "the process belongs to another user\n");
-    } else if (!(line = receive(client, request))) {
-        text_add(&answer, "the request is too long, or did not arrive whole\n");
-    } else {
-        struct call call = {.name = "memory check", .caller = CALLER_REGISTERS, .stack = depot_stack(0)};
-        status = command_run(line, &(struct asker){&call, request[0] == '/' ? request : NULL, true}, &answer);
-    }
-    int64_t deadline = sys_milliseconds() + ANSWER_PATIENCE_MS;
-    if (sys_send_all(client, &status, 1, deadline))
-        sys_send_all(client, answer.bytes, answer.length, deadline);
-    text_release(&answer);
+    int file = -1;
+    if (!is_trusted(client))
+        refuse(client, "the process belongs to another user\n");
+    else if (!(line = receive(client, request, &file)))
+        refuse(client, "the request is too long, or did not arrive whole\n");
+    else
+        obey(client, line, request, file);
+    if (file >= 0)
+        sys_close(file);
 }
 
 static void *listen_forever(void *unused)

@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *const stack_names[] = {"found", "allocated", "freed"};
+
 const char *string_at(const json_t *object, const char *key)
 {
     const char *string = json_string_value(json_object_get(object, key));
@@ -20,6 +22,16 @@ long long number_at(const json_t *object, const char *key)
         return json_integer_value(number);
     double value = json_real_value(number);
     return value >= (double)LLONG_MAX ? LLONG_MAX : value <= (double)LLONG_MIN ? LLONG_MIN : (long long)value;
+}
+
+json_t *repaired_string(const char *bytes)
+{
+    char space[512];
+    struct text quoted = TEXT_IN(space);
+    text_add_json(&quoted, bytes);
+    json_t *string = json_loads(text_string(&quoted), JSON_DECODE_ANY, NULL);
+    text_release(&quoted);
+    return string;
 }
 
 bool finding_is(const json_t *finding, const char *kind)
@@ -44,6 +56,19 @@ json_t *finding_stack(const json_t *finding, const char *name)
     return json_object_get(json_object_get(finding, "stacks"), name);
 }
 
+bool frame_is_own(const json_t *frame)
+{
+    return json_is_true(json_object_get(frame, "user"));
+}
+
+json_t *stack_own_frame(const json_t *stack)
+{
+    for (size_t i = 0; i < json_array_size(stack); i++)
+        if (frame_is_own(json_array_get(stack, i)))
+            return json_array_get(stack, i);
+    return json_array_get(stack, 0);
+}
+
 static char *module_place(const json_t *frame)
 {
     const char *module = base_name(string_at(frame, "module"));
@@ -58,11 +83,16 @@ char *frame_name(const json_t *frame)
     return *function ? formatted("%s", function) : module_place(frame);
 }
 
-char *frame_place(const json_t *frame)
+char *frame_line(const json_t *frame)
 {
     const char *file = string_at(frame, "file");
+    return *file ? formatted("%s:%lld", file, number_at(frame, "line")) : module_place(frame);
+}
+
+char *frame_place(const json_t *frame)
+{
     const char *function = string_at(frame, "function");
-    char *where = *file ? formatted("%s:%lld", file, number_at(frame, "line")) : module_place(frame);
+    char *where = frame_line(frame);
     char *place = formatted("%s%s%s", where, *function ? " in " : "", function);
     free(where);
     return place;

@@ -9,6 +9,9 @@
 const char *string_at(const json_t *object, const char *key);
 long long number_at(const json_t *object, const char *key);
 
+/* A JSON string of any bytes. jansson refuses those that are not UTF-8, as in old sources and paths. */
+json_t *repaired_string(const char *bytes);
+
 bool finding_is(const json_t *finding, const char *kind);
 
 /* A misuse of the heap, or a crash. */
@@ -17,12 +20,19 @@ bool finding_is_fault(const json_t *finding);
 /* A direct or indirect leak, as opposed to a possible or a reachable one. */
 bool finding_is_certain_leak(const json_t *finding);
 
-/* `name` is found, allocated or freed. */
+/* `name` is one of these: found, allocated or freed. */
 json_t *finding_stack(const json_t *finding, const char *name);
+enum { STACK_NAME_COUNT = 3 };
+extern const char *const stack_names[STACK_NAME_COUNT];
 
-/* The caller frees these two. The first is the function, or module+0xoffset; the second as in
- * "src/names.c:17 in copy_name". */
+/* The innermost frame of the user's own code, or else the innermost. */
+json_t *stack_own_frame(const json_t *stack);
+bool frame_is_own(const json_t *frame);
+
+/* The caller frees these: "copy_name", "src/names.c:17" and "src/names.c:17 in copy_name". What is unknown is
+ * module+0xoffset. */
 char *frame_name(const json_t *frame);
+char *frame_line(const json_t *frame);
 char *frame_place(const json_t *frame);
 
 /* The ending of a noun that follows this count. */

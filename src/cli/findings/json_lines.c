@@ -1,12 +1,14 @@
 #include "cli/findings/json_lines.h"
 
 #include "base/text/slice.h"
+#include "base/text/text.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding.h"
+#include "cli/findings/resolve.h"
 
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #define UTF8_MARK "\xef\xbb\xbf"
 #define ENTRY_START "{\"schema\""
@@ -58,9 +60,14 @@ static bool starts_as_entry(struct slice line)
     return memcmp(line.bytes, ENTRY_START, length) == 0;
 }
 
+static bool is_line_end(int byte)
+{
+    return byte == '\n' || byte == '\r';
+}
+
 static json_t *read_line(struct reader *reader, struct slice line)
 {
-    bool ended = line.bytes[line.length - 1] == '\n';
+    bool ended = is_line_end(line.bytes[line.length - 1]);
     slice_take_prefix(&line, UTF8_MARK);
     line = slice_trim(line);
     if (!line.length)
@@ -82,22 +89,43 @@ static json_t *read_line(struct reader *reader, struct slice line)
     return entry;
 }
 
-void json_lines_visit(FILE *file, const char *name, void (*visit)(json_t *entry, void *context),
-                      void *context)
+/* Takes a line with its LF, CR or CRLF. JSON has neither inside a string. */
+static bool next_line(FILE *file, struct text *line)
+{
+    text_clear(line);
+    int byte;
+    while ((byte = getc_unlocked(file)) != EOF) {
+        if (line->length + 2 > line->capacity && !text_reserve(line, 1))
+            fail(STATUS_TROUBLE, "out of memory");
+        line->bytes[line->length++] = (char)byte;
+        if (is_line_end(byte))
+            break;
+    }
+    if (byte == '\r' && (byte = getc_unlocked(file)) != '\n')
+        ungetc(byte, file);
+    return line->length;
+}
+
+size_t json_lines_visit(FILE *file, const char *name, void (*visit)(json_t *entry, void *context),
+                        void *context)
 {
     struct reader reader = {.name = name};
-    char *line = NULL;
-    size_t capacity = 0;
-    for (ssize_t length; (length = getline(&line, &capacity, file)) > 0;) {
+    struct stat status = {0};
+    fstat(fileno(file), &status);
+    struct text line = {0};
+    while (next_line(file, &line)) {
         reader.line_number++;
-        json_t *entry = read_line(&reader, (struct slice){line, length});
-        if (entry)
+        json_t *entry = read_line(&reader, (struct slice){line.bytes, line.length});
+        if (entry) {
+            resolve_entry(entry, status.st_mtime);
             visit(entry, context);
+        }
         json_decref(entry);
     }
     if (!feof(file))
         fail(STATUS_TROUBLE, "cannot read %s: %s", name, strerror(errno));
     if (reader.damaged > MOST_WARNINGS)
         say("warning: %s: %zu damaged entries in all", name, reader.damaged);
-    free(line);
+    text_release(&line);
+    return reader.damaged;
 }

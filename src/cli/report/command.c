@@ -1,47 +1,73 @@
 /* `ckalloc report`. */
 #include "cli/commands.h"
 #include "cli/common/messages.h"
-#include "cli/help.h"
+#include "cli/findings/json_lines.h"
+#include "cli/report/flags.h"
 #include "cli/report/formats.h"
+#include "cli/report/growth/ranking.h"
 
 #include <errno.h>
-#include <getopt.h>
-#include <stdbool.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
+
+enum form { FORM_SUMMARY = 256, FORM_PAGE, FORM_FOLDED, FORM_PPROF, FORM_SARIF };
 
 struct request {
-    const char *output; /* NULL for the summary, - for stdout */
-    const char *folded; /* NULL, leaked or live */
+    enum form form;
+    const char *output; /* NULL or - for stdout */
+    const char *source_root;
+    enum profile folded;
+    size_t top;
     char **inputs;
 };
 
+static void choose_form(struct request *request, enum form form, const char *flag)
+{
+    static const char *chosen;
+    if (chosen && request->form != form)
+        fail(STATUS_TROUBLE, "%s and %s ask for different output; give one of them", chosen, flag);
+    chosen = flag;
+    request->form = form;
+}
+
+static enum profile profile_named(const char *name)
+{
+    if (name && strcmp(name, "leaked") != 0 && strcmp(name, "live") != 0)
+        fail(STATUS_TROUBLE, "--folded=%s: expected leaked or live", name);
+    return name && strcmp(name, "live") == 0 ? PROFILE_LIVE : PROFILE_LEAKED;
+}
+
 static struct request read_flags(int argc, char **argv)
 {
-    enum { FLAG_FOLDED = 256 };
+    enum { FLAG_SOURCE_ROOT = 512, FLAG_TOP };
     static const struct option flags[] = {
         {"output", required_argument, NULL, 'o'},
-        {"folded", optional_argument, NULL, FLAG_FOLDED},
+        {"folded", optional_argument, NULL, FORM_FOLDED},
+        {"pprof", optional_argument, NULL, FORM_PPROF},
+        {"sarif", no_argument, NULL, FORM_SARIF},
+        {"source-root", required_argument, NULL, FLAG_SOURCE_ROOT},
+        {"top", required_argument, NULL, FLAG_TOP},
         {"help", no_argument, NULL, 'h'},
         {0},
     };
-    struct request request = {0};
-    for (int code; (code = getopt_long(argc, argv, ":o:h", flags, NULL)) != -1;) {
-        if (code == 'o')
+    struct request request = {.form = FORM_SUMMARY};
+    for (int code; (code = next_flag(argc, argv, flags)) != -1;) {
+        if (code == FLAG_SOURCE_ROOT)
+            request.source_root = optarg;
+        else if (code == FLAG_TOP)
+            request.top = parse_top(optarg);
+        else if (code != 'o')
+            choose_form(&request, code, argv[optind - 1]);
+        if (code == 'o' || (code == FORM_PPROF && optarg))
             request.output = optarg;
-        else if (code == FLAG_FOLDED)
-            request.folded = optarg ? optarg : "leaked";
-        else if (code == 'h')
-            show_help();
-        else if (code == ':')
-            fail(STATUS_TROUBLE, "%s needs a file name", argv[optind - 1]);
-        else if (optopt && optopt != 'h')
-            fail(STATUS_TROUBLE, "unknown flag -%c; see ckalloc --help", optopt);
-        else
-            fail(STATUS_TROUBLE, "unknown flag %s; see ckalloc --help", argv[optind - 1]);
+        else if (code == FORM_FOLDED)
+            request.folded = profile_named(optarg);
     }
-    if (request.folded && strcmp(request.folded, "leaked") != 0 && strcmp(request.folded, "live") != 0)
-        fail(STATUS_TROUBLE, "--folded=%s: expected leaked or live", request.folded);
+    if (request.form == FORM_SUMMARY && request.output)
+        request.form = FORM_PAGE;
+    if (request.source_root && request.form != FORM_SARIF)
+        fail(STATUS_TROUBLE, "--source-root is only for --sarif");
     if (optind == argc)
         fail(STATUS_TROUBLE, "no findings to read: name the files that --json=FILE wrote, or - for stdin");
     request.inputs = argv + optind;
@@ -56,9 +82,13 @@ static bool is_same_file(FILE *input, const char *output)
            in.st_dev == out.st_dev && in.st_ino == out.st_ino;
 }
 
-static struct report read_inputs(const struct request *request)
+static void take_entry(json_t *entry, void *report)
 {
-    struct merge *merge = merge_start();
+    merge_entry(report, entry);
+}
+
+static void read_inputs(const struct request *request, struct report *report)
+{
     for (char **path = request->inputs; *path; path++) {
         bool piped = strcmp(*path, "-") == 0;
         FILE *input = piped ? stdin : fopen(*path, "re");
@@ -66,32 +96,62 @@ static struct report read_inputs(const struct request *request)
             fail(STATUS_TROUBLE, "cannot read %s: %s", *path, strerror(errno));
         if (is_same_file(input, request->output))
             fail(STATUS_TROUBLE, "%s is both an input and the output", *path);
-        merge_file(merge, input, piped ? "stdin" : *path);
+        report->totals.damaged += (long long)json_lines_visit(input, piped ? "stdin" : *path, take_entry, report);
+        merge_end_file(report);
         if (!piped)
             fclose(input);
     }
-    return merge_finish(merge);
+    merge_finish(report);
+    if (!report->totals.processes && !report->watch_count)
+        fail(STATUS_TROUBLE, "the input holds no finding and no summary, so no process was checked");
+}
+
+static void write_report(FILE *out, const struct report *report, const struct request *request)
+{
+    switch (request->form) {
+    case FORM_SUMMARY:
+        write_summary(out, report);
+        break;
+    case FORM_PAGE:
+        write_page(out, report);
+        break;
+    case FORM_FOLDED:
+        write_folded(out, report, request->folded);
+        break;
+    case FORM_PPROF:
+        if (isatty(fileno(out)))
+            fail(STATUS_TROUBLE, "a profile is binary: name a file for it, as in --pprof=heap.pb.gz");
+        write_pprof(out, report);
+        break;
+    case FORM_SARIF:
+        write_sarif(out, report, request->source_root);
+        break;
+    }
+}
+
+static bool has_found_something(const struct report *report)
+{
+    for (size_t i = 0; i < report->watch_count; i++)
+        if (history_shows_growth(report->watches[i]))
+            return true;
+    return report->totals.faults || report->totals.leaked.packets;
 }
 
 int report_command(int argc, char **argv)
 {
     struct request request = read_flags(argc, argv);
-    struct report report = read_inputs(&request);
-    if (!report.totals.processes)
-        fail(STATUS_TROUBLE, "the input holds no finding and no summary, so no process was checked");
+    static struct report report;
+    report.top = request.top;
+    read_inputs(&request, &report);
 
     bool to_file = request.output && strcmp(request.output, "-") != 0;
     FILE *out = to_file ? fopen(request.output, "we") : stdout;
     if (!out)
         fail(STATUS_TROUBLE, "cannot write %s: %s", request.output, strerror(errno));
-    if (request.folded)
-        write_folded(out, strcmp(request.folded, "live") == 0 ? report.live : report.leaked);
-    else if (request.output)
-        write_page(out, &report);
-    else
-        write_summary(out, &report);
+    write_report(out, &report, &request);
     close_output(out, to_file ? request.output : "the report");
     /* The summary is a verdict that a CI job can fail on. The other forms are conversions. */
-    bool found = report.totals.faults || report.totals.leaked_packets;
-    return found && !request.output && !request.folded ? STATUS_FOUND : STATUS_CLEAN;
+    if (request.form == FORM_SUMMARY && has_found_something(&report))
+        return STATUS_FOUND;
+    return report.totals.damaged ? STATUS_TROUBLE : STATUS_CLEAN;
 }

@@ -1,237 +1,210 @@
 #include "cli/report/merge.h"
 
-#include "base/text/text.h"
 #include "cli/common/allocate.h"
+#include "cli/common/messages.h"
 #include "cli/findings/finding.h"
-#include "cli/findings/json_lines.h"
+#include "cli/report/growth/history.h"
 
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
-struct merge {
-    struct totals totals;
-    json_t *running;                  /* by pid: the findings of a process whose end has not been read */
-    json_t *findings, *leaked, *live; /* by the key that tells one from another */
-    json_t *summaries;
-    struct text key;
+/* What one process has said of one finding. */
+struct sighting {
+    struct digest digest;
+    struct amount amount;
 };
 
-struct merge *merge_start(void)
+struct pid_key {
+    char digits[24];
+};
+
+static struct pid_key pid_key_of(const json_t *entry)
 {
-    struct merge *merge = needed(malloc(sizeof *merge));
-    *merge = (struct merge){.running = json_object(),
-                            .findings = json_object(),
-                            .leaked = json_object(),
-                            .live = json_object(),
-                            .summaries = json_array()};
-    return merge;
+    struct pid_key key;
+    snprintf(key.digits, sizeof key.digits, "%lld", number_at(entry, "pid"));
+    return key;
 }
 
-static long long sum_of(long long a, long long b)
+/* Counted from 1. A pid stands for a new process after its summary. */
+static json_t *process_of(struct report *report, const json_t *entry)
 {
-    long long sum;
-    return __builtin_add_overflow(a, b, &sum) ? LLONG_MAX : sum;
+    struct pid_key key = pid_key_of(entry);
+    report->running = report->running ? report->running : json_object();
+    if (!json_object_get(report->running, key.digits))
+        json_object_set_new(report->running, key.digits,
+                            needed(json_pack("{s:I}", "number", ++report->totals.processes)));
+    return json_object_get(report->running, key.digits);
 }
 
-static void add_to(json_t *object, const char *key, long long amount)
+static enum urgency urgency_of(const json_t *finding)
 {
-    json_object_set_new(object, key, json_integer(sum_of(number_at(object, key), amount)));
+    if (finding_is_fault(finding))
+        return URGENCY_FAULT;
+    if (finding_is_certain_leak(finding))
+        return strcmp(string_at(finding, "leak"), "direct") == 0 ? URGENCY_DIRECT : URGENCY_INDIRECT;
+    return strcmp(string_at(finding, "leak"), "possible") == 0 ? URGENCY_POSSIBLE : URGENCY_NONE;
 }
 
-static void add_amounts(json_t *sum, const json_t *part)
+static struct sighting *sighting_of(struct report *report, const struct item *item, uint32_t process,
+                                    const char *detail, bool *is_new)
 {
-    add_to(sum, "bytes", number_at(part, "bytes"));
-    add_to(sum, "packets", number_at(part, "packets"));
+    struct digest digest = item->digest;
+    digest.halves[0] += process;
+    digest_add(&digest, detail);
+    return digest_record(&report->sightings, digest, sizeof(struct sighting), is_new);
 }
 
-/* Lines rather than addresses, so that the same bug in two builds is still one. */
-static void add_stack_to_key(struct text *key, const json_t *stack)
+static void take_finding(struct report *report, const json_t *finding)
 {
-    for (size_t i = 0; i < json_array_size(stack); i++) {
-        char *place = frame_place(json_array_get(stack, i));
-        text_format(key, "%s\t", place);
-        free(place);
+    struct digest digest = {0};
+    digest_add(&digest, string_at(finding, "kind"));
+    digest_add(&digest, string_at(finding, "leak"));
+    digest_add(&digest, string_at(finding, "call"));
+    for (size_t i = 0; i < STACK_NAME_COUNT; i++)
+        digest_add_stack(&digest, finding_stack(finding, stack_names[i]));
+    struct item *item = pile_add(&report->findings, digest, finding);
+    item->urgency = urgency_of(finding);
+
+    json_t *process = process_of(report, finding);
+    uint32_t number = number_at(process, "number");
+    bool is_new = !item->first_process;
+    if (is_new)
+        item->first_process = number;
+    else if (item->first_process != number)
+        sighting_of(report, item, number, "", &is_new);
+    item->processes += is_new;
+
+    /* A process that scans for leaks several times repeats them, and only its last word on each counts. */
+    bool is_leak = finding_is(finding, "leak");
+    struct amount amount = is_leak || !item->count ? amount_at(finding) : (struct amount){0};
+    const char *hash = string_at(json_object_get(finding, "packet"), "stack_hash");
+    is_new = true;
+    if (is_leak && *hash) {
+        struct sighting *sighting = sighting_of(report, item, number, hash, &is_new);
+        struct amount before = sighting->amount;
+        sighting->amount = amount;
+        amount = (struct amount){amount.bytes - before.bytes, amount.packets - before.packets};
     }
-    text_add_char(key, '\n');
+    if (is_leak)
+        json_object_set_new(process, "scanned", json_true());
+    item->count += is_new;
+    item_add_amount(item, string_at(finding, "program"), amount);
 }
 
-static const char *key_of(struct text *key, const json_t *finding)
+static void add_live(const char *program, json_t *stack, struct amount amount, void *context)
 {
-    text_clear(key);
-    text_format(key, "%s %s %s\n", string_at(finding, "kind"), string_at(finding, "leak"),
-                string_at(finding, "call"));
-    add_stack_to_key(key, finding_stack(finding, "found"));
-    add_stack_to_key(key, finding_stack(finding, "allocated"));
-    add_stack_to_key(key, finding_stack(finding, "freed"));
-    return text_string(key);
+    struct report *report = context;
+    struct digest digest = {0};
+    digest_add_stack(&digest, stack);
+    json_t *entry = needed(json_pack("{s:O?}", "stack", stack));
+    item_add_amount(pile_add(&report->live, digest, entry), program, amount);
+    json_decref(entry);
 }
 
-static void add_to_profile(struct merge *merge, json_t *profile, const char *program, json_t *stack,
-                           const json_t *amounts)
-{
-    text_clear(&merge->key);
-    text_format(&merge->key, "%s\n", program);
-    add_stack_to_key(&merge->key, stack);
-    json_t *entry = json_object_get(profile, text_string(&merge->key));
-    if (!entry) {
-        entry = needed(json_pack("{s:s, s:O?}", "program", program, "stack", stack));
-        json_object_set_new(profile, text_string(&merge->key), entry);
-    }
-    add_amounts(entry, amounts);
-}
-
-/* `counted` holds the keys that this process has already had. */
-static void fold_finding(struct merge *merge, json_t *finding, json_t *counted)
-{
-    const char *program = string_at(finding, "program");
-    const char *key = key_of(&merge->key, finding);
-    json_t *group = json_object_get(merge->findings, key);
-    if (!group) {
-        group = needed(json_copy(finding));
-        json_object_set_new(group, "programs", json_object());
-        json_object_set_new(merge->findings, key, group);
-    } else if (finding_is(finding, "leak")) {
-        add_amounts(group, finding);
-    }
-    add_to(group, "count", 1);
-    add_to(group, "processes", !json_object_get(counted, key));
-    add_to(json_object_get(group, "programs"), program, 1);
-    json_object_set_new(counted, key, json_true());
-
-    struct totals *totals = &merge->totals;
-    totals->faults += finding_is_fault(finding);
-    if (finding_is_certain_leak(finding)) {
-        totals->leaked_bytes = sum_of(totals->leaked_bytes, number_at(finding, "bytes"));
-        totals->leaked_packets = sum_of(totals->leaked_packets, number_at(finding, "packets"));
-        add_to_profile(merge, merge->leaked, program, finding_stack(finding, "allocated"), finding);
-    }
-}
-
-static void end_process(struct merge *merge, json_t *findings)
-{
-    json_t *counted = json_object();
-    for (void *at = json_object_iter(findings); at; at = json_object_iter_next(findings, at))
-        fold_finding(merge, json_object_iter_value(at), counted);
-    json_decref(counted);
-    merge->totals.processes++;
-}
-
-static void take_summary(struct merge *merge, json_t *summary)
+static void take_summary(struct report *report, json_t *summary)
 {
     const json_t *live = json_object_get(summary, "live");
     for (size_t i = 0; i < json_array_size(live); i++) {
         const json_t *part = json_array_get(live, i);
-        add_to_profile(merge, merge->live, string_at(summary, "program"), json_object_get(part, "stack"),
-                       part);
+        add_live(string_at(summary, "program"), json_object_get(part, "stack"), amount_at(part), report);
     }
     json_object_del(summary, "live");
-    json_array_append(merge->summaries, summary);
+    struct digest unique = {{number_at(process_of(report, summary), "number")}};
+    pile_add(&report->summaries, unique, summary)->amount.bytes = number_at(summary, "maximum_bytes");
+    json_object_del(report->running, pid_key_of(summary).digits);
+    report->totals.unscanned += json_is_false(json_object_get(summary, "leaks_checked"));
+    report->summaries_have_faults |= number_at(summary, "faults") > 0;
+    report->summaries_have_leaks |= number_at(summary, "leaked_packets") > 0;
 }
 
-/* A process that scans for leaks several times repeats them, and only its last word on each counts. */
-static void hold_finding(struct merge *merge, json_t *held, json_t *finding)
+static void take_watch_entry(struct report *report, json_t *entry)
 {
-    const char *hash = string_at(json_object_get(finding, "packet"), "stack_hash");
-    const char *key = key_of(&merge->key, finding);
-    char *name = finding_is(finding, "leak") && *hash ? formatted("%s %s", hash, key)
-                                                      : formatted("%zu", json_object_size(held));
-    json_object_set(held, name, finding);
-    free(name);
-}
-
-static void take_entry(json_t *entry, void *context)
-{
-    struct merge *merge = context;
-    char *pid = formatted("%lld", number_at(entry, "pid"));
-    if (finding_is(entry, "summary")) {
-        take_summary(merge, entry);
-        end_process(merge, json_object_get(merge->running, pid));
-        json_object_del(merge->running, pid);
-    } else {
-        if (!json_object_get(merge->running, pid))
-            json_object_set_new(merge->running, pid, json_object());
-        hold_finding(merge, json_object_get(merge->running, pid), entry);
+    size_t after = report->watch_count;
+    while (after && report->watches[after - 1]->pid != number_at(entry, "pid"))
+        after--;
+    if (!after || finding_is(entry, "growth-start")) {
+        /* Samples tell only what changed, so a watch without its beginning is not whole. */
+        if (!finding_is(entry, "growth-start")) {
+            say("warning: the first lines of the watch of process %lld are missing", number_at(entry, "pid"));
+            report->totals.damaged++;
+        }
+        report->watches = with_room(report->watches, report->watch_count, sizeof(struct history *));
+        report->watches[report->watch_count] = history_create(number_at(entry, "pid"));
+        after = ++report->watch_count;
     }
-    free(pid);
+    history_take(report->watches[after - 1], entry);
 }
 
-void merge_file(struct merge *merge, FILE *file, const char *name)
+void merge_entry(struct report *report, json_t *entry)
 {
-    json_lines_visit(file, name, take_entry, merge);
-    for (void *at = json_object_iter(merge->running); at; at = json_object_iter_next(merge->running, at)) {
-        end_process(merge, json_object_iter_value(at));
-        merge->totals.unfinished++;
+    if (entry_is_of_watch(entry))
+        take_watch_entry(report, entry);
+    else if (finding_is(entry, "summary"))
+        take_summary(report, entry);
+    else
+        take_finding(report, entry);
+}
+
+void merge_end_file(struct report *report)
+{
+    for (void *at = json_object_iter(report->running); at; at = json_object_iter_next(report->running, at)) {
+        report->totals.unfinished++;
+        report->totals.unscanned += !json_object_get(json_object_iter_value(at), "scanned");
     }
-    json_object_clear(merge->running);
+    json_object_clear(report->running);
 }
 
-struct ranked {
-    json_t *value;
-    int urgency;
-    long long size;
-    size_t arrival;
-};
-
-static int urgency_of(const json_t *entry)
+static bool is_certain_leak(const struct item *item)
 {
-    if (finding_is_fault(entry))
-        return 4;
-    if (finding_is_certain_leak(entry))
-        return strcmp(string_at(entry, "leak"), "direct") == 0 ? 3 : 2;
-    return strcmp(string_at(entry, "leak"), "possible") == 0;
+    return item->urgency == URGENCY_DIRECT || item->urgency == URGENCY_INDIRECT;
 }
 
-static int compare_ranked(const void *left, const void *right)
+void merge_finish(struct report *report)
 {
-    const struct ranked *a = left;
-    const struct ranked *b = right;
-    if (a->urgency != b->urgency)
-        return b->urgency - a->urgency;
-    if (a->size != b->size)
-        return a->size > b->size ? -1 : 1;
-    return a->arrival < b->arrival ? -1 : 1;
-}
-
-/* Takes over the list, and returns it with the most urgent first, then the highest `size_key`. */
-static json_t *sorted(json_t *list, const char *size_key)
-{
-    size_t count = json_array_size(list);
-    struct ranked *ranked = needed(calloc(count + 1, sizeof *ranked));
-    for (size_t i = 0; i < count; i++) {
-        json_t *value = json_array_get(list, i);
-        ranked[i] = (struct ranked){value, urgency_of(value), number_at(value, size_key), i};
+    struct totals *totals = &report->totals;
+    for (size_t i = 0; i < report->findings.count; i++) {
+        const struct item *item = report->findings.items[i];
+        if (item->urgency == URGENCY_FAULT) {
+            totals->distinct_faults++;
+            totals->faults += item->count;
+        } else if (is_certain_leak(item)) {
+            totals->distinct_leaks++;
+            amount_add(&totals->leaked, item->amount);
+        }
     }
-    qsort(ranked, count, sizeof *ranked, compare_ranked);
-    json_t *ordered = json_array();
-    for (size_t i = 0; i < count; i++)
-        json_array_append(ordered, ranked[i].value);
-    free(ranked);
-    json_decref(list);
-    return ordered;
+    bool lacks_faults = report->summaries_have_faults && !totals->faults;
+    if (lacks_faults || (report->summaries_have_leaks && !totals->distinct_leaks)) {
+        say("warning: a summary counts %s whose own lines are missing", lacks_faults ? "faults" : "leaks");
+        totals->damaged++;
+    }
+    for (size_t i = 0; i < report->watch_count; i++)
+        history_visit_live(report->watches[i], add_live, report);
+    pile_sort(&report->findings);
+    pile_sort(&report->live);
+    pile_sort(&report->summaries);
 }
 
-/* Takes over the object. */
-static json_t *values_of(json_t *object)
+void profile_visit(const struct report *report, enum profile profile, size_t most, profile_visitor *visit,
+                   void *context)
 {
-    json_t *values = json_array();
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at))
-        json_array_append(values, json_object_iter_value(at));
-    json_decref(object);
-    return values;
-}
-
-struct report merge_finish(struct merge *merge)
-{
-    struct report report = {
-        .totals = merge->totals,
-        .findings = sorted(values_of(merge->findings), "bytes"),
-        .leaked = values_of(merge->leaked),
-        .live = values_of(merge->live),
-        .summaries = sorted(merge->summaries, "maximum_bytes"),
-    };
-    json_decref(merge->running);
-    text_release(&merge->key);
-    free(merge);
-    return report;
+    const struct pile *pile = profile == PROFILE_LIVE ? &report->live : &report->findings;
+    struct item rest = {0};
+    for (size_t i = 0, visited = 0; i < pile->count; i++) {
+        const struct item *item = pile->items[i];
+        if (profile == PROFILE_LEAKED && !is_certain_leak(item))
+            continue;
+        json_t *entry = visited++ < most ? item_entry(item) : NULL;
+        json_t *stack =
+            profile == PROFILE_LIVE ? json_object_get(entry, "stack") : finding_stack(entry, "allocated");
+        for (const struct share *share = item->shares; share < item->shares + item->share_count; share++) {
+            if (entry)
+                visit(share->program, stack, share->amount, context);
+            else
+                item_add_amount(&rest, share->program, share->amount);
+        }
+        json_decref(entry);
+    }
+    for (size_t i = 0; i < rest.share_count; i++)
+        visit(rest.shares[i].program, NULL, rest.shares[i].amount, context);
+    free(rest.shares);
 }

@@ -1,27 +1,42 @@
 /* Folding the findings of many processes into one report. */
 #pragma once
 
-#include <jansson.h>
+#include "cli/report/pile.h"
+
 #include <stdio.h>
 
 struct totals {
     long long processes, unfinished; /* the latter wrote no summary */
-    long long faults, leaked_bytes, leaked_packets;
+    long long unscanned;             /* processes that ended with no search for leaks */
+    long long faults, distinct_faults, distinct_leaks;
+    struct amount leaked;
+    long long damaged; /* lines that could not be read, or are missing */
 };
 
+/* All zeroes is an empty one. */
 struct report {
     struct totals totals;
-    /* Each distinct finding as it was first seen, with `count`, `processes` and `programs` added, and with
-     * a leak's `bytes` and `packets` summed. Faults come first, then leaks by size. */
-    json_t *findings;
-    json_t *leaked, *live; /* `program`, `stack`, `bytes` and `packets` for each distinct stack */
-    json_t *summaries;     /* less their `live`, highest peak first */
+    struct pile findings;  /* faults first, then leaks by size */
+    struct pile live;      /* each with a `stack` */
+    struct pile summaries; /* less their `live`, highest peak first */
+    struct history **watches;
+    size_t watch_count;
+    size_t top; /* stacks to list for each watch; 0 for the default */
+    bool is_rewritten; /* its page is, as the watch goes on */
+
+    /* While it is being read. */
+    json_t *running; /* by pid: the number of a process whose end has not been read */
+    void *sightings;
+    bool summaries_have_faults, summaries_have_leaks;
 };
 
-struct merge;
+/* Give it every entry of a file, then end the file. After the last one, finish. */
+void merge_entry(struct report *report, json_t *entry);
+void merge_end_file(struct report *report);
+void merge_finish(struct report *report);
 
-struct merge *merge_start(void);
-void merge_file(struct merge *merge, FILE *file, const char *name);
+enum profile { PROFILE_LEAKED, PROFILE_LIVE };
 
-/* Frees the merge. */
-struct report merge_finish(struct merge *merge);
+/* Visits the bytes of the `most` largest stacks. Each program's other bytes come last, with a NULL stack. */
+void profile_visit(const struct report *report, enum profile profile, size_t most, profile_visitor *visit,
+                   void *context);

@@ -1,7 +1,14 @@
-command_sources += files('command.c', 'folded.c', 'merge.c', 'page.c', 'summary.c')
+command_sources += files('command.c', 'flags.c', 'folded.c', 'merge.c', 'page.c', 'pile.c', 'pprof.c',
+  'project_paths.c', 'sarif.c', 'summary.c')
+subdir('growth')
+
+# For pprof's format. libelf loads it anyway.
+zlib = dependency('zlib', required: wanted)
+command_dependencies += zlib
+command_found = command_found and zlib.found()
 
 page_files = files(
-  'page/page.html', 'page/page.css', 'page/common.js', 'page/packet.js',
-  'page/findings.js', 'page/flame.js', 'page/timeline.js', 'page/main.js')
+  'page/page.html', 'page/page.css', 'page/common.js', 'page/packet.js', 'page/findings.js', 'page/flame.js',
+  'page/timeline.js', 'page/growth-chart.js', 'page/growth.js', 'page/main.js')
 command_sources += custom_target('report page', input: page_files, output: 'page_files.c',
   command: [find_program('embed.sh'), '@INPUT@'], capture: true)

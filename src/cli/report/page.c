@@ -1,16 +1,17 @@
 /* The report as one HTML file. The script in page/ draws it; this gives it the data and the source text. */
 #include "base/compiler.h"
-#include "base/text/text.h"
 #include "ckalloc_config.h"
 #include "cli/findings/finding.h"
 #include "cli/findings/source_file.h"
 #include "cli/report/formats.h"
+#include "cli/report/growth/output.h"
 #include "cli/report/page_files.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { CONTEXT_LINES = 3, MOST_SUMMARIES = 200 };
+#define MOST_BYTES_OF_A_PILE (2 * MIB)
+enum { CONTEXT_LINES = 3, MOST_FINDINGS = 1000, MOST_STACKS = 2000, MOST_SUMMARIES = 200, MOST_WATCHES = 10 };
 
 /* `wanted` holds a list of line numbers for each file. */
 static void want_source(json_t *wanted, const json_t *frame)
@@ -24,31 +25,10 @@ static void want_source(json_t *wanted, const json_t *frame)
     json_array_append_new(json_object_get(wanted, file), json_integer(line));
 }
 
-static json_t *wanted_sources(const json_t *findings)
+static void want_stack(json_t *wanted, const json_t *stack)
 {
-    static const char *const stacks[] = {"found", "allocated", "freed"};
-    json_t *wanted = json_object();
-    for (size_t i = 0; i < json_array_size(findings); i++) {
-        const json_t *finding = json_array_get(findings, i);
-        want_source(wanted, json_object_get(finding, "site"));
-        for (size_t which = 0; which < COUNT_OF(stacks); which++) {
-            const json_t *stack = finding_stack(finding, stacks[which]);
-            for (size_t depth = 0; depth < json_array_size(stack); depth++)
-                want_source(wanted, json_array_get(stack, depth));
-        }
-    }
-    return wanted;
-}
-
-/* jansson refuses a string that is not UTF-8, and old sources have comments in Latin-1. */
-static json_t *repaired_string(const char *bytes)
-{
-    char space[512];
-    struct text quoted = TEXT_IN(space);
-    text_add_json(&quoted, bytes);
-    json_t *string = json_loads(text_string(&quoted), JSON_DECODE_ANY, NULL);
-    text_release(&quoted);
-    return string;
+    for (size_t depth = 0; depth < json_array_size(stack); depth++)
+        want_source(wanted, json_array_get(stack, depth));
 }
 
 /* The text around each of `lines`, by line number. */
@@ -71,26 +51,100 @@ static json_t *excerpts_of(const char *path, const json_t *lines)
     return excerpts;
 }
 
+/* How many of the pile's first items a page can bear. */
+static size_t bearable(const struct pile *pile, size_t most)
+{
+    size_t count = 0;
+    for (size_t bytes = 0; count < smaller(pile->count, most) && bytes < MOST_BYTES_OF_A_PILE; count++)
+        bytes += strlen(pile->items[count]->text);
+    return count;
+}
+
+static json_t *finding_data(const struct item *item, json_t *wanted)
+{
+    json_t *finding = item_entry(item);
+    json_t *programs = json_array();
+    for (size_t i = 0; i < item->share_count; i++)
+        json_array_append_new(programs, json_string(item->shares[i].program));
+    json_object_set_new(finding, "programs", programs);
+    json_object_set_new(finding, "count", json_integer(item->count));
+    json_object_set_new(finding, "processes", json_integer(item->processes));
+    json_object_set_new(finding, "bytes", json_integer(item->amount.bytes));
+    json_object_set_new(finding, "packets", json_integer(item->amount.packets));
+    want_source(wanted, json_object_get(finding, "site"));
+    for (size_t i = 0; i < STACK_NAME_COUNT; i++)
+        want_stack(wanted, finding_stack(finding, stack_names[i]));
+    return finding;
+}
+
+static void add_to_profile(const char *program, json_t *stack, struct amount amount, void *profile)
+{
+    json_array_append_new(profile, json_pack("{s:s, s:O?, s:I, s:I}", "program", program, "stack", stack, "bytes",
+                                             amount.bytes, "packets", amount.packets));
+}
+
+static json_t *profile_data(const struct report *report, enum profile profile, const struct pile *pile)
+{
+    json_t *data = json_array();
+    profile_visit(report, profile, bearable(pile, MOST_STACKS), add_to_profile, data);
+    return data;
+}
+
+static json_t *watches_data(const struct report *report, json_t *wanted)
+{
+    json_t *watches = json_array();
+    for (size_t i = report->watch_count - smaller(report->watch_count, MOST_WATCHES); i < report->watch_count; i++) {
+        json_t *watch = growth_page_data(report->watches[i], report->top);
+        const json_t *stacks = json_object_get(watch, "stacks");
+        for (size_t which = 0; which < json_array_size(stacks); which++)
+            want_stack(wanted, json_object_get(json_array_get(stacks, which), "stack"));
+        json_array_append_new(watches, watch);
+    }
+    return watches;
+}
+
 static json_t *page_data(const struct report *report)
 {
-    json_t *sources = wanted_sources(report->findings);
+    json_t *sources = json_object();
+    json_t *findings = json_array();
+    for (size_t i = 0, count = bearable(&report->findings, MOST_FINDINGS); i < count; i++)
+        json_array_append_new(findings, finding_data(report->findings.items[i], sources));
+    json_t *summaries = json_array();
+    for (size_t i = 0, count = bearable(&report->summaries, MOST_SUMMARIES); i < count; i++)
+        json_array_append_new(summaries, item_entry(report->summaries.items[i]));
+    json_t *watches = watches_data(report, sources);
     for (void *at = json_object_iter(sources); at; at = json_object_iter_next(sources, at))
         json_object_iter_set_new(sources, at,
                                  excerpts_of(json_object_iter_key(at), json_object_iter_value(at)));
-    json_t *summaries = json_array();
-    for (size_t i = 0; i < smaller(json_array_size(report->summaries), MOST_SUMMARIES); i++)
-        json_array_append(summaries, json_array_get(report->summaries, i));
 
     const struct totals *totals = &report->totals;
-    json_t *data = json_pack("{s:I, s:I, s:I, s:I, s:I}", "processes", totals->processes, "unfinished",
-                             totals->unfinished, "faults", totals->faults, "leaked_bytes",
-                             totals->leaked_bytes, "leaked_packets", totals->leaked_packets);
-    json_object_set_new(needed(data), "version", json_string(CK_VERSION));
-    json_object_set(data, "findings", report->findings);
-    json_object_set(data, "leaked", report->leaked);
-    json_object_set(data, "live", report->live);
-    json_object_set_new(data, "summaries", summaries);
-    json_object_set_new(data, "sources", sources);
+    const struct {
+        const char *key;
+        json_t *value;
+    } fields[] = {
+        {"version", json_string(CK_VERSION)},
+        {"processes", json_integer(totals->processes)},
+        {"unfinished", json_integer(totals->unfinished)},
+        {"unscanned", json_integer(totals->unscanned)},
+        {"damaged", json_integer(totals->damaged)},
+        {"faults", json_integer(totals->faults)},
+        {"distinct_faults", json_integer(totals->distinct_faults)},
+        {"distinct_leaks", json_integer(totals->distinct_leaks)},
+        {"leaked_bytes", json_integer(totals->leaked.bytes)},
+        {"leaked_packets", json_integer(totals->leaked.packets)},
+        {"finding_count", json_integer((json_int_t)report->findings.count)},
+        {"watch_count", json_integer((json_int_t)report->watch_count)},
+        {"is_rewritten", json_boolean(report->is_rewritten)},
+        {"findings", findings},
+        {"leaked", profile_data(report, PROFILE_LEAKED, &report->findings)},
+        {"live", profile_data(report, PROFILE_LIVE, &report->live)},
+        {"summaries", summaries},
+        {"watches", watches},
+        {"sources", sources},
+    };
+    json_t *data = json_object();
+    for (size_t i = 0; i < COUNT_OF(fields); i++)
+        json_object_set_new(data, fields[i].key, fields[i].value);
     return data;
 }
 

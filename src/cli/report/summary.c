@@ -1,7 +1,9 @@
 /* The report as text: a few lines for each distinct finding. */
+#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding.h"
 #include "cli/report/formats.h"
+#include "cli/report/growth/output.h"
 
 #include <stdlib.h>
 
@@ -17,59 +19,83 @@ static void write_place(FILE *out, const char *before, const json_t *frame)
     free(place);
 }
 
-static void write_sightings(FILE *out, const json_t *finding)
+static void write_sightings(FILE *out, const json_t *finding, const struct item *item)
 {
-    long long count = number_at(finding, "count");
-    long long processes = number_at(finding, "processes");
     fputs("\n  seen ", out);
     if (!finding_is(finding, "leak"))
-        fprintf(out, "%lld time%s ", count, plural(count));
-    fprintf(out, "in %lld process%s", processes, processes == 1 ? "" : "es");
-    json_t *programs = json_object_get(finding, "programs");
-    void *at = json_object_iter(programs);
-    for (int i = 0; at && i < MOST_PROGRAMS; at = json_object_iter_next(programs, at), i++) {
+        fprintf(out, "%u time%s ", item->count, plural(item->count));
+    fprintf(out, "in %u process%s", item->processes, item->processes == 1 ? "" : "es");
+    for (size_t i = 0; i < item->share_count && i < MOST_PROGRAMS; i++) {
         fputs(i ? ", " : ": ", out);
-        print_escaped(out, json_object_iter_key(at));
+        print_escaped(out, item->shares[i].program);
     }
-    fputs(at ? " and others\n" : "\n", out);
+    fputs(item->share_count > MOST_PROGRAMS ? " and others\n" : "\n", out);
 }
 
-static void write_finding(FILE *out, const json_t *finding)
+static void write_site(FILE *out, const char *before, const json_t *finding)
 {
-    const json_t *site = json_object_get(finding, "site");
-    putc('\n', out);
-    if (finding_is(finding, "leak")) {
-        long long bytes = number_at(finding, "bytes");
-        long long packets = number_at(finding, "packets");
-        print_escaped(out, string_at(finding, "leak"));
-        fprintf(out, " leak of %lld byte%s in %lld packet%s", bytes, plural(bytes), packets, plural(packets));
-        write_place(out, "\n  allocated at ", site);
-    } else {
-        print_escaped(out, string_at(finding, "kind"));
-        fputs(": ", out);
-        print_escaped(out, string_at(finding, *string_at(finding, "detail") ? "detail" : "message"));
-        write_place(out, json_is_false(json_object_get(finding, "exact")) ? "\n  found at " : "\n  at ",
-                    site);
-        write_place(out, "\n  allocated at ", json_array_get(finding_stack(finding, "allocated"), 0));
-        write_place(out, "\n  freed at ", json_array_get(finding_stack(finding, "freed"), 0));
+    write_place(out, before, json_object_get(finding, "site"));
+    if (*string_at(finding, "via")) {
+        fputs(", through ", out);
+        print_escaped(out, string_at(finding, "via"));
     }
-    write_sightings(out, finding);
+}
+
+static void write_finding(FILE *out, const struct item *item)
+{
+    json_t *finding = item_entry(item);
+    char *headline = finding_headline(finding, item->amount);
+    putc('\n', out);
+    print_escaped(out, headline);
+    if (finding_is(finding, "leak")) {
+        write_site(out, "\n  allocated at ", finding);
+    } else {
+        write_site(out, json_is_false(json_object_get(finding, "exact")) ? "\n  found at " : "\n  at ", finding);
+        write_place(out, "\n  allocated at ", stack_own_frame(finding_stack(finding, "allocated")));
+        write_place(out, "\n  freed at ", stack_own_frame(finding_stack(finding, "freed")));
+    }
+    write_sightings(out, finding, item);
+    free(headline);
+    json_decref(finding);
+}
+
+char *finding_headline(const json_t *finding, struct amount amount)
+{
+    if (finding_is(finding, "leak"))
+        return formatted("%s leak of %lld byte%s in %lld packet%s", string_at(finding, "leak"), amount.bytes,
+                         plural(amount.bytes), amount.packets, plural(amount.packets));
+    return formatted("%s: %s", string_at(finding, "kind"),
+                     string_at(finding, *string_at(finding, "detail") ? "detail" : "message"));
+}
+
+static void write_totals(FILE *out, const struct totals *totals)
+{
+    fprintf(out, "%lld process%s: %lld fault%s", totals->processes, totals->processes == 1 ? "" : "es",
+            totals->faults, plural(totals->faults));
+    if (totals->distinct_faults < totals->faults)
+        fprintf(out, " (%lld distinct)", totals->distinct_faults);
+    if (totals->unscanned == totals->processes && !totals->distinct_leaks) {
+        fputs(", leaks not checked\n", out);
+    } else {
+        fprintf(out, ", %lld byte%s leaked in %lld packet%s\n", totals->leaked.bytes,
+                plural(totals->leaked.bytes), totals->leaked.packets, plural(totals->leaked.packets));
+        if (totals->unscanned)
+            fprintf(out, "leaks not checked at the end of %lld of them\n", totals->unscanned);
+    }
+    if (totals->unfinished)
+        fprintf(out, "%lld of them wrote no summary, so may have more to tell\n", totals->unfinished);
 }
 
 void write_summary(FILE *out, const struct report *report)
 {
-    const struct totals *totals = &report->totals;
-    size_t distinct = 0;
-    while (finding_is_fault(json_array_get(report->findings, distinct)))
-        distinct++;
-    fprintf(out, "%lld process%s: %lld fault%s", totals->processes, totals->processes == 1 ? "" : "es",
-            totals->faults, plural(totals->faults));
-    if ((long long)distinct < totals->faults)
-        fprintf(out, " (%zu distinct)", distinct);
-    fprintf(out, ", %lld byte%s leaked in %lld packet%s\n", totals->leaked_bytes,
-            plural(totals->leaked_bytes), totals->leaked_packets, plural(totals->leaked_packets));
-    if (totals->unfinished)
-        fprintf(out, "%lld of them wrote no summary, so may have more to tell\n", totals->unfinished);
-    for (size_t i = 0; i < json_array_size(report->findings); i++)
-        write_finding(out, json_array_get(report->findings, i));
+    if (report->totals.processes)
+        write_totals(out, &report->totals);
+    if (report->totals.damaged)
+        fputs("the input is damaged, so this is not all that it held\n", out);
+    for (size_t i = 0; i < report->findings.count; i++)
+        write_finding(out, report->findings.items[i]);
+    for (size_t i = 0; i < report->watch_count; i++) {
+        fputs(i || report->totals.processes ? "\n" : "", out);
+        write_growth_text(out, report->watches[i], report->top);
+    }
 }

@@ -2,11 +2,11 @@
 
 #include "base/containers/array.h"
 #include "base/containers/sort.h"
-#include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "report/listing.h"
 #include "report/output_file.h"
+#include "track/counts/live_walk.h"
 #include "track/counts/tags.h"
 
 #include <errno.h>
@@ -41,9 +41,7 @@ static bool is_newer(const void *a, const void *b)
 static int list(bool full, struct text *out, int file)
 {
     struct entries entries = {0};
-    lock_take(LOCK_HEAP);
-    packets_visit_live(add_entry, &entries);
-    lock_release(LOCK_HEAP);
+    live_walk(add_entry, &entries);
     size_t count = entries.count;
     sort_items(entries.items, count, sizeof(struct entry), is_newer);
     int result = entries.cut ? -ENOMEM : 0;
@@ -66,6 +64,14 @@ static int list(bool full, struct text *out, int file)
 int live_list_to_text(bool full, struct text *out)
 {
     return list(full, out, -1);
+}
+
+int live_list_to_descriptor(int file, bool full)
+{
+    struct text out = {0};
+    int result = list(full, &out, file);
+    text_release(&out);
+    return result;
 }
 
 int live_list_to_file(const char *pattern, bool full, enum live_list_mode mode)

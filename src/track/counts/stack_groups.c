@@ -1,8 +1,8 @@
 #include "track/counts/stack_groups.h"
 
 #include "base/containers/sort.h"
-#include "base/system/lock.h"
 #include "stack/depot.h"
+#include "track/counts/live_walk.h"
 
 /* Running threads may add stacks during the count. */
 enum { SPARE_STACKS = 65536 };
@@ -63,9 +63,7 @@ static void add_if_recent(const struct packet *packet, void *context)
 struct stack_groups stack_groups_of_live_packets(uint64_t after)
 {
     struct recent recent = {.after = after};
-    lock_take(LOCK_HEAP);
-    packets_visit_live(add_if_recent, &recent);
-    lock_release(LOCK_HEAP);
+    live_walk(add_if_recent, &recent);
     stack_groups_sort(&recent.groups);
     return recent.groups;
 }

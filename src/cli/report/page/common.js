@@ -33,6 +33,8 @@ const modulePlace = (frame) => [baseName(frame.module), frame.offset].filter(Boo
 const frameName = (frame) => String(frame.function || modulePlace(frame));
 const framePlace = (frame) => (frame.file ? `${baseName(frame.file)}:${frame.line}` : modulePlace(frame));
 
+const ownFrame = (frames) => frames.find((frame) => frame.user) ?? frames[0];
+
 // Buttons of which one is pressed at a time. `chosen` gets its item, first of all the one at `first`.
 function choices(items, makeButton, chosen, first = 0) {
   const buttons = items.map(makeButton);

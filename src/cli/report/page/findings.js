@@ -15,7 +15,7 @@ function kindOf(finding) {
 
 const sourceLine = (frame, number) => report.sources[frame.file]?.[number];
 
-function sourceExcerpt(frame) {
+function sourceExcerpt(frame, guilty) {
   if (!frame.file) return [html("div",
       { class: "path" }, `No debug info for ${frame.module ?? "this code"}`)];
   const path = `${frame.file}:${frame.line}`;
@@ -24,8 +24,8 @@ function sourceExcerpt(frame) {
   const lines = [-3, -2, -1, 0, 1, 2, 3].map((step) => frame.line + step)
     .filter((number) => sourceLine(frame, number) !== undefined)
     .map((number) =>
-      html("span", { class: number === frame.line ? "line here" : "line", "data-number": number },
-                          sourceLine(frame, number)));
+      html("span", { class: number !== frame.line ? "line" : guilty ? "line here guilty" : "line here",
+                     "data-number": number }, sourceLine(frame, number)));
   return [html("div", { class: "path" }, path), html("pre", {}, lines)];
 }
 
@@ -35,37 +35,49 @@ function frameButton(frame) {
     frame.function && html("span", { class: "place" }, frame.inlined && "inlined, ", framePlace(frame)));
 }
 
-// Opens at the site, or else at the first frame in the user's own source.
-function stackView(title, frames, site) {
+// Opens at the site, or else at the first frame in the user's own source. Only a guilty site is red.
+function stackView(title, frames, { site, guilty, cut } = {}) {
   if (!frames.length) return [];
   const isSite = (frame) => site && frame.offset === site.offset && frame.line === site.line;
-  const isOwn = (frame) =>
+  const hasOwnSource = (frame) =>
     sourceLine(frame, frame.line) !== undefined && !/^\/usr\/(include|lib)/.test(frame.file);
-  const first = [frames.findIndex(isSite), frames.findIndex(isOwn), 0].find((index) => index >= 0);
+  const first = frames.find(isSite) ?? frames.find((frame) => frame.user) ?? frames.find(hasOwnSource) ?? frames[0];
   const source = html("div", { class: "source" });
-  const buttons =
-    choices(frames, frameButton, (frame) => source.replaceChildren(...sourceExcerpt(frame)), first);
+  const show = (frame) =>
+    source.replaceChildren(...sourceExcerpt(frame, guilty && frame === first && isSite(frame)));
   return [html("h3", {}, title),
-          html("div", { class: "stack" }, html("div", { class: "frames" }, buttons), source)];
+          html("div", { class: "stack" },
+               html("div", { class: "frames" }, choices(frames, frameButton, show, frames.indexOf(first)),
+                    cut && note("The stack goes on; a higher --depth shows more.")),
+               source)];
 }
 
 function findingBody(finding) {
-  const stack = (name) => listOf(finding.stacks?.[name]);
+  const view = (name, title, more) =>
+    stackView(title, listOf(finding.stacks?.[name]), { cut: listOf(finding.stack_cut).includes(name), ...more });
   const by = (name) => (name ? ` by ${name}` : "");
-  const programs = Object.keys(finding.programs).join(", ");
-  const guilty = finding.exact && finding.kind !== "crash";
+  const guilty = toneOf(finding) === "fault" && finding.exact === true && finding.kind !== "crash";
   return html("div", { class: "body" },
-    note(finding.kind !== "leak" && `${finding.message}. `,
-         `In ${programs}, first in process ${finding.pid}`,
+    note(finding.kind !== "leak" && finding.message && `${finding.message}. `,
+         `In ${finding.programs.join(", ")}, first in process ${finding.pid}`,
          finding.allocations > 0 && ` after ${counted(finding.allocations, "allocation")}`, "."),
     finding.packet && packetPicture(finding),
-    stackView((guilty ? "Caught in the act" : "Found") + by(finding.call), stack("found"), finding.site),
-    stackView("Freed", stack("freed")),
-    stackView("Allocated" + by(finding.packet?.allocator), stack("allocated"),
-              finding.kind === "leak" && finding.site),
+    view("found", (guilty ? "Caught in the act" : "Found") + by(finding.call), { site: finding.site, guilty }),
+    view("freed", "Freed"),
+    view("allocated", "Allocated" + by(finding.packet?.allocator), { site: finding.kind === "leak" && finding.site }),
     toneOf(finding) === "fault" && !guilty &&
       html("p", { class: "advice" }, "The cause lies before this point. To find the guilty line: ",
            html("code", {}, `ckalloc find -- ${finding.program} \u2026`)));
+}
+
+// Its body is made on demand: a report may have thousands.
+function foldingCard(tone, open, heading, makeBody) {
+  const card = html("details", { class: `finding card ${tone}` }, html("summary", {}, heading));
+  const complete = () => card.children.length > 1 || card.append(makeBody());
+  card.addEventListener("toggle", complete);
+  card.unfold = () => ((card.open = true), complete());
+  if (open) card.unfold();
+  return card;
 }
 
 function findingCard(finding, open) {
@@ -75,23 +87,18 @@ function findingCard(finding, open) {
   const site = finding.site;
   const repeats = finding.processes > 1 ? counted(finding.processes, "process", "processes")
     : finding.count > 1 && finding.kind !== "leak" && counted(finding.count, "time");
-  const card = html("details", { class: `finding card ${toneOf(finding)}` },
-    html("summary", {},
-      html("span", { class: "kind" }, kindOf(finding)),
-      html("span", { class: "what" }, headline,
-           site && html("code", {}, framePlace(site), site.function && ` in ${site.function}`)),
-      html("span", { class: "note" }, repeats)));
-  // Bodies are made on demand: a report may have thousands.
-  const complete = () => card.children.length > 1 || card.append(findingBody(finding));
-  card.addEventListener("toggle", complete);
-  card.open = open;
-  if (open) complete();
-  return card;
+  return foldingCard(toneOf(finding), open,
+    [html("span", { class: "kind" }, kindOf(finding)),
+     html("span", { class: "what" }, headline,
+          site && html("code", {}, framePlace(site), site.function && ` in ${site.function}`,
+                       finding.via && `, through ${finding.via}`)),
+     html("span", { class: "note" }, repeats)],
+    () => findingBody(finding));
 }
 
 function searchableText(finding) {
   const frames = Object.values(finding.stacks ?? {}).flatMap(listOf);
-  return [kindOf(finding), finding.detail, finding.packet?.tag, ...Object.keys(finding.programs),
+  return [kindOf(finding), finding.detail, finding.packet?.tag, ...finding.programs,
           ...frames.flatMap((frame) => [frameName(frame), `${frame.file ?? frame.module}:${frame.line}`])]
     .join("\n").toLowerCase();
 }
@@ -124,4 +131,7 @@ function showFindings(section) {
     html("div", { class: "toolbar" }, choices(filters, choiceButton, ({ kind }) => update({ kind })),
          searchBox("Filter by function, file or program", (text) => update({ text }))),
     list);
+  if (report.findings.length < report.finding_count)
+    section.append(note(`These are the ${grouped(report.findings.length)} most urgent of `,
+                        `${grouped(report.finding_count)}. Without -o, ckalloc report lists all.`));
 }

@@ -1,12 +1,15 @@
 // The totals at the top, then each section.
 
 function showOverview(section) {
-  const distinct = report.findings.filter((finding) => toneOf(finding) === "fault").length;
-  const leaks = report.findings.filter((finding) => toneOf(finding) === "leak").length;
-  const found = [distinct && counted(distinct, "distinct fault"), leaks && counted(leaks, "leak")]
-    .filter(Boolean);
-  const verdict =
-    found.join(" and ") || (report.processes ? "No fault and no leak" : "No process was checked");
+  const leaks = report.distinct_leaks;
+  const noneScanned = report.unscanned === report.processes && !leaks;
+  const found = [report.distinct_faults && counted(report.distinct_faults, "distinct fault"),
+                 leaks && counted(leaks, "leak")].filter(Boolean);
+  const verdict = found.join(" and ") ||
+    (report.damaged ? "The input is damaged"
+      : noneScanned ? "No fault; leaks not checked"
+      : report.unscanned ? `No fault; leaks not checked in ${counted(report.unscanned, "process", "processes")}`
+      : "No fault and no leak");
   const peak = report.summaries[0];
   const tile = (tone, figure, label) =>
     html("div", { class: `card padded ${tone}` },
@@ -15,19 +18,36 @@ function showOverview(section) {
   fill(section, {}, [
     html("h1", {}, verdict),
     html("div", { class: "tiles" },
-      tile(report.faults ? "fault" : "good", grouped(report.faults), "faults, with repeats"),
-      tile(leaks ? "leak" : "good", sizeText(report.leaked_bytes),
-           `leaked in ${counted(report.leaked_packets, "packet")}`),
+      tile(report.faults ? "fault" : report.damaged ? "" : "good", grouped(report.faults), "faults, with repeats"),
+      noneScanned ? tile("", "not checked", "leaks")
+        : tile(leaks ? "leak" : report.unscanned || report.damaged ? "" : "good", sizeText(report.leaked_bytes),
+               `leaked in ${counted(report.leaked_packets, "packet")}`),
       peak && tile("", sizeText(peak.maximum_bytes), "highest peak of a process"),
       tile("", grouped(report.processes), report.processes === 1 ? "process" : "processes")),
+    report.unscanned > 0 && !noneScanned &&
+      note(`Leaks were not checked at the end of ${counted(report.unscanned, "process", "processes")}.`),
     report.unfinished > 0 &&
       note(counted(report.unfinished, "process", "processes"),
            " wrote no summary, so may have more to tell."),
   ]);
 }
 
-showOverview(document.getElementById("overview"));
-showFindings(document.getElementById("findings"));
-showFlameGraph(document.getElementById("stacks"));
-showTimeline(document.getElementById("timeline"));
+const part = (id) => document.getElementById(id);
+if (report.damaged)
+  part("overview").append(html("p", { class: "advice" }, "Lines of the input were damaged or missing, ",
+                               "so this is not all that it held."));
+if (report.processes) {
+  showOverview(part("overview"));
+  showFindings(part("findings"));
+  showFlameGraph(part("stacks"));
+  showTimeline(part("timeline"));
+} else {
+  for (const node of document.querySelectorAll("nav a, #findings, #stacks, #timeline")) node.remove();
+  document.title = `${report.watches.at(-1).headline} - ckalloc growth`;
+  document.querySelector("nav strong").textContent = "ckalloc growth";
+}
+for (const watch of report.watches) showWatch(part("growth"), watch);
+if (report.watches.length < report.watch_count)
+  part("growth").append(note(`These are the last ${report.watches.length} of ${report.watch_count} watches.`));
+if (report.is_rewritten) keepFresh(report.watches[0]);
 document.querySelector("footer").append(`Made by ckalloc ${report.version}`);

@@ -1,0 +1,112 @@
+#include "cli/findings/resolve.h"
+
+#include "base/text/own_code.h"
+#include "cli/common/allocate.h"
+#include "cli/findings/finding.h"
+#include "cli/symbolize/module.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+/* The list of frames for each place that was looked up in a readable module; empty if that told nothing new. */
+static json_t *known;
+
+static const json_t *frame_asked;
+static json_t *frames_found;
+
+static void add_found(const struct source_frame *source)
+{
+    json_t *frame = needed(json_copy((json_t *)frame_asked));
+    if (*source->function)
+        json_object_set_new(frame, "function", repaired_string(source->function));
+    if (*source->file) {
+        json_object_set_new(frame, "file", repaired_string(source->file));
+        json_object_set_new(frame, "line", json_integer(source->line));
+        json_object_del(frame, "build_id");
+    }
+    json_object_del(frame, "user");
+    if (is_users_code(string_at(frame, "module"), source->file, source->function))
+        json_object_set_new(frame, "user", json_true());
+    json_object_set_new(json_array_get(frames_found, json_array_size(frames_found) - 1), "inlined", json_true());
+    json_array_append_new(frames_found, frame);
+}
+
+static json_t *look_up(const json_t *frame)
+{
+    const char *build_id = string_at(frame, "build_id");
+    frame_asked = frame;
+    frames_found = json_array();
+    module_visit_frames(module_get(string_at(frame, "module"), *build_id ? build_id : NULL),
+                        strtoull(string_at(frame, "offset"), NULL, 16), add_found);
+    if (*string_at(frame, "function") && !*string_at(json_array_get(frames_found, 0), "file"))
+        json_array_clear(frames_found);
+    return frames_found;
+}
+
+/* Borrowed. NULL, or empty, if the frame stays as it is. */
+static json_t *frames_for(const json_t *frame, time_t written)
+{
+    const char *module = string_at(frame, "module");
+    const char *build_id = string_at(frame, "build_id");
+    if (*string_at(frame, "file") || *module != '/' || !*string_at(frame, "offset"))
+        return NULL;
+    char *place = formatted("%s %s %s", string_at(frame, "offset"), build_id, module);
+    json_t *frames = json_object_get(known, place);
+    struct stat file;
+    if (!frames && (stat(module, &file) == 0 ? *build_id || file.st_mtime <= written : *build_id)) {
+        known = known ? known : json_object();
+        json_object_set_new(known, place, frames = look_up(frame));
+    }
+    free(place);
+    return frames;
+}
+
+void resolve_stack(json_t *stack, time_t written)
+{
+    for (size_t i = json_array_size(stack); i--;) {
+        const json_t *frames = frames_for(json_array_get(stack, i), written);
+        if (json_array_size(frames))
+            json_array_remove(stack, i);
+        for (size_t added = 0; added < json_array_size(frames); added++)
+            json_array_insert(stack, i + added, json_array_get(frames, added));
+    }
+}
+
+static bool has_place(const json_t *stack, const json_t *site)
+{
+    for (size_t i = 0; i < json_array_size(stack); i++) {
+        const json_t *frame = json_array_get(stack, i);
+        if (strcmp(string_at(frame, "offset"), string_at(site, "offset")) == 0 &&
+            strcmp(string_at(frame, "module"), string_at(site, "module")) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Without names, the process may have taken library code for the user's. */
+static void resolve_site(json_t *finding, time_t written)
+{
+    const json_t *site = json_object_get(finding, "site");
+    json_t *frames = frames_for(site, written);
+    if (!json_array_size(frames))
+        return;
+    json_t *own = stack_own_frame(frames);
+    for (size_t i = 0; i < STACK_NAME_COUNT && !frame_is_own(own); i++) {
+        const json_t *stack = finding_stack(finding, stack_names[i]);
+        if (has_place(stack, site) && frame_is_own(stack_own_frame(stack)))
+            own = stack_own_frame(stack);
+    }
+    json_object_set(finding, "site", own);
+}
+
+void resolve_entry(json_t *entry, time_t written)
+{
+    for (size_t i = 0; i < STACK_NAME_COUNT; i++)
+        resolve_stack(finding_stack(entry, stack_names[i]), written);
+    resolve_site(entry, written);
+    resolve_stack(json_object_get(entry, "stack"), written);
+    const json_t *live = json_object_get(entry, "live");
+    for (size_t i = 0; i < json_array_size(live); i++)
+        resolve_stack(json_object_get(json_array_get(live, i), "stack"), written);
+}

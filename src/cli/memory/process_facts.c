@@ -1,0 +1,37 @@
+#include "cli/memory/process_facts.h"
+
+#include "base/system/sys.h"
+#include "base/text/text.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The fields of /proc/PID/stat, as proc(5) numbers them. */
+enum { PARENT = 4, THREADS = 20, STARTED = 22, RESIDENT_PAGES = 24 };
+
+struct process_facts process_facts_of(int pid)
+{
+    char path[32];
+    snprintf(path, sizeof path, "/proc/%d/stat", pid);
+    char space[PIPE_BUF];
+    struct text status = TEXT_IN(space);
+    sys_read_file(path, PIPE_BUF, &status);
+    struct process_facts facts = {.pid = pid};
+    char *rest = strrchr(text_string(&status), ')');
+    if (rest && rest[1] && rest[2]) {
+        facts.state = rest[2];
+        rest += 3;
+        long long fields[RESIDENT_PAGES + 1];
+        for (int i = PARENT; i <= RESIDENT_PAGES; i++)
+            fields[i] = strtoll(rest, &rest, 10);
+        facts.parent = (int)fields[PARENT];
+        facts.threads = fields[THREADS];
+        facts.started = fields[STARTED];
+        facts.resident_bytes = fields[RESIDENT_PAGES] * getpagesize();
+    }
+    text_release(&status);
+    return facts;
+}
