@@ -1,17 +1,19 @@
 /* `ckalloc report`. */
 #include "cli/commands.h"
 #include "cli/common/messages.h"
+#include "cli/findings/finding.h"
 #include "cli/findings/json_lines.h"
 #include "cli/report/flags.h"
 #include "cli/report/formats.h"
 #include "cli/report/growth/ranking.h"
+#include "cli/suppress/known_findings.h"
 
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum form { FORM_SUMMARY = 256, FORM_PAGE, FORM_FOLDED, FORM_PPROF, FORM_SARIF };
+enum form { FORM_SUMMARY = 256, FORM_PAGE, FORM_FOLDED, FORM_PPROF, FORM_SARIF, FORM_SUPPRESSIONS };
 
 struct request {
     enum form form;
@@ -19,6 +21,7 @@ struct request {
     const char *source_root;
     enum profile folded;
     size_t top;
+    bool lists_unused;
     char **inputs;
 };
 
@@ -40,12 +43,15 @@ static enum profile profile_named(const char *name)
 
 static struct request read_flags(int argc, char **argv)
 {
-    enum { FLAG_SOURCE_ROOT = 512, FLAG_TOP };
+    enum { FLAG_SOURCE_ROOT = 512, FLAG_TOP, FLAG_SUPPRESSIONS, FLAG_UNUSED };
     static const struct option flags[] = {
         {"output", required_argument, NULL, 'o'},
         {"folded", optional_argument, NULL, FORM_FOLDED},
         {"pprof", optional_argument, NULL, FORM_PPROF},
         {"sarif", no_argument, NULL, FORM_SARIF},
+        {"suppressions", required_argument, NULL, FLAG_SUPPRESSIONS},
+        {"gen-suppressions", no_argument, NULL, FORM_SUPPRESSIONS},
+        {"unused-suppressions", no_argument, NULL, FLAG_UNUSED},
         {"source-root", required_argument, NULL, FLAG_SOURCE_ROOT},
         {"top", required_argument, NULL, FLAG_TOP},
         {"help", no_argument, NULL, 'h'},
@@ -57,6 +63,10 @@ static struct request read_flags(int argc, char **argv)
             request.source_root = optarg;
         else if (code == FLAG_TOP)
             request.top = parse_top(optarg);
+        else if (code == FLAG_SUPPRESSIONS)
+            known_findings_load(optarg);
+        else if (code == FLAG_UNUSED)
+            request.lists_unused = true;
         else if (code != 'o')
             choose_form(&request, code, argv[optind - 1]);
         if (code == 'o' || (code == FORM_PPROF && optarg))
@@ -82,8 +92,16 @@ static bool is_same_file(FILE *input, const char *output)
            in.st_dev == out.st_dev && in.st_ino == out.st_ino;
 }
 
+/* Gathered before merging, which takes findings with different stacks for one. */
+static struct text baseline;
+static bool wants_baseline;
+
 static void take_entry(json_t *entry, void *report)
 {
+    if (!entry_is_of_watch(entry) && known_findings_cover(entry))
+        return;
+    if (wants_baseline && !entry_is_of_watch(entry) && !finding_is(entry, "summary"))
+        known_findings_add_new_entry(entry, &baseline);
     merge_entry(report, entry);
 }
 
@@ -96,13 +114,14 @@ static void read_inputs(const struct request *request, struct report *report)
             fail(STATUS_TROUBLE, "cannot read %s: %s", *path, strerror(errno));
         if (is_same_file(input, request->output))
             fail(STATUS_TROUBLE, "%s is both an input and the output", *path);
-        report->totals.damaged += (long long)json_lines_visit(input, piped ? "stdin" : *path, take_entry, report);
+        report->totals.damaged +=
+            (long long)json_lines_visit(input, piped ? "stdin" : *path, take_entry, report);
         merge_end_file(report);
         if (!piped)
             fclose(input);
     }
     merge_finish(report);
-    if (!report->totals.processes && !report->watch_count)
+    if (!report->totals.processes && !report->watch_count && !known_findings_covered())
         fail(STATUS_TROUBLE, "the input holds no finding and no summary, so no process was checked");
 }
 
@@ -126,6 +145,9 @@ static void write_report(FILE *out, const struct report *report, const struct re
     case FORM_SARIF:
         write_sarif(out, report, request->source_root);
         break;
+    case FORM_SUPPRESSIONS:
+        fputs(text_string(&baseline), out);
+        break;
     }
 }
 
@@ -142,13 +164,19 @@ int report_command(int argc, char **argv)
     struct request request = read_flags(argc, argv);
     static struct report report;
     report.top = request.top;
+    wants_baseline = request.form == FORM_SUPPRESSIONS;
     read_inputs(&request, &report);
+    if (request.lists_unused)
+        known_findings_list_unused(stderr);
 
     bool to_file = request.output && strcmp(request.output, "-") != 0;
     FILE *out = to_file ? fopen(request.output, "we") : stdout;
     if (!out)
         fail(STATUS_TROUBLE, "cannot write %s: %s", request.output, strerror(errno));
     write_report(out, &report, &request);
+    if (request.form == FORM_SUMMARY && known_findings_covered())
+        fprintf(out, "\n%lld more finding%s suppressed\n", known_findings_covered(),
+                plural(known_findings_covered()));
     close_output(out, to_file ? request.output : "the report");
     /* The summary is a verdict that a CI job can fail on. The other forms are conversions. */
     if (request.form == FORM_SUMMARY && has_found_something(&report))

@@ -1,7 +1,7 @@
 #include "cli/suppress/known_findings.h"
 
 #include "base/suppress/suppression.h"
-#include "base/text/glob.h"
+#include "base/text/own_code.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding.h"
@@ -27,29 +27,38 @@ void known_findings_load(const char *paths)
         fail(STATUS_TROUBLE, "%.*s", (int)problem.length - 1, text_string(&problem));
 }
 
-static bool is_runtime(const char *module)
-{
-    return glob_list_matches("libc.so*,libc-2.*,ld-linux*,libpthread.so*,libdl.so*,libstdc++.so*,libc++.so*,"
-                             "libc++abi.so*,libckalloc*",
-                             base_name(module));
-}
-
 static struct suspect_frame runtime_frame(const char *function)
 {
     return (struct suspect_frame){function, "", "", "", .is_runtime = true};
 }
 
+const char *known_findings_hidden_call(const json_t *finding, const char *stack_name)
+{
+    bool is_main = strcmp(stack_name, finding_is(finding, "leak") ? "allocated" : "found") == 0;
+    bool is_shown =
+        !json_is_true(json_object_get(json_array_get(finding_stack(finding, stack_name), 0), "user"));
+    return is_main && !is_shown ? string_at(finding, "via") : "";
+}
+
+static bool was_cut(const json_t *finding, const char *stack_name)
+{
+    const json_t *names = json_object_get(finding, "stack_cut");
+    for (size_t i = 0; i < json_array_size(names); i++)
+        if (json_is_string(json_array_get(names, i)) &&
+            strcmp(json_string_value(json_array_get(names, i)), stack_name) == 0)
+            return true;
+    return false;
+}
+
 /* JSON leaves out the runtime's frames at both ends. `via` stands for the inner ones. */
-static struct suspect_stack view_of(const json_t *finding, const char *name, const char *call, bool is_main)
+static struct suspect_stack view_of(const json_t *finding, const char *name, const char *call)
 {
     const json_t *stack = finding_stack(finding, name);
     size_t length = json_array_size(stack);
     struct suspect_frame *frames = needed(calloc(length + 2, sizeof *frames));
     size_t count = 0;
-    const char *via = is_main ? string_at(finding, "via") : "";
-    bool is_via_shown =
-        strcmp(via, call) == 0 || json_is_false(json_object_get(json_array_get(stack, 0), "user"));
-    if (*via && !is_via_shown)
+    const char *via = known_findings_hidden_call(finding, name);
+    if (*via && strcmp(via, call) != 0)
         frames[count++] = runtime_frame(via);
     for (size_t i = 0; i < length; i++) {
         const json_t *frame = json_array_get(stack, i);
@@ -59,10 +68,9 @@ static struct suspect_stack view_of(const json_t *finding, const char *name, con
                                                  string_at(frame, "module"),
                                                  (unsigned)number_at(frame, "line"),
                                                  json_is_true(json_object_get(frame, "inlined")),
-                                                 is_runtime(string_at(frame, "module"))};
+                                                 is_runtime_module(string_at(frame, "module"))};
     }
-    bool is_cut = length && json_is_true(json_object_get(finding, "stack_cut")) &&
-                  strcmp(frames[count - 1].function, "main") != 0;
+    bool is_cut = was_cut(finding, name);
     if (length && !is_cut)
         frames[count++] = runtime_frame("");
     return (struct suspect_stack){length ? call : "", frames, count, is_cut};
@@ -80,9 +88,9 @@ static struct suspect suspect_of(const json_t *finding)
         .is_before_start = number_at(finding, "offset") < 0,
         .length = number_at(finding, "length"),
         .stack_hash = strtoull(string_at(packet, "stack_hash"), NULL, 16),
-        .found = view_of(finding, "found", string_at(finding, "call"), !is_leak),
-        .allocated = view_of(finding, "allocated", string_at(packet, "allocator"), is_leak),
-        .freed = view_of(finding, "freed", "free", false),
+        .found = view_of(finding, "found", string_at(finding, "call")),
+        .allocated = view_of(finding, "allocated", string_at(packet, "allocator")),
+        .freed = view_of(finding, "freed", "free"),
     };
 }
 
@@ -172,7 +180,7 @@ void known_findings_entry_for(const json_t *finding, struct text *out)
     release(&suspect);
 }
 
-void known_findings_write_entry(FILE *out, const json_t *finding)
+void known_findings_add_new_entry(const json_t *finding, struct text *out)
 {
     static json_t *written;
     written = written ? written : json_object();
@@ -181,7 +189,7 @@ void known_findings_write_entry(FILE *out, const json_t *finding)
     const char *text = text_string(&entry);
     if (!json_object_get(written, text)) {
         json_object_set_new_nocheck(written, text, json_true());
-        fputs(text, out);
+        text_add(out, text);
     }
     text_release(&entry);
 }

@@ -1,5 +1,6 @@
 #include "cli/valgrind/sink.h"
 
+#include "base/compiler.h"
 #include "base/system/sys.h"
 #include "base/text/slice.h"
 
@@ -118,7 +119,8 @@ FILE *sink_open(const struct destination *destination, long long pid, struct tex
     if (descriptor < 0 && (destination->kind == TO_NOWHERE || !destination->name))
         descriptor = open("/dev/null", O_WRONLY | O_CLOEXEC);
     if (descriptor < 0) {
-        text_format(problem, "cannot write to %s%s: %s", destination->kind == TO_DESCRIPTOR ? "descriptor " : "",
+        text_format(problem, "cannot write to %s%s: %s",
+                    destination->kind == TO_DESCRIPTOR ? "descriptor " : "",
                     destination->name ? destination->name : "2", reason ? reason : strerror(errno));
         return NULL;
     }

@@ -225,20 +225,40 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
     return lost;
 }
 
+/* Inlined, as the registers must be those of a frame that lasts as long as the search. */
+static ALWAYS_INLINE void search_from_here(struct scan *scan, const struct call *call)
+{
+    if (!counters_totals().packets)
+        return;
+    struct registers here;
+    ARCH_CAPTURE(&here, scan->own.registers);
+    scan->own.interrupted = call->interrupted;
+    if (!call->interrupted)
+        roots_of_this_thread(&scan->own, &here, scan->occasion == LEAKS_AT_EXIT ? 0 : call->caller->sp);
+    search(scan);
+    if (note_suppressed_leaders(scan))
+        search(scan);
+    mapping_destroy(scan->is_suppressed, scan->stack_count);
+}
+
 NOINLINE struct leak_total leaks_report(enum leak_occasion occasion, const struct call *call,
                                         struct text *answer)
 {
     struct scan scan = {.occasion = occasion};
-    if (counters_totals().packets) {
-        struct registers here;
-        ARCH_CAPTURE(&here, scan.own.registers);
-        scan.own.interrupted = call->interrupted;
-        if (!call->interrupted)
-            roots_of_this_thread(&scan.own, &here, occasion == LEAKS_AT_EXIT ? 0 : call->caller->sp);
-        search(&scan);
-        if (note_suppressed_leaders(&scan))
-            search(&scan);
-        mapping_destroy(scan.is_suppressed, scan.stack_count);
-    }
+    search_from_here(&scan, call);
     return report(&scan, answer);
+}
+
+NOINLINE const char *leaks_visit(const struct call *call, leak_visitor *visit, void *context)
+{
+    struct scan scan = {.occasion = LEAKS_NOW};
+    search_from_here(&scan, call);
+    for (int leak = 0; leak < LEAK_CLASSES; leak++) {
+        struct stack_groups *found = &scan.found[leak];
+        for (size_t i = 0; i < found->count; i++)
+            visit(&found->items[i], leak, context);
+        scan.problem = found->cut ? "memory ran out" : scan.problem;
+        stack_groups_release(found);
+    }
+    return scan.problem;
 }

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "base/text/text.h"
+#include "report/finding.h"
+#include "report/summary.h"
 #include "track/call.h"
 
 enum leak_occasion { LEAKS_AT_EXIT, LEAKS_AT_SUDDEN_END, LEAKS_NOW };
@@ -17,6 +19,10 @@ extern INTERNAL bool leaks_have_roots;
 
 /* Needs LOCK_COMMAND. The text goes to `answer` if given, else to the log. */
 struct leak_total leaks_report(enum leak_occasion occasion, const struct call *call, struct text *answer);
+
+/* The same search with no report. Returns why it is incomplete, or NULL. */
+typedef void leak_visitor(const struct group *group, enum leak_class leak, void *context);
+const char *leaks_visit(const struct call *call, leak_visitor *visit, void *context);
 
 /* In a forked child: the threads that did not come along may have held the only pointers to what it inherits.
  */

@@ -68,10 +68,8 @@ TEST_EACH(a_file_suppresses_just_what_it_names, files)
 
 TEST(the_allocator_goes_by_the_names_that_valgrind_gives_it)
 {
-    ck_assert(covers_leak(parse(ENTRY("fun:_Znam\nfun:f\n")), "direct",
-                          STACK("operator new[]", FRAME("f", "", 0))));
-    ck_assert(
-        !covers_leak(parse(ENTRY("fun:_Znam\nfun:f\n")), "direct", STACK("operator new", FRAME("f", "", 0))));
+    ck_assert(covers_leak(parse(ENTRY("fun:_Znam\nfun:f\n")), "direct", STACK("new[]", FRAME("f", "", 0))));
+    ck_assert(!covers_leak(parse(ENTRY("fun:_Znam\nfun:f\n")), "direct", STACK("new", FRAME("f", "", 0))));
     ck_assert(
         covers_leak(parse(ENTRY("fun:malloc\nfun:f\n")), "direct", STACK("realloc", FRAME("f", "", 0))));
 }
