@@ -1,5 +1,6 @@
 /* `ckalloc find`. */
 #include "cli/commands.h"
+#include "cli/find/pools.h"
 #include "cli/find/scratch.h"
 #include "cli/find/verdict.h"
 #include "cli/launch/environment.h"
@@ -7,6 +8,7 @@
 #include "cli/launch/program.h"
 
 #include <signal.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 int find_command(int argc, char **argv)
@@ -17,13 +19,17 @@ int find_command(int argc, char **argv)
                                  "ckalloc run --gdb --watch=N --on-error=break");
     const char *path = program_find(launch.program[0]);
     program_warn_if_unreachable(path);
+    char *switches = pools_switch_off();
     environment_set_preload(launch.tcl);
 
     say("find runs the program several times, and shows its output only once");
     if (isatty(STDIN_FILENO))
         say("if it reads the terminal, type the same in each run; piped input is replayed for you");
+    if (switches)
+        say("so that run-times keep no pools of their own, it sets %s", switches);
+    free(switches);
     runner_prepare(path, launch.program);
-    struct search_result result = search_for_culprit(text_string(&launch.pairs));
+    struct search_result result = search_for_culprit((struct search_request){text_string(&launch.pairs), launch.quick, launch.repeat});
     int interruption = runner_interruption();
     scratch_remove_all();
     runner_finish();

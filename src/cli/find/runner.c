@@ -3,6 +3,7 @@
 #include "base/compiler.h"
 #include "base/system/sys.h"
 #include "cli/common/messages.h"
+#include "cli/find/children.h"
 #include "cli/find/input.h"
 #include "cli/launch/program.h"
 
@@ -14,11 +15,12 @@
 #include <sys/ioctl.h>
 #include <sys/personality.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { LINGER_SECONDS = 5 };
+enum { LINGER_SECONDS = 5, PROGRESS_MS = 10000 };
 
 static const char *program_path;
 static char *const *program_arguments;
@@ -105,6 +107,10 @@ static _Noreturn void become_program(int input, bool show_output)
     if (!show_output) {
         dup2(sink.writing, STDOUT_FILENO);
         dup2(sink.writing, STDERR_FILENO);
+        /* Such a run may crash by our own doing. */
+        struct rlimit cores;
+        if (getrlimit(RLIMIT_CORE, &cores) == 0)
+            setrlimit(RLIMIT_CORE, &(struct rlimit){0, cores.rlim_max});
     }
     signal(SIGCHLD, first_child_action);
     sigprocmask(SIG_SETMASK, &first_mask, NULL);
@@ -160,21 +166,45 @@ static bool reap(struct run_end *ending, bool *ended)
     return pid == 0;
 }
 
-struct run_end runner_run(bool show_output)
+static void await_program(const struct run_request *request, struct run_end *ending, bool *ended)
+{
+    int64_t start = sys_milliseconds();
+    int64_t limit = request->most_milliseconds ? request->most_milliseconds : INT64_MAX;
+    int64_t progress_due = PROGRESS_MS;
+    while (reap(ending, ended) && !*ended) {
+        int64_t passed = sys_milliseconds() - start;
+        if (passed >= limit) {
+            ending->timed_out = true;
+            kill(ending->pid, SIGKILL);
+            limit = INT64_MAX;
+        }
+        if (passed >= progress_due) {
+            request->show_progress(passed, request->context);
+            progress_due = passed + PROGRESS_MS + passed / 4;
+        }
+        attend(ending->pid, (int)smaller(smaller(limit, progress_due) - passed, PROGRESS_MS));
+    }
+    ending->milliseconds = sys_milliseconds() - start;
+}
+
+struct run_end runner_run(struct run_request request)
 {
     struct run_end ending = {0};
     bool ended = false;
     /* Left by an earlier run, or by the shell that became us. They would be waited for in vain. */
     bool has_strangers = reap(&ending, &ended);
+    struct children strangers = has_strangers ? children_now() : (struct children){0};
 
     int input = input_begin_run();
     ending.pid = fork();
     if (ending.pid < 0)
         fail(STATUS_NOT_STARTED, "cannot start a process: %s", strerror(errno));
     if (!ending.pid)
-        become_program(input, show_output);
-    while (reap(&ending, &ended) && !ended)
-        attend(ending.pid, -1);
+        become_program(input, request.show_output);
+    await_program(&request, &ending, &ended);
+    if (ending.timed_out)
+        children_end_all_but(strangers);
+    free(strangers.pids);
 
     int64_t deadline = sys_milliseconds() + LINGER_SECONDS * 1000;
     while (!has_strangers && !interruption && reap(&ending, &ended)) {

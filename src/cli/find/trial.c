@@ -12,6 +12,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 /* In the line that closes a report. Its reader has already taken the advice. */
@@ -111,25 +112,76 @@ static void read_log(struct trial *trial, FILE *log, bool show_remarks)
     json_decref(openings);
 }
 
-struct trial trial_run(int number, const char *pairs, bool show_remarks)
+struct progress {
+    int number;
+    uint64_t expected;
+    const struct board *board;
+};
+
+/* The first run has the terminal to itself. */
+static void show_progress(int64_t milliseconds, void *context)
+{
+    const struct progress *progress = context;
+    if (progress->expected)
+        say("run %d, after %ld s: at %zu%% of the first run's allocations", progress->number,
+            milliseconds / 1000, 100 * board_allocations(progress->board) / progress->expected);
+}
+
+static void read_board(struct trial *trial, const struct board *board)
+{
+    trial->conduct = conduct_of(board, trial->ending, trial_first_fault(trial));
+    trial->processes = board->processes;
+    trial->reads = board->reads;
+    trial->left_unfilled = board->left_unfilled;
+    trial->left_unpaged = board->left_unpaged;
+}
+
+struct trial trial_run(int number, const struct setup *setup)
 {
     const char *json_path = scratch_create();
     const char *log_path = scratch_create();
-    struct text all_pairs = {0};
-    text_add(&all_pairs, pairs);
-    add_pair(&all_pairs, "json", json_path);
-    add_pair(&all_pairs, "log", log_path);
-    environment_set_options(text_string(&all_pairs));
-    text_release(&all_pairs);
+    struct board_file shared = board_file_create(&setup->plan, setup->chosen);
+    struct text pairs = {0};
+    text_add(&pairs, setup->options);
+    add_pair(&pairs, "json", json_path);
+    add_pair(&pairs, "log", log_path);
+    add_pair(&pairs, "experiment", shared.path ? shared.path : "");
+    environment_set_options(text_string(&pairs));
+    text_release(&pairs);
 
-    struct trial trial = {number, runner_run(number == 1), json_array(), json_object()};
+    struct progress progress = {number, setup->expected_allocations, shared.board};
+    struct run_request request = {number == 1, setup->most_milliseconds, show_progress, &progress};
+    struct trial trial = {number, runner_run(request), json_array(), .reports = json_object()};
     FILE *findings = open_and_remove(json_path);
     json_lines_visit(findings, "the program's findings", keep_entry, trial.entries);
     fclose(findings);
     FILE *log = open_and_remove(log_path);
-    read_log(&trial, log, show_remarks);
+    read_log(&trial, log, setup->show_remarks);
     fclose(log);
+    read_board(&trial, shared.board);
+    board_file_remove(&shared);
     return trial;
+}
+
+void trial_release(struct trial *trial)
+{
+    json_decref(trial->entries);
+    json_decref(trial->reports);
+    conduct_release(&trial->conduct);
+    *trial = (struct trial){0};
+}
+
+const json_t *trial_first_fault(const struct trial *trial)
+{
+    for (size_t i = 0; i < json_array_size(trial->entries); i++)
+        if (finding_is_fault(json_array_get(trial->entries, i)))
+            return json_array_get(trial->entries, i);
+    return NULL;
+}
+
+bool trial_is_silent(const struct trial *trial)
+{
+    return !json_array_size(trial->entries) && (!trial->processes || WIFSIGNALED(trial->ending.status));
 }
 
 void trial_print_report(const struct trial *trial, long long pid, FILE *out)

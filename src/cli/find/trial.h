@@ -1,20 +1,40 @@
 /* One run of the program, and what the library said in it. */
 #pragma once
 
-#include "cli/find/runner.h"
+#include "cli/find/conduct.h"
 
 #include <jansson.h>
 #include <stdio.h>
+
+struct setup {
+    const char *options; /* for CKALLOC_OPTIONS */
+    struct plan plan;
+    struct origins chosen;
+    bool show_remarks;
+    int64_t most_milliseconds;     /* 0 for no limit */
+    uint64_t expected_allocations; /* to tell progress by */
+};
 
 struct trial {
     int number; /* from 1 */
     struct run_end ending;
     json_t *entries; /* the findings and summaries of all its processes */
     json_t *reports; /* by pid: the lines of that process's text, from its fault or its leaks on */
+    struct conduct conduct;
+
+    /* As on the board. */
+    uint64_t processes, reads;
+    bool left_unfilled, left_unpaged;
 };
 
-/* `pairs` are for CKALLOC_OPTIONS. The first trial shows the program's output, and passes on the library's
- * text that is no report, such as a trace. Later ones pass on new remarks only, if `show_remarks`. */
-struct trial trial_run(int number, const char *pairs, bool show_remarks);
+/* The first trial shows the program's output, and passes on the library's text that is no report, such as a
+ * trace. Later ones pass on new remarks only, and only if the setup says so. */
+struct trial trial_run(int number, const struct setup *setup);
+void trial_release(struct trial *trial);
+
+const json_t *trial_first_fault(const struct trial *trial);
+
+/* Whether the library never got in, or was killed before it could report. A raw exit is neither. */
+bool trial_is_silent(const struct trial *trial);
 
 void trial_print_report(const struct trial *trial, long long pid, FILE *out);

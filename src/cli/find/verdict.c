@@ -1,61 +1,16 @@
 #include "cli/find/verdict.h"
 
 #include "base/options/options.h"
+#include "cli/find/coverage.h"
 #include "cli/find/destination.h"
+#include "cli/find/excerpt.h"
 #include "cli/findings/finding.h"
-#include "cli/findings/source_file.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 
-enum { CONTEXT_LINES = 2, MOST_LEAK_LINES = 5 };
-
-static bool changed_since_build(const json_t *frame)
-{
-    struct stat source;
-    struct stat module;
-    return stat(string_at(frame, "file"), &source) == 0 && stat(string_at(frame, "module"), &module) == 0 &&
-           source.st_mtime > module.st_mtime;
-}
-
-static void print_excerpt(FILE *out, const json_t *frame)
-{
-    long long middle = number_at(frame, "line");
-    if (!*string_at(frame, "file")) {
-        fputs("  (this code has no debug info: build it with -g to get the line)\n", out);
-        return;
-    }
-    struct source_file source = source_file_read(string_at(frame, "file"));
-    bool readable = middle > 0 && (size_t)middle <= source.lines.count;
-    for (long long number = middle - CONTEXT_LINES; readable && number <= middle + CONTEXT_LINES; number++) {
-        char *line = source_file_line(&source, number);
-        if (line) {
-            fprintf(out, "%c %5lld | ", number == middle ? '>' : ' ', number);
-            print_escaped(out, line);
-            putc('\n', out);
-        }
-        free(line);
-    }
-    if (!readable)
-        fputs("  (its source text is not at hand)\n", out);
-    else if (changed_since_build(frame))
-        fputs("  (this file is newer than the program, so its lines may have moved)\n", out);
-    source_file_release(&source);
-}
-
-static void print_site(FILE *out, const char *title, const json_t *finding)
-{
-    const json_t *site = json_object_get(finding, "site");
-    char *place = frame_place(site);
-    fprintf(out, "\n%s: ", title);
-    print_escaped(out, place);
-    putc('\n', out);
-    free(place);
-    if (site)
-        print_excerpt(out, site);
-}
+enum { MOST_LEAK_LINES = 5 };
 
 static void print_report(FILE *out, const struct sighting *sighting)
 {
@@ -67,9 +22,12 @@ static void report_culprit(FILE *out, const struct search_result *result)
 {
     const struct sighting *culprit = &result->culprit;
     const struct sighting *suspect = &result->suspect;
-    print_site(out, "guilty line", culprit->fault);
+    bool is_exact = json_is_true(json_object_get(culprit->fault, "exact"));
+    excerpt_print(out, is_exact ? "guilty line" : "allocating line", culprit->fault);
+    if (!is_exact)
+        fputs("\nNo guilty line is known: the read of the unset bytes could not be trapped.\n", out);
     print_report(out, culprit);
-    if (suspect->fault != culprit->fault && !finding_is(suspect->fault, "crash") &&
+    if (suspect->fault != culprit->fault && !is_symptom(suspect->fault) &&
         !same_origin(suspect->fault, culprit->fault)) {
         fprintf(out,
                 "\nRun %d found damage to another packet, which may have the same cause or one of its own:\n",
@@ -78,24 +36,40 @@ static void report_culprit(FILE *out, const struct search_result *result)
     }
 }
 
-static void report_suspect(FILE *out, const struct search_result *result, bool interrupted)
+static void explain_failure(FILE *out, const struct search_result *result)
 {
+    enum { SUGGESTED_RUNS = 50 };
     const struct sighting *suspect = &result->suspect;
-    int later = result->runs - suspect->trial.number;
-    if (finding_is(suspect->fault, "crash"))
-        print_site(out, "crashing line", suspect->fault);
-    fputs("\nNo guilty line is known: ", out);
-    if (interrupted)
-        fputs("the search was interrupted.\n", out);
+    int later = result->after_suspect;
+    if (!later)
+        fprintf(out, "the fault came in the last run that --repeat allows.\n");
     else if (!result->recurrences)
-        fprintf(out, "the fault of run %d did not come back in %d more run%s.\n", suspect->trial.number,
-                later, plural(later));
+        fprintf(out,
+                "the fault of run %d did not come back in %d more run%s.\n"
+                "To keep trying: ckalloc find --repeat=%zu\n",
+                suspect->trial.number, later, plural(later), larger(SUGGESTED_RUNS, 5 * result->runs));
     else if (finding_is(suspect->fault, "crash"))
         fputs("no misuse of the heap was caught before this crash.\n", out);
+    else if (is_symptom(suspect->fault))
+        fputs("this call was given a bad value, but no misuse of the heap was caught before it.\n"
+              "The value may have been overwritten on the stack, in a global, or within one packet.\n",
+              out);
     else
         fprintf(out, "a fault came back in %d of %d more runs, but was never caught in the act.\n",
                 result->recurrences, later);
-    print_report(out, suspect);
+}
+
+static void report_suspect(FILE *out, const struct search_result *result, bool interrupted)
+{
+    const json_t *fault = result->suspect.fault;
+    if (is_symptom(fault))
+        excerpt_print(out, finding_is(fault, "crash") ? "crashing line" : "failing line", fault);
+    fputs("\nNo guilty line is known: ", out);
+    if (interrupted)
+        fputs("the search was interrupted.\n", out);
+    else
+        explain_failure(out, result);
+    print_report(out, &result->suspect);
 }
 
 /* Direct leaks cause the indirect ones, and a line of the user's says more than one deep in a shell. */
@@ -132,7 +106,7 @@ static void report_leaks(const struct trial *trial)
     const json_t *leak = next_leak(trial->entries, shown);
     long long pid = number_at(leak, "pid");
     for (int i = 0; leak && i < MOST_LEAK_LINES; i++, leak = next_leak(trial->entries, shown))
-        print_site(destination_log(pid), "guilty line", leak);
+        excerpt_print(destination_log(pid), "guilty line", leak);
     json_decref(shown);
     for (void *at = json_object_iter(trial->reports); at; at = json_object_iter_next(trial->reports, at)) {
         pid = strtoll(json_object_iter_key(at), NULL, 10);
@@ -157,6 +131,9 @@ static void report_fault(const struct search_result *result, bool interrupted)
         report_culprit(out, result);
     else
         report_suspect(out, result, interrupted);
+    if (result->is_repeated && !finding_is(decisive->fault, "uninitialised"))
+        fprintf(out, "\nThe fault came in %d of %d run%s.\n", result->recurrences + 1, result->weighed,
+                plural(result->weighed));
     /* Each process has one report. */
     size_t reports = json_object_size(result->first.reports);
     if (reports > (result->suspect.trial.number == 1))
@@ -176,7 +153,7 @@ static enum exit_status report_no_finding(const struct search_result *result)
 {
     int status = result->first.ending.status;
     describe_ending(status);
-    if (!json_array_size(result->first.entries)) {
+    if (trial_is_silent(&result->first)) {
         say("nothing was checked: no process of the program reported back%s",
             options.only ? "; does --only name one of them?" : "");
         return WIFEXITED(status) && WEXITSTATUS(status) >= STATUS_NOT_STARTED ? STATUS_NOT_STARTED
@@ -187,7 +164,7 @@ static enum exit_status report_no_finding(const struct search_result *result)
             result->runs);
         return STATUS_TROUBLE;
     }
-    say("nothing was found in %d runs", result->runs);
+    coverage_say(result);
     return STATUS_CLEAN;
 }
 

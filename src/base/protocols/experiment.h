@@ -1,0 +1,107 @@
+/* The board: a file that `ckalloc find` shares with every process of one run. The command writes a plan on
+ * it, and the library what it sees. That needs no exit, no descriptor and no path, once it is mapped. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stdbool.h>
+
+/* What a packet holds in every other run of ckalloc. */
+enum { USUAL_FILL = 0xcb };
+
+enum read_watch {
+    WATCH_NO_READS,
+    WATCH_PAST_END,   /* report the access that the instruction at `code` makes past a packet's end */
+    WATCH_UNSET_BYTE, /* the first `reads` reads of the byte see the other fill */
+    REPORT_UNSET_READ,
+    REPORT_UNSET_PACKET, /* where no read can be trapped */
+};
+
+enum sampled_side { SAMPLED_AS_USUAL, SAMPLED_HIGH, SAMPLED_EXACT, SAMPLED_LOW };
+
+struct plan {
+    /* The stacks that are not chosen get the other fill; or, with `refills_chosen`, those that are. */
+    uint8_t other_fill;
+    bool refills_chosen;
+
+    bool pages_only_chosen;
+    bool reuses_pages; /* an earlier run has looked for uses after free */
+    uint8_t exact_alignment;
+    uint8_t sampled_side;
+
+    /* One stack is treated apart. Its packets get the other fill below `offset`, and those before its
+     * `packet`-th at `offset` too. */
+    uint64_t stack_hash, offset, packet;
+
+    /* Of that stack's packets, UNSET watches the `packet`-th, and PAST_END those with this `number` and
+     * `size`. A `packet` or `number` of 0 means any. */
+    uint8_t watch;
+    uint16_t code;
+    uint64_t reads, number, size;
+    char effect[400]; /* for the report */
+};
+
+/* An allocating stack. */
+struct origin {
+    uint64_t hash; /* 0 in an entry that is not in use */
+    uint64_t packets, bytes;
+    uint64_t largest_filled;
+    uint16_t stray_code; /* the instruction that last met the fence of one of its packets */
+    bool is_own;         /* it allocates from outside the system's folders */
+    bool is_chosen;      /* set by the command */
+};
+
+/* Followed by `room` bytes, of which `length` were written, and by padding to a multiple of 8. */
+struct written {
+    char program[16];
+    int32_t descriptor;
+    uint32_t length;
+    uint64_t room;
+};
+
+enum { ORIGIN_INDEX_LOG = 18, MOST_ORIGINS = 1 << (ORIGIN_INDEX_LOG - 1), OUTPUT_KEPT = 8 << 20 };
+
+struct board {
+    uint64_t size; /* of this structure, which tells builds apart */
+    struct plan plan;
+
+    uint32_t processes;
+    bool left_unfilled, left_unpaged;
+    uint64_t reads;      /* of the watched byte */
+    uint64_t unkept_sum; /* of the output that found no room, whatever its order */
+    uint64_t output_length;
+    uint32_t origin_count;
+
+    struct origin origins[MOST_ORIGINS]; /* the first takes the stacks that find no room */
+    uint32_t origin_index[1 << ORIGIN_INDEX_LOG];
+    _Alignas(struct written) unsigned char output[OUTPUT_KEPT];
+};
+
+/* Names an instruction in a way that does not depend on where its module is loaded. */
+static inline uint16_t code_at(uintptr_t pc)
+{
+    return pc % (4 * KIB);
+}
+
+/* Finds or adds an entry. Processes that share the board share no lock. */
+static inline struct origin *board_origin(struct board *board, uint64_t hash)
+{
+    uint32_t fresh = 0;
+    size_t at = hash_step(0, hash) >> (64 - ORIGIN_INDEX_LOG);
+    for (size_t tries = 0; tries < COUNT_OF(board->origin_index); tries++, at++) {
+        uint32_t *slot = &board->origin_index[at % COUNT_OF(board->origin_index)];
+        uint32_t found = load_acquire(slot);
+        if (!found) {
+            fresh = fresh ? fresh : fetch_add(&board->origin_count, 1) + 1;
+            if (fresh >= MOST_ORIGINS)
+                break;
+            board->origins[fresh].hash = hash;
+            if (__atomic_compare_exchange_n(slot, &found, fresh, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+                return &board->origins[fresh];
+            board->origins[fresh].hash = 0;
+        }
+        if (found < MOST_ORIGINS && board->origins[found].hash == hash)
+            return &board->origins[found];
+    }
+    return &board->origins[0];
+}

@@ -1,0 +1,124 @@
+#include "cli/find/attempt.h"
+
+#include "cli/common/allocate.h"
+#include "cli/common/messages.h"
+#include "cli/findings/finding.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A fault ends its process without a core file. */
+#define EVERY_RUN "on_error=exit"
+/* What the user asked to see has been shown by the first run. */
+#define LATER_RUNS "leaks=off trace=off trace_on_at_malloc=0 info=off onexit= watch= pages=off"
+
+/* Shells copy their environment to the heap, so it has one length in all runs. */
+enum { SETTINGS_WIDTH = 160 };
+
+bool search_is_over(const struct search *search)
+{
+    return search->result.culprit.fault || runner_interruption() ||
+           (search->request.repeat && (uint64_t)search->result.runs >= search->request.repeat);
+}
+
+void attempt_announce(const struct search *search, const char *format, ...)
+{
+    struct text purpose = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(&purpose, format, arguments);
+    va_end(arguments);
+    say("run %d: %s", search->result.runs + 1, text_string(&purpose));
+    text_release(&purpose);
+}
+
+struct setup attempt_setup(const struct search *search, uint8_t fill, const char *own_options)
+{
+    return (struct setup){.options = own_options, .plan.other_fill = fill, .chosen = search->set_aside};
+}
+
+int64_t attempt_time_limit(const struct search *search, uint64_t pages)
+{
+    enum { TIMES_AS_LONG = 5, SLACK_MS = 2000, PAGES_A_MILLISECOND = 10 };
+    return TIMES_AS_LONG * search->result.first.ending.milliseconds + SLACK_MS +
+           (int64_t)(pages / PAGES_A_MILLISECOND);
+}
+
+struct trial attempt_run(struct search *search, const struct setup *setup)
+{
+    int number = ++search->result.runs;
+    char *settings = formatted("%s %s", number == 1 ? "" : LATER_RUNS, setup->options);
+    char *pairs = formatted("%s " EVERY_RUN " %-*s", search->request.pairs, SETTINGS_WIDTH, settings);
+    struct setup whole = *setup;
+    whole.options = pairs;
+    whole.expected_allocations = search->result.first.conduct.allocations;
+    struct trial trial = trial_run(number, &whole);
+    free(pairs);
+    free(settings);
+    return trial;
+}
+
+static const json_t *packet_of(const json_t *finding)
+{
+    return json_object_get(finding, "packet");
+}
+
+bool same_origin(const json_t *finding, const json_t *other)
+{
+    const char *hash = string_at(packet_of(finding), "stack_hash");
+    return *hash && strcmp(hash, string_at(packet_of(other), "stack_hash")) == 0;
+}
+
+bool is_symptom(const json_t *fault)
+{
+    return finding_is(fault, "crash") || *string_at(fault, "fill") ||
+           (finding_is(fault, "invalid-free") && !json_is_true(json_object_get(fault, "exact")));
+}
+
+static bool names_culprit(const json_t *fault)
+{
+    return json_is_true(json_object_get(fault, "exact")) && !is_symptom(fault);
+}
+
+/* Of a run's faults, the earliest of those that tell most about the suspect. */
+static const json_t *most_telling(const json_t *entries, const json_t *suspect)
+{
+    const json_t *best = NULL;
+    int best_score = -1;
+    for (size_t i = 0; i < json_array_size(entries); i++) {
+        const json_t *entry = json_array_get(entries, i);
+        int score = 4 * names_culprit(entry) + 2 * same_origin(entry, suspect) + !is_symptom(entry);
+        if (finding_is_fault(entry) && score > best_score) {
+            best = entry;
+            best_score = score;
+        }
+    }
+    return best;
+}
+
+void attempt_weigh(struct search *search, struct trial trial, uint8_t fill)
+{
+    struct search_result *result = &search->result;
+    const json_t *suspect = result->suspect.fault;
+    const json_t *fault = most_telling(trial.entries, suspect);
+    result->weighed++;
+    result->after_suspect += suspect != NULL;
+    result->unfinished += trial_is_silent(&trial);
+    if (!fault)
+        return;
+    if (suspect) {
+        result->recurrences++;
+    } else {
+        result->suspect = (struct sighting){trial, fault};
+        search->fill = fill;
+    }
+    if (names_culprit(fault)) {
+        result->culprit = (struct sighting){trial, fault};
+        return;
+    }
+    if (same_origin(fault, suspect))
+        search->sizes_differ |= number_at(packet_of(fault), "size") != number_at(packet_of(suspect), "size");
+    if (!suspect)
+        say("run %d: %s", trial.number, string_at(fault, *string_at(fault, "detail") ? "detail" : "message"));
+}

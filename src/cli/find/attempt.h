@@ -1,0 +1,45 @@
+/* What the parts of a search share: making one more run, and weighing what it showed. */
+#pragma once
+
+#include "cli/find/search.h"
+
+enum side { HIGH, LOW };
+
+/* A run with inaccessible pages. */
+struct look {
+    enum side side;
+    uint8_t alignment; /* what packets keep, if they give up their own; else 0 */
+    uint8_t fill;
+    bool is_sampled;
+    struct origins only; /* if any: only their packets get pages */
+};
+
+struct search {
+    struct search_result result;
+    struct search_request request;
+    bool paged[2];     /* by side: page mode has been tried, on aligned packets */
+    bool sizes_differ; /* the suspect came back in a packet of another size */
+    uint8_t fill;      /* under which the suspect was seen */
+
+    struct look finest;        /* the closest look past the end that the program ran through */
+    struct conduct *usual;     /* of the runs after the first that were like it */
+    size_t usual_count;
+    struct origins set_aside; /* stacks whose unset bytes are a suppressed fault */
+};
+
+bool search_is_over(const struct search *search);
+
+/* Announces the next run. */
+void attempt_announce(const struct search *search, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* A setup in which all packets hold this fill, but for those that were set aside. */
+struct setup attempt_setup(const struct search *search, uint8_t fill, const char *own_options);
+
+/* How long a run may last before it counts as hung; `pages` is how many packets get a page. */
+int64_t attempt_time_limit(const struct search *search, uint64_t pages);
+
+struct trial attempt_run(struct search *search, const struct setup *setup);
+
+/* Takes the faults of a run that did nothing which a correct program could mind. */
+void attempt_weigh(struct search *search, struct trial trial, uint8_t fill);

@@ -1,0 +1,15 @@
+/* The command's own child processes. Orphans of the program become such. */
+#pragma once
+
+#include <stddef.h>
+
+struct children {
+    int *pids;
+    size_t count;
+};
+
+/* The caller frees the pids. */
+struct children children_now(void);
+
+/* Kills and collects all but those, and then their orphans in turn. */
+void children_end_all_but(struct children spared);

@@ -1,0 +1,10 @@
+/* The runs that look for a fault while there is no suspect. Each has inaccessible pages, and may try a fill
+ * as well. */
+#pragma once
+
+#include "cli/find/attempt.h"
+
+void survey(struct search *search);
+
+/* One more run, for a fault that comes only sometimes. */
+void survey_again(struct search *search);

@@ -1,0 +1,113 @@
+#include "track/experiment/board.h"
+
+#include "base/options/options.h"
+#include "base/system/process.h"
+#include "base/system/sys.h"
+#include "heap/large.h"
+#include "heap/packet.h"
+#include "stack/module.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+struct board *board;
+struct plan plan;
+
+/* By a stack's id: one more than the index of its origin. */
+static uint32_t *known_origins;
+
+static struct board *map_board(void)
+{
+    int file = sys_open(options.experiment, O_RDWR);
+    if (file < 0)
+        return NULL;
+    long mapped = sys_call(SYS_lseek, file, 0, SEEK_END) == sizeof *board
+                      ? sys_call(SYS_mmap, 0, sizeof *board, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
+                      : -1;
+    sys_close(file);
+    if (mapped > 0)
+        sys_call(SYS_madvise, mapped, sizeof *board, MADV_RANDOM); /* or each fault reads ahead */
+    return mapped > 0 ? (struct board *)mapped : NULL;
+}
+
+void board_start(void)
+{
+    struct board *mapped = options.experiment ? map_board() : NULL;
+    if (!mapped || mapped->size != sizeof *board ||
+        !(known_origins = metadata_allocate_sparse(MOST_STACKS * sizeof *known_origins)))
+        return;
+    board = mapped;
+    plan = board->plan;
+    plan.effect[sizeof plan.effect - 1] = '\0';
+    exact_alignment = larger(plan.exact_alignment, 1);
+    fetch_add(&board->processes, 1);
+}
+
+static bool is_in_system_folder(const char *path)
+{
+    return strncmp(path, "/lib", strlen("/lib")) == 0 || strncmp(path, "/bin/", strlen("/bin/")) == 0 ||
+           (strncmp(path, "/usr/", strlen("/usr/")) == 0 &&
+            strncmp(path, "/usr/local/", strlen("/usr/local/")) != 0);
+}
+
+/* The second frame counts too, for a call through a library's wrapper. */
+static bool is_own(const struct stack *stack)
+{
+    for (size_t i = stack->first_outside; i < smaller(stack->first_outside + 2, stack->frame_count); i++) {
+        const struct module *module = module_by_id(stack_modules(stack)[i]);
+        if (module && !module->is_runtime && !is_in_system_folder(module->path))
+            return true;
+    }
+    return false;
+}
+
+struct origin *board_origin_of(const struct stack *stack)
+{
+    uint32_t *known = stack->id < MOST_STACKS ? &known_origins[stack->id] : NULL;
+    if (likely(known && load_relaxed(known)))
+        return &board->origins[load_relaxed(known) - 1];
+    struct origin *origin = board_origin(board, stack_hash(stack));
+    origin->is_own = is_own(stack);
+    if (known)
+        store_relaxed(known, origin - board->origins + 1);
+    return origin;
+}
+
+static uint64_t sum_of(const unsigned char *bytes, size_t length)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < length; i++)
+        sum += (bytes[i] + 1UL) * (bytes[i] + 256UL);
+    return sum;
+}
+
+static struct written *begin_record(int descriptor, size_t length)
+{
+    size_t at = fetch_add(&board->output_length, sizeof(struct written) + round_up(length, 8));
+    if (at > OUTPUT_KEPT - sizeof(struct written))
+        return NULL;
+    struct written *written = (struct written *)(board->output + at);
+    const char *name = process_name();
+    for (size_t i = 0; i < sizeof written->program - 1 && name[i]; i++)
+        written->program[i] = name[i];
+    written->descriptor = descriptor;
+    written->length = written->room = smaller(length, OUTPUT_KEPT - sizeof *written - at);
+    return written;
+}
+
+struct written *board_add_output(int descriptor, const struct iovec *buffers, size_t length)
+{
+    struct written *written = length ? begin_record(descriptor, length) : NULL;
+    size_t room = written ? smaller(written->room, length) : 0;
+    for (size_t done = 0; done < length; done += buffers++->iov_len) {
+        size_t kept = smaller(buffers->iov_len, room - smaller(room, done));
+        if (kept)
+            bytes_copy((uintptr_t)(written + 1) + done, (uintptr_t)buffers->iov_base, kept);
+        if (kept < buffers->iov_len)
+            fetch_add(&board->unkept_sum,
+                      sum_of((const unsigned char *)buffers->iov_base + kept, buffers->iov_len - kept));
+    }
+    return written;
+}

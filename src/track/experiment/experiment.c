@@ -1,0 +1,73 @@
+#include "track/experiment/experiment.h"
+
+#include "heap/paged.h"
+#include "heap/pattern.h"
+#include "track/counts/counters.h"
+#include "track/experiment/read_watch.h"
+
+/* A program may allocate far more than it touches. Past these bounds a packet gets only its first bytes. */
+#define MOST_LIVE_FILLED (1024 * MIB)
+#define MOST_EVER_FILLED (8192 * MIB)
+enum { ALWAYS_FILLED = 64 * KIB };
+
+/* The packet that this thread is making. */
+static THREAD_LOCAL struct {
+    struct origin *origin;
+    uint64_t turn; /* among the packets of its stack, from 1 */
+} making;
+
+static bool is_apart(const struct origin *origin)
+{
+    return plan.stack_hash && origin->hash == plan.stack_hash;
+}
+
+static bool is_watched(size_t size, uint64_t number, const struct packet *old)
+{
+    if (plan.watch == WATCH_PAST_END)
+        return is_apart(making.origin) && size == plan.size && (!plan.number || number == plan.number);
+    if (!plan.watch || plan.offset >= size)
+        return false;
+    if (old && plan.offset < old->size)
+        return read_watch_goes_on(old);
+    return is_apart(making.origin) && (!plan.packet || plan.packet == making.turn);
+}
+
+bool experiment_take(size_t size, size_t alignment, uint64_t number, const struct packet *old,
+                     const struct stack *stack, struct slot *slot)
+{
+    making.origin = board_origin_of(stack);
+    making.turn = fetch_add(&making.origin->packets, 1) + 1;
+    fetch_add(&making.origin->bytes, size);
+    return is_watched(size, number, old) &&
+           paged_take(LAYOUT_WATCH_HIGH, size, larger(alignment, MALLOC_ALIGNMENT), slot) == PAGED_PLACED;
+}
+
+static size_t affordable(size_t length)
+{
+    static size_t ever_filled;
+    if (likely(length <= ALWAYS_FILLED) ||
+        (counters_totals().bytes <= MOST_LIVE_FILLED && fetch_add(&ever_filled, length) < MOST_EVER_FILLED))
+        return length;
+    board->left_unfilled = true;
+    return ALWAYS_FILLED;
+}
+
+static void fill(uintptr_t begin, uintptr_t end, uint8_t byte)
+{
+    if (begin < end)
+        pattern_write(begin, end, byte * (UINT64_MAX / UINT8_MAX));
+}
+
+void experiment_fill(const struct packet *packet, size_t from)
+{
+    struct origin *origin = making.origin;
+    size_t end = from + affordable(packet->size - from);
+    if (end > from && end > load_relaxed(&origin->largest_filled))
+        store_relaxed(&origin->largest_filled, end);
+    size_t other_end = is_apart(origin)                            ? plan.offset + (making.turn < plan.packet)
+                       : origin->is_chosen == plan.refills_chosen ? end
+                                                                   : 0;
+    other_end = larger(from, smaller(other_end, end));
+    fill(packet->start + from, packet->start + other_end, plan.other_fill);
+    fill(packet->start + other_end, packet->start + end, USUAL_FILL);
+}

@@ -1,0 +1,1 @@
+track_sources += files('board.c', 'experiment.c', 'operand.c', 'passage.c', 'read_watch.c')

@@ -1,0 +1,14 @@
+/* Lets one instruction at an inaccessible page of a live packet, and protects the page again after it. */
+#pragma once
+
+#include "heap/packet.h"
+
+/* Called after the instruction, while the page is still open. Returns whether to protect it. */
+typedef bool passage_ending(const struct packet *packet);
+
+/* Opens the page at `address`. Returns false where no step is possible, and the page then stays open. */
+bool passage_begin(const struct packet *packet, uintptr_t address, passage_ending *ending,
+                   ucontext_t *context);
+
+/* For the trap after the instruction, and for any other fault of it. False if there was no passage. */
+bool passage_end(ucontext_t *context);
