@@ -8,13 +8,11 @@ _ckalloc_offer() {
 
 # Prints the flags of one command, each with its value as the help shows it: --trace[=on|off|full].
 _ckalloc_flags() {
-    local others='run:|report:'
-    case $1 in
-    run) others='find:|report:' ;;
-    report) others='' ;;
-    esac
-    "${words[0]}" --help 2>/dev/null | awk -v others="$others" '
-        /^  -/ && (others ? $0 !~ others : /report:|--help/) { print $1 ~ /^--/ ? $1 : $2 }'
+    "${words[0]}" --help 2>/dev/null | awk -v command="$1" '
+        /^  -/ {
+            owners = match($0, /  (run|find|report|growth|symbolize)(, growth)?:/) ? substr($0, RSTART, RLENGTH) : "run find"
+            if (owners ~ command || /--help/) print $1 ~ /^--/ ? $1 : $2
+        }'
 }
 
 _ckalloc_complete_flag() {
@@ -27,7 +25,7 @@ _ckalloc_complete_flag() {
     cur=${cur#*=}
     values=$(awk -F '[]=[]+' -v flag="$flag" '$1 == flag { print $2 }' <<<"$flags")
     case $values in
-    FILE*) _filedir ;;
+    FILE* | FOLDER) _filedir ;;
     ACTION) _ckalloc_offer 'abort exit continue break' ;;
     [a-z]*) _ckalloc_offer "${values//|/ }" ;;
     esac
@@ -47,7 +45,7 @@ _ckalloc_complete_launch() {
 _ckalloc_complete_memory() {
     case $cword:${words[3]-} in
     2:*) _pids ;;
-    3:*) _ckalloc_offer 'active break_on_malloc check display fail_on_malloc growth info init leaks limit mark
+    3:*) _ckalloc_offer 'active break_on_malloc check coverage display fail_on_malloc growth info init leaks limit mark
                          onexit packet sample tag trace trace_on_at_malloc validate validate_every
                          validate_on_at_malloc' ;;
     4:display | 4:active | 4:onexit) _filedir ;;
@@ -62,7 +60,7 @@ _ckalloc() {
     local cur prev words cword
     _init_completion -n = || return
     if ((cword == 1)) && [[ $cur != -* ]]; then
-        _ckalloc_offer 'run find memory report symbolize'
+        _ckalloc_offer 'run find memory growth report symbolize'
         return
     fi
     case ${words[1]} in
@@ -70,6 +68,7 @@ _ckalloc() {
     find) _ckalloc_complete_launch find ;;
     memory) _ckalloc_complete_memory ;;
     report) if [[ $cur == -* ]]; then _ckalloc_complete_flag report; else _filedir; fi ;;
+    growth) if [[ $cur == -* ]]; then _ckalloc_complete_flag growth; else _pids; fi ;;
     symbolize) _filedir ;;
     esac
 }

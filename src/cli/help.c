@@ -12,11 +12,13 @@ enum { HELP_COLUMN = 30, LINE_WIDTH = 100 };
 
 void print_usage(FILE *out)
 {
-    fputs("Usage: ckalloc [run] [FLAG...] -- PROGRAM [ARGUMENT...]\n"
-          "       ckalloc find [FLAG...] -- PROGRAM [ARGUMENT...]\n"
+    fputs("Usage: ckalloc [run] [FLAG...] [--] PROGRAM [ARGUMENT...]\n"
+          "       ckalloc find [FLAG...] [--] PROGRAM [ARGUMENT...]\n"
           "       ckalloc memory PID COMMAND...\n"
-          "       ckalloc report [-o PAGE.html] [--folded[=leaked|live]] FINDINGS.jsonl...\n"
-          "       ckalloc symbolize [MODULE+0xOFFSET...]\n",
+          "       ckalloc growth PID [--every=TIME] [--for=TIME] [-o PAGE.html] [FLAG...]\n"
+          "       ckalloc report [-o PAGE.html] [FLAG...] FINDINGS.jsonl...\n"
+          "       ckalloc symbolize [--debuginfod] MODULE+0xOFFSET...\n"
+          "       ckalloc symbolize [--debuginfod] [FILE|FOLDER...] < REPORT\n",
           out);
 }
 
@@ -70,8 +72,10 @@ void show_help(void)
     print_entry("run", "Run a program with its heap checked");
     print_entry("find", "Run it several times, to name the line that is guilty of a fault");
     print_entry("memory", "Ask a program that was started with --control: info, leaks, mark, growth...");
-    print_entry("report", "Merge files written by --json into a summary, a page or folded stacks");
-    print_entry("symbolize", "Turn places in a module into functions, files and lines");
+    print_entry("growth", "Watch such a program, and name the stacks whose memory grows");
+    print_entry("report", "Merge files written by --json into a summary, a page or another format");
+    print_entry("symbolize",
+                "Turn places in a module, or in a saved report, into functions, files and lines");
 
     puts("\nFlags of run and find, with [defaults]. Each is also a variable: --guard-size is\n"
          "CKALLOC_GUARD_SIZE.");
@@ -82,10 +86,24 @@ void show_help(void)
     print_entry("--tcl", "Also check Tcl's allocator, and give its interpreters `memory`");
     print_entry("--quick", "find: sample packets onto pages, in place of giving pages to all");
     print_entry("--repeat=N", "find: use up to N runs on a fault that comes only sometimes");
+    print_entry("--unpool", "run: have GLib, Python and others use malloc, as find does");
     print_entry("--gdb", "run: start the program in gdb, which gets a `memory` command");
     print_entry("--gdb-arg=ARGUMENT", "run: the same, passing one argument to gdb; may be repeated");
-    print_entry("-o, --output=FILE", "report: write a self-contained HTML page, or the folded stacks");
+    print_entry("-o, --output=FILE",
+                "report, growth: write a self-contained HTML page, or the chosen format");
+    print_entry("--top=N", "report, growth: list at most N growing stacks");
+    print_entry("--pprof=FILE", "report, growth: write live bytes by stack in pprof's format");
     print_entry("--folded[=leaked|live]", "report: print stacks for flame graph tools [leaked]");
+    print_entry("--sarif", "report: print SARIF 2.1.0, for code scanning");
+    print_entry("--source-root=FOLDER", "report: what SARIF's paths are relative to [the project]");
+    print_entry("--suppressions=FILE", "report: leave out the findings that this file covers");
+    print_entry("--gen-suppressions", "report: print entries that cover the findings, as a baseline");
+    print_entry("--unused-suppressions", "report: list the entries that covered nothing");
+    print_entry("--every=TIME", "growth: the time between samples, as 500ms or 5m [10s]");
+    print_entry("--for=TIME", "growth: when to stop [at Ctrl-C, or the process's end]");
+    print_entry("--json=FILE", "growth: append the samples to this file, for report");
+    print_entry("--no-scan", "growth: do not stop the process to look for lost packets");
+    print_entry("--debuginfod", "symbolize: ask the servers of DEBUGINFOD_URLS for debug info");
     print_entry("-h, --help", "Show this help");
     print_entry("--version", "Show the version");
     close_output(stdout, "the help");

@@ -10,6 +10,8 @@ enum { LONG_GUARD_STEP = 4096, NEAR = 4096 };
 /* A packet on pages has no neighbour whose guard would show a longer stray. */
 enum { GUARD_BESIDE_PAGE = 256 };
 
+size_t exact_alignment = 1;
+
 struct packet packet_as(struct slab *slab, size_t index, struct record seen)
 {
     struct packet packet = {
@@ -24,6 +26,9 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
     case LAYOUT_SMALL:
         packet.guarded.end = slot_end;
         break;
+    case LAYOUT_PAGE_EXACT:
+        alignment = larger(packet_alignment(&packet), exact_alignment);
+        __attribute__((fallthrough));
     case LAYOUT_PAGE_HIGH:
         packet.guarded.end = packet.start + (seen.status.disarmed ? GUARD_BESIDE_PAGE : 0);
         packet.start -= round_up(packet.size, alignment);

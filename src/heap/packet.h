@@ -13,6 +13,9 @@ struct packet {
     struct range guarded; /* from the low guard's first byte to the high guard's last */
 };
 
+/* What a packet keeps in LAYOUT_PAGE_EXACT, unless it asks for more. Set at start. */
+extern INTERNAL size_t exact_alignment;
+
 /* Describes a slot as if `seen` were its record. */
 struct packet packet_as(struct slab *slab, size_t index, struct record seen);
 

@@ -67,9 +67,9 @@ static bool open_slot(const struct slab *slab, uintptr_t slot)
         return protection_allow(data, means);
     *(fence_is_low(slab->layout) ? &data.begin : &data.end) =
         fence_is_low(slab->layout) ? fence.end : fence.begin;
-    bool is_new =
-        record_read(&slab->records[slab_index(slab, slot - slab->first_slot)]).status.state == STATE_UNUSED;
-    return is_new ? protection_forbid(fence, means) : protection_allow(data, means);
+    union status last = record_read(&slab->records[slab_index(slab, slot - slab->first_slot)]).status;
+    return last.state == STATE_UNUSED ? protection_forbid(fence, means)
+                                      : last.disarmed || protection_allow(data, means);
 }
 
 enum paged_refusal paged_take(enum layout layout, size_t size, size_t alignment, struct slot *slot)
@@ -179,5 +179,14 @@ void paged_give_back(const struct packet *packet)
         lock_release(LOCK_HEAP);
         pages_discard((struct range){packet->slot, packet->slot + packet->slab->stride});
     }
+    give_back(packet->slab, (struct slot){packet->slot, packet->record});
+}
+
+void paged_give_back_open(const struct packet *packet)
+{
+    union status status = packet->seen.status;
+    status.disarmed = true;
+    record_set_status(packet->record, status);
+    account(packet->slab->layout, packet->slab->stride, -1);
     give_back(packet->slab, (struct slot){packet->slot, packet->record});
 }

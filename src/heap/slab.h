@@ -13,7 +13,8 @@ enum layout {
     LAYOUT_LARGE,
     LAYOUT_PAGE_LOW, /* from here on, a protected page touches the packet */
     LAYOUT_WATCH_LOW,
-    LAYOUT_PAGE_HIGH, /* from here on, where the packet starts depends on its size */
+    LAYOUT_PAGE_HIGH,  /* from here on, where the packet starts depends on its size */
+    LAYOUT_PAGE_EXACT, /* the packet gives up its alignment, to end right at the page */
     LAYOUT_WATCH_HIGH,
     LAYOUT_COUNT,
 };

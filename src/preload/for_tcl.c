@@ -49,28 +49,28 @@ bool ck_private_adopt_tcl(const char *path, const char *obstacle)
     return is_tracked && !obstacle;
 }
 
-static NOINLINE void *allocate_slowly(size_t size, const struct origin *origin)
+static NOINLINE void *allocate_slowly(size_t size, const struct tcl_caller *origin)
 {
     return route_allocate((struct request){size, 0, BY_TCL_ALLOC}, CALL_FROM(origin));
 }
 
-static NOINLINE void release_slowly(void *pointer, const struct origin *origin)
+static NOINLINE void release_slowly(void *pointer, const struct tcl_caller *origin)
 {
     route_release(pointer, (struct claim){FAMILY_TCL, ANY_SIZE, ANY_ALIGNMENT}, CALL_FROM(origin));
 }
 
-void *ck_private_allocate(size_t size, const struct origin *origin)
+void *ck_private_allocate(size_t size, const struct tcl_caller *origin)
 {
     void *pointer = origin->file ? NULL : quick_allocate(size, BY_TCL_ALLOC, origin->caller);
     return likely(pointer) ? pointer : allocate_slowly(size, origin);
 }
 
-void *ck_private_resize(void *pointer, size_t size, const struct origin *origin)
+void *ck_private_resize(void *pointer, size_t size, const struct tcl_caller *origin)
 {
     return route_resize(pointer, (struct request){size, 0, BY_TCL_REALLOC}, CALL_FROM(origin));
 }
 
-void ck_private_release(void *pointer, const struct origin *origin)
+void ck_private_release(void *pointer, const struct tcl_caller *origin)
 {
     if (unlikely(origin->file || !quick_release(pointer, FAMILY_TCL, ANY_SIZE, origin->name, origin->caller)))
         release_slowly(pointer, origin);
@@ -84,7 +84,7 @@ ptrdiff_t ck_private_bytes_left(uintptr_t address)
     return is_inside ? (ptrdiff_t)(packet_end(&packet) - address) : -1;
 }
 
-void ck_private_validate(const struct origin *origin)
+void ck_private_validate(const struct tcl_caller *origin)
 {
     if (!locks_held)
         validate_all(CALL_FROM(origin));
@@ -95,8 +95,9 @@ bool ck_private_command_form(size_t index, struct command_form *form)
     return command_form_at(index, form);
 }
 
-enum control_status ck_private_command(const char *const *words, size_t count, const struct origin *origin,
-                                       answer_receiver *receive, void *context)
+enum control_status ck_private_command(const char *const *words, size_t count,
+                                       const struct tcl_caller *origin, answer_receiver *receive,
+                                       void *context)
 {
     char line_space[256];
     char answer_space[512];

@@ -11,7 +11,7 @@
 #define TCL_LANDMARK "Tcl_GetVersion"
 
 /* A call of one of Tcl's functions, as a report would name it. */
-struct origin {
+struct tcl_caller {
     const char *name;
     const struct registers *caller;
     const char *file; /* with `line`, the site according to the program's source; or NULL */
@@ -24,14 +24,14 @@ struct origin {
 EXPORT bool ck_private_adopt_tcl(const char *path, const char *obstacle);
 
 /* Packets of Tcl's family. Size 0 gives a live one, and NULL means that memory ran out. */
-EXPORT void *ck_private_allocate(size_t size, const struct origin *origin);
-EXPORT void *ck_private_resize(void *pointer, size_t size, const struct origin *origin);
-EXPORT void ck_private_release(void *pointer, const struct origin *origin);
+EXPORT void *ck_private_allocate(size_t size, const struct tcl_caller *origin);
+EXPORT void *ck_private_resize(void *pointer, size_t size, const struct tcl_caller *origin);
+EXPORT void ck_private_release(void *pointer, const struct tcl_caller *origin);
 
 /* From `address` to the end of the live packet that it points into; -1 if there is none. */
 EXPORT ptrdiff_t ck_private_bytes_left(uintptr_t address);
 
-EXPORT void ck_private_validate(const struct origin *origin);
+EXPORT void ck_private_validate(const struct tcl_caller *origin);
 
 /* As command_form_at. */
 EXPORT bool ck_private_command_form(size_t index, struct command_form *form);
@@ -39,7 +39,7 @@ EXPORT bool ck_private_command_form(size_t index, struct command_form *form);
 /* Runs a `memory` command, and hands `receive` the answer once no lock is held. */
 typedef void answer_receiver(void *context, const char *answer, size_t length);
 EXPORT enum control_status ck_private_command(const char *const *words, size_t count,
-                                              const struct origin *origin, answer_receiver *receive,
+                                              const struct tcl_caller *origin, answer_receiver *receive,
                                               void *context);
 
 /* For this library's own start, before it prints anything. Tcl's `exec` fails when a child writes to stderr,

@@ -8,6 +8,7 @@
 #include "heap/pattern.h"
 #include "heap/protection.h"
 #include "heap/span.h"
+#include "preload/calls/observed.h"
 #include "preload/choice.h"
 #include "preload/exits.h"
 #include "preload/for_tcl.h"
@@ -22,6 +23,7 @@
 #include "report/output_file.h"
 #include "stack/helper.h"
 #include "stack/module.h"
+#include "track/experiment/board.h"
 #include "track/packets/schedule.h"
 #include "track/packets/thread.h"
 
@@ -101,6 +103,8 @@ static COLD void start(void)
     if (read_options() && listener_start() && malloc_is_ours()) {
         stage = TRACKING;
         protection_keeps_contents = known_faults_cover_accesses() || options.gen_suppressions;
+        board_start();
+        observed_start();
         helper_locate();
         patterns_start(options_low_guard(), options_high_guard());
         schedule_start();

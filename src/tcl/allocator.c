@@ -8,7 +8,7 @@ static size_t true_size(size_t size)
     return size & load_relaxed(&core.size_mask);
 }
 
-static COLD void give_up(const char *verb, size_t size, const struct origin *origin)
+static COLD void give_up(const char *verb, size_t size, const struct tcl_caller *origin)
 {
     __auto_type tcl_panic = CORE_AS(void(const char *, ...), "Tcl_Panic");
     if (origin->file)
@@ -19,7 +19,7 @@ static COLD void give_up(const char *verb, size_t size, const struct origin *ori
 
 enum on_failure { PANIC, RETURN_NULL };
 
-static ALWAYS_INLINE void *allocate(size_t size, enum on_failure on_failure, const struct origin *origin)
+static ALWAYS_INLINE void *allocate(size_t size, enum on_failure on_failure, const struct tcl_caller *origin)
 {
     void *result = ck_private_allocate(true_size(size), origin);
     if (unlikely(!result) && on_failure == PANIC)
@@ -28,7 +28,7 @@ static ALWAYS_INLINE void *allocate(size_t size, enum on_failure on_failure, con
 }
 
 static ALWAYS_INLINE void *resize(void *pointer, size_t size, enum on_failure on_failure,
-                                  const struct origin *origin)
+                                  const struct tcl_caller *origin)
 {
     void *result = ck_private_resize(pointer, true_size(size), origin);
     if (unlikely(!result) && on_failure == PANIC)

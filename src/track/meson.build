@@ -1,6 +1,7 @@
 track_sources = files('call.c')
 subdir('counts')
 subdir('exit')
+subdir('experiment')
 subdir('faults')
 subdir('leaks')
 subdir('packets')

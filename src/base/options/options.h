@@ -60,6 +60,7 @@ struct options {
     uint64_t guard_size, low_guard_size, high_guard_size; /* 0 when unset: see options_low_guard */
     uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
     uint64_t strict, sample, gen_suppressions, unused_suppressions;
+    uint64_t watches_reads; /* no option: set in a run of `find` that does */
     const char *experiment, *listener, *only_marker;
     const char *skip, *suppressions, *onexit, *log, *json, *only;
     struct watch_target watch;
@@ -137,7 +138,7 @@ static inline bool options_watch_is_on(void)
 /* Whether a correct program's accesses may trap, or the user has asked to see every access that does. */
 static inline bool options_ask_for_traps(void)
 {
-    return options.pages || options_watch_is_on();
+    return options.pages || options_watch_is_on() || options.watches_reads;
 }
 
 /* The user's own choice of packets for pages replaces ours. */

@@ -18,6 +18,11 @@ static inline bool range_holds(struct range range, uintptr_t address)
 
 size_t page_size(void);
 
+static inline struct range page_of(uintptr_t address)
+{
+    return (struct range){round_down(address, page_size()), round_down(address, page_size()) + page_size()};
+}
+
 /* Scratch memory, or NULL. */
 void *mapping_create(size_t size);
 void mapping_destroy(void *memory, size_t size);

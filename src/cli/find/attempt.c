@@ -1,5 +1,6 @@
 #include "cli/find/attempt.h"
 
+#include "base/options/options.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding.h"
@@ -49,7 +50,9 @@ struct trial attempt_run(struct search *search, const struct setup *setup)
 {
     int number = ++search->result.runs;
     char *settings = formatted("%s %s", number == 1 ? "" : LATER_RUNS, setup->options);
-    char *pairs = formatted("%s " EVERY_RUN " %-*s", search->request.pairs, SETTINGS_WIDTH, settings);
+    const char *strict = OPTION_WAS_GIVEN(strict) ? "" : "strict=on";
+    char *pairs =
+        formatted("%s %s " EVERY_RUN " %-*s", search->request.pairs, strict, SETTINGS_WIDTH, settings);
     struct setup whole = *setup;
     whole.options = pairs;
     whole.expected_allocations = search->result.first.conduct.allocations;

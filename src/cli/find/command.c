@@ -1,10 +1,10 @@
 /* `ckalloc find`. */
 #include "cli/commands.h"
-#include "cli/find/pools.h"
 #include "cli/find/scratch.h"
 #include "cli/find/verdict.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/flags.h"
+#include "cli/launch/pools.h"
 #include "cli/launch/program.h"
 
 #include <signal.h>
@@ -29,7 +29,8 @@ int find_command(int argc, char **argv)
         say("so that run-times keep no pools of their own, it sets %s", switches);
     free(switches);
     runner_prepare(path, launch.program);
-    struct search_result result = search_for_culprit((struct search_request){text_string(&launch.pairs), launch.quick, launch.repeat});
+    struct search_result result =
+        search_for_culprit((struct search_request){text_string(&launch.pairs), launch.quick, launch.repeat});
     int interruption = runner_interruption();
     scratch_remove_all();
     runner_finish();

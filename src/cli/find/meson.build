@@ -1,3 +1,3 @@
 command_sources += files('attempt.c', 'board_file.c', 'children.c', 'command.c', 'conduct.c', 'coverage.c',
-  'destination.c', 'effect.c', 'excerpt.c', 'input.c', 'narrowing.c', 'pools.c', 'runner.c', 'scratch.c', 'search.c',
+  'destination.c', 'effect.c', 'excerpt.c', 'input.c', 'narrowing.c', 'runner.c', 'scratch.c', 'search.c',
   'survey.c', 'trial.c', 'unset.c', 'verdict.c')

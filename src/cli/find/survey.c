@@ -47,7 +47,9 @@ static struct trial run_look(struct search *search, struct look look)
     setup.show_remarks = true;
     setup.plan.exact_alignment = look.alignment;
     if (look.is_sampled)
-        setup.plan.sampled_side = look.side == LOW ? SAMPLED_LOW : look.alignment ? SAMPLED_EXACT : SAMPLED_HIGH;
+        setup.plan.sampled_side = look.side == LOW ? SAMPLED_LOW
+                                  : look.alignment ? SAMPLED_EXACT
+                                                   : SAMPLED_HIGH;
     setup.plan.reuses_pages = look.side == LOW && !look.is_sampled && !is_small(search);
     if (look.only.count) {
         setup.plan.pages_only_chosen = true;
@@ -101,7 +103,9 @@ static void confirm(struct search *search, const struct trial *doubted, uint8_t 
         struct trial trial = attempt_run(search, &setup);
         if (trial_first_fault(&trial))
             unset_investigate(search, fill, &trial);
-        if (!trial.ending.timed_out && !search->result.culprit.fault)
+        /* The kernel fails a call on a watched page, so a mere crash may be our doing too. */
+        bool may_be_ours = trial.ending.timed_out || is_symptom(trial_first_fault(&trial));
+        if (!may_be_ours && !search->result.culprit.fault)
             attempt_weigh(search, trial, fill);
     }
 }

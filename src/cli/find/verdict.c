@@ -154,8 +154,10 @@ static enum exit_status report_no_finding(const struct search_result *result)
     int status = result->first.ending.status;
     describe_ending(status);
     if (trial_is_silent(&result->first)) {
-        say("nothing was checked: no process of the program reported back%s",
-            options.only ? "; does --only name one of them?" : "");
+        if (options.only && !result->first.processes)
+            say("nothing was checked: no process matched --only=%s", options.only);
+        else
+            say("nothing was checked: no process of the program reported back");
         return WIFEXITED(status) && WEXITSTATUS(status) >= STATUS_NOT_STARTED ? STATUS_NOT_STARTED
                                                                               : STATUS_TROUBLE;
     }

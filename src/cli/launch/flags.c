@@ -20,6 +20,7 @@ enum {
     FLAG_GDB_ARGUMENT,
     FLAG_QUICK,
     FLAG_REPEAT,
+    FLAG_UNPOOL,
     FLAG_FIRST_OPTION
 };
 
@@ -30,6 +31,7 @@ static const struct option own_flags[] = {
     {"gdb", no_argument, NULL, FLAG_GDB},
     {"gdb-arg", required_argument, NULL, FLAG_GDB_ARGUMENT},
     {"quick", no_argument, NULL, FLAG_QUICK},
+    {"unpool", no_argument, NULL, FLAG_UNPOOL},
     {"repeat", required_argument, NULL, FLAG_REPEAT},
 };
 
@@ -140,6 +142,9 @@ struct launch launch_from_flags(int argc, char **argv)
             break;
         case FLAG_QUICK:
             launch.quick = true;
+            break;
+        case FLAG_UNPOOL:
+            launch.unpool = true;
             break;
         case FLAG_REPEAT:
             launch.repeat = count_of_runs(optarg);

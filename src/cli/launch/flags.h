@@ -6,7 +6,7 @@
 
 struct launch {
     struct text pairs; /* for CKALLOC_OPTIONS: what was there, then the flags */
-    bool tcl, gdb, quick;
+    bool tcl, gdb, quick, unpool;
     uint64_t repeat; /* 0 without the flag */
     struct strings gdb_arguments;
     char **program; /* and its arguments */

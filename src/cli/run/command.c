@@ -4,6 +4,7 @@
 #include "cli/common/messages.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/flags.h"
+#include "cli/launch/pools.h"
 #include "cli/launch/program.h"
 #include "cli/run/gdb.h"
 
@@ -33,6 +34,8 @@ int run_command(int argc, char **argv)
     const char *path = program_find(launch.program[0]);
     /* Go on regardless: the programs that it starts may be within reach. */
     program_warn_if_unreachable(path);
+    if (launch.unpool)
+        free(pools_switch_off());
     environment_set_preload(launch.tcl);
     if (options.only && !launch.gdb)
         add_only_marker(&launch.pairs);

@@ -1,7 +1,7 @@
 #include "preload/calls/stand_ins.h"
 
-#include "base/glibc/dynamic.h"
 #include "base/glibc/insides.h"
+#include "preload/calls/observed.h"
 
 #include <string.h>
 #include <wchar.h>
@@ -51,5 +51,5 @@ any_function *next_or_stand_in(const char *name)
     for (size_t i = 0; i < COUNT_OF(stand_ins); i++)
         if (is_named(name, stand_ins[i].name) && !glibc_has(name))
             return stand_ins[i].function;
-    return (any_function *)dynamic_next(name);
+    return (any_function *)observed_or_next(name);
 }

@@ -1,5 +1,6 @@
 /* Checked I/O on lists of buffers, and on messages. */
 #include "preload/calls/call_checks.h"
+#include "preload/calls/observed.h"
 #include "preload/next.h"
 #include "track/call.h"
 #include "track/pages/fence_lifting.h"
@@ -112,7 +113,10 @@ static void check_sent(const char *call_name, struct buffers buffers)
     {                                                                                                        \
         if (options.check_calls)                                                                             \
             check_sent(#name, buffers);                                                                      \
-        return NEXT_AS(checked_##name, #name) arguments;                                                     \
+        static __typeof__(checked_##name) *next;                                                             \
+        if (!load_relaxed(&next))                                                                            \
+            store_relaxed(&next, (__typeof__(next))observed_or_next(#name));                                 \
+        return next arguments;                                                                               \
     }
 
 #define LISTED ((struct buffers){list, count})

@@ -3,6 +3,7 @@
 #include "base/options/options.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
+#include "heap/bytes.h"
 #include "heap/large.h"
 #include "heap/packet.h"
 #include "stack/module.h"
@@ -42,14 +43,8 @@ void board_start(void)
     plan = board->plan;
     plan.effect[sizeof plan.effect - 1] = '\0';
     exact_alignment = larger(plan.exact_alignment, 1);
+    options.watches_reads = plan.watch != WATCH_NO_READS;
     fetch_add(&board->processes, 1);
-}
-
-static bool is_in_system_folder(const char *path)
-{
-    return strncmp(path, "/lib", strlen("/lib")) == 0 || strncmp(path, "/bin/", strlen("/bin/")) == 0 ||
-           (strncmp(path, "/usr/", strlen("/usr/")) == 0 &&
-            strncmp(path, "/usr/local/", strlen("/usr/local/")) != 0);
 }
 
 /* The second frame counts too, for a call through a library's wrapper. */
@@ -57,7 +52,7 @@ static bool is_own(const struct stack *stack)
 {
     for (size_t i = stack->first_outside; i < smaller(stack->first_outside + 2, stack->frame_count); i++) {
         const struct module *module = module_by_id(stack_modules(stack)[i]);
-        if (module && !module->is_runtime && !is_in_system_folder(module->path))
+        if (module && module->is_users)
             return true;
     }
     return false;

@@ -3,10 +3,11 @@
 #include "base/system/lock.h"
 #include "heap/paged.h"
 #include "stack/module.h"
+#include "stack/unwind.h"
 #include "track/experiment/operand.h"
 #include "track/experiment/passage.h"
 #include "track/faults/fault.h"
-#include "track/pages/trap.h"
+#include "track/pages/trap_report.h"
 
 /* Each costs a step. Past this many, a fence that an aligned word reaches stays open. */
 enum { MOST_WORDS_LET_THROUGH = 20000 };
@@ -41,7 +42,8 @@ static struct finding unset_finding(const struct packet *packet, uintptr_t addre
 {
     const uint8_t *first = watched_byte(packet);
     const uint8_t *end = first + 1;
-    while (length <= WORD && (uintptr_t)first > larger(address, packet->start) && first[-1] == plan.other_fill)
+    while (length <= WORD && (uintptr_t)first > larger(address, packet->start) &&
+           first[-1] == plan.other_fill)
         first--;
     while ((uintptr_t)end < smaller(address + length, packet_end(packet)) && *end == USUAL_FILL)
         end++;
@@ -184,7 +186,8 @@ bool read_watch_lift(const void *pointer, size_t length, struct call *reader)
     struct packet packet;
     if (!find_watched((uintptr_t)pointer, &packet) || !open_watched_page(&packet))
         return false;
-    if (reader && plan.watch != WATCH_PAST_END && (uintptr_t)watched_byte(&packet) - (uintptr_t)pointer < length &&
+    if (reader && plan.watch != WATCH_PAST_END &&
+        (uintptr_t)watched_byte(&packet) - (uintptr_t)pointer < length &&
         *watched_byte(&packet) == USUAL_FILL && meet_read(&packet)) {
         struct finding finding = unset_finding(&packet, (uintptr_t)pointer, length);
         fault_raise(&finding, reader);

@@ -3,6 +3,7 @@
 
 #include "base/system/lock.h"
 #include "heap/size_class.h"
+#include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
 #include "track/faults/symptoms.h"
 #include "track/pages/disarming.h"
@@ -70,6 +71,9 @@ COLD void access_report(const char *call_name, enum access access, const void *p
 
 void access_check_string_in_heap(const char *call_name, const char *string)
 {
+    /* The kernel could not read a watched page, so the watch ends here. */
+    if (read_watch_is_on())
+        read_watch_lift(string, 0, NULL);
     size_t room = access_room(string);
     if (options.check_calls && !memchr(string, 0, room))
         access_report(call_name, ACCESS_READ, string, room + 1);

@@ -3,6 +3,7 @@
 
 #include "base/containers/ranges.h"
 #include "base/system/sys.h"
+#include "heap/pattern.h"
 #include "heap/span.h"
 
 #define SPARSE_FROM (256 * KIB)
@@ -22,13 +23,13 @@ struct range marks_own_memory(const struct marks *marks)
     return (struct range){(uintptr_t)marks->pending, (uintptr_t)marks->pending + memory_size(marks)};
 }
 
-/* Any address in a slot counts, so interior pointers and pointers just past the end keep a packet. */
+/* Any address in a slot counts, so interior pointers and pointers just past the end keep a packet. Words are
+ * counted from the start of the range. */
 static ALWAYS_INLINE void search_words(struct marks *marks, struct range range)
 {
     const struct range heap = marks->heap;
-    const uintptr_t *end = (const uintptr_t *)round_down(range.end, sizeof(uintptr_t));
-    for (const uintptr_t *word = (const uintptr_t *)round_up(range.begin, sizeof *word); word < end; word++) {
-        uintptr_t address = load_relaxed(word) & ADDRESS_MASK;
+    for (uintptr_t word = range.begin; word + sizeof word <= range.end; word += sizeof word) {
+        uintptr_t address = WORD_AT(word) & ADDRESS_MASK;
         const struct slab *slab = range_holds(heap, address) ? slab_at(address) : NULL;
         if (!slab || address - slab->first_slot >= slab->extent)
             continue;
@@ -67,6 +68,10 @@ static NOINLINE void search_closed(struct marks *marks, struct range range)
 
 static void search_with_care(struct marks *marks, struct range range)
 {
+    if (range.begin % sizeof(uintptr_t) && range_is_readable(range)) {
+        search_words(marks, range); /* a packet that has given up its alignment */
+        return;
+    }
     if (range.end - range.begin >= SPARSE_FROM) {
         touched_pages_visit(&marks->pages, range, search_range, marks);
         return;
@@ -114,7 +119,7 @@ void marks_follow(struct range range, void *context)
 {
     struct marks *marks = context;
     if (marks->unreached_count) {
-        search_words(marks, range);
+        search_words(marks, (struct range){round_up(range.begin, sizeof(uintptr_t)), range.end});
         search_pending(marks);
     }
 }

@@ -3,6 +3,8 @@
 #include "heap/large.h"
 #include "heap/paged.h"
 #include "report/trace.h"
+#include "track/experiment/board.h"
+#include "track/experiment/experiment.h"
 #include "track/faults/strict.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
@@ -64,6 +66,8 @@ static void fill(const struct packet *packet, size_t from)
     size_t length = packet->size - from;
     if (packet->seen.status.allocator == BY_CALLOC)
         bytes_zero(packet->start, length);
+    else if (board && load_relaxed(&options.init))
+        experiment_fill(packet, from);
     else if (load_relaxed(&options.init))
         pattern_write(packet->start + from,
                       packet->start + from + (length > LARGEST_SLOT ? LARGE_FILL : length), NEW_FILL);
@@ -93,6 +97,16 @@ static struct packet build(struct slot slot, struct request request, uint64_t nu
     return packet;
 }
 
+static bool take_fenced(struct thread *thread, struct request request, const struct packet *old,
+                        bool in_place, uint64_t number, const struct stack *stack, struct slot *slot)
+{
+    if (board && experiment_take(request.size, request.alignment, number, old, stack, slot))
+        return true;
+    if (options_ask_for_traps())
+        return placement_take(request.size, old ? old->size : 0, request.alignment, number, stack, slot);
+    return !in_place && sampler_take(&thread->sampler, stack, request.size, request.alignment, slot);
+}
+
 /* An ordinary slot is taken before the number is, since a failed call must not use one up. */
 static bool make(struct thread *thread, struct request request, const struct packet *old, struct call *call,
                  struct packet *made)
@@ -107,12 +121,7 @@ static bool make(struct thread *thread, struct request request, const struct pac
     if (number && schedule_reach(number))
         validate_changes(call);
     struct slot fenced;
-    const struct stack *stack = call_stack(call);
-    bool is_fenced =
-        number &&
-        (options_ask_for_traps()
-             ? placement_take(request.size, old ? old->size : 0, request.alignment, number, stack, &fenced)
-             : !in_place && sampler_take(&thread->sampler, stack, request.size, request.alignment, &fenced));
+    bool is_fenced = number && take_fenced(thread, request, old, in_place, number, call_stack(call), &fenced);
     if (!in_place && (is_fenced || !number))
         give_back_slot(thread, slot);
     if (!number)

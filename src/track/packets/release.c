@@ -4,6 +4,7 @@
 #include "heap/paged.h"
 #include "report/trace.h"
 #include "stack/module.h"
+#include "track/experiment/board.h"
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
@@ -54,6 +55,11 @@ static void retire_with_pages(struct packet packet, bool by_realloc, struct call
     if (!is_fenced && (!options.quarantine || call_stack(call)->is_excused)) {
         record_begin_change(packet.record);
         pool_give_back(&(struct slot){packet.slot, packet.record}, 1);
+        return;
+    }
+    if (plan.reuses_pages && packet.slab->pool != SINGLE_POOL) {
+        packet.seen.status = freed_status(packet.seen.status, STATE_DROPPED, by_realloc, call_stack(call));
+        paged_give_back_open(&packet);
         return;
     }
     bool is_filled = !is_fenced && packet.size < PROTECT_FROM;

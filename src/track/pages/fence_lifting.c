@@ -2,6 +2,7 @@
 
 #include "base/system/lock.h"
 #include "heap/paged.h"
+#include "track/experiment/read_watch.h"
 #include "track/faults/access.h"
 #include "track/faults/fault.h"
 #include "track/pages/disarming.h"
@@ -58,6 +59,8 @@ bool fence_lift(const void *pointer, size_t length)
     struct packet packet;
     if (!fence_may_be_near(pointer) || !packet_at((uintptr_t)pointer, &packet))
         return false;
+    if (read_watch_is_on())
+        return read_watch_lift(pointer, length, NULL);
     if ((length > access_room(pointer) || layout_is_watched(packet.slab->layout)) && disarm(&packet))
         return false;
     if (!reaches_fence(pointer, length, &packet))
@@ -91,7 +94,9 @@ static NOINLINE void check_guard(const struct packet *packet, struct call *call)
 void fence_lower(const void *pointer, size_t length, const char *call_name)
 {
     struct packet packet;
-    if (!reaches_fence(pointer, length, &packet))
+    if (read_watch_is_on())
+        read_watch_lower(pointer);
+    if (read_watch_is_on() || !reaches_fence(pointer, length, &packet))
         return;
     if (locks_held) {
         fence_close(&packet);

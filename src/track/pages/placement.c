@@ -4,6 +4,7 @@
 #include "heap/paged.h"
 #include "report/log.h"
 #include "report/names.h"
+#include "track/experiment/read_watch.h"
 
 #include <string.h>
 
@@ -54,6 +55,8 @@ static THREAD_LOCAL uint64_t passed_over;
 static bool is_paged(size_t size, uint64_t number, const struct stack *stack)
 {
     const struct packet_filter *filter = &options.pages_for;
+    if (plan.pages_only_chosen && !board_origin_of(stack)->is_chosen)
+        return false;
     if (!options.pages || !filter->given)
         return options.pages;
     return is_within(filter->size, size) && is_within(filter->number, number) &&
@@ -93,6 +96,8 @@ static enum layout watch_layout(void)
 static COLD void explain(enum paged_refusal refusal, bool watched, uint64_t number)
 {
     static bool told[PAGED_UNSUITABLE + 1];
+    if (board)
+        board->left_unpaged = true;
     if (refusal == PAGED_OVER_BUDGET)
         log_once(&told[refusal],
                  "CKALLOC_PAGES_BUDGET is used up: from packet #%lu on, some packets have plain guards",
@@ -115,9 +120,9 @@ bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t num
     passed_over = 0;
     if (!watched && creeps(size, old_size, number))
         return false;
-    enum layout layout = watched                      ? watch_layout()
-                         : options.pages == PAGES_LOW ? LAYOUT_PAGE_LOW
-                                                      : LAYOUT_PAGE_HIGH;
+    static const uint8_t layouts[] = {
+        [PAGES_HIGH] = LAYOUT_PAGE_HIGH, [PAGES_LOW] = LAYOUT_PAGE_LOW, [PAGES_EXACT] = LAYOUT_PAGE_EXACT};
+    enum layout layout = watched ? watch_layout() : layouts[options.pages];
     enum paged_refusal refusal = paged_take(layout, size, larger(alignment, MALLOC_ALIGNMENT), slot);
     if (refusal)
         explain(refusal, watched, number);
@@ -127,6 +132,10 @@ bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t num
 void placement_arm(const struct packet *packet)
 {
     static bool told;
+    if (read_watch_is_on()) {
+        read_watch_arm(packet);
+        return;
+    }
     paged_arm(packet);
     const struct stack *stack = depot_stack(packet->seen.status.allocating_stack);
     if (!options_watch_is_on() || !is_watched(packet->size, packet->seen.identity.number, stack) ||

@@ -1,5 +1,6 @@
 #include "track/pages/stepping.h"
 
+#include "base/system/lock.h"
 #include "base/system/mapping.h"
 #include "base/system/sys.h"
 #include "base/system/thread_status.h"
@@ -10,6 +11,24 @@ static uintptr_t edge;      /* where the page for copies ends, and an inaccessib
 static uintptr_t original;  /* the instruction copied last */
 static size_t copied_bytes; /* of it */
 static bool is_by_copy;
+
+#define SYNCHRONOUS_SIGNALS                                                                                  \
+    (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGTRAP) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE))
+
+uint64_t stepping_take_turn(ucontext_t *context)
+{
+    sys_signal_mask(SIG_BLOCK, ~SYNCHRONOUS_SIGNALS);
+    lock_take(LOCK_STEP);
+    uint64_t signal_mask = *signal_mask_of(context);
+    *signal_mask_of(context) = ~SYNCHRONOUS_SIGNALS;
+    return signal_mask;
+}
+
+void stepping_give_turn(ucontext_t *context, uint64_t signal_mask)
+{
+    *signal_mask_of(context) = signal_mask;
+    lock_release(LOCK_STEP);
+}
 
 bool stepping_is_debugged(void)
 {

@@ -4,6 +4,16 @@
 
 #include "base/system/arch.h"
 
+static inline uint64_t *signal_mask_of(ucontext_t *context)
+{
+    return (uint64_t *)&context->uc_sigmask;
+}
+
+/* These take and release LOCK_STEP, and keep other signals from the thread between them. The second is given
+ * what the first returns. */
+uint64_t stepping_take_turn(ucontext_t *context);
+void stepping_give_turn(ucontext_t *context, uint64_t signal_mask);
+
 /* A debugger would swallow the SIGTRAP that ends a step. So under one, a copy of the instruction runs at the
  * very end of a page, and a SIGSEGV ends the step. That suits a plain store, but no jump or call. */
 bool stepping_is_debugged(void);

@@ -2,7 +2,6 @@
 
 #include "base/options/options.h"
 #include "base/system/lock.h"
-#include "base/system/spare_stack.h"
 #include "base/system/sys.h"
 #include "heap/bytes.h"
 #include "heap/paged.h"
@@ -10,17 +9,17 @@
 #include "report/log.h"
 #include "stack/frames.h"
 #include "stack/unwind.h"
+#include "track/experiment/passage.h"
+#include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
 #include "track/pages/disarming.h"
 #include "track/pages/fence_lifting.h"
 #include "track/pages/hearing.h"
 #include "track/pages/stepping.h"
+#include "track/pages/trap_report.h"
 #include "track/sampling/suspects.h"
 
 #include <sys/single_threaded.h>
-
-#define SYNCHRONOUS_SIGNALS                                                                                  \
-    (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGTRAP) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE))
 
 /* A write is let through, one instruction long, to see what it changes. That tells a store into a watched
  * packet's own last bytes from one into its guard, and gives a report its bytes. */
@@ -44,53 +43,9 @@ static struct {
     struct finding doubted; /* with damage, while the instruction runs a second time */
 } step;
 
-struct report {
-    struct finding *finding;
-    const struct registers *at;
-    ucontext_t *context;
-    bool is_new;
-};
-
-static struct range page_of(uintptr_t address)
-{
-    return (struct range){round_down(address, page_size()), round_down(address, page_size()) + page_size()};
-}
-
-static uint64_t *signal_mask_of(ucontext_t *context)
-{
-    return (uint64_t *)&context->uc_sigmask;
-}
-
 static bool open_page(uintptr_t address)
 {
     return protection_allow(page_of(address), paged_means(slab_at(address)));
-}
-
-static void write_report(void *argument)
-{
-    struct report *report = argument;
-    enum fault_news news = fault_report(
-        report->finding, &(struct call){.name = report->finding->exact ? NULL : "a store to its last bytes",
-                                        .stack = stack_capture_for_report(report->at, report->context)});
-    report->is_new = news == FAULT_NEW;
-    if (news == FAULT_SUPPRESSED)
-        return;
-    /* A small signal stack has no room for the frame of SIGABRT too. The handler's return restores both. */
-    sys_call(SYS_sigaltstack, &(stack_t){.ss_flags = SS_DISABLE}, 0);
-    sys_signal_mask(SIG_SETMASK, *signal_mask_of(report->context));
-    fault_end_if_fatal();
-}
-
-static void raise_at(struct finding *finding, const struct registers *at, ucontext_t *context)
-{
-    struct report report = {finding, at, context, false};
-    spare_stack_run(write_report, &report);
-    if (report.is_new && options.on_error == ON_ERROR_BREAK) {
-        /* Left pending, so that it arrives in the program's own frame when the handler returns. */
-        sys_signal_mask(SIG_BLOCK, SIGNAL_BIT(SIGINT));
-        sys_call(SYS_tgkill, sys_pid(), sys_tid(), SIGINT);
-        *signal_mask_of(context) &= ~SIGNAL_BIT(SIGINT);
-    }
 }
 
 static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t address, ucontext_t *context)
@@ -108,8 +63,7 @@ static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t a
     /* After a read, the guards can still show a write. */
     if (finding.access == ACCESS_WRITE || !disarm(packet))
         packet_mark_reported(packet);
-    struct registers at = registers_at_signal(context);
-    raise_at(&finding, &at, context);
+    trap_raise(&finding, context);
 }
 
 static size_t kept_length(uintptr_t address)
@@ -125,13 +79,11 @@ static bool is_stepping(void)
 static bool step_over(const struct packet *packet, uintptr_t address, bool by_copy, ucontext_t *context)
 {
     if (!is_stepping()) {
-        sys_signal_mask(SIG_BLOCK, ~SYNCHRONOUS_SIGNALS);
-        lock_take(LOCK_STEP);
+        uint64_t signal_mask = stepping_take_turn(context);
+        step.signal_mask = signal_mask;
         step.count = 0;
         step.at = registers_at_signal(context);
         step.before = context->uc_mcontext;
-        step.signal_mask = *signal_mask_of(context);
-        *signal_mask_of(context) = ~SYNCHRONOUS_SIGNALS;
         step.by_copy = by_copy;
         stepping_begin(context, by_copy);
     }
@@ -222,18 +174,20 @@ static NOINLINE void finish_step(bool has_run, ucontext_t *context)
     is_fault |= finding.damage.count > 0;
     if (is_fault)
         packet_mark_reported(&finding.damage.packet);
-    *signal_mask_of(context) = step.signal_mask;
+    uint64_t signal_mask = step.signal_mask;
     struct registers at = step.at;
     bytes_zero((uintptr_t)&step, sizeof step); /* or the leak scan would find pointers here */
-    lock_release(LOCK_STEP);
+    stepping_give_turn(context, signal_mask);
     if (is_fault) {
         fault_describe_damage(&finding);
-        raise_at(&finding, &at, context);
+        trap_raise_at(&finding, &at, context);
     }
 }
 
 bool trap_on_step(ucontext_t *context)
 {
+    if (passage_end(context))
+        return true;
     if (!is_stepping())
         return false;
     finish_step(true, context);
@@ -306,6 +260,8 @@ bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
     uintptr_t address = (uintptr_t)info->si_addr;
     if (info->si_code <= 0)
         return false;
+    if (read_watch_on_fault(address, context))
+        return true;
     if (is_stepping()) {
         enum step_fault meaning = stepping_on_fault(info, context);
         if (meaning == STEP_GOES_ON || (meaning == STEP_FAULTED && take_fault(address, context)))

@@ -3,6 +3,7 @@
 #include "base/options/options.h"
 #include "heap/paged.h"
 #include "heap/size_class.h"
+#include "track/experiment/board.h"
 #include "track/pages/disarming.h"
 #include "track/pages/hearing.h"
 #include "track/sampling/budget.h"
@@ -26,10 +27,15 @@ static void wind_up(struct sampler *sampler, int64_t now)
 
 static enum layout choose(const struct stack *stack, uint32_t rank, size_t size)
 {
-    if (size <= LARGEST_SAMPLED && budget_pay(stack, rank, size))
-        return ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
-    ranking_put_off(stack);
-    return 0;
+    static const uint8_t planned[] = {[SAMPLED_HIGH] = LAYOUT_PAGE_HIGH,
+                                      [SAMPLED_EXACT] = LAYOUT_PAGE_EXACT,
+                                      [SAMPLED_LOW] = LAYOUT_PAGE_LOW};
+    if (size > LARGEST_SAMPLED || !budget_pay(stack, rank, size)) {
+        ranking_put_off(stack);
+        return 0;
+    }
+    enum layout usual = ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
+    return plan.sampled_side ? planned[plan.sampled_side % COUNT_OF(planned)] : usual;
 }
 
 NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size)

@@ -1,4 +1,4 @@
-#include "cli/find/pools.h"
+#include "cli/launch/pools.h"
 
 #include "base/compiler.h"
 #include "base/text/text.h"
