@@ -103,6 +103,7 @@ static COLD void start(void)
     if (read_options() && listener_start() && malloc_is_ours()) {
         stage = TRACKING;
         protection_keeps_contents = known_faults_cover_accesses() || options.gen_suppressions;
+        stack_capture_start();
         board_start();
         observed_start();
         helper_locate();
@@ -127,7 +128,6 @@ static COLD void prepare_heap(void)
     if (!next.allocate || (void *)next.allocate == redirect_own_definition("malloc"))
         next = (struct next_allocator){dynamic_next("malloc"), dynamic_next("free")};
     spans_start(next);
-    stack_capture_start();
     threads_start();
     const struct link_map *definer = dynamic_definer(dynamic_own_module()->l_next, "malloc");
     surroundings = (struct surroundings){

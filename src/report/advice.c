@@ -33,6 +33,14 @@ static void add_watch_names(const struct finding *finding, const struct packet *
                 stack_hash(depot_stack(packet->seen.status.allocating_stack)), side);
 }
 
+static enum pages_mode side_for(const struct finding *finding)
+{
+    intptr_t offset = finding_bad_bytes(finding).offset;
+    bool is_in_padding =
+        finding->kind == FOUND_OUT_OF_BOUNDS && (size_t)offset < round_up(finding->damage.packet.size, 16);
+    return offset < 0 ? PAGES_LOW : is_in_padding ? PAGES_EXACT : PAGES_HIGH;
+}
+
 /* An instruction is only caught in the act again with an option that puts its packet on pages. */
 static void add_placement(const struct finding *finding, struct text *out)
 {
@@ -49,14 +57,14 @@ static void add_placement(const struct finding *finding, struct text *out)
                     stack_hash(depot_stack(finding->damage.packet.seen.status.allocating_stack)),
                     finding->kind == FOUND_LOW_GUARD ? ":low" : "");
     } else if (!options.pages) {
-        text_format(out, " --pages=%s", sides[finding_bad_bytes(finding).offset < 0 ? PAGES_LOW : PAGES_HIGH]);
+        text_format(out, " --pages=%s", sides[side_for(finding)]);
     }
 }
 
 static void advise_debugger(const struct finding *finding, struct text *out)
 {
     text_add(out, "the first stack is the guilty code; to stop there: ckalloc --gdb --on-error=break");
-    text_add(out, options.strict ? " --strict" : "");
+    text_add(out, finding->kind == FOUND_BAD_SIZE || finding->kind == FOUND_BAD_ALIGNMENT ? " --strict" : "");
     if (!finding->call)
         add_placement(finding, out);
     end_with_command(out);

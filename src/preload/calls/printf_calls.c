@@ -22,7 +22,7 @@ static wchar_t peek(struct cursor cursor, size_t ahead)
 struct conversion {
     size_t precision;
     unsigned longs;
-    bool is_long_double;
+    bool is_long_double, is_wide;
 };
 
 static bool is_one_of(wchar_t character, const char *set)
@@ -35,7 +35,7 @@ static bool is_one_of(wchar_t character, const char *set)
 /* Moves to the conversion's letter, taking the arguments that its stars stand for. */
 static wchar_t read_conversion(struct cursor *cursor, va_list *list, struct conversion *conversion)
 {
-    *conversion = (struct conversion){.precision = SIZE_MAX};
+    *conversion = (struct conversion){.precision = SIZE_MAX, .is_wide = cursor->unit > 1};
     for (bool in_precision = false;; cursor->at += cursor->unit) {
         wchar_t now = peek(*cursor, 0);
         if (now == '.') {
@@ -62,9 +62,11 @@ static bool check_argument(const char *call_name, wchar_t letter, struct convers
         const char *string = va_arg(*list, const char *);
         (void)READS_STRING(string, conversion.precision);
     } else if (letter == 's' || letter == 'S') {
-        /* A precision counts bytes of output, which says too little of how many characters are read. */
+        /* In a narrow format a precision counts bytes of output, which only says that the first is read. */
         const wchar_t *string = va_arg(*list, const wchar_t *);
-        (void)READS_STRING(string, conversion.precision == SIZE_MAX ? SIZE_MAX : 0);
+        (void)READS_STRING(string, conversion.is_wide || conversion.precision == SIZE_MAX
+                                       ? conversion.precision
+                                       : smaller(conversion.precision, 1));
     } else if (is_one_of(letter, "diuxXocCpn")) {
         (void)va_arg(*list, long);
     } else if (is_one_of(letter, "fFeEgGaA")) {

@@ -42,8 +42,8 @@ static struct finding unset_finding(const struct packet *packet, uintptr_t addre
 {
     const uint8_t *first = watched_byte(packet);
     const uint8_t *end = first + 1;
-    while (length <= WORD && (uintptr_t)first > larger(address, packet->start) &&
-           first[-1] == plan.other_fill)
+    uintptr_t number = length <= WORD ? address : packet->start + round_down(plan.offset, WORD);
+    while ((uintptr_t)first > larger(number, larger(address, packet->start)) && first[-1] == plan.other_fill)
         first--;
     while ((uintptr_t)end < smaller(address + length, packet_end(packet)) && *end == USUAL_FILL)
         end++;
