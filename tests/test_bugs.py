@@ -19,14 +19,15 @@ def check_fields(bug, finding):
             assert str(finding.get(name)) == bug.field(name), name
     if bug.line("FOUND"):
         assert line_in(bug.source, [finding["site"]]) == bug.line("FOUND")
-    assert finding["exact"] == (bug.line("FOUND") == bug.line("GUILTY"))
+    is_symptom = bug.kind == "invalid-free" and "packet" not in finding and "points into" not in finding["detail"]
+    assert finding["exact"] == (bug.line("FOUND") == bug.line("GUILTY") and not is_symptom)
 
 
 def check_text(bug, finding, report, pid):
     lines = report.splitlines()
     assert all(line.startswith(f"=={pid}== ") for line in lines)
     assert lines[:2] == [f"=={pid}== {finding[name]}" for name in ("message", "detail")]
-    assert f"{finding['allocations']} allocations so far" in report
+    assert re.search(rf"{finding['allocations']} allocations? so far", report)
     if bug.line("ALLOCATED"):
         assert re.search(rf"packet #{finding['packet']['number']}\b", report)
     if bug.kind.endswith("-guard"):
@@ -36,7 +37,7 @@ def check_text(bug, finding, report, pid):
 
 @pytest.mark.parametrize("bug", FAULTS, ids=str)
 def test_fault_is_reported(bug):
-    result = run(bug.build(), json="findings.jsonl", **bug.needs)
+    result = run(bug.build(), json="findings.jsonl", sample="off", **bug.needs)
     assert result.status == bug.status, result.stderr
     finding, *others = read_findings("findings.jsonl")
     # A crash that only brought older damage to light is a finding of its own.
@@ -52,6 +53,21 @@ def test_fault_is_reported(bug):
             assert line_in(bug.source, finding["stacks"][stack]) == bug.line(marker), stack
             place = f"{bug.source.name}:{bug.line(marker)}"
             assert any(frame.endswith(place) for frame in text_stack(report, f"{stack} by"))
+
+
+@pytest.mark.parametrize("bug", [bug for bug in FAULTS if not bug.needs], ids=str)
+def test_sampling_keeps_the_kind_and_can_only_add_the_line(bug):
+    run(bug.build(), json="plain", sample="off")
+    run(bug.build(), json="sampled")
+    plain, sampled = read_findings("plain")[0], read_findings("sampled")[0]
+    if plain["kind"] == "crash" and plain.get("fill") == "freed":
+        assert sampled["kind"] == "use-after-free"
+        return
+    assert (sampled["kind"], sampled.get("call") or plain.get("call")) == (plain["kind"], plain.get("call"))
+    assert sampled["message"].split(" at ")[0] == plain["message"].split(" at ")[0]
+    assert line_in(bug.source, [sampled["site"]]) in (bug.line("GUILTY"), line_in(bug.source, [plain["site"]]))
+    if sampled["kind"].endswith("-guard"):
+        assert f"failed at {sampled['packet']['address']}" in sampled["message"]
 
 
 @pytest.mark.parametrize("bug", LEAKS, ids=str)

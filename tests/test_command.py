@@ -63,8 +63,10 @@ def test_program_gets_arguments_input_and_status():
 
 @pytest.mark.parametrize("words, status, message", [
     ("", 125, "Usage: ckalloc"),
-    ("true", 125, "unknown command true"),
-    ("--trace true", 125, "-- before the program"),
+    ("fnid", 125, "unknown command fnid"),
+    ("--trace-children=yes true", 125, "children are followed by default"),
+    ("--num-callers=30 true", 125, "write --depth=N"),
+    ("--quick true", 125, "--quick is a flag of ckalloc find"),
     ("run --trace", 125, "no program to run"),
     ("run --depth=65 true", 125, "--depth=65: expected a count, such as 12, from 1 to 64"),
     ("run --trace=maybe true", 125, "--trace=maybe: expected on, off or full"),

@@ -35,7 +35,7 @@ def take_contexts():
 @pytest.mark.parametrize("variables", [{}, AWKWARD], ids=["few", "awkward"])
 def test_program_starts_alike_under_run_gdb_and_find(variables):
     os.symlink(compile_program("command/context.c"), "probe")
-    words = ["--", "./probe", "a b", "$HOME", "*", "'", ""]
+    words = ["--unpool", "--", "./probe", "a b", "$HOME", "*", "'", ""]
     run_command([COMMAND, "run", *words], variables)
     [plain] = take_contexts()
     assert "argument a b" in plain and "variable CKALLOC_OPTIONS=" in plain
@@ -108,7 +108,7 @@ def test_script_can_be_sourced_for_a_stripped_library_in_any_language():
                                                ("guard_loop_one_too_far", True), ("read_past_end", False)])
 def test_stops_on_the_guilty_line(name, by_variable):
     bug = load_bug(name)
-    run_command([COMMAND, "run", "--json=first.jsonl", bug.build()])
+    run_command([COMMAND, "run", "--json=first.jsonl", "--sample=off", bug.build()])
     findings = read_findings("first.jsonl")
     option, value = ("watch", findings[0]["packet"]["number"]) if findings else ("pages", "high")
     flags, env = ([], {f"CKALLOC_{option.upper()}": value}) if by_variable else ([f"--{option}={value}"], {})

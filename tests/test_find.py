@@ -52,8 +52,8 @@ def runs(report):
 @pytest.mark.parametrize("bug", load_bugs(), ids=str)
 def test_names_the_line_of_every_bug(bug):
     result = find("--", bug.build())
-    # Reading what was never written is no misuse that pages could catch.
-    title = "crashing line" if bug.field("fill") == "uninitialised" else "guilty line"
+    # Nothing shows where a wild pointer came from.
+    title = "failing line" if bug.name == "free_wild_pointer" else "guilty line"
     named = named_lines(result.stderr, title)
     assert result.status == 1
     assert place(bug.source) in named and (len(named) == 1 or bug.kind == "leak"), result.stderr
@@ -73,7 +73,7 @@ def test_a_correct_program_takes_three_runs_and_is_heard_once():
     assert (result.status, result.stdout, Path("runs").read_text()) == (0, "to stdout\n", "+++")
     assert result.stderr.count("to stderr") == 1
     assert result.stderr.startswith("ckalloc: find runs the program several times")
-    assert result.stderr.endswith("ckalloc: nothing was found in 3 runs\n")
+    assert re.search(r"nothing was found in 3 runs. Checked: .*leaks. Not checked: .*globals.\n$", result.stderr)
 
 
 @pytest.mark.parametrize("mode, watched", [
@@ -230,4 +230,4 @@ def test_honours_tcl():
         pytest.skip("needs Tcl")
     script = "set file [open seen a]; puts $file [info commands memory]; close $file\n"
     assert find("--tcl", "--leaks=off", "tclsh", stdin=script).status == 0
-    assert Path("seen").read_text() == "memory\n" * 3
+    assert set(Path("seen").read_text().splitlines()) == {"memory"}

@@ -32,7 +32,7 @@ def run_again(program):
     if program == "greet":
         run(compile_program("docs/greet.c"), json="today.jsonl", fail_on_malloc=2)
     else:
-        run(load_bug(program).build(), json="today.jsonl")
+        run(load_bug(program).build(), json="today.jsonl", sample="off")
     return read_json("today.jsonl")
 
 

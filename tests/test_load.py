@@ -74,7 +74,7 @@ def test_when_bookkeeping_runs_out_the_program_gets_null_and_recovers(kilobytes)
 
 def test_a_megabyte_overflow_is_blamed_on_the_packet_it_started_from():
     source = "load/long_overflow.c"
-    result = run(compile_program(source), json="findings")
+    result = run(compile_program(source), json="findings", sample="off")
     assert result.status == ABORTED, result.stdout
     [finding] = read_findings("findings")
     assert (finding["kind"], finding["packet"]["address"]) == ("high-guard", result.stdout.strip())
@@ -120,7 +120,7 @@ def test_no_thread_ends_the_process_while_a_fault_is_being_reported(fault, statu
 @measures_memory
 @pytest.mark.parametrize("keys, order", [(40, "keys-first"), (40, "allocates-first"), (1, "allocates-first")])
 def test_memory_stays_flat_when_no_destructor_of_ours_runs(keys, order):
-    result = run(compile_program("load/threads_with_keys.c"), [keys, order])
+    result = run(compile_program("load/threads_with_keys.c"), [keys, order], quarantine="64k", disable="huge-pages")
     assert (result.status, result.stderr) == (0, "")
     early, late = answers(result)
     assert late <= early + 4096

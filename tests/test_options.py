@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from support import (ABORTED, answers, compile_program, line_in, load_bug, marker_line, read_findings,
-                     read_summary, run, run_in_gdb, run_script)
+                     read_messages, read_summary, run, run_in_gdb, run_script)
 
 OVERFLOW = "malloc 0 10; flip 0 10 1; free 0;"
 LEAK = "malloc 0 10; forget 0;"
@@ -24,7 +24,8 @@ def successes(result):
     ("guard_size=100", -100), ("high_guard_size=64k", 32 + 65535), ("low_guard_size=64k", -65536),
     ("guard_size=1 low_guard_size=300", -300)])
 def test_the_farthest_guard_byte_is_checked_and_shown(options, offset):
-    result = run_script(f"malloc 0 32; flip 0 {offset} 0x55; free 0", options=options, json="findings")
+    result = run_script(f"malloc 0 32; flip 0 {offset} 0x55; free 0", options=options, json="findings",
+                        sample="off")
     address, value = answers(result)
     [finding] = read_findings("findings")
     assert address % 16 == 0 and finding["damage"] == [{"offset": offset, "value": value}]
@@ -43,7 +44,7 @@ def test_guard_bytes_are_not_text_and_differ_between_packets():
     offsets = [*range(-8, 0), *range(16, 24)]
     script = "".join(f"malloc {slot} 16;" for slot in range(50))
     script += "".join(f"peek {slot} {offset};" for slot in range(50) for offset in offsets)
-    values = answers(run_script(script))[50:]
+    values = answers(run_script(script, sample="off"))[50:]
     assert len(values) == 50 * 16 and all(0x80 <= value < 0xff for value in values)
     guards = [values[start:start + 16] for start in range(0, len(values), 16)]
     assert all(one[:8] != other[:8] and one[8:] != other[8:] for one, other in zip(guards, guards[1:]))
@@ -108,7 +109,13 @@ def test_break_stops_gdb_at_the_fault_and_continues():
     assert "exited normally" in output
 
 
-@pytest.mark.parametrize("number", [signal.SIGABRT, signal.SIGTERM])
+def test_an_abort_gets_one_line_of_advice():
+    result = run_script(f"malloc 0 10; raise {signal.SIGABRT:d}")
+    [line] = read_messages(result.stderr)
+    assert result.status == ABORTED and "ckalloc find -- " in line
+
+
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM])
 def test_a_signal_that_the_program_sends_itself_gets_no_report(number):
     result = run_script(f"malloc 0 10; raise {number:d}")
     assert (result.status, result.stderr) == (-number, "")

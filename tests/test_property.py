@@ -25,7 +25,8 @@ class Model:
         self.low_guard, self.high_guard = (self.random.choice([1, 3, 8, 8, 8, 16, 33, 200]) for _ in range(2))
         self.options = {"low_guard_size": self.low_guard, "high_guard_size": self.high_guard,
                         "quarantine": self.random.choice([0, "4k", "2M"]),
-                        "init": self.random.choice(["on", "off"]), "json": "findings"}
+                        "init": self.random.choice(["on", "off"]), "json": "findings",
+                        "sample": "off"}
         self.commands = []
         self.calls = []  # (index of the command, verb, slot) for each allocation and free
         self.live = {}

@@ -17,7 +17,7 @@ both_paths = pytest.mark.parametrize("disable", ["", "write-tracking"], ids=["wr
 
 def damage(how, place, count=BIG, **options):
     Path("findings").unlink(missing_ok=True)
-    result = run(compile_program(BIG_HEAP), [count, how, place], json="findings", **options)
+    result = run(compile_program(BIG_HEAP), [count, how, place], json="findings", sample="off", **options)
     return result, read_findings("findings")
 
 

@@ -30,7 +30,8 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
         alignment = larger(packet_alignment(&packet), exact_alignment);
         __attribute__((fallthrough));
     case LAYOUT_PAGE_HIGH:
-        packet.guarded.end = packet.start + (seen.status.disarmed ? GUARD_BESIDE_PAGE : 0);
+        packet.guarded.end =
+            packet.start + (seen.status.disarmed ? larger(guards.high, GUARD_BESIDE_PAGE) : 0);
         packet.start -= round_up(packet.size, alignment);
         low = smaller(larger(low, GUARD_BESIDE_PAGE), packet.start - packet.slot);
         break;
@@ -39,7 +40,7 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
         packet.start -= round_down(packet.size, alignment);
         break;
     case LAYOUT_PAGE_LOW:
-        low = seen.status.disarmed ? GUARD_BESIDE_PAGE : 0;
+        low = seen.status.disarmed ? larger(low, GUARD_BESIDE_PAGE) : 0;
         break;
     case LAYOUT_WATCH_LOW:
         low = slab->lead;

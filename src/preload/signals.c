@@ -162,6 +162,8 @@ static void on_signal(int number, siginfo_t *info, void *context)
 {
     if (number == SIGSEGV ? trap_on_fault(info, context) : number == SIGTRAP && trap_on_step(context))
         return;
+    if (number == SIGBUS || number == SIGFPE || number == SIGILL)
+        trap_on_other_fault(context);
     struct sigaction *program = &hidden[number];
     sighandler_t handler = load_relaxed(&program->sa_handler);
     if (handler == SIG_IGN && info->si_code <= 0)

@@ -28,7 +28,7 @@ static void advise_find(const char *goal, struct text *out)
 static void add_watch_names(const struct finding *finding, const struct packet *packet, struct text *out)
 {
     const char *side = finding->kind == FOUND_LOW_GUARD ? ":low" : "";
-    text_format(out, "; this packet is CKALLOC_WATCH=%lu%s, or stack:" STACK_HASH_FORMAT "%s",
+    text_format(out, "; for this packet set CKALLOC_WATCH=%lu%s, or watch stack:" STACK_HASH_FORMAT "%s",
                 (uint64_t)packet->seen.identity.number, side,
                 stack_hash(depot_stack(packet->seen.status.allocating_stack)), side);
 }
@@ -65,6 +65,7 @@ static void advise_debugger(const struct finding *finding, struct text *out)
 {
     text_add(out, "the first stack is the guilty code; to stop there: ckalloc --gdb --on-error=break");
     text_add(out, finding->kind == FOUND_BAD_SIZE || finding->kind == FOUND_BAD_ALIGNMENT ? " --strict" : "");
+    text_add(out, options.experiment ? " --unpool" : "");
     if (!finding->call)
         add_placement(finding, out);
     end_with_command(out);

@@ -1,6 +1,7 @@
 #include "report/json_report.h"
 
 #include "base/system/process.h"
+#include "heap/pattern.h"
 #include "report/known_faults.h"
 #include "report/names.h"
 #include "report/wording.h"
@@ -99,8 +100,9 @@ static void add_packet(struct text *out, const struct finding *finding, const st
     add_number(out, "size", packet->size);
     add_string(out, "allocator", allocator_name(packet->seen.status.allocator));
     add_flag(out, "freed", packet_is_freed(packet));
-    add_number(out, "low_guard", packet->start - packet->guarded.begin);
-    add_number(out, "high_guard", packet->guarded.end - packet_end(packet));
+    /* On a side with an inaccessible page, that page makes up the rest. */
+    add_number(out, "low_guard", larger(packet->start - packet->guarded.begin, guards.low));
+    add_number(out, "high_guard", larger(packet->guarded.end - packet_end(packet), guards.high));
     add(out, "\"stack_hash\":\"" STACK_HASH_FORMAT "\"",
         stack_hash(depot_stack(packet->seen.status.allocating_stack)));
     add_string(out, "tag", finding->tag);

@@ -1,20 +1,27 @@
 #include "track/counts/size_class_usage.h"
 
+#include "heap/pattern.h"
 #include "heap/span.h"
 #include "track/packets/thread.h"
+#include "track/pages/disarming.h"
 
 /* Leaves minus the number of live packets in `frees`. */
 static bool measure_slab(struct slab *slab, void *rows)
 {
-    struct class_usage *row = (struct class_usage *)rows + (slab->layout == LAYOUT_SMALL ? slab->pool : 0);
-    row->free_slots += slab->slot_count;
+    bool is_small = slab->layout == LAYOUT_SMALL;
+    struct class_usage *row = (struct class_usage *)rows + (is_small ? slab->pool : 0);
+    row->free_slots += layout_is_paged(slab->layout) ? 0 : slab->slot_count;
     for (size_t i = 0; i < slab->used_count; i++) {
         struct packet packet = packet_in(slab, i);
-        if (packet_is_live(&packet)) {
-            row->free_slots--;
-            row->frees--;
-            row->requested_bytes += packet.size;
-        }
+        if (!packet_is_live(&packet))
+            continue;
+        row->free_slots -= !layout_is_paged(slab->layout);
+        /* A sampled packet counts where it would have been. */
+        size_t needed = larger(packet.size, 1) + guards.both;
+        bool has_class = packet_is_sampled(&packet) && needed <= LARGEST_SLOT;
+        struct class_usage *own = has_class ? row + size_class_of(needed) : row;
+        own->frees--;
+        own->requested_bytes += packet.size;
     }
     return true;
 }

@@ -104,7 +104,13 @@ static bool take_fenced(struct thread *thread, struct request request, const str
         return true;
     if (options_ask_for_traps())
         return placement_take(request.size, old ? old->size : 0, request.alignment, number, stack, slot);
-    return !in_place && sampler_take(&thread->sampler, stack, request.size, request.alignment, slot);
+    /* A packet on pages moves at every resize, which one that grows by small steps cannot afford. */
+    bool creeps = old && old->size >= RESIZE_IN_PLACE_FROM && request.size - old->size < old->size / 16;
+    if (in_place || creeps || !sampler_take(&thread->sampler, stack, request.size, request.alignment, slot))
+        return false;
+    if (request.size + guards.both <= LARGEST_SLOT)
+        thread->cache.bins[size_class_for(request.size)].allocations++;
+    return true;
 }
 
 /* An ordinary slot is taken before the number is, since a failed call must not use one up. */

@@ -10,7 +10,6 @@
 
 /* Inaccessible fenced slots cost addresses but no memory, so many of them can wait. */
 #define FENCED_BYTES (512 * MIB)
-#define SAMPLED_BYTES (6 * MIB)
 enum { MOST_FENCED = 32768, MOST_LARGE = 4096, LARGE_SHARES = 4, LEAST_WAITING = 2 };
 
 struct queue {
@@ -73,7 +72,7 @@ void page_quarantine_add(const struct packet *packet, struct call *call)
     size_t most_count = is_fenced && paged_means(packet->slab) == BY_MPROTECT ? MOST_LARGE : queue->capacity;
     size_t most_bytes = is_fenced ? FENCED_BYTES : LARGE_SHARES * options.quarantine;
     if (packet_is_sampled(packet))
-        most_bytes = smaller(most_bytes, SAMPLED_BYTES * budget_generosity());
+        most_bytes = smaller(most_bytes, LARGE_SHARES * options.quarantine * budget_generosity());
     if (!push(queue, packet))
         give_back(packet, call);
     trim(queue, most_count - most_count / 8, most_bytes, call);

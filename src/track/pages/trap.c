@@ -28,7 +28,11 @@ struct opened {
     uintptr_t address;
 };
 
-enum { MOST_OPENED = 16 /* a scatter instruction's lanes */, WIDEST_STORE = 64 };
+enum {
+    MOST_OPENED = 16 /* a scatter instruction's lanes */,
+    WIDEST_STORE = 64,
+    LONGEST_UPDATE = 16 /* instructions */
+};
 
 /* Under LOCK_STEP, which is held from the fault to the trap after the instruction. */
 static struct {
@@ -40,6 +44,10 @@ static struct {
     mcontext_t before;
     unsigned char bytes_before[WIDEST_STORE];
     bool by_copy;
+    /* A read of a sampled packet may be the first half of an update, as in `counts[n]++`. That is told as the
+     * write that the guard would have shown, so a few more instructions are let through. */
+    unsigned steps_after_read;
+    struct registers read_at;
     struct finding doubted; /* with damage, while the instruction runs a second time */
 } step;
 
@@ -48,10 +56,10 @@ static bool open_page(uintptr_t address)
     return protection_allow(page_of(address), paged_means(slab_at(address)));
 }
 
-static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t address, ucontext_t *context)
+static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t address, enum access access,
+                                        struct registers at, ucontext_t *context)
 {
-    struct finding finding = {
-        .exact = true, .access = arch_fault_access(context), .address = address, .damage.packet = *packet};
+    struct finding finding = {.exact = true, .access = access, .address = address, .damage.packet = *packet};
     if (packet_is_freed(packet))
         finding.kind = FOUND_USE_AFTER_FREE;
     else if (layout_is_watched(packet->slab->layout) ||
@@ -63,7 +71,7 @@ static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t a
     /* After a read, the guards can still show a write. */
     if (finding.access == ACCESS_WRITE || !disarm(packet))
         packet_mark_reported(packet);
-    trap_raise(&finding, context);
+    trap_raise_at(&finding, &at, context);
 }
 
 static size_t kept_length(uintptr_t address)
@@ -157,7 +165,33 @@ static bool repeat_if_in_doubt(const struct finding *finding, ucontext_t *contex
     return true;
 }
 
-static NOINLINE void finish_step(bool has_run, ucontext_t *context)
+static bool is_only_read(void)
+{
+    uintptr_t address = step.opened[0].address;
+    return step.steps_after_read &&
+           pattern_holds(address, address + smaller(WORD, kept_length(address)),
+                         packet_is_freed(&step.opened[0].packet)
+                             ? FREED_FILL
+                             : guard_pattern(step.opened[0].packet.seen.identity.number));
+}
+
+static void forget_step(ucontext_t *context)
+{
+    uint64_t signal_mask = step.signal_mask;
+    bytes_zero((uintptr_t)&step, sizeof step); /* or the leak scan would find pointers here */
+    stepping_give_turn(context, signal_mask);
+}
+
+static NOINLINE void finish_read(ucontext_t *context)
+{
+    struct opened read = step.opened[0];
+    struct registers at = step.read_at;
+    stepping_end(context);
+    forget_step(context);
+    report_access(&read.packet, read.address, ACCESS_READ, at, context);
+}
+
+static NOINLINE void finish_write(bool has_run, ucontext_t *context)
 {
     stepping_end(context);
     struct finding finding;
@@ -174,14 +208,20 @@ static NOINLINE void finish_step(bool has_run, ucontext_t *context)
     is_fault |= finding.damage.count > 0;
     if (is_fault)
         packet_mark_reported(&finding.damage.packet);
-    uint64_t signal_mask = step.signal_mask;
     struct registers at = step.at;
-    bytes_zero((uintptr_t)&step, sizeof step); /* or the leak scan would find pointers here */
-    stepping_give_turn(context, signal_mask);
+    forget_step(context);
     if (is_fault) {
         fault_describe_damage(&finding);
         trap_raise_at(&finding, &at, context);
     }
+}
+
+static void finish_step(bool has_run, ucontext_t *context)
+{
+    if (is_only_read())
+        finish_read(context);
+    else
+        finish_write(has_run, context);
 }
 
 bool trap_on_step(ucontext_t *context)
@@ -190,8 +230,17 @@ bool trap_on_step(ucontext_t *context)
         return true;
     if (!is_stepping())
         return false;
-    finish_step(true, context);
+    if (is_only_read() && step.steps_after_read++ < LONGEST_UPDATE && stepping_stays_in_function(context))
+        step.at = registers_at_signal(context);
+    else
+        finish_step(true, context);
     return true;
+}
+
+void trap_on_other_fault(ucontext_t *context)
+{
+    if (!passage_end(context) && is_stepping())
+        finish_step(false, context);
 }
 
 /* The program may protect pages of a live packet itself, and those faults are its own. */
@@ -246,12 +295,19 @@ static bool take_fault(uintptr_t address, ucontext_t *context)
     bool shows_bytes = packet_is_freed(&packet)
                            ? !protection_keeps_contents
                            : is_watch_fence || (is_in_slot && packet_is_sampled(&packet));
-    if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && arch_fault_access(context) == ACCESS_WRITE &&
-        shows_bytes && !stepping_is_debugged() && hearing_of_steps())
-        return step_over(&packet, address, false, context);
+    enum access access = arch_fault_access(context);
+    bool may_update = access == ACCESS_READ && packet_is_sampled(&packet) && !locks_held;
+    if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && shows_bytes &&
+        (access == ACCESS_WRITE || (may_update && stepping_stays_in_function(context))) &&
+        !stepping_is_debugged() && hearing_of_steps()) {
+        bool is_open = step_over(&packet, address, false, context);
+        step.steps_after_read = may_update;
+        step.read_at = step.at;
+        return is_open;
+    }
     if (locks_held)
         return false;
-    report_access(&packet, address, context);
+    report_access(&packet, address, access, registers_at_signal(context), context);
     return open_page(address);
 }
 
@@ -264,7 +320,8 @@ bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
         return true;
     if (is_stepping()) {
         enum step_fault meaning = stepping_on_fault(info, context);
-        if (meaning == STEP_GOES_ON || (meaning == STEP_FAULTED && take_fault(address, context)))
+        if (meaning == STEP_GOES_ON ||
+            (meaning == STEP_FAULTED && !step.steps_after_read && take_fault(address, context)))
             return true;
         /* Any other fault of the instruction is judged once the step is over. */
         finish_step(meaning == STEP_IS_DONE, context);

@@ -6,3 +6,6 @@
 
 bool trap_on_fault(const siginfo_t *info, ucontext_t *context);
 bool trap_on_step(ucontext_t *context);
+
+/* For a signal that is not ours, but may have come from an instruction that we were stepping over. */
+void trap_on_other_fault(ucontext_t *context);

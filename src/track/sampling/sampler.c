@@ -2,6 +2,7 @@
 
 #include "base/options/options.h"
 #include "heap/paged.h"
+#include "heap/pattern.h"
 #include "heap/size_class.h"
 #include "track/experiment/board.h"
 #include "track/pages/disarming.h"
@@ -40,7 +41,8 @@ static enum layout choose(const struct stack *stack, uint32_t rank, size_t size)
 
 NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size)
 {
-    if (!options_sampling_is_on()) {
+    /* One page would be less than the guards that the user has asked for. */
+    if (!options_sampling_is_on() || larger(guards.low, guards.high) > page_size()) {
         *sampler = (struct sampler){.countdown = MOST_INTERVAL};
         return false;
     }

@@ -11,9 +11,9 @@ struct node {
 
 int main(void)
 {
-    struct node *node = OPAQUE(BUG_OR_FIX(malloc(sizeof *node), calloc(1, sizeof *node)));
-    if (node->parent)
-        node->parent->children = 1; /* GUILTY FOUND */
+    struct node *node = OPAQUE(malloc(sizeof *node));
+    BUG_OR_FIX(USE(node), node->parent = node);
+    node->parent->children = 1; /* GUILTY FOUND */
     USE(node);
     free(node);
     return 0;

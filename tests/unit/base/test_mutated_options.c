@@ -8,6 +8,7 @@ static const char *const samples[][3] = {
     [OPTION_SWITCH] = {"on", " 'No' ", "0"},
     [OPTION_COUNT] = {"#12", "0x1f", "18,446,744,073_709_551_615"},
     [OPTION_SIZE] = {"1.25 KiB", "9 bytes", "16777215.99t"},
+    [OPTION_SHARE] = {"50%", "on", "0.25 %"},
     [OPTION_TRACE] = {"full", "on", "\"off\""},
     [OPTION_LEAKS] = {"all", "yes", "off"},
     [OPTION_ON_ERROR] = {"abort", "continue", "exit"},
@@ -34,7 +35,8 @@ static void expect_usable(const struct option_spec *spec)
         bool unset_guard = !value && strstr(spec->name, "guard_size");
         EXPECT(unset_guard || (value >= spec->least && value <= spec->most));
     }
-    EXPECT(options.trace <= TRACE_FULL && options.leaks <= LEAKS_ALL && options.pages <= PAGES_LOW);
+    EXPECT(options.trace <= TRACE_FULL && options.leaks <= LEAKS_ALL && options.pages <= PAGES_EXACT &&
+           options.sample <= 100UL * PERCENT);
     EXPECT(options.on_error <= ON_ERROR_BREAK && options.validate <= 1);
     const struct packet_filter *filter = &options.pages_for;
     EXPECT(!filter->given || (filter->every && filter->size.least <= filter->size.most));

@@ -26,10 +26,12 @@ static void expect_fenced(const struct packet *packet)
 {
     enum layout layout = packet->slab->layout;
     struct range fence = paged_fence(packet);
-    uintptr_t edge = layout == LAYOUT_PAGE_HIGH    ? round_up(packet_end(packet), 16)
+    uintptr_t edge = layout == LAYOUT_PAGE_EXACT   ? packet_end(packet)
+                     : layout == LAYOUT_PAGE_HIGH  ? round_up(packet_end(packet), 16)
                      : layout == LAYOUT_WATCH_HIGH ? round_down(packet_end(packet), 16)
                                                    : packet->start;
-    EXPECT(packet->start % 16 == 0 && edge == (layout >= LAYOUT_PAGE_HIGH ? fence.begin : fence.end));
+    EXPECT((packet->start % 16 == 0 || layout == LAYOUT_PAGE_EXACT) &&
+           edge == (layout >= LAYOUT_PAGE_HIGH ? fence.begin : fence.end));
     EXPECT(!address_is_writable(fence.begin) && !address_is_writable(fence.end - 1));
     EXPECT(address_is_readable(fence.begin) == layout_is_watched(layout));
     scribble(packet, 0, round_down(packet->size, 16));

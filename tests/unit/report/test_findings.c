@@ -27,13 +27,13 @@ static const struct example {
      STATE_LIVE,
      "high guard failed at 7000, names.c 31",
      PACKET "was written 1 byte past its end",
-     "(or set CKALLOC_WATCH=212)\n",
+     "set CKALLOC_WATCH=212, or watch stack:",
      "'offset':11,'length':1,'damage':[{'offset':11,'value':0}]"},
     {{FOUND_LOW_GUARD, .call = "free", .access = ACCESS_WRITE, .damage = CHANGED(DAMAGED_LOW_GUARD, -2)},
      STATE_LIVE,
      "low guard failed at 7000, names.c 31",
      PACKET "was written 2 bytes before its start",
-     "CKALLOC_WATCH=212:low)\n",
+     "CKALLOC_WATCH=212:low, ",
      "'offset':-2,'length':1"},
     {{FOUND_OUT_OF_BOUNDS, CALL("memcpy", ACCESS_READ, 4, 10)},
      STATE_LIVE,
@@ -75,7 +75,7 @@ static const struct example {
      STATE_UNUSED,
      "invalid free at 7000, names.c 31",
      "the pointer given to realloc is not from the heap: it points into a stack",
-     "names.c:52\n230 allocations so far\n",
+     "names.c:52\n230 allocations so far in ",
      "'address':'7000','stacks':{'found':["},
     {{FOUND_MISMATCHED_FREE, .exact = true, .call = "delete", .mismatch = MISMATCH_FAMILY},
      STATE_LIVE,
@@ -92,8 +92,8 @@ static const struct example {
     {{FOUND_CRASH, .signal = SIGSEGV},
      STATE_UNUSED,
      "crash with SIGSEGV at 0, names.c 31",
-     "the address is not in or near a packet",
-     "found by the crash itself:\n  fclose ",
+     "the pointer is NULL",
+     "found by the crash itself:\n  drop_name ",
      "'address':'0','signal':'SIGSEGV'"},
     {{FOUND_CRASH, .signal = SIGBUS, .fill = FILL_FREED},
      STATE_FREED,
@@ -127,8 +127,7 @@ static struct finding complete(const struct example *example)
     struct finding finding = example->finding;
     finding.allocations = 230;
     if (finding.kind != FOUND_LEAK)
-        finding.found = STACK(IN_LIBC FRAME("fclose", "", 0), FRAME("drop_name", "src/names.c", 31),
-                              FRAME("main", "src/names.c", 52));
+        finding.found = STACK(FRAME("drop_name", "src/names.c", 31), FRAME("main", "src/names.c", 52));
     union status status = {
         .state = example->state,
         .allocating_stack = STACK(FRAME("copy_name", "src/names.c", 17) FRAME("main", "src/names.c", 48))->id,
@@ -228,11 +227,21 @@ TEST(a_guard_report_shows_bytes_then_stacks_then_the_count)
                                        "allocated by malloc:\n"
                                        "  copy_name  src/names.c:17\n"
                                        "  main       src/names.c:48\n"
-                                       "230 allocations so far\n");
+                                       "230 allocations so far in ");
     struct text coloured = {0};
     text_report(&finding, true, &coloured);
     assert_contains(text_string(&coloured), "\033[1;31mhigh guard failed at 7000, names.c 31\033[0m\n");
     ck_assert_ptr_null(strchr(as_text(&finding), '\033'));
+}
+
+TEST(the_site_is_the_users_and_the_library_call_is_named)
+{
+    struct finding finding = complete(&examples[2]);
+    finding.found = STACK(IN_LIBC FRAME("fclose", "", 0),
+                          FRAME("std::swap<int>(int&, int&)", "/usr/include/c++/12/move.h", 9),
+                          FRAME("main", "src/names.c", 52));
+    assert_contains(as_text(&finding), "out-of-bounds read at 7004, names.c 52\n");
+    assert_contains(as_text(&finding), ", via std::swap<");
 }
 
 TEST(a_long_run_becomes_a_short_dump)

@@ -43,7 +43,7 @@ static const struct example {
      -8,
      {SAVE_AT_FP, 0}},
     /* Both values are in a register that is not followed. */
-    {BYTES(0x0d, 10, 0x09, DWARF_FP, 3), 0, BASE_UNKNOWN, 8, {SAVE_LOST, 0}},
+    {BYTES(0x0d, 10, 0x09, DWARF_FP, 3), 0, BASE_COMPUTED, 8, {SAVE_LOST, 0}},
     {BYTES(0x07, DWARF_FP, 0x08, DWARF_FP), 0, BASE_FROM_SP, 8, {SAVE_UNCHANGED, 0}},
 };
 
