@@ -1,6 +1,6 @@
 #include "report/finding.h"
+#include <string.h>
 
-#include "base/text/glob.h"
 #include "stack/frames.h"
 
 static const struct {
@@ -48,7 +48,7 @@ const struct stack *finding_main_stack(const struct finding *finding)
     const struct stack *allocated = depot_stack(status.allocating_stack);
     if (!finding->found || finding->exact || !finding->damage.part)
         return finding->found ? finding->found : allocated;
-    bool is_exit = finding->call && glob_list_matches("*exit,_Exit", finding->call);
+    bool is_exit = finding->call && strcmp(finding->call, "exit") == 0;
     if (!is_exit && reaches_user(finding->found))
         return finding->found;
     const struct stack *last = packet_is_freed(packet) ? depot_stack(status.freeing_stack) : allocated;

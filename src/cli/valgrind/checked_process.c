@@ -46,7 +46,8 @@ void checked_process_exec(struct checked_process *process, long long parent, cha
     fflush(NULL);
 }
 
-struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command, bool is_fork)
+struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command,
+                                              bool is_fork)
 {
     struct checked_process *process = needed(malloc(sizeof *process));
     bool is_first = !first_log;
@@ -104,12 +105,34 @@ static char *damage_context(const json_t *finding)
                      json_is_true(json_object_get(packet, "freed")), number_at(finding, "offset") < 0);
 }
 
+/* Damage that was found after the fact puts its stack under watch. What that catches is no second error. */
+static bool take_line(const struct checked_process *process, const json_t *index, const json_t *store)
+{
+    struct error *error = &process->faults[json_integer_value(index)];
+    if (error->has_line)
+        return false;
+    error->has_line = true;
+    if (!process->is_silent && !settings.wants_xml) {
+        struct error more = {
+            .sections = {{formatted("The same damage, caught in the act"), error_stack(store, "found")}},
+            .section_count = 1};
+        text_error(process->log, &more);
+        error_release(&more);
+    }
+    return true;
+}
+
 static void take_fault(struct checked_process *process, const json_t *finding)
 {
     bool is_exact = json_is_true(json_object_get(finding, "exact"));
     char *damage = damage_context(finding);
     char *context = is_exact ? error_context(finding, "found", CONTEXT_FRAMES) : formatted("%s", damage);
     json_t *index = json_object_get(process->contexts, context);
+    bool is_store =
+        is_exact && !*string_at(finding, "call") && strcmp(string_at(finding, "access"), "write") == 0;
+    json_t *earlier = json_object_get(process->contexts, damage);
+    if (!index && is_store && earlier && take_line(process, earlier, finding))
+        json_object_set(process->contexts, context, index = earlier);
     if (index) {
         process->faults[json_integer_value(index)].count++;
     } else {
@@ -119,13 +142,14 @@ static void take_fault(struct checked_process *process, const json_t *finding)
         process->faults[process->fault_count] = error_of_fault(finding);
         show(process, &process->faults[process->fault_count++]);
     }
-    if (is_exact && !*string_at(finding, "call"))
+    if (is_store)
         json_object_set(process->contexts, damage, index);
     free(context);
     free(damage);
 }
 
-static void show_leaks(const struct checked_process *process, const struct losses *losses, struct tally *tally)
+static void show_leaks(const struct checked_process *process, const struct losses *losses,
+                       struct tally *tally)
 {
     size_t total = json_array_size(losses->records);
     for (size_t i = 0; i < total && settings.leak_check == LEAK_CHECK_FULL; i++) {
@@ -173,8 +197,7 @@ static void take_remark(const struct checked_process *process, const char *text)
 {
     for (struct slice rest = slice_of(text), line; rest.length && !process->is_silent;) {
         slice_split(&rest, '\n', &line);
-        if (!memmem(line.bytes, line.length, "== leaked in all: ", strlen("== leaked in all: ")))
-            fprintf(process->log.file, "%.*s\n", (int)line.length, line.bytes);
+        text_line(process->log, "%.*s", (int)line.length, line.bytes);
     }
 }
 
@@ -183,7 +206,8 @@ static bool is_error(const json_t *finding)
     const char *signal = string_at(finding, "signal");
     if (finding_is(finding, "crash"))
         return strcmp(signal, "SIGSEGV") == 0 || strcmp(signal, "SIGBUS") == 0;
-    return finding_is_fault(finding) && (settings.shows_mismatches || !finding_is(finding, "mismatched-free"));
+    return finding_is_fault(finding) &&
+           (settings.shows_mismatches || !finding_is(finding, "mismatched-free"));
 }
 
 struct listener_answer checked_process_take(struct checked_process *process, json_t *entry)
@@ -216,7 +240,8 @@ void checked_process_end(struct checked_process *process)
     process->is_silent |= !process->has_banner && !process->fault_count;
     if (!process->is_finished) {
         if (is_talkative(process))
-            text_line(process->log, "No last check: the process was killed, or went on as a program that is not followed");
+            text_line(process->log,
+                      "No last check: the process was killed, or went on as a program that is not followed");
         finish(process, NULL);
     }
     fflush(NULL);

@@ -33,7 +33,8 @@ enum loss_kind loss_kind_of(const json_t *finding)
 
 const char *loss_kind_words(enum loss_kind kind)
 {
-    static const char *const words[] = {"definitely lost", "indirectly lost", "possibly lost", "still reachable"};
+    static const char *const words[] = {"definitely lost", "indirectly lost", "possibly lost",
+                                        "still reachable"};
     return words[kind];
 }
 
@@ -97,7 +98,8 @@ static void describe_access(const json_t *finding, struct error *error)
     bool is_write = strcmp(string_at(finding, "access"), "write") == 0;
     bool is_exact = json_is_true(json_object_get(finding, "exact"));
     char *what;
-    if (is_exact && glob_list_matches("read,write,readv,writev,pread*,pwrite*,recv*,send*,getrandom,readlink*", call)) {
+    if (is_exact &&
+        glob_list_matches("read,write,readv,writev,pread*,pwrite*,recv*,send*,getrandom,readlink*", call)) {
         error->kind = "SyscallParam";
         what = formatted("Syscall param %s(buf) points to unaddressable byte(s)", call);
     } else {
@@ -139,13 +141,18 @@ static void describe_address(const json_t *finding, const json_t *packet, struct
     long long size = number_at(packet, "size");
     long long offset = number_at(finding, "offset");
     uint64_t address = strtoull(string_at(packet, "address"), NULL, 16) + offset;
-    bool is_after = offset >= size && !(finding_is(finding, "double-free") || finding_is(finding, "mismatched-free"));
+    bool is_after =
+        offset >= size && !(finding_is(finding, "double-free") || finding_is(finding, "mismatched-free"));
     bool is_freed = json_is_true(json_object_get(packet, "freed"));
     add_section(error,
                 formatted("Address 0x%lx is %s bytes %s a block of size %s %s", address,
-                          with_commas(offset < 0 ? -offset : is_after ? offset - size : offset),
-                          offset < 0 ? "before" : is_after ? "after" : "inside", with_commas(size),
-                          is_freed ? "free'd" : "alloc'd"),
+                          with_commas(offset < 0 ? -offset
+                                      : is_after ? offset - size
+                                                 : offset),
+                          offset < 0 ? "before"
+                          : is_after ? "after"
+                                     : "inside",
+                          with_commas(size), is_freed ? "free'd" : "alloc'd"),
                 finding, is_freed ? "freed" : "allocated");
     if (is_freed)
         add_section(error, formatted("Block was alloc'd at"), finding, "allocated");
@@ -153,7 +160,7 @@ static void describe_address(const json_t *finding, const json_t *packet, struct
 
 struct error error_of_fault(const json_t *finding)
 {
-    struct error error = {.count = 1};
+    struct error error = {.count = 1, .has_line = json_is_true(json_object_get(finding, "exact"))};
     describe_fault(finding, &error);
     const json_t *packet = json_object_get(finding, "packet");
     const char *address = string_at(finding, "address");
@@ -161,13 +168,15 @@ struct error error_of_fault(const json_t *finding)
     if (packet && !*string_at(finding, "fill"))
         describe_address(finding, packet, &error);
     else if (*address && !finding_is(finding, "overlap"))
-        add_section(&error, formatted("Address 0x%s is not in a heap block: %s", address, detail), NULL, NULL);
+        add_section(&error, formatted("Address 0x%s is not in a heap block: %s", address, detail), NULL,
+                    NULL);
     else
         add_section(&error, formatted("%s", detail), NULL, NULL);
     if (!json_is_true(json_object_get(finding, "exact")))
-        add_section(&error,
-                    formatted("The first stack only found the damage. `ckalloc find` names the line that did it."),
-                    NULL, NULL);
+        add_section(
+            &error,
+            formatted("The first stack only found the damage. `ckalloc find` names the line that did it."),
+            NULL, NULL);
     if (settings.prints_suppressions)
         known_findings_entry_for(finding, &error.suppression);
     return error;
@@ -181,9 +190,10 @@ struct error error_of_leak(const json_t *finding, size_t number, size_t total)
                           .leaked_bytes = number_at(finding, "bytes"),
                           .leaked_blocks = number_at(finding, "packets")};
     add_section(&error,
-                formatted("%s bytes in %s blocks are %s in loss record %s of %s", with_commas(error.leaked_bytes),
-                          with_commas(error.leaked_blocks), loss_kind_words(loss_kind_of(finding)),
-                          with_commas((long long)number), with_commas((long long)total)),
+                formatted("%s bytes in %s blocks are %s in loss record %s of %s",
+                          with_commas(error.leaked_bytes), with_commas(error.leaked_blocks),
+                          loss_kind_words(loss_kind_of(finding)), with_commas((long long)number),
+                          with_commas((long long)total)),
                 finding, "allocated");
     if (settings.prints_suppressions)
         known_findings_entry_for(finding, &error.suppression);

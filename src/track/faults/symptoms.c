@@ -9,8 +9,12 @@ static const struct number {
     uint64_t value;
     enum fill fill;
 } numbers[] = {
-    {FREED_FILL, FILL_FREED}, {FREED_FILL | ~(uint64_t)UINT32_MAX, FILL_FREED}, {FREED_FILL >> 32, FILL_FREED},
-    {NEW_FILL, FILL_NEW},     {NEW_FILL | ~(uint64_t)UINT32_MAX, FILL_NEW},     {NEW_FILL >> 32, FILL_NEW},
+    {FREED_FILL, FILL_FREED},
+    {FREED_FILL | ~(uint64_t)UINT32_MAX, FILL_FREED},
+    {FREED_FILL >> 32, FILL_FREED},
+    {NEW_FILL, FILL_NEW},
+    {NEW_FILL | ~(uint64_t)UINT32_MAX, FILL_NEW},
+    {NEW_FILL >> 32, FILL_NEW},
 };
 
 /* Only the low bits count, as a processor may ignore the top ones of an address. */
@@ -49,6 +53,8 @@ enum fill symptom_in_length(size_t length)
 /* So many offsets are tried that one would lead back to some memory by chance. A register must agree. */
 static bool is_element(uintptr_t address, uint64_t offset, const uintptr_t *registers)
 {
+    if (offset + FARTHEST_MEMBER < 2 * (size_t)FARTHEST_MEMBER)
+        return false; /* the product has wrapped round, to what any near miss looks like */
     for (size_t i = 0; i < ARCH_GENERAL_REGISTERS; i++) {
         bool agrees = is_about(registers[i], address - offset);
         for (unsigned scale = 1; scale <= sizeof(long); scale *= 2)

@@ -260,7 +260,7 @@ TEST(odd_names_break_neither_lines_nor_json)
 {
     struct finding finding = complete(&examples[0]);
     finding.found = STACK(FRAME("a\\x0a\"[", "\xff b\\x5c.c", 1), "");
-    assert_contains(as_text(&finding), "\n  a\\x0a\"[  \xff b\\x5c.c:1\n  ?     " PLUGIN_NAME "+0x");
+    assert_contains(as_text(&finding), "\n  a\\x0a\"[  \xff b\\x5c.c:1\n  ?        " PLUGIN_NAME "+0x");
     struct text json = {0};
     json_report(&finding, &json);
     assert_one_json_line(&json);
