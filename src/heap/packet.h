@@ -1,6 +1,7 @@
 /* A packet as seen at one moment: its record, and where it and its guards lie. */
 #pragma once
 
+#include "heap/size_class.h"
 #include "heap/slab.h"
 
 struct packet {
@@ -50,11 +51,11 @@ static inline size_t packet_alignment(const struct packet *packet)
     return packet->seen.status.alignment_log ? (size_t)1 << packet->seen.status.alignment_log : 0;
 }
 
-/* Where `address` may be used up to, if it is in a live packet with a fixed place in its slot. Else 0. */
+/* Where `address` may be used up to, if it is in a live packet and that is quickly told. Else 0. */
 static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, uintptr_t address)
 {
     size_t offset = address - slab->first_slot;
-    if (unlikely(offset >= slab->extent || slab->layout >= LAYOUT_PAGE_HIGH))
+    if (unlikely(offset >= slab->extent))
         return 0;
     size_t index = slab_index(slab, offset);
     struct record record = record_read(&slab->records[index]);
@@ -62,6 +63,11 @@ static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, uintptr_t addr
     size_t size = slab->size_base + record.identity.size_above_base;
     if (size >> ADDRESS_BITS)
         __builtin_unreachable(); /* which spares callers a test for their own special values */
+    if (unlikely(slab->layout >= LAYOUT_PAGE_HIGH)) {
+        if (slab->layout != LAYOUT_PAGE_HIGH || record.status.alignment_log)
+            return 0;
+        inside += round_up(size, MALLOC_ALIGNMENT);
+    }
     return likely(record.status.state == STATE_LIVE && inside < size) ? size - inside : 0;
 }
 

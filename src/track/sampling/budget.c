@@ -91,7 +91,7 @@ uint32_t budget_bar(bool may_begin_round)
 
 /* A live packet cannot be moved off its page. So the last of the memory is kept for stacks that hold none,
  * and once that is gone too, a new place may still overdraw it now and then. */
-static bool has_memory_for(const struct stack *stack, uint32_t rank)
+bool budget_has_memory_for(const struct stack *stack, uint32_t rank)
 {
     const struct stack_sampling *marks = stack_sampling(stack);
     size_t most = most_live();
@@ -110,15 +110,12 @@ static bool has_memory_for(const struct stack *stack, uint32_t rank)
     return !costs_mappings() || used < 2 * most;
 }
 
-bool budget_pay(const struct stack *stack, uint32_t rank, size_t size)
+void budget_pay(uint32_t rank, size_t size)
 {
-    if (!has_memory_for(stack, rank))
-        return false;
     /* One huge packet must not cost the next new place its turn. */
     size_t pages = smaller(size / page_size(), rank < RANK_KNOWN ? MOST_PAGES_OF_NEW : SIZE_MAX);
     budget_charge((costs_mappings() ? COST_BY_MPROTECT : COST_BY_GUARD_REGION) +
                   (int64_t)smaller(pages * COST_OF_PAGE, MOST_CREDIT / 2));
-    return true;
 }
 
 void budget_count_live(const struct stack *stack, int change)

@@ -10,8 +10,9 @@ int64_t budget_earn(void);
  */
 uint32_t budget_bar(bool may_begin_round);
 
-/* Pays for one packet on pages, or returns false if there is no memory for it. */
-bool budget_pay(const struct stack *stack, uint32_t rank, size_t size);
+/* Both are for one packet on pages. */
+bool budget_has_memory_for(const struct stack *stack, uint32_t rank);
+void budget_pay(uint32_t rank, size_t size);
 
 /* For work that sampling causes besides. */
 void budget_charge(int64_t nanoseconds);

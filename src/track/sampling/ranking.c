@@ -5,7 +5,14 @@
 #include "report/summary.h"
 #include "stack/module.h"
 
-enum { PLACE_FRAMES = 2, FIRST_OF_PLACE = 8, FIRST_OF_STACK = 2, TURNS_SAVED_UP = 8, LOW_SIDE_EVERY = 6 };
+enum {
+    PLACE_FRAMES = 2,
+    FIRST_OF_PLACE = 8,
+    FIRST_OF_STACK = 2,
+    TURNS_SAVED_UP = 8,
+    ROUNDS_PUT_OFF = 32,
+    LOW_SIDE_EVERY = 6
+};
 
 /* The stacks that begin with the same frames of the user's. Two frames see past a wrapper like xmalloc. */
 struct place {
@@ -87,7 +94,7 @@ bool ranking_note_taken(const struct stack *stack)
 
 void ranking_put_off(const struct stack *stack)
 {
-    store_relaxed(&stack_sampling(stack)->rank, ranking_round() + 1);
+    store_relaxed(&stack_sampling(stack)->rank, ranking_round() + ROUNDS_PUT_OFF);
 }
 
 uint32_t ranking_round(void)

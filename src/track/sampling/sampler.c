@@ -11,7 +11,10 @@
 #include "track/sampling/ranking.h"
 #include "track/sampling/suspects.h"
 
-enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000, REFUSAL_NANOSECONDS = 200000 };
+enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000 };
+
+/* What is charged for each. */
+enum { LOOK_NANOSECONDS = 40, CLOCK_NANOSECONDS = 300, REFUSAL_NANOSECONDS = 200000 };
 
 /* Protecting more than this would fill page tables for memory that the program may never touch. */
 #define LARGEST_SAMPLED (1024 * MIB)
@@ -26,17 +29,26 @@ static void wind_up(struct sampler *sampler, int64_t now)
     sampler->looked_at = now;
 }
 
-static enum layout choose(const struct stack *stack, uint32_t rank, size_t size)
+static enum layout side_for(const struct stack *stack)
 {
     static const uint8_t planned[] = {[SAMPLED_HIGH] = LAYOUT_PAGE_HIGH,
                                       [SAMPLED_EXACT] = LAYOUT_PAGE_EXACT,
                                       [SAMPLED_LOW] = LAYOUT_PAGE_LOW};
-    if (size > LARGEST_SAMPLED || !budget_pay(stack, rank, size)) {
-        ranking_put_off(stack);
-        return 0;
-    }
     enum layout usual = ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
     return plan.sampled_side ? planned[plan.sampled_side % COUNT_OF(planned)] : usual;
+}
+
+/* The clock costs a system call. Between ticks it is read only for a new place, which may come after a long
+ * sleep. */
+static bool is_turn_of(struct sampler *sampler, uint32_t rank)
+{
+    bool is_tick = sampler->countdown < 0;
+    int64_t now = is_tick || rank <= RANK_NEW_PLACE ? budget_earn() : 0;
+    if (is_tick)
+        wind_up(sampler, now);
+    budget_charge(now ? CLOCK_NANOSECONDS : LOOK_NANOSECONDS);
+    sampler->bar = budget_bar(is_tick);
+    return rank < sampler->bar;
 }
 
 NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size)
@@ -46,25 +58,23 @@ NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, s
         *sampler = (struct sampler){.countdown = MOST_INTERVAL};
         return false;
     }
-    int64_t now = budget_earn();
-    bool is_tick = sampler->countdown < 0;
-    if (is_tick)
-        wind_up(sampler, now);
-    sampler->bar = budget_bar(is_tick);
-    bool is_suspect = suspects_include(stack);
     uint32_t rank = ranking_of(stack);
-    if (is_suspect)
-        store_relaxed(&stack_sampling(stack)->rank, RANK_UNSEEN);
-    else if (rank >= sampler->bar)
+    bool is_turn = is_turn_of(sampler, rank);
+    enum layout suspected = suspects_layout(stack);
+    if (!suspected && !is_turn)
         return false;
+    if (!suspected && (size > LARGEST_SAMPLED || !budget_has_memory_for(stack, rank))) {
+        ranking_put_off(stack);
+        return false;
+    }
     if (!hearing_in_this_thread()) {
         sampler->bar = RANK_UNSEEN;
         return false;
     }
-    sampler->chosen = is_suspect ? suspects_layout(stack) : 0;
-    if (!sampler->chosen)
-        sampler->chosen = choose(stack, rank, size);
-    return sampler->chosen;
+    if (!suspected)
+        budget_pay(rank, size);
+    sampler->chosen = suspected ? suspected : side_for(stack);
+    return true;
 }
 
 bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t size, size_t alignment,

@@ -28,15 +28,12 @@ void suspects_learn_from(const struct finding *finding)
     }
 }
 
-bool suspects_include(const struct stack *stack)
-{
-    return load_relaxed(&stack->sampling.suspected_layout) && load_relaxed(&packets_left) > 0;
-}
-
 enum layout suspects_layout(const struct stack *stack)
 {
     enum layout layout = load_relaxed(&stack->sampling.suspected_layout);
-    fetch_add(&packets_left, -1);
+    if (!layout || fetch_add(&packets_left, -1) <= 0)
+        return 0;
+    store_relaxed(&stack_sampling(stack)->rank, RANK_UNSEEN);
     if (load_relaxed(&stack->sampling.held) >= MOST_HELD)
         return 0;
     if (layout != LAYOUT_WATCH_HIGH)

@@ -7,9 +7,7 @@
  */
 void suspects_learn_from(const struct finding *finding);
 
-bool suspects_include(const struct stack *stack);
-
-/* For a suspect's next packet, or 0 while the bounds leave no room for it. */
+/* For the stack's next packet. 0 if it is no suspect, or while the bounds leave no room. */
 enum layout suspects_layout(const struct stack *stack);
 
 /* Counts a store that a watch has had to step over. False once that has happened too often. */
