@@ -148,8 +148,22 @@ bool address_is_unreadable(uintptr_t address)
     return try_reading(address) == -EFAULT;
 }
 
+/* One call for many pages, from Linux 5.14 on. An emulator may accept the advice for any address. */
+static bool is_surely_readable(struct range range)
+{
+    enum { POPULATE_READ = 22 };
+    static int works_plus_one;
+    if (!load_relaxed(&works_plus_one))
+        store_relaxed(&works_plus_one, 1 + (sys_call(SYS_madvise, 0, page_size(), POPULATE_READ) == -ENOMEM));
+    uintptr_t first = round_down(range.begin, page_size());
+    return load_relaxed(&works_plus_one) > 1 &&
+           sys_call(SYS_madvise, first, range.end - first, POPULATE_READ) == 0;
+}
+
 bool range_is_readable(struct range range)
 {
+    if (range.end - range.begin > 2 * page_size() && is_surely_readable(range))
+        return true;
     for (uintptr_t at = range.begin; at < range.end; at = round_up(at + 1, page_size()))
         if (address_is_unreadable(at))
             return false;

@@ -45,5 +45,5 @@ void mapping_prefer_huge_pages(uintptr_t begin, size_t size);
 bool address_is_readable(uintptr_t address);
 bool address_is_unreadable(uintptr_t address);
 
-/* One such call for each page. True where a sandbox forbids it. */
+/* At worst one such call for each page. True where a sandbox forbids it. */
 bool range_is_readable(struct range range);

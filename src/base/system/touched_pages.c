@@ -67,9 +67,17 @@ static bool read_entries(const struct touched_pages *pages, size_t first, size_t
 }
 
 /* Even a page that is present may have a protection key, and a guard region shows as swapped. */
-static bool holds_data(const uint64_t *entry, uintptr_t address)
+static void visit_readable(struct range run, void (*visit)(struct range run, void *context), void *context)
 {
-    return (!entry || *entry >> SWAPPED_BIT) && !address_is_unreadable(address);
+    if (run.begin < run.end && range_is_readable(run)) {
+        visit(run, context);
+        return;
+    }
+    for (struct range page = {run.begin, 0}; page.begin < run.end; page.begin = page.end) {
+        page.end = smaller(page_of(page.begin).end, run.end);
+        if (range_is_readable(page))
+            visit(page, context);
+    }
 }
 
 void touched_pages_visit(const struct touched_pages *pages, struct range range,
@@ -83,14 +91,12 @@ void touched_pages_visit(const struct touched_pages *pages, struct range range,
         bool known = pages->entries && read_entries(pages, first, count);
         for (size_t i = 0; i < count; i++) {
             uintptr_t page_end = smaller((first + i + 1) * page, range.end);
-            if (!holds_data(known ? &pages->entries[i] : NULL, run.end)) {
-                if (run.begin < run.end)
-                    visit(run, context);
+            if (known && !(pages->entries[i] >> SWAPPED_BIT)) {
+                visit_readable(run, visit, context);
                 run.begin = page_end;
             }
             run.end = page_end;
         }
     }
-    if (run.begin < run.end)
-        visit(run, context);
+    visit_readable(run, visit, context);
 }

@@ -76,9 +76,10 @@ static void search_with_care(struct marks *marks, struct range range)
         touched_pages_visit(&marks->pages, range, search_range, marks);
         return;
     }
+    bool is_readable = range_is_readable(range);
     for (struct range page = {range.begin, 0}; page.begin < range.end; page.begin = page.end) {
         page.end = smaller(round_up(page.begin + 1, page_size()), range.end);
-        (range_is_readable(page) ? search_words : search_closed)(marks, page);
+        (is_readable || range_is_readable(page) ? search_words : search_closed)(marks, page);
     }
 }
 

@@ -89,21 +89,21 @@ uint32_t budget_bar(bool may_begin_round)
            (now >= scaled(FOR_NEW_STACKS));
 }
 
-/* A live packet cannot be moved off its page. So the last of the memory is kept for stacks that hold none,
- * and once that is gone too, a new place may still overdraw it now and then. */
+/* A live packet cannot be moved off its page. So the last of the memory is kept for places that hold none,
+ * and for stacks whose packets have come back. Once that is gone too, they may still overdraw it now and
+ * then. */
 bool budget_has_memory_for(const struct stack *stack, uint32_t rank)
 {
-    const struct stack_sampling *marks = stack_sampling(stack);
+    const struct stack_sampling *marks = &stack->sampling;
     size_t most = most_live();
     size_t used = load_relaxed(&live);
-    bool is_new_place = rank <= RANK_NEW_PLACE;
-    if (load_relaxed(&marks->held))
-        return used < (is_new_place ? most / 8 * 5 : most / 2);
-    bool has_given_back = load_relaxed(&marks->taken);
-    if (used < (is_new_place || has_given_back ? most : most / 4 * 3))
+    bool has_given_back = load_relaxed(&marks->taken) && !load_relaxed(&marks->held);
+    if (!has_given_back && load_relaxed(&marks->place->held))
+        return used < (marks->place->is_users && rank < RANK_KNOWN ? most / 8 * 5 : most / 2);
+    if (used < most)
         return true;
     int64_t now = load_relaxed(&earned_until);
-    if (!(is_new_place || has_given_back) || (rank != RANK_NEW_USER_PLACE && used >= most + most / 8) ||
+    if ((rank != RANK_NEW_USER_PLACE && used >= most + most / 8) ||
         now - load_relaxed(&last_pass) < PASS_SPACING)
         return false;
     store_relaxed(&last_pass, has_given_back ? last_pass : now);
@@ -122,4 +122,5 @@ void budget_count_live(const struct stack *stack, int change)
 {
     fetch_add(&live, change);
     fetch_add(&stack_sampling(stack)->held, change);
+    fetch_add(&stack->sampling.place->held, change);
 }

@@ -7,18 +7,12 @@
 
 enum {
     PLACE_FRAMES = 2,
+    VERY_FIRST_OF_PLACE = 2,
     FIRST_OF_PLACE = 8,
     FIRST_OF_STACK = 2,
     TURNS_SAVED_UP = 8,
     ROUNDS_PUT_OFF = 32,
     LOW_SIDE_EVERY = 6
-};
-
-/* The stacks that begin with the same frames of the user's. Two frames see past a wrapper like xmalloc. */
-struct place {
-    uint64_t key;
-    uint64_t taken;
-    bool is_users;
 };
 
 static struct item_set places;
@@ -39,7 +33,7 @@ static struct place name_place(const struct stack *stack, bool is_users)
     return place;
 }
 
-static struct place *find_place(const struct stack *stack)
+static struct place *find_place(const struct stack *stack, bool *is_new)
 {
     struct place named = name_place(stack, true);
     if (!named.is_users)
@@ -48,6 +42,7 @@ static struct place *find_place(const struct stack *stack)
     struct place *place = item_set_find(&places, named.key, NULL, NULL);
     if (!place && (place = metadata_allocate(sizeof *place))) {
         *place = named;
+        *is_new = true;
         coverage.places += item_set_add(&places, place);
     }
     struct stack_sampling *marks = stack_sampling(stack);
@@ -59,16 +54,17 @@ static struct place *find_place(const struct stack *stack)
     return marks->place;
 }
 
-uint32_t ranking_of(const struct stack *stack)
+uint32_t ranking_of(const struct stack *stack, bool *is_new_place)
 {
     struct stack_sampling *marks = stack_sampling(stack);
     const struct place *place = load_acquire(&marks->place);
-    place = place ? place : find_place(stack);
+    place = place ? place : find_place(stack, is_new_place);
+    uint64_t taken = load_relaxed(&place->taken);
     uint32_t rank = larger(load_relaxed(&marks->rank), RANK_KNOWN);
     if (load_relaxed(&stack->is_excused))
         rank = RANK_NEVER;
-    else if (load_relaxed(&place->taken) < FIRST_OF_PLACE)
-        rank = place->is_users ? RANK_NEW_USER_PLACE : RANK_NEW_PLACE;
+    else if (taken < FIRST_OF_PLACE)
+        rank = (place->is_users ? RANK_NEW_USER_PLACE : RANK_NEW_PLACE) + (taken >= VERY_FIRST_OF_PLACE);
     else if (load_relaxed(&marks->taken) < FIRST_OF_STACK)
         rank = RANK_NEW_STACK;
     store_relaxed(&marks->rank, rank);

@@ -4,6 +4,14 @@
 #include "report/summary.h"
 #include "stack/depot.h"
 
+/* The stacks that begin with the same frames of the user's. Two frames see past a wrapper like xmalloc. */
+struct place {
+    uint64_t key;
+    uint64_t taken;
+    uint32_t held; /* live packets on pages */
+    bool is_users;
+};
+
 enum {
     RANK_UNSEEN,
     RANK_NEW_USER_PLACE,
@@ -13,8 +21,9 @@ enum {
 };
 #define RANK_NEVER UINT32_MAX
 
-/* Works out the stack's rank anew, since other stacks may have covered its place. */
-uint32_t ranking_of(const struct stack *stack);
+/* Works out the stack's rank anew, since other stacks may have covered its place. Sets `*is_new_place` if no
+ * stack had led there before. */
+uint32_t ranking_of(const struct stack *stack, bool *is_new_place);
 
 /* Both send the stack to the back of the queue. The first returns whether this packet takes the low side. */
 bool ranking_note_taken(const struct stack *stack);

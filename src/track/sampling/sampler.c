@@ -38,12 +38,12 @@ static enum layout side_for(const struct stack *stack)
     return plan.sampled_side ? planned[plan.sampled_side % COUNT_OF(planned)] : usual;
 }
 
-/* The clock costs a system call. Between ticks it is read only for a new place, which may come after a long
- * sleep. */
-static bool is_turn_of(struct sampler *sampler, uint32_t rank)
+/* The clock costs a system call. Between ticks it is read only for a place that has just been met, which may
+ * come after a long sleep. */
+static bool is_turn_of(struct sampler *sampler, uint32_t rank, bool is_first_meeting)
 {
     bool is_tick = sampler->countdown < 0;
-    int64_t now = is_tick || rank <= RANK_NEW_PLACE ? budget_earn() : 0;
+    int64_t now = is_tick || is_first_meeting ? budget_earn() : 0;
     if (is_tick)
         wind_up(sampler, now);
     budget_charge(now ? CLOCK_NANOSECONDS : LOOK_NANOSECONDS);
@@ -58,8 +58,9 @@ NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, s
         *sampler = (struct sampler){.countdown = MOST_INTERVAL};
         return false;
     }
-    uint32_t rank = ranking_of(stack);
-    bool is_turn = is_turn_of(sampler, rank);
+    bool is_first_meeting = false;
+    uint32_t rank = ranking_of(stack, &is_first_meeting);
+    bool is_turn = is_turn_of(sampler, rank, is_first_meeting);
     enum layout suspected = suspects_layout(stack);
     if (!suspected && !is_turn)
         return false;
