@@ -83,10 +83,12 @@ static struct slab *new_descriptor(struct pool *pool, size_t slot_count)
     if (pool->spare)
         return unlink_from(&pool->spare, pool->spare);
     size_t bitmap_size = round_up(slot_count, 128) / 8;
-    char *memory = metadata_allocate(bitmap_size + sizeof(struct slab) + slot_count * sizeof(struct record));
+    char *memory = metadata_allocate(bitmap_size + CACHE_LINE + sizeof(struct slab) +
+                                     slot_count * sizeof(struct record));
     if (!memory)
         return NULL;
-    struct slab *slab = (struct slab *)(memory + bitmap_size);
+    /* What a lookup reads of it then lies in one line. */
+    struct slab *slab = (struct slab *)round_up((uintptr_t)memory + bitmap_size, CACHE_LINE);
     slab->free_slots = (uint64_t *)memory;
     return slab;
 }

@@ -33,7 +33,7 @@ static void make_room(void)
     lock_take(LOCK_STACKS);
     size_t capacity = table_capacity(stack_memo);
     if (load_relaxed(&memo_stores) > capacity / 2) {
-        table_handle grown = capacity < MOST_CAPACITY ? table_create(capacity * 4, sizeof(void *)) : 0;
+        table_handle grown = capacity < MOST_CAPACITY ? table_create(capacity * 16, sizeof(void *)) : 0;
         if (grown)
             store_release(&stack_memo, grown);
         else
@@ -104,8 +104,9 @@ static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsign
         unoptimised += unwinder->rule.looks_unoptimised;
         uintptr_t fp = unwinder->at.fp;
         uintptr_t fp_slot = unwinder->fp_slot;
-        bool is_full = draft->frame_count == MOST_FRAMES || (draft->frame_count - draft->first_outside >= depth &&
-                                                             !goes_past_depth(draft, unoptimised, &turns));
+        bool is_full =
+            draft->frame_count == MOST_FRAMES || (draft->frame_count - draft->first_outside >= depth &&
+                                                  !goes_past_depth(draft, unoptimised, &turns));
         draft->is_cut = is_full && unwinder->rule.return_save != SAVE_LOST;
         if (is_full || !unwind_step(unwinder))
             break;

@@ -64,11 +64,9 @@ static ALWAYS_INLINE uintptr_t small_make(struct thread *thread, size_t size, en
     return start;
 }
 
-static ALWAYS_INLINE bool small_find(uintptr_t start, enum family family, struct small_packet *packet)
+static ALWAYS_INLINE bool small_find(struct slab *slab, uintptr_t start, enum family family,
+                                     struct small_packet *packet)
 {
-    struct slab *slab = slab_at(start);
-    if (unlikely(!slab))
-        return false;
     uintptr_t slot = start - slab->lead;
     size_t offset = slot - slab->first_slot;
     size_t index = slab_index(slab, offset);
@@ -116,16 +114,22 @@ static ALWAYS_INLINE void *quick_allocate(size_t size, enum allocator allocator,
 static ALWAYS_INLINE bool quick_release(const void *pointer, enum family family, size_t size,
                                         const char *call_name, const struct registers *caller)
 {
-    struct small_packet packet;
-    if (unlikely(!load_relaxed(&quick_paths.frees) || !small_find((uintptr_t)pointer, family, &packet) ||
-                 (size != ANY_SIZE && size != packet.size)))
-        return false;
-    struct thread *thread = thread_enter_own();
+    struct slab *slab = slab_at((uintptr_t)pointer);
+    struct thread *thread = likely(slab && load_relaxed(&quick_paths.frees)) ? thread_enter_own() : NULL;
     if (unlikely(!thread))
         return false;
-    small_retire(thread, &packet, false, call_name, stack_capture(caller, own_stack));
+    /* The record is seldom in the processor's cache, and arrives while the stack is taken. */
+    __builtin_prefetch(&slab->records[slab_index(slab, (uintptr_t)pointer - slab->first_slot)], 1);
+    __builtin_prefetch((const char *)pointer - 8, 1);
+    __builtin_prefetch((const char *)pointer + slab->stride - 16, 1);
+    const struct stack *stack = stack_capture(caller, own_stack);
+    struct small_packet packet;
+    bool is_sound =
+        small_find(slab, (uintptr_t)pointer, family, &packet) && (size == ANY_SIZE || size == packet.size);
+    if (likely(is_sound))
+        small_retire(thread, &packet, false, call_name, stack);
     thread_leave_own(thread);
-    return true;
+    return is_sound;
 }
 
 /* Below this size realloc always moves, so that a pointer to the old place is caught. */
@@ -133,9 +137,11 @@ enum { RESIZE_IN_PLACE_FROM = 1024 };
 
 static ALWAYS_INLINE void *quick_resize(void *pointer, size_t size, const struct registers *caller)
 {
+    struct slab *slab = slab_at((uintptr_t)pointer);
     struct small_packet old;
-    if (unlikely(size >= load_relaxed(&quick_paths.sizes_below) ||
-                 !small_find((uintptr_t)pointer, FAMILY_MALLOC, &old) || old.size >= RESIZE_IN_PLACE_FROM))
+    if (unlikely(size >= load_relaxed(&quick_paths.sizes_below) || !slab ||
+                 !small_find(slab, (uintptr_t)pointer, FAMILY_MALLOC, &old) ||
+                 old.size >= RESIZE_IN_PLACE_FROM))
         return NULL;
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))

@@ -9,7 +9,7 @@
 
 /* libc frees a little after a thread's last destructor, when a state would no longer be given back at once.
  * So a thread that only frees must do a good deal of it before it gets one. */
-enum { FREES_BEFORE_ADOPTING = 256, CACHE_LINE = 64, FIRST_INQUEST = 8 };
+enum { FREES_BEFORE_ADOPTING = 256, FIRST_INQUEST = 8 };
 
 THREAD_LOCAL struct thread *this_thread;
 static THREAD_LOCAL enum { HAS_NONE, HAS_OWN, HAS_ENDED } ownership;
