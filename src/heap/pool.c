@@ -6,9 +6,10 @@
 #include <string.h>
 
 #define IDLE_BYTES_KEPT (64 * MIB)
+#define LARGE_HEAP (12 * MIB)
 
 /* Room before the first slot: a short underflow stays in the slab, and so does a vector that ends in it. */
-enum { SLAB_MARGIN = 64, LEAST_SLOTS = 7 };
+enum { SLAB_MARGIN = 64, LEAST_SLOTS = 7, HELD_BACK_SHARE = 3 };
 
 struct pool {
     struct slab *partial; /* with free slots and used ones */
@@ -18,7 +19,9 @@ struct pool {
 };
 
 static struct pool pools[POOL_COUNT] SPARSE;
-static size_t empty_bytes;
+static size_t empty_bytes, small_bytes;
+
+bool heap_is_large;
 
 static size_t slab_size(const struct slab *slab)
 {
@@ -44,6 +47,7 @@ static struct slab *unlink_from(struct slab **list, struct slab *slab)
 
 static void destroy(struct slab *slab)
 {
+    small_bytes -= slab->layout == LAYOUT_SMALL ? slab_size(slab) : 0;
     slab_map_set(slab->memory, NULL);
     spans_give_back(slab->span, slab->memory);
     memset(slab->records, 0, slab->used_count * sizeof(struct record));
@@ -132,7 +136,24 @@ static struct slab *create(const struct slab_shape *shape)
     for (size_t first = 0; first < slot_count; first += 64)
         slab->free_slots[first / 64] = UINT64_MAX >> (64 - smaller(slot_count - first, 64));
     slab_map_set(memory, slab);
+    small_bytes += shape->layout == LAYOUT_SMALL ? size : 0;
+    if (small_bytes >= LARGE_HEAP && !heap_is_large)
+        store_relaxed(&heap_is_large, true);
     return slab;
+}
+
+static void offer(struct slab *slab)
+{
+    slab->is_offered = true;
+    push(&pools[slab->pool].partial, slab);
+}
+
+static bool offer_if_held_back(struct slab *slab, void *unused)
+{
+    (void)unused;
+    if (slab->free_count && !slab->is_offered && slab->free_count < slab->slot_count)
+        offer(slab);
+    return true;
 }
 
 static struct slab *slab_with_room(const struct slab_shape *shape)
@@ -144,9 +165,10 @@ static struct slab *slab_with_room(const struct slab_shape *shape)
     if (slab)
         empty_bytes -= slab_size(slab);
     else if (!(slab = create(shape)))
-        return NULL;
-    push(&pool->partial, slab);
-    return slab;
+        slabs_visit(offer_if_held_back, NULL);
+    if (slab)
+        offer(slab);
+    return pool->partial;
 }
 
 static void lock_for(struct pool *pool)
@@ -173,7 +195,8 @@ size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most
         }
         slab->used_count = larger(slab->used_count, index + 1);
         slab->free_count -= count;
-        if (!slab->free_count)
+        slab->is_offered = slab->free_count;
+        if (!slab->is_offered)
             unlink_from(&pool->partial, slab);
     }
     lock_release(LOCK_HEAP);
@@ -192,8 +215,10 @@ static void give_back(struct slab *slab, size_t index)
         destroy(slab);
         return;
     }
-    if (!slab->free_count++)
-        push(&pool->partial, slab);
+    /* A few stray slots are not worth handing out while memory can be had. */
+    size_t held_back = slab->layout == LAYOUT_SMALL && heap_is_large ? slab->slot_count / HELD_BACK_SHARE : 0;
+    if (++slab->free_count > held_back && !slab->is_offered)
+        offer(slab);
     /* Paged slabs keep their protections, so they are never destroyed. */
     if (slab->free_count == slab->slot_count && slab->layout == LAYOUT_SMALL) {
         push(&pool->empty, unlink_from(&pool->partial, slab));

@@ -23,6 +23,9 @@ struct slot {
     struct record *record;
 };
 
+/* Set once the small slabs have outgrown the processor's caches. */
+extern INTERNAL bool heap_is_large;
+
 /* Gives up to `most` free slots, the lowest address last. 0 when out of memory. */
 size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most);
 void pool_give_back(const struct slot *slots, size_t count);

@@ -32,6 +32,7 @@ struct slab {
 
     /* The rest changes, under LOCK_HEAP. */
     uint32_t free_count, used_count; /* slots from used_count on have never been handed out */
+    bool is_offered;                 /* its pool may hand out its free slots */
     uint64_t *free_slots;            /* a bit each */
     struct range memory;
     struct span *span;

@@ -6,9 +6,9 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-#define FIRST_SPAN (8 * MIB)
-#define FIRST_SPARSE_SPAN (2 * MIB) /* every process has one, for its sampled packets */
-#define SMALL_PAGES_FIRST (1 * MIB) /* a small process should not pay for a huge page */
+#define USUAL_SPAN (8 * MIB)
+#define FIRST_SPAN (2 * MIB)
+#define SMALL_PAGES_FIRST (6 * MIB) /* a small process should not pay for a huge page */
 
 /* Border pages cost mappings, which a program with very many huge packets needs for itself. */
 enum { MOST_BORDERED_SPANS = 2048 };
@@ -143,7 +143,7 @@ bool spans_grow(size_t units, enum span_use use)
     size_t least = units * UNIT;
     size_t so_far = bytes_in_use[fresh.use];
     bool dense = fresh.use == SPAN_DENSE;
-    size_t usual = dense || so_far ? larger(so_far / 2, FIRST_SPAN) : FIRST_SPARSE_SPAN;
+    size_t usual = so_far ? larger(so_far / 2, USUAL_SPAN) : FIRST_SPAN;
     size_t roomy = smaller(round_up(larger(usual, least), HUGE_PAGE), (size_t)MOST_SPAN_UNITS * UNIT);
     size_t small_pages = dense && !so_far ? SMALL_PAGES_FIRST : 0;
 

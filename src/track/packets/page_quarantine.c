@@ -4,6 +4,7 @@
 #include "base/system/lock.h"
 #include "heap/large.h"
 #include "heap/paged.h"
+#include "track/counts/counters.h"
 #include "track/faults/fault.h"
 #include "track/pages/disarming.h"
 #include "track/sampling/budget.h"
@@ -64,13 +65,23 @@ static bool push(struct queue *queue, const struct packet *packet)
     return fits;
 }
 
+/* They stay resident while they wait. So unless the user has set QUARANTINE, the bound follows the heap. */
+static size_t most_large_bytes(void)
+{
+    enum { HEAP_SHARE = 8 };
+    size_t most = LARGE_SHARES * options.quarantine;
+    return OPTION_WAS_GIVEN(quarantine)
+               ? most
+               : smaller(larger(counters_peak_so_far() / HEAP_SHARE, options.quarantine), most);
+}
+
 void page_quarantine_add(const struct packet *packet, struct call *call)
 {
     bool is_fenced = layout_is_paged(packet->slab->layout);
     struct queue *queue = is_fenced ? &fenced : &large;
     /* Between live neighbours, each waiting slot can cost two mappings. */
     size_t most_count = is_fenced && paged_means(packet->slab) == BY_MPROTECT ? MOST_LARGE : queue->capacity;
-    size_t most_bytes = is_fenced ? FENCED_BYTES : LARGE_SHARES * options.quarantine;
+    size_t most_bytes = is_fenced ? FENCED_BYTES : most_large_bytes();
     if (packet_is_sampled(packet))
         most_bytes = smaller(most_bytes, LARGE_SHARES * options.quarantine * budget_generosity());
     if (!push(queue, packet))

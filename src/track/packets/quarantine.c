@@ -5,13 +5,16 @@
 
 enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16 };
 
-size_t quarantine_share;
+size_t quarantine_shares[2];
 
 void quarantine_divide_among(size_t threads)
 {
     size_t whole = options.quarantine;
-    store_relaxed(&quarantine_share,
-                  larger(smaller(whole, 2 * whole / larger(threads, 1)), whole / LEAST_SHARE_DIVISOR));
+    for (int is_large = 0; is_large < 2; is_large++) {
+        size_t in_all = is_large || threads < 2 || OPTION_WAS_GIVEN(quarantine) ? 2 * whole : whole;
+        store_relaxed(&quarantine_shares[is_large],
+                      larger(smaller(whole, in_all / larger(threads, 1)), whole / LEAST_SHARE_DIVISOR));
+    }
 }
 
 bool quarantine_grow(struct quarantine *queue)

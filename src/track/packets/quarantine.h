@@ -21,8 +21,8 @@ struct quarantine {
     size_t bytes;
 };
 
-/* What one queue may hold. */
-extern INTERNAL size_t quarantine_share;
+/* What one queue may hold, by heap_is_large. */
+extern INTERNAL size_t quarantine_shares[2];
 void quarantine_divide_among(size_t threads);
 
 /* False when out of memory. */
@@ -48,7 +48,7 @@ static ALWAYS_INLINE void quarantine_evict(struct quarantine *queue, struct cach
     queue->bytes -= stride;
     if (unlikely(!pairs_hold(slot.address, stride, FREED_FILL)))
         quarantine_report(slot.address, call_name, stack);
-    cache_put(cache, waiting.record_and_class >> ADDRESS_BITS, slot);
+    cache_return(cache, waiting.record_and_class >> ADDRESS_BITS, slot);
 }
 
 static ALWAYS_INLINE void quarantine_add(struct quarantine *queue, struct cache *cache,
@@ -63,7 +63,7 @@ static ALWAYS_INLINE void quarantine_add(struct quarantine *queue, struct cache 
         (struct waiting_slot){slot.address | slab->stride << ADDRESS_BITS,
                               (uintptr_t)slot.record | (uintptr_t)slab->pool << ADDRESS_BITS};
     queue->bytes += slab->stride;
-    while (queue->bytes > load_relaxed(&quarantine_share))
+    while (queue->bytes > load_relaxed(&quarantine_shares[load_relaxed(&heap_is_large)]))
         quarantine_evict(queue, cache, call_name, stack);
 }
 
