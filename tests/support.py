@@ -135,6 +135,17 @@ def run_script(script, **options):
     return run(compile_program("options/script.c"), stdin="\n".join(commands), **options)
 
 
+def run_case(source, *words, **options):
+    """Runs one case of a program in programs/faults, and returns the result and the findings."""
+    Path("findings").unlink(missing_ok=True)
+    result = run(compile_program(source), words, json="findings", **options)
+    return result, read_findings("findings")
+
+
+def kinds_and_lines(findings):
+    return [(finding["kind"], finding["site"].get("line")) for finding in findings]
+
+
 def answers(result):
     """The numbers that such a script printed, one for each command that it completed."""
     return [int(line) for line in result.stdout.splitlines()]

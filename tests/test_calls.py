@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from support import ABORTED, PROGRAMS, compile_program, read_findings, run
+from support import ABORTED, PROGRAMS, compile_program, read_findings, run, run_case
 
 SOURCE = "options/calls.c"
 LINES = {found[1]: number for number, line in enumerate((PROGRAMS / SOURCE).read_text().splitlines(), 1)
@@ -24,3 +24,29 @@ def test_call(name):
         [finding] = read_findings(mode)
         assert (finding["kind"], finding["call"]) == (kind, name.removeprefix("fortified_"))
         assert finding["site"]["line"] == LINES[name]
+
+
+MORE = "faults/calls.c"
+
+
+@pytest.mark.parametrize("sample", ["on", "off"])
+@pytest.mark.parametrize("kind, calls", [
+    ("use-after-free", "open fopen stat rename opendir execv popen wprintf fwprintf swprintf strtol wcstoul"),
+    ("out-of-bounds", "strlcpy strlcat wcslcpy memset_explicit")])
+def test_paths_wide_formats_and_the_newest_functions_are_checked(kind, calls, sample):
+    for call in calls.split():
+        _, [finding] = run_case(MORE, f"by_{call}", sample=sample)
+        assert (finding["kind"], finding["call"], finding["exact"]) == (kind, call, True)
+
+
+@pytest.mark.parametrize("call, kind", [("memcpy", "overlap"), ("strcpy", "overlap"), ("strncpy", "overlap"),
+                                        ("malloc", "bad-size"), ("memalign", "bad-alignment")])
+def test_only_strict_minds_what_working_programs_do(call, kind):
+    assert run_case(MORE, f"by_{call}")[1] == []
+    _, [finding] = run_case(MORE, f"by_{call}", strict="on")
+    assert (finding["kind"], finding["call"]) == (kind, call)
+
+
+def test_strict_accuses_no_correct_call():
+    result, findings = run_case(MORE, "correct", strict="on")
+    assert (result.status, findings) == (0, [])

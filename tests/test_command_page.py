@@ -132,3 +132,16 @@ def test_markup_in_names_and_source_stays_text():
         seen.source = [texts(".path")[0], texts(".here")[0]];""")
     assert seen == {"injected": 0, "names": [MARKUP] * 4, "flame": [MARKUP, MARKUP, f"{source.name}:1"],
                     "source": [f"{source}:1", MARKUP + " caf\ufffd"]}
+
+
+def test_draws_a_watch_and_leads_from_the_chart_to_a_stack():
+    seen = browse(ROOT / "tests/samples/growth-1.jsonl", """
+        seen.title = texts("h1");
+        seen.headings = texts("h2");
+        seen.bands = all("svg path").length;
+        all("details").forEach((card) => card.open = false);
+        all(".legend button, .legend a")[0].click();
+        seen.opened = texts("details[open] > summary");""")
+    assert seen["title"] == ["2 stacks grow steadily"] and seen["bands"] >= 4
+    assert any("esident" in heading for heading in seen["headings"])
+    assert "daemon.c" in seen["opened"][0]

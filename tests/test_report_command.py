@@ -166,3 +166,16 @@ def test_refuses_with_the_cause(words, message):
     write([entry("summary")], "in")
     result = report(*words.split())
     assert result.status == 2 and message in result.stderr
+
+
+def test_sarif_has_a_result_on_the_guilty_line_with_a_path_from_the_root():
+    bug = load_bug("call_strcpy")
+    run_command([COMMAND, "--json=findings", bug.build()])
+    document = json.loads(run_command([COMMAND, "report", "--sarif", f"--source-root={ROOT}", "findings"]).stdout)
+    [run] = document["runs"]
+    [result] = run["results"]
+    place = result["locations"][0]["physicalLocation"]
+    assert (document["version"], result["level"]) == ("2.1.0", "error")
+    assert run["tool"]["driver"]["rules"][result["ruleIndex"]]["id"] == result["ruleId"] == "out-of-bounds"
+    assert place["artifactLocation"]["uri"] == str(bug.source.relative_to(ROOT))
+    assert place["region"]["startLine"] == bug.line("GUILTY")

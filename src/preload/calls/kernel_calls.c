@@ -1,4 +1,4 @@
-/* Makes a wrapper of each row of kernel_calls.def. Away from fences, each is little more than a jump. */
+/* Makes a wrapper of each row of kernel_calls.def. */
 #include "preload/next.h"
 #include "preload/signals.h"
 #include "track/faults/access.h"
@@ -41,24 +41,27 @@ static NOINLINE long call_with_care(const struct row *row, any_call *next, long 
 }
 
 #define AT(position) (1 << ((position)-1))
-#define NEAR_FENCE(filled, position, argument)                                                               \
-    ((filled)&AT(position) && fence_may_be_near((void *)(argument)))
-#define MAY_MEET_FENCE(filled)                                                                               \
-    (NEAR_FENCE(filled, 1, a) || NEAR_FENCE(filled, 2, b) || NEAR_FENCE(filled, 3, c) ||                     \
-     NEAR_FENCE(filled, 4, d) || NEAR_FENCE(filled, 5, e))
-#define CHECK_STRING(name, strings, position, argument)                                                      \
-    if ((strings)&AT(position))                                                                              \
+#define EACH_ARGUMENT(action, name, chosen)                                                                  \
+    action(name, (chosen)&AT(1), a) action(name, (chosen)&AT(2), b) action(name, (chosen)&AT(3), c)          \
+        action(name, (chosen)&AT(4), d) action(name, (chosen)&AT(5), e)
+#define CHECK_STRING(name, is_chosen, argument)                                                              \
+    if (is_chosen)                                                                                           \
         access_check_string(name, (const char *)(argument));
+#define MAKE_WAY(name, is_chosen, argument)                                                                  \
+    if ((is_chosen) && fence_may_be_near((void *)(argument)))                                                \
+        fence_lift((void *)(argument), SIZE_MAX);
+
+/* Without WATCH or PAGES each ends in a jump, so that no frame of ours is in the stacks below it. */
 #define CALL(name, strings, filled, signal_mask)                                                             \
     INTERPOSE(long, own_##name, #name, (long a, long b, long c, long d, long e, long f))                     \
     {                                                                                                        \
         static const struct row row = {#name, filled, signal_mask};                                          \
-        CHECK_STRING(#name, strings, 1, a)                                                                   \
-        CHECK_STRING(#name, strings, 2, b)                                                                   \
-        CHECK_STRING(#name, strings, 3, c)                                                                   \
-        CHECK_STRING(#name, strings, 4, d) any_call *next = NEXT_AS(any_call, #name);                        \
-        if (likely(next && !((signal_mask) != 0 && options_ask_for_traps()) && !MAY_MEET_FENCE(filled)))     \
+        EACH_ARGUMENT(CHECK_STRING, #name, strings)                                                          \
+        any_call *next = NEXT_AS(any_call, #name);                                                           \
+        if (likely(next && !options_ask_for_traps())) {                                                      \
+            EACH_ARGUMENT(MAKE_WAY, #name, filled)                                                           \
             return next(a, b, c, d, e, f);                                                                   \
+        }                                                                                                    \
         return call_with_care(&row, next, (long[]){a, b, c, d, e, f});                                       \
     }
 #define KERNEL_WRITES(name, filled) CALL(name, 0, filled, 0)

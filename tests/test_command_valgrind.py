@@ -1,0 +1,139 @@
+"""ckalloc-valgrind with Valgrind's own clients, beside the real one."""
+
+import re
+import shutil
+import socket
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from support import BUILD, compile_program, load_bug, run_command
+
+pytestmark = pytest.mark.native("the command belongs to the build machine")
+
+OURS = BUILD / "ckalloc-valgrind"
+BUGS = ["guard_missing_terminator", "guard_empty_packet", "free_twice", "mismatch_new_free", "leak_early_return"]
+needs_valgrind = pytest.mark.skipif(not shutil.which("valgrind"), reason="needs Valgrind")
+
+
+def check(*words, env=None):
+    return run_command([OURS, *words], env)
+
+
+def succeed(*command, env=None):
+    result = run_command(command, {"HOME": Path.cwd(), **(env or {})})
+    assert result.status == 0, result.stdout + result.stderr
+    return result
+
+
+def xml_kinds(text):
+    document = ElementTree.fromstring(text)
+    assert document.findtext("protocolversion") == "4"
+    return Counter(error.findtext("kind") for error in document.iter("error"))
+
+
+@needs_valgrind
+@pytest.mark.parametrize("name", BUGS)
+def test_status_and_xml_agree_with_valgrind(name):
+    verdicts = []
+    for tool in OURS, "valgrind":
+        for fixed in False, True:
+            result = run_command([tool, "--leak-check=full", "--error-exitcode=9", "--xml=yes", "--xml-file=out.xml",
+                                  load_bug(name).build(fixed)])
+            verdicts.append((result.status, xml_kinds(Path("out.xml").read_text())))
+    assert verdicts[:2] == verdicts[2:] and verdicts[0][0] == 9
+
+
+def test_the_banner_says_what_it_is_and_what_is_not_checked():
+    text = check("true").stderr
+    assert "ckalloc" in text.splitlines()[0] and "Not checked: uninitialised" in text
+    assert "ERROR SUMMARY: 0 errors from 0 contexts" in text and check("-q", "true").stderr == ""
+
+
+def test_it_goes_on_after_an_error_unless_told_not_to():
+    program = compile_program("faults/vendor.cpp")
+    assert check(program).stdout != ""
+    stopped = check("--exit-on-first-error=yes", "--error-exitcode=4", program)
+    assert (stopped.status, stopped.stdout) == (4, "")
+
+
+def test_a_repeated_overflow_is_one_error_and_gets_its_line():
+    text = check(compile_program("faults/sampled.c"), "repeat_overflow").stderr
+    assert text.count("Invalid write") == 1 and "caught in the act" in text
+
+
+@pytest.mark.parametrize("flags, is_followed", [([], False), (["--trace-children=yes"], True),
+                                                (["--trace-children=yes", "--trace-children-skip=*/free_*"], False)])
+def test_children_are_followed_only_on_request(flags, is_followed):
+    result = check(*flags, "sh", "-c", f"{load_bug('free_twice').build()}; true")
+    assert ("Invalid free()" in result.stderr) == is_followed
+
+
+def test_flags_come_from_the_variable_and_the_file_too():
+    Path(".valgrindrc").write_text("--error-exitcode=5\n")
+    Path(".valgrindrc").chmod(0o600)
+    result = check(load_bug("free_twice").build(), env={"VALGRIND_OPTS": "--log-file=log.%q{JOB}.%p", "JOB": "a"})
+    assert result.status == 5 and "Invalid free()" in Path(f"log.a.{result.pid}").read_text()
+
+
+def test_xml_goes_to_a_socket():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        check("--xml=yes", f"--xml-socket=127.0.0.1:{server.getsockname()[1]}", load_bug("free_twice").build())
+        with server.accept()[0] as client:
+            assert xml_kinds(client.makefile().read()) == {"InvalidFree": 1}
+
+
+def test_another_tool_is_refused_and_a_flag_that_matters_gets_a_line():
+    assert check("--tool=massif", "true").status == 1
+    assert "ignores --track-fds=yes" in check("-q", "--track-fds=yes", "--fair-sched=yes", "true").stderr
+
+
+@needs_valgrind
+def test_ctest_counts_the_same_defects():
+    tests = "".join(f"add_test({name} {load_bug(name).build()})\n" for name in BUGS)
+    Path("CMakeLists.txt").write_text(f"cmake_minimum_required(VERSION 3.10)\nproject(p NONE)\ninclude(CTest)\n{tests}")
+    counts = []
+    for number, tool in enumerate([OURS, shutil.which("valgrind")]):
+        succeed("cmake", "-B", f"build{number}", f"-DMEMORYCHECK_COMMAND={tool}")
+        output = run_command(["ctest", "--test-dir", f"build{number}", "-T", "memcheck"]).stdout
+        counts.append(dict(re.findall(r"(?m)^(.*) - (\d+)$", output.split("Memory checking results:")[1])))
+    assert counts[0] == counts[1] and len(counts[0]) >= 4
+
+
+def test_a_meson_setup_fails_the_faulty_test_only():
+    bug = load_bug("guard_missing_terminator")
+    Path("meson.build").write_text(f"""project('p')
+add_test_setup('memcheck', exe_wrapper: ['{OURS}', '--error-exitcode=1', '--leak-check=full'])
+test('faulty', find_program('{bug.build()}'))
+test('sound', find_program('{bug.build(fixed=True)}'))""")
+    succeed("meson", "setup", "build")
+    output = run_command(["meson", "test", "-C", "build", "--setup=memcheck"]).stdout
+    assert re.search(r"faulty +FAIL", output) and re.search(r"sound +OK", output)
+
+
+@pytest.mark.skipif(not Path("/usr/share/aclocal/ax_valgrind_check.m4").exists(), reason="needs autoconf-archive")
+def test_make_check_valgrind_fails_the_faulty_test_only():
+    shutil.copy(load_bug("free_twice").build(), "faulty")
+    shutil.copy(load_bug("free_twice").build(fixed=True), "sound")
+    Path("configure.ac").write_text("AC_INIT(p, 1)\nAM_INIT_AUTOMAKE(foreign)\nAX_VALGRIND_CHECK\n"
+                                    "AC_CONFIG_FILES(Makefile)\nAC_OUTPUT\n")
+    Path("Makefile.am").write_text("TESTS = faulty sound\n@VALGRIND_CHECK_RULES@\n")
+    succeed("autoreconf", "-i")
+    succeed("./configure", "--enable-valgrind", f"VALGRIND={OURS}")
+    result = run_command(["make", "check-valgrind"])
+    assert result.status != 0 and "FAIL: faulty" in result.stdout and "PASS: sound" in result.stdout
+
+
+@pytest.mark.skipif(not Path("/usr/bin/cargo").exists(), reason="needs Cargo")
+def test_a_cargo_runner_fails_on_a_use_after_free():
+    Path("src").mkdir()
+    Path("Cargo.toml").write_text('[package]\nname = "p"\nversion = "0.1.0"\n')
+    Path("src/lib.rs").write_text("""#[test] fn sound() { assert_eq!(vec![1, 2].len(), 2); }
+#[test] fn stale() { let pointer = vec![7u64; 4].as_ptr(); unsafe { pointer.read_volatile() }; }""")
+    runner = f"target.'cfg(all())'.runner = '{OURS} --error-exitcode=9'"
+    command = ["cargo", "--config", runner, "test", "--offline", "--lib"]
+    succeed(*command, "sound", env={"PATH": "/usr/bin"})
+    result = run_command([*command, "stale"], {"PATH": "/usr/bin", "HOME": Path.cwd()})
+    assert result.status != 0 and "Invalid read" in result.stderr and "p::stale" in result.stderr
