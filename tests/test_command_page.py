@@ -138,7 +138,7 @@ def test_draws_a_watch_and_leads_from_the_chart_to_a_stack():
     seen = browse(ROOT / "tests/samples/growth-1.jsonl", """
         seen.title = texts("h1");
         seen.headings = texts("h2");
-        seen.bands = all("svg path").length;
+        seen.bands = all(".band").length;
         all("details").forEach((card) => card.open = false);
         all(".legend button, .legend a")[0].click();
         seen.opened = texts("details[open] > summary");""")

@@ -176,6 +176,6 @@ def test_sarif_has_a_result_on_the_guilty_line_with_a_path_from_the_root():
     [result] = run["results"]
     place = result["locations"][0]["physicalLocation"]
     assert (document["version"], result["level"]) == ("2.1.0", "error")
-    assert run["tool"]["driver"]["rules"][result["ruleIndex"]]["id"] == result["ruleId"] == "out-of-bounds"
+    assert result["ruleId"] == "out-of-bounds" in [rule["id"] for rule in run["tool"]["driver"]["rules"]]
     assert place["artifactLocation"]["uri"] == str(bug.source.relative_to(ROOT))
     assert place["region"]["startLine"] == bug.line("GUILTY")

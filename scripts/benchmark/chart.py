@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from html import escape
 
 from .report import times
-from .slowdown import Ratios
+from .slowdown import MEAN, Ratios
 
 LABEL_WIDTH, BAR_WIDTH, PANEL_WIDTH, TOP, ROW = 130, 250, 320, 44, 28
 OURS, PEER = "#1f6feb", "#9aa4af"
@@ -29,7 +29,9 @@ def panel(left: int, title: str, names: list[str], ratios: Mapping[str, float]) 
 
 
 def draw(ratios: Ratios) -> str:
-    names = sorted(ratios.time, key=lambda name: ratios.time[name])
+    time, memory = ({name: figure.median for (row, name), figure in table.items() if row == MEAN}
+                    for table in (ratios.time, ratios.memory))
+    names = sorted(time, key=lambda name: time[name])
     width, height = LABEL_WIDTH + 2 * PANEL_WIDTH, TOP + len(names) * ROW + 26
     return "\n".join([
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
@@ -38,6 +40,6 @@ def draw(ratios: Ratios) -> str:
         '<rect width="100%" height="100%" fill="white"/>',
         *(f'<text x="{LABEL_WIDTH - 10}" y="{TOP + index * ROW + 15}" text-anchor="end">{escape(name)}</text>'
           for index, name in enumerate(names)),
-        *panel(LABEL_WIDTH, "Time (less is better)", names, ratios.time),
-        *panel(LABEL_WIDTH + PANEL_WIDTH, "Peak memory", names, ratios.memory),
+        *panel(LABEL_WIDTH, "Time (less is better)", names, time),
+        *panel(LABEL_WIDTH + PANEL_WIDTH, "Peak memory", names, memory),
         "</svg>\n"])

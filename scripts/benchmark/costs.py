@@ -5,9 +5,9 @@ from functools import partial
 
 from project import Failure
 
-from .report import Targets, duration, print_table, times
+from .report import Figure, Targets, duration, print_table
 from .runner import Runner
-from .tools import CKALLOC, LIGHT, NATIVE, Tool, ckalloc
+from .tools import CKALLOC, NATIVE, Tool, ckalloc
 
 
 def validate(runner: Runner, targets: Targets) -> None:
@@ -29,7 +29,8 @@ def validate(runner: Runner, targets: Targets) -> None:
         swept.name: partial(runner.step_seconds, swept, [program, str(live), "400"]),
     })
     print_table(f"Validating {live:,} live packets at every call", ["Method", "A call", "Against the walk"],
-                [[name, duration(seconds), times(seconds / cost[walk])] for name, seconds in cost.items()])
+                [[name, duration(seconds.median), (seconds / cost[walk]).as_ratio()]
+                 for name, seconds in cost.items()])
     targets.at_most("VALIDATE: a call to a walk of a linked list", cost[tracked.name] / cost[walk], 0.1)
 
 
@@ -53,7 +54,8 @@ def trace(runner: Runner, targets: Targets) -> None:
     ours, loop = "ckalloc with `TRACE=on`", "Only writing the same lines"
     cost = runner.compare("trace", {ours: traced, loop: written})
     print_table(f"Tracing {calls:,} calls to a file", ["Program", "A line", "Against writing"],
-                [[name, duration(cost[name]), times(cost[name] / cost[loop])] for name in (loop, ours)])
+                [[name, duration(cost[name].median), (cost[name] / cost[loop]).as_ratio()]
+                 for name in (loop, ours)])
     targets.at_most("TRACE: to only writing the lines", cost[ours] / cost[loop], 2)
 
 
@@ -65,10 +67,10 @@ def startup(runner: Runner, targets: Targets) -> None:
     def start(tool: Tool) -> float:
         return runner.measure(tool, ["/bin/true"], repeats=300).seconds
 
-    tools = NATIVE, empty, CKALLOC, LIGHT
+    tools = NATIVE, empty, CKALLOC
     cost = runner.compare("startup", {tool.name: partial(start, tool) for tool in tools})
     print_table("Start and exit of `/bin/true`", ["Under", "A process", "Against native"],
-                [[name, duration(seconds), times(seconds / cost[NATIVE.name])]
+                [[name, duration(seconds.median), (seconds / cost[NATIVE.name]).as_ratio()]
                  for name, seconds in cost.items()])
     targets.at_most("Start and exit: to native", cost[CKALLOC.name] / cost[NATIVE.name], 1.5)
 
@@ -79,10 +81,10 @@ def scaling(runner: Runner, targets: Targets) -> None:
     cost = runner.compare("scaling", {
         (tool.name, threads): partial(runner.step_seconds, tool, [program, str(threads), str(calls)])
         for tool, calls in ((NATIVE, 80_000_000), (CKALLOC, 20_000_000)) for threads in (1, 2)})
-    gain = {name: 2 * cost[name, 1] / cost[name, 2] for name in (NATIVE.name, CKALLOC.name)}
+    gain = {name: cost[name, 1] / (cost[name, 2] / 2) for name in (NATIVE.name, CKALLOC.name)}
     print_table("Threads on their own packets",
                 ["Under", "A call, one thread", "A call, two threads", "Throughput of two against one"],
-                [[name, duration(cost[name, 1]), duration(cost[name, 2]), times(gain[name])]
+                [[name, duration(cost[name, 1].median), duration(cost[name, 2].median), gain[name].as_ratio()]
                  for name in gain])
     targets.at_least("Scaling to two threads: to glibc's", gain[CKALLOC.name] / gain[NATIVE.name], 0.85)
 
@@ -92,10 +94,11 @@ def heap_size(runner: Runner, targets: Targets) -> None:
     samples = runner.interleave("heap size", {
         (tool.name, live): partial(runner.measure, tool, [runner.program("live_heap.c"), str(live)])
         for tool in (NATIVE, CKALLOC) for live in (small, large)})
-    time = {key: runner.summarise(run.seconds for run in runs) / key[1] for key, runs in samples.items()}
-    size = {key: runner.summarise(run.peak_bytes for run in runs) / key[1] for key, runs in samples.items()}
+    time = {key: Figure([run.seconds for run in runs]) / key[1] for key, runs in samples.items()}
+    size = {key: Figure([run.peak_bytes for run in runs]) / key[1] for key, runs in samples.items()}
     print_table("Large heaps", ["Under", "Live packets", "Time a packet", "Memory a packet"],
-                [[key[0], f"{key[1]:,}", duration(time[key]), f"{size[key]:.0f} bytes"] for key in samples],
+                [[key[0], f"{key[1]:,}", duration(time[key].median), f"{size[key].median:.0f} bytes"]
+                 for key in samples],
                 "Packets of 16 to 111 bytes, all live at exit, so the time includes the final check and the "
                 "leak scan.")
     for what, cost in ("Time", time), ("Memory", size):

@@ -1,5 +1,6 @@
 """What the tools find: the project's bug programs, and the hunt for one guilty line."""
 
+import random
 import re
 import shlex
 import signal
@@ -9,14 +10,15 @@ from functools import partial
 from pathlib import Path
 
 import project
-from project import COMMAND, ROOT, Failure
+from project import ROOT, Failure
 
-from .report import Targets, duration, print_table, times
+from .report import Figure, Targets, duration, geometric_mean, print_table
 from .runner import Runner
-from .tools import EFENCE, NATIVE, VALGRIND, Tool
+from .slowdown import WORKLOADS, Comparison
+from .tools import ASAN, CKALLOC, EFENCE, FIND, NATIVE, QUICK_FIND, STAND_IN, VALGRIND, Tool, ckalloc
 
 TEST_PROGRAMS = ROOT / "tests/programs"
-FIND = Tool("ckalloc find", prefix=(str(COMMAND), "find", "--"))
+RECOMPILED = Tool("asan-recompiled", complaint=ASAN.complaint)
 
 
 def guilty_line(source: Path) -> int:
@@ -43,10 +45,62 @@ def find(runner: Runner, targets: Targets) -> None:
     valgrind = Tool(VALGRIND.name, prefix=("valgrind", "-q", "--leak-check=no"))
     cost = runner.compare("find", {tool.name: partial(hunt, tool) for tool in (NATIVE, FIND, valgrind)})
     print_table("From symptom to guilty line", ["Under", "Whole time", "Against native"],
-                [[name, duration(seconds), times(seconds / cost[NATIVE.name])]
+                [[name, duration(seconds.median), (seconds / cost[NATIVE.name]).as_ratio()]
                  for name, seconds in cost.items()],
                 "An overflow in a C extension of Python, after a million allocations. Both name the line.")
     targets.at_most("`ckalloc find`: to Valgrind", cost[FIND.name] / cost[valgrind.name], 1 / 3)
+
+
+def against_valgrind(runner: Runner, targets: Targets) -> None:
+    """One round, as it takes minutes."""
+    workloads = [workload for workload in WORKLOADS.values() if not workload.held_out]
+    comparison = Comparison(runner, workloads, [])
+    ours = STAND_IN, QUICK_FIND, FIND
+    seconds = {}
+    for workload in workloads:
+        for tool in NATIVE, VALGRIND, *ours:
+            project.progress(f"against Valgrind: {workload.name} under {tool.name}")
+            sample = comparison.attempt(workload, tool, CKALLOC_JSON=str(runner.scratch / "findings"))
+            kinds = {entry["kind"] for entry in project.read_json_lines(runner.scratch / "findings")}
+            # Some workloads really leak, for which `find` gives 1.
+            if sample.outcome.status not in (0, 1) or kinds - {"leak", "summary"}:
+                raise runner.failure(f"{workload.name} under {tool.name} {sample.outcome.ending()}", sample)
+            seconds[workload.name, tool.name] = Figure([sample.seconds])
+    names = [workload.name for workload in workloads]
+    share = {(name, tool): figure / seconds[name, VALGRIND.name] for (name, tool), figure in seconds.items()}
+    means = {tool.name: geometric_mean(share[name, tool.name] for name in names) for tool in ours}
+    print_table("Correct programs, against Valgrind's time", ["Program", "native", "valgrind", *means],
+                [*([name, *(duration(seconds[name, tool.name].median) for tool in (NATIVE, VALGRIND)),
+                    *(share[name, tool].as_ratio() for tool in means)] for name in names),
+                 ["**Geometric mean**", "", "", *(f"**{mean.as_ratio()}**" for mean in means.values())]])
+    targets.at_most("`ckalloc-valgrind`: to Valgrind", means[STAND_IN.name], 0.1)
+    targets.at_most("`ckalloc find --quick`: to Valgrind", means[QUICK_FIND.name], 1 / 3)
+    for name in "sqlite", "jq":
+        targets.at_most(f"`ckalloc find` on {name}: to Valgrind", share[name, FIND.name], 1)
+
+
+def sampling(runner: Runner, targets: Targets) -> None:
+    bugs_planted = 30
+    program = runner.program("places.c", "-fno-crossjumping")
+    findings = runner.scratch / "places.jsonl"
+    runner.attempt(CKALLOC, [program, "3", "0", "1", "0"], {"CKALLOC_JSON": str(findings)})
+    [summary] = project.read_json_lines(findings)
+    every = summary["total_mallocs"] // summary["packets_sampled"]
+    blind = ckalloc("blind", f"pages=high pages_for=every={every}")
+    chance = random.Random(1)
+    rows = []
+    for label, kind, places, period in (("Cold: 8 packets", 0, 256, 8), ("Warm: 900 packets", 1, 32, 50),
+                                        ("Hot: 375,000 packets", 2, 8, 50),
+                                        ("Hot: 375,000 packets", 2, 8, 5000)):
+        project.progress(f"sampling: {label}")
+        planted = [[kind, chance.randrange(places), period, chance.randrange(period)] for _ in range(bugs_planted)]
+        caught = [sum(runner.attempt(tool, [program, *map(str, bug)]).outcome.status == -signal.SIGABRT
+                      for bug in planted) for tool in (CKALLOC, blind)]
+        rows.append([label, f"1 in {period:,}", *(f"{count} of {bugs_planted}" for count in caught)])
+    print_table("Planted reads after free that one run catches",
+                ["The bug's place", "Packets misused", "ckalloc", "Blind sampling"], rows,
+                f"Of {summary['total_mallocs']:,} allocations ckalloc put {summary['packets_sampled']:,} on pages. "
+                f"Blind sampling takes as many: every {every}th.")
 
 
 def complains(runner: Runner, tool: Tool, program: Path) -> bool:
@@ -60,18 +114,23 @@ def complains(runner: Runner, tool: Tool, program: Path) -> bool:
 
 
 def bugs(runner: Runner, tools: Sequence[Tool]) -> None:
-    tools = [*(tool for tool in tools if tool.ours), FIND, *(tool for tool in tools if not tool.ours)]
+    tools = [*(tool for tool in tools if tool.ours), FIND, *(tool for tool in tools if not tool.ours),
+             RECOMPILED]
     sources = sorted(path for path in (TEST_PROGRAMS / "bugs").iterdir() if path.suffix in (".c", ".cpp"))
     rows = []
     for number, source in enumerate(sources, 1):
         project.progress(f"bugs: {source.name}, {number} of {len(sources)}")
         header = re.search(r"(?m)^// flags: (.*)$", source.read_text())
         flags = shlex.split(header[1]) if header else []
-        buggy = project.compile_program(source, runner.scratch / "buggy", *flags)
-        fixed = project.compile_program(source, runner.scratch / "fixed", *flags, "-DFIXED")
-        rows.append([source.stem, *("" if not complains(runner, tool, buggy) else
-                                    "accuses the fix too" if complains(runner, tool, fixed) else "yes"
-                                    for tool in tools)])
+        verdicts = []
+        for tool in tools:
+            if tool in (tools[0], RECOMPILED):
+                flags += ["-fsanitize=address"] * (tool is RECOMPILED)
+                buggy = project.compile_program(source, runner.scratch / "buggy", *flags)
+                fixed = project.compile_program(source, runner.scratch / "fixed", *flags, "-DFIXED")
+            verdicts.append("" if not complains(runner, tool, buggy) else
+                            "accuses the fix too" if complains(runner, tool, fixed) else "yes")
+        rows.append([source.stem, *verdicts])
 
     def totals(label: str, group: Sequence[Sequence[str]]) -> list[str]:
         return [label, str(len(group)), *(str(column.count("yes")) for column in list(zip(*group))[1:])]

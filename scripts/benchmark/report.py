@@ -3,9 +3,35 @@
 import os
 import platform
 import re
-from collections.abc import Sequence
+import statistics
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One value for each round. Dividing pairs the rounds, so that a slow spell of the machine cancels out."""
+    rounds: Sequence[float]
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.rounds)
+
+    def __truediv__(self, other: "Figure | float") -> "Figure":
+        divisors = other.rounds if isinstance(other, Figure) else [other] * len(self.rounds)
+        return Figure([mine / theirs for mine, theirs in zip(self.rounds, divisors)])
+
+    def as_ratio(self) -> str:
+        """The median, then the middle half of the rounds, unless that says nothing."""
+        if len(self.rounds) < 2:
+            return times(self.median)
+        low, _, high = (times(value)[:-1] for value in statistics.quantiles(self.rounds, method="inclusive"))
+        return times(self.median) + (f" ({low}–{high})" if low != high else "")
+
+
+def geometric_mean(figures: Iterable[Figure]) -> Figure:
+    return Figure([statistics.geometric_mean(values) for values in zip(*(each.rounds for each in figures))])
 
 
 def times(ratio: float) -> str:
@@ -38,11 +64,11 @@ def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]
 class Targets:
     rows: list[list[str]] = field(default_factory=list)
 
-    def at_most(self, what: str, measured: float, limit: float) -> None:
-        self.rows.append([what, f"at most {limit:.2f}", f"{measured:.2f}", verdict(measured <= limit)])
+    def at_most(self, what: str, measured: Figure, limit: float) -> None:
+        self.rows.append([what, f"at most {limit:.2f}", measured.as_ratio(), verdict(measured.median <= limit)])
 
-    def at_least(self, what: str, measured: float, limit: float) -> None:
-        self.rows.append([what, f"at least {limit:.2f}", f"{measured:.2f}", verdict(measured >= limit)])
+    def at_least(self, what: str, measured: Figure, limit: float) -> None:
+        self.rows.append([what, f"at least {limit:.2f}", measured.as_ratio(), verdict(measured.median >= limit)])
 
     def print(self) -> None:
         if self.rows:

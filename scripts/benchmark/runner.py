@@ -1,7 +1,6 @@
 """Runs programs under tools, in interleaved rounds, and takes their time and peak memory."""
 
-import statistics
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -9,6 +8,7 @@ from typing import TypeVar
 import project
 from project import Failure, Outcome, Words
 
+from .report import Figure
 from .tools import Tool
 
 PROGRAMS = Path(__file__).parent / "programs"
@@ -21,6 +21,7 @@ Value = TypeVar("Value")
 class Sample:
     outcome: Outcome
     seconds: float
+    processor_seconds: float
     peak_bytes: int
 
 
@@ -28,7 +29,6 @@ class Sample:
 class Runner:
     scratch: Path
     rounds: int
-    best: bool  # summarise rounds by their minimum, not their median
     timeout: float
     binaries: dict[Path, Path] = field(default_factory=dict)
 
@@ -61,8 +61,8 @@ class Runner:
         outcome = project.run([*launcher, *tool.prefix, *command], {}, folder or self.scratch, self.timeout)
         if "cannot be preloaded" in outcome.stderr or (outcome.status is not None and not result.exists()):
             raise Failure(f"cannot start {command[0]} under {tool.name}: {outcome.stderr}")
-        seconds, kibibytes = result.read_text().split() if result.exists() else ("nan", "0")
-        return Sample(outcome, float(seconds), int(kibibytes) * 1024)
+        seconds, busy, kibibytes = result.read_text().split() if result.exists() else ("nan", "nan", "0")
+        return Sample(outcome, float(seconds), float(busy), int(kibibytes) * 1024)
 
     def measure(self, tool: Tool, command: Words, repeats: int = 1) -> Sample:
         """One run that has to succeed. A fault would abort it."""
@@ -87,8 +87,5 @@ class Runner:
                 results[key].append(job())
         return results
 
-    def summarise(self, values: Iterable[float]) -> float:
-        return min(values) if self.best else statistics.median(values)
-
-    def compare(self, title: str, jobs: Mapping[Key, Callable[[], float]]) -> dict[Key, float]:
-        return {key: self.summarise(values) for key, values in self.interleave(title, jobs).items()}
+    def compare(self, title: str, jobs: Mapping[Key, Callable[[], float]]) -> dict[Key, Figure]:
+        return {key: Figure(values) for key, values in self.interleave(title, jobs).items()}

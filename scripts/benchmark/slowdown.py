@@ -1,6 +1,5 @@
 """Time and peak memory of whole programs under each tool, against native."""
 
-import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,9 +8,9 @@ from pathlib import Path
 import project
 from project import Outcome
 
-from .report import Targets, duration, print_table, times
+from .report import Figure, Targets, duration, geometric_mean, print_table
 from .runner import Runner, Sample
-from .tools import ASAN, CKALLOC, GLIBC_CHECK, LIGHT, NATIVE, TCMALLOC_DEBUG, Tool
+from .tools import CKALLOC, NATIVE, TCMALLOC_DEBUG, UNSAMPLED, Tool
 
 FOLDER = Path(__file__).parent / "workloads"
 
@@ -34,14 +33,21 @@ WORKLOADS = {workload.name: workload for workload in (
     Workload("threads", ("handoff.c",)),
     Workload("gawk", ("gawk", "-f", "ledger.awk"), held_out=True),
     Workload("cmake", ("cmake", "-P", "lists.cmake"), held_out=True),
+    Workload("bc", ("bc", "-q", "series.bc"), held_out=True),
+    Workload("doxygen", ("doxygen", "headers.doxy"), held_out=True),
 )}
+
+
+MEAN = "Geometric mean"
+
+# By workload or MEAN, and by tool. A tool that failed on any workload has no mean.
+Table = dict[tuple[str, str], Figure]
 
 
 @dataclass(frozen=True)
 class Ratios:
-    """Geometric means by tool. A tool that failed on any workload has none."""
-    time: dict[str, float]
-    memory: dict[str, float]
+    time: Table
+    memory: Table
 
 
 class Comparison:
@@ -93,34 +99,49 @@ class Comparison:
         self.samples = self.runner.interleave(title, {
             (workload.name, tool.name): partial(self.sample, workload, tool)
             for workload in self.workloads for tool in (NATIVE, *self.tools)})
-        return Ratios(
-            self.table(f"{title}: time", labels, lambda sample: sample.seconds, duration),
-            self.table(f"{title}: peak memory", [workload.name for workload in self.workloads],
-                       lambda sample: sample.peak_bytes, lambda size: f"{size / 2**20:.1f} MiB"))
+        names = [workload.name for workload in self.workloads]
+        time = self.table(f"{title}: time", labels, lambda sample: sample.seconds, duration)
+        self.table(f"{title}: processor time", names, lambda sample: sample.processor_seconds, duration)
+        return Ratios(time, self.table(f"{title}: peak memory", names, lambda sample: sample.peak_bytes,
+                                       lambda size: f"{size / 2**20:.1f} MiB"))
 
-    def table(self, title: str, labels: Sequence[str], figure: Callable[[Sample], float],
-              show: Callable[[float], str]) -> dict[str, float]:
-        figures = {key: self.runner.summarise(figure(sample) for sample in samples if sample)
+    def table(self, title: str, labels: Sequence[str], value: Callable[[Sample], float],
+              show: Callable[[float], str]) -> Table:
+        figures = {key: Figure([value(sample) for sample in samples if sample])
                    for key, samples in self.samples.items() if key not in self.failures}
-        ratios = {key: value / figures[key[0], NATIVE.name] for key, value in figures.items()}
+        ratios = {key: figure / figures[key[0], NATIVE.name] for key, figure in figures.items()}
         names = [tool.name for tool in self.tools]
-        failed = {tool for _, tool in self.failures}
-        means = {name: statistics.geometric_mean(ratios[workload.name, name] for workload in self.workloads)
-                 for name in names if name not in failed}
-        rows = [[label, show(figures[workload.name, NATIVE.name]),
-                 *(self.failures.get((workload.name, name)) or times(ratios[workload.name, name])
+        for name in set(names) - {tool for _, tool in self.failures}:
+            ratios[MEAN, name] = geometric_mean(ratios[workload.name, name] for workload in self.workloads)
+        rows = [[label, show(figures[workload.name, NATIVE.name].median),
+                 *(self.failures.get((workload.name, name)) or ratios[workload.name, name].as_ratio()
                    for name in names)]
                 for label, workload in zip(labels, self.workloads)]
-        rows.append(["**Geometric mean**", "",
-                     *(f"**{times(means[name])}**" if name in means else "" for name in names)])
+        rows.append([f"**{MEAN}**", "",
+                     *(f"**{ratios[MEAN, name].as_ratio()}**" if (MEAN, name) in ratios else ""
+                       for name in names)])
         print_table(title, ["Program", "native", *names], rows)
-        return means
+        return ratios
+
+
+def compare_time(ratios: Ratios, targets: Targets, row: str, peer: Tool, limit: float) -> None:
+    if (row, CKALLOC.name) in ratios.time and (peer is NATIVE or (row, peer.name) in ratios.time):
+        theirs = 1.0 if peer is NATIVE else ratios.time[row, peer.name]
+        targets.at_most(f"Time, {row.lower()}: to {peer.name}", ratios.time[row, CKALLOC.name] / theirs, limit)
 
 
 def check_targets(ratios: Ratios, targets: Targets) -> None:
-    for ours, peer, limit in (CKALLOC, TCMALLOC_DEBUG, 1), (CKALLOC, ASAN, 0.7), (LIGHT, GLIBC_CHECK, 1):
-        if ours.name in ratios.time and peer.name in ratios.time:
-            ratio = ratios.time[ours.name] / ratios.time[peer.name]
-            targets.at_most(f"Time: {ours.name} to {peer.name}", ratio, limit)
-    if CKALLOC.name in ratios.memory:
-        targets.at_most("Peak memory: ckalloc to native", ratios.memory[CKALLOC.name], 2.5)
+    for row, peer, limit in ((MEAN, NATIVE, 1.3), (MEAN, TCMALLOC_DEBUG, 0.7), ("python", NATIVE, 1.8),
+                             (MEAN, UNSAMPLED, 1.05)):
+        compare_time(ratios, targets, row, peer, limit)
+    sampling = {row: ratios.time[row, CKALLOC.name] / figure for (row, name), figure in ratios.time.items()
+                if name == UNSAMPLED.name and (row, CKALLOC.name) in ratios.time}
+    if sampling:
+        compare_time(ratios, targets, max(sampling, key=lambda row: sampling[row].median), UNSAMPLED, 1.1)
+    if (MEAN, CKALLOC.name) in ratios.memory:
+        targets.at_most("Peak memory, geometric mean: to native", ratios.memory[MEAN, CKALLOC.name], 2)
+
+
+def check_held_out(ratios: Ratios, targets: Targets) -> None:
+    for name in WORKLOADS:
+        compare_time(ratios, targets, name, TCMALLOC_DEBUG, 1)

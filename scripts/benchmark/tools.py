@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from project import LIBRARY
+from project import COMMAND, LIBRARY
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ def ckalloc(name: str, options: str = "") -> Tool:
 
 NATIVE = Tool("native")
 CKALLOC = ckalloc("ckalloc")
-LIGHT = ckalloc("ckalloc-light", "depth=1 check_calls=off quarantine=0 leaks=off")
+UNSAMPLED = ckalloc("ckalloc-unsampled", "sample=off")
+LIGHT = ckalloc("ckalloc-light", "depth=1 check_calls=off quarantine=0 leaks=off sample=off")
 GLIBC_CHECK = Tool(
     "glibc-check",
     {"LD_PRELOAD": "libc_malloc_debug.so.0", "MALLOC_CHECK_": "3", "MALLOC_PERTURB_": "165"},
@@ -35,7 +36,8 @@ TCMALLOC_DEBUG = Tool(
     complaint=r"memory (stomping|allocation)|Memory was written|Check failed|invalid pointer")
 # Some workloads really leak, which must not change their status.
 ASAN = Tool(
-    "asan", {"LD_PRELOAD": "libasan.so.8", "ASAN_OPTIONS": "verify_asan_link_order=0:exitcode=0"},
+    "asan-preloaded",
+    {"LD_PRELOAD": "libasan.so.8", "ASAN_OPTIONS": "verify_asan_link_order=0:exitcode=0"},
     complaint=r"ERROR: (Address|Leak)Sanitizer")
 DMALLOC = Tool(
     "dmalloc",
@@ -47,6 +49,10 @@ EFENCE = Tool(
     complaint=r"ElectricFence Aborting", slow=True)
 VALGRIND = Tool("valgrind", prefix=("valgrind", "-q", "--leak-check=full"), complaint=r"(?m)^==\d+== ",
                 slow=True)
+FIND = Tool("ckalloc find", prefix=(str(COMMAND), "find", "--"))
+QUICK_FIND = Tool("ckalloc find --quick", prefix=(str(COMMAND), "find", "--quick", "--"))
+STAND_IN = Tool("ckalloc-valgrind", prefix=(f"{COMMAND}-valgrind", *VALGRIND.prefix[1:]))
 
 TOOLS = {tool.name: tool
-         for tool in (CKALLOC, LIGHT, GLIBC_CHECK, TCMALLOC_DEBUG, ASAN, DMALLOC, EFENCE, VALGRIND)}
+         for tool in (CKALLOC, UNSAMPLED, LIGHT, GLIBC_CHECK, TCMALLOC_DEBUG, ASAN, DMALLOC, EFENCE,
+                      VALGRIND)}

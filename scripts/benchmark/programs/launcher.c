@@ -1,6 +1,6 @@
 /* launcher RESULT REPEATS [NAME=VALUE...] -- PROGRAM...
- * Runs a program and writes "seconds-per-run peak-KiB" to RESULT. A child's peak memory starts at its
- * parent's size, so the parent has to be this small. Only the child gets the variables. */
+ * Runs a program and writes "seconds-per-run processor-seconds peak-KiB" to RESULT. A child's peak memory
+ * starts at its parent's size, so the parent has to be this small. Only the child gets the variables. */
 #include <errno.h>
 #include <signal.h>
 #include <spawn.h>
@@ -39,7 +39,9 @@ int main(int argc, char **argv)
     FILE *result = fopen(argv[1], "w");
     if (!result)
         fail("cannot write the result");
-    fprintf(result, "%.9f %ld\n", elapsed / repeats, usage.ru_maxrss);
+    double busy = (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+                  (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
+    fprintf(result, "%.9f %.6f %ld\n", elapsed / repeats, busy, usage.ru_maxrss);
     fclose(result);
     if (WIFSIGNALED(status))
         raise(WTERMSIG(status));

@@ -42,7 +42,7 @@ static struct trial run_look(struct search *search, struct look look)
     announce(search, look);
     const char *option = look.side == LOW ? "pages=low" : look.alignment ? "pages=exact" : "pages=high";
     if (look.is_sampled)
-        option = search->request.quick ? "sample=50%" : "sample=10%";
+        option = search->request.quick ? "sample=35%" : "sample=10%";
     struct setup setup = attempt_setup(search, look.fill, option);
     setup.show_remarks = true;
     setup.plan.exact_alignment = look.alignment;
