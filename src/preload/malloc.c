@@ -44,8 +44,8 @@ INTERPOSE(void *, own_calloc, "calloc", (size_t count, size_t size))
 
 static NOINLINE void release(void *pointer, const struct registers *caller)
 {
-    if (unlikely(range_holds(surroundings.loader, caller->pc)))
-        stack_note_loader_free(pointer);
+    if (unlikely(range_holds(surroundings.loader, caller->pc)) && stack_note_loader_free(pointer))
+        threads_forget_sequels();
     if (unlikely(!quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))
         release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", caller);
 }

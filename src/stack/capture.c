@@ -138,6 +138,29 @@ const struct stack *stack_unwind(const struct registers *caller, struct range ow
     return stack;
 }
 
+const struct stack *stack_capture(const struct registers *caller, struct range own_stack)
+{
+    /* On a stack that is not the thread's own, only the page in use is known to be there. */
+    uintptr_t top =
+        likely(range_holds(own_stack, caller->sp)) ? own_stack.end : round_up(caller->sp, 4 * KIB);
+    size_t room = (top - caller->sp) / sizeof(uintptr_t);
+    table_handle memo = load_acquire(&stack_memo);
+    uint64_t key = hash_step(room, caller->pc);
+    const struct stack **slot;
+    int guesses = 0;
+    do {
+        slot = (const struct stack **)table_slots(memo) + table_index(memo, key);
+        const struct stack *guess = load_acquire(slot);
+        if (unlikely(!guess))
+            break;
+        uint64_t clue = 0;
+        if (likely(stack_is_current(guess, caller, room, &clue)))
+            return guess;
+        key = hash_step(key, clue);
+    } while (++guesses < MOST_GUESSES);
+    return stack_unwind(caller, own_stack, slot);
+}
+
 const struct stack *stack_capture_to_depth(const struct registers *from, const ucontext_t *interrupted,
                                            unsigned depth)
 {
@@ -154,10 +177,11 @@ const struct stack *stack_capture_here(const struct registers *caller)
     return stack_capture_to_depth(caller, NULL, options.depth);
 }
 
-void stack_note_loader_free(const void *block)
+bool stack_note_loader_free(const void *block)
 {
-    if (module_note_loader_free(block)) {
-        rules_forget();
-        clear_memo();
-    }
+    if (!module_note_loader_free(block))
+        return false;
+    rules_forget();
+    clear_memo();
+    return true;
 }

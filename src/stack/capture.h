@@ -21,8 +21,9 @@ void stack_capture_start(void);
 const struct stack *stack_unwind(const struct registers *caller, struct range own_stack,
                                  const struct stack **memo_slot);
 
-/* Call with each block that the loader frees, which is how a dlclose shows. */
-void stack_note_loader_free(const void *block);
+/* Call with each block that the loader frees, which is how a dlclose shows. If it was one, this returns true,
+ * and all sequels must be forgotten. */
+bool stack_note_loader_free(const void *block);
 
 bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller);
 
@@ -55,30 +56,30 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
     return holds && (likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller));
 }
 
-static ALWAYS_INLINE const struct stack *stack_capture(const struct registers *caller, struct range own_stack)
+const struct stack *stack_capture(const struct registers *caller, struct range own_stack);
+
+/* One thread's. Programs repeat themselves, so the stack before tells which of several with one caller comes
+ * now. */
+enum { SEQUEL_LOG = 11 };
+struct sequels {
+    const struct stack *last;
+    const struct stack *after[1 << SEQUEL_LOG];
+};
+
+static ALWAYS_INLINE const struct stack *
+stack_capture_next(struct sequels *sequels, const struct registers *caller, struct range own_stack)
 {
-    /* On a stack that is not the thread's own, only the page in use is known to be there. */
-    uintptr_t top =
-        likely(range_holds(own_stack, caller->sp)) ? own_stack.end : round_up(caller->sp, 4 * KIB);
-    size_t room = (top - caller->sp) / sizeof(uintptr_t);
-    table_handle memo = load_acquire(&stack_memo);
-    uint64_t key = hash_step(room, caller->pc);
-    const struct stack **slot;
-    int guesses = 0;
-    do {
-        slot = (const struct stack **)table_slots(memo) + table_index(memo, key);
-        const struct stack *guess = load_acquire(slot);
-        if (unlikely(!guess))
-            break;
-        uint64_t clue = 0;
-        if (likely(stack_is_current(guess, caller, room, &clue)))
-            return guess;
-        key = hash_step(key, clue);
-    } while (++guesses < MOST_GUESSES);
-    return stack_unwind(caller, own_stack, slot);
+    const struct stack **sequel =
+        &sequels->after[hash_step(caller->sp + (uintptr_t)sequels->last, caller->pc) >> (64 - SEQUEL_LOG)];
+    const struct stack *guess = load_relaxed(sequel);
+    uint64_t clue;
+    if (unlikely(!guess || !range_holds(own_stack, caller->sp) ||
+                 !stack_is_current(guess, caller, (own_stack.end - caller->sp) / sizeof(uintptr_t), &clue)))
+        store_relaxed(sequel, guess = stack_capture(caller, own_stack));
+    return sequels->last = guess;
 }
 
 /* For rare uses, in any thread. `interrupted`, if given, has the other registers at `from`. */
 const struct stack *stack_capture_to_depth(const struct registers *from, const ucontext_t *interrupted,
- unsigned depth);
+                                           unsigned depth);
 const struct stack *stack_capture_here(const struct registers *caller);

@@ -106,7 +106,8 @@ static ALWAYS_INLINE void *quick_allocate(size_t size, enum allocator allocator,
     struct thread *thread = likely(size < load_relaxed(&quick_paths.sizes_below)) ? thread_enter_own() : NULL;
     if (unlikely(!thread))
         return NULL;
-    uintptr_t start = small_make(thread, size, allocator, stack_capture(caller, own_stack));
+    uintptr_t start =
+        small_make(thread, size, allocator, stack_capture_next(&thread->sequels, caller, own_stack));
     thread_leave_own(thread);
     return (void *)start;
 }
@@ -122,7 +123,7 @@ static ALWAYS_INLINE bool quick_release(const void *pointer, enum family family,
     __builtin_prefetch(&slab->records[slab_index(slab, (uintptr_t)pointer - slab->first_slot)], 1);
     __builtin_prefetch((const char *)pointer - 8, 1);
     __builtin_prefetch((const char *)pointer + slab->stride - 16, 1);
-    const struct stack *stack = stack_capture(caller, own_stack);
+    const struct stack *stack = stack_capture_next(&thread->sequels, caller, own_stack);
     struct small_packet packet;
     bool is_sound =
         small_find(slab, (uintptr_t)pointer, family, &packet) && (size == ANY_SIZE || size == packet.size);
@@ -146,7 +147,7 @@ static ALWAYS_INLINE void *quick_resize(void *pointer, size_t size, const struct
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return NULL;
-    const struct stack *stack = stack_capture(caller, own_stack);
+    const struct stack *stack = stack_capture_next(&thread->sequels, caller, own_stack);
     uintptr_t start = small_make(thread, size, BY_REALLOC, stack);
     if (likely(start)) {
         bytes_copy(start, (uintptr_t)pointer, smaller(size, old.size));

@@ -127,6 +127,13 @@ const struct thread *threads_first(void)
     return load_acquire(&all);
 }
 
+void threads_forget_sequels(void)
+{
+    for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)
+        for (size_t i = 0; i < COUNT_OF(thread->sequels.after); i++)
+            store_relaxed(&thread->sequels.after[i], NULL);
+}
+
 void threads_wake_samplers(void)
 {
     for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/system/lock.h"
+#include "stack/capture.h"
 #include "track/counts/counters.h"
 #include "track/packets/numbers.h"
 #include "track/packets/quarantine.h"
@@ -14,6 +15,7 @@ struct thread {
     struct number_batch numbers;
     struct sampler sampler;
     struct cache cache;
+    struct sequels sequels;
     struct thread *next, *next_idle;
     bool is_borrowed;
     int owner_id; /* the kernel's, or 0 if it must never be taken from its owner */
@@ -49,6 +51,8 @@ void thread_leave(struct thread *thread);
 
 /* Every state there has ever been, linked by `next`. */
 const struct thread *threads_first(void);
+
+void threads_forget_sequels(void);
 
 /* After SAMPLE has changed. */
 void threads_wake_samplers(void);

@@ -15,11 +15,12 @@ enum {
     FOR_KNOWN_STACKS = 1100000,
     FOR_NEW_ROUND = 1400000,
     FOR_EVERY_PACKET = 1700000,
-    MOST_CREDIT = 4000000,
+    MOST_CREDIT = 5200000,
 };
 
-/* Nanoseconds: two system calls and a page fault for a packet, and a fault for each further page. */
-enum { COST_BY_GUARD_REGION = 9000, COST_BY_MPROTECT = 14000, COST_OF_PAGE = 1000, MOST_PAGES_OF_NEW = 64 };
+/* Nanoseconds. Two system calls and a page fault make two thirds of a packet's cost, and the rest is what
+ * they do to the processor's caches. Each further page is one more fault. */
+enum { COST_BY_GUARD_REGION = 14000, COST_BY_MPROTECT = 21000, COST_OF_PAGE = 1000, MOST_PAGES_OF_NEW = 64 };
 
 #define LEAST_MEMORY (2 * MIB)
 enum {

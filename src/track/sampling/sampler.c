@@ -14,7 +14,7 @@
 enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000 };
 
 /* What is charged for each. */
-enum { LOOK_NANOSECONDS = 40, CLOCK_NANOSECONDS = 300, REFUSAL_NANOSECONDS = 200000 };
+enum { LOOK_NANOSECONDS = 100, CLOCK_NANOSECONDS = 300, REFUSAL_NANOSECONDS = 200000 };
 
 /* Protecting more than this would fill page tables for memory that the program may never touch. */
 #define LARGEST_SAMPLED (1024 * MIB)
