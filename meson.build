@@ -5,6 +5,9 @@ project('ckalloc', 'c',
 )
 
 cc = meson.get_compiler('c')
+if not cc.compiles('#include <features.h>\n#if !__GLIBC_PREREQ(2, 34)\n#error\n#endif', name: 'glibc 2.34 or later')
+  error('ckalloc needs glibc 2.34 or later')
+endif
 fs = import('fs')
 bin_dir = get_option('prefix') / get_option('bindir')
 lib_dir = get_option('prefix') / get_option('libdir')

@@ -97,15 +97,16 @@ static void answer_census(struct reply *reply, const struct call *scanning_call)
     const char *problem = scanning_call ? scan(scanning_call) : "";
     size_t footprint = live_walk(count_live, NULL);
     reply->deadline = sys_milliseconds() + CONTROL_ANSWER_PATIENCE_MS;
-    text_format(&reply->text, "%c{\"frees\":%lu,\"footprint\":%zu,\"problem\":\"%s\",\"program\":",
-                CONTROL_DONE, counters_totals().frees, footprint, problem);
+    text_format(&reply->text,
+                "%c{\"frees\":%lu,\"footprint\":%zu,\"problem\":\"%s\",\"program\":", CONTROL_DONE,
+                counters_totals().frees, footprint, problem);
     text_add_json(&reply->text, process_name());
     text_add(&reply->text, "}\n");
     for (size_t id = 0; id < smaller(depot_last_id() + 1, tally_count); id++) {
         struct tally *tally = &tallies[id];
         if (tally->packets)
-            text_format(&reply->text, "%zx %lx %lx %lx %lx %lx\n", id, stack_hash(depot_stack(id)), tally->bytes,
-                        tally->packets, tally->lost_bytes, tally->lost_packets);
+            text_format(&reply->text, "%zx %lx %lx %lx %lx %lx\n", id, stack_hash(depot_stack(id)),
+                        tally->bytes, tally->packets, tally->lost_bytes, tally->lost_packets);
         if (tally->packets || tally->lost_packets)
             *tally = (struct tally){0};
         send_from(reply, LONGEST_PIECE);

@@ -158,7 +158,8 @@ const char *ck_debugger_run(void)
     text_clear(&answer);
     text_add_char(&answer, CONTROL_DONE);
     char status =
-        command_run(ck_debugger_command, &(struct asker){.call = CALL_NAMED("memory check"), .is_outside = true}, &answer);
+        command_run(ck_debugger_command,
+                    &(struct asker){.call = CALL_NAMED("memory check"), .is_outside = true}, &answer);
     if (!answer.length)
         return "2Out of memory.\n";
     answer.bytes[0] = status;

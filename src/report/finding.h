@@ -53,7 +53,7 @@ struct finding {
 
     enum leak_class leak;
     uint64_t bytes, packets;
-    bool is_folded; /* the text only counts this leak */
+    bool is_folded;    /* the text only counts this leak */
     const char *cause; /* the option behind an injected failure, or what an unset value changed */
 };
 
@@ -73,6 +73,6 @@ struct bad_bytes {
 };
 struct bad_bytes finding_bad_bytes(const struct finding *finding);
 
-/* The stack whose site the finding is known by. Where damage was not found by the user's own code, that is the
- * one that freed or allocated the packet. */
+/* The stack whose site the finding is known by. Where damage was not found by the user's own code, that is
+ * the one that freed or allocated the packet. */
 const struct stack *finding_main_stack(const struct finding *finding);

@@ -84,7 +84,8 @@ void text_report(const struct finding *finding, bool colour, struct text *out)
     if (packet) {
         name_packet_history(packet, out);
         name_unresolved_modules(depot_stack(packet->seen.status.allocating_stack), out);
-        name_unresolved_modules(depot_stack(packet_is_freed(packet) ? packet->seen.status.freeing_stack : 0), out);
+        name_unresolved_modules(depot_stack(packet_is_freed(packet) ? packet->seen.status.freeing_stack : 0),
+                                out);
     }
     name_stack_problems(out);
     advice_for_finding(finding, out);

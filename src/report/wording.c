@@ -33,7 +33,8 @@ void wording_message(const struct finding *finding, struct text *out)
         break;
     case FOUND_BAD_SIZE:
     case FOUND_BAD_ALIGNMENT:
-        text_format(out, "bad %s for %s", finding->kind == FOUND_BAD_SIZE ? "size" : "alignment", finding->call);
+        text_format(out, "bad %s for %s", finding->kind == FOUND_BAD_SIZE ? "size" : "alignment",
+                    finding->call);
         break;
     case FOUND_LEAK:
         text_format(out, finding->leak == LEAK_REACHABLE ? "still %s: " : "%s leak of ",
@@ -153,8 +154,9 @@ static void describe_bad_address(const struct finding *finding, struct text *out
         name_count(finding->address, "byte", out);
     } else {
         text_add(out, "the address is not in or near a packet");
-        text_add(out, finding->crash == CRASH_UNMAPPED ? ": the pointer is wild, and may have been overwritten"
-                                                       : ", but in a mapping that does not allow this access");
+        text_add(out, finding->crash == CRASH_UNMAPPED
+                          ? ": the pointer is wild, and may have been overwritten"
+                          : ", but in a mapping that does not allow this access");
     }
 }
 
@@ -208,7 +210,8 @@ static void describe_injected_failure(const struct finding *finding, const struc
     text_format(out, " fails because of %s", finding->cause);
 }
 
-static void describe_uninitialised(const struct finding *finding, const struct packet *packet, struct text *out)
+static void describe_uninitialised(const struct finding *finding, const struct packet *packet,
+                                   struct text *out)
 {
     size_t first = finding->address - packet->start;
     const char *was = finding->length > 1 ? "were" : "was";
@@ -224,9 +227,10 @@ static void describe_overlap(const struct finding *finding, const struct packet 
 {
     text_format(out, "%s reads ", finding->call);
     name_count(finding->read.end - finding->read.begin, "byte", out);
-    text_format(out, packet ? " from offset %ld and writes %zu from offset %ld of " : " at %lx and writes %zu at %lx",
-                finding->read.begin - finding->damage.packet.start, finding->written.end - finding->written.begin,
-                finding->written.begin - finding->damage.packet.start);
+    text_format(
+        out, packet ? " from offset %ld and writes %zu from offset %ld of " : " at %lx and writes %zu at %lx",
+        finding->read.begin - finding->damage.packet.start, finding->written.end - finding->written.begin,
+        finding->written.begin - finding->damage.packet.start);
     if (packet)
         name_packet(packet, out);
 }
@@ -243,7 +247,8 @@ static void describe_bad_size(const struct finding *finding, const struct packet
         text_format(out, "is negative: %ld", (long)finding->claimed);
 }
 
-static void describe_bad_alignment(const struct finding *finding, const struct packet *packet, struct text *out)
+static void describe_bad_alignment(const struct finding *finding, const struct packet *packet,
+                                   struct text *out)
 {
     (void)packet;
     text_format(out, "the alignment given to %s is %zu, which is ", finding->call, finding->claimed);

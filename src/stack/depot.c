@@ -66,7 +66,7 @@ static const struct stack *add(const struct wanted *wanted, uint64_t key)
                             .frame_count = count,
                             .fp_check_count = draft->fp_check_count,
                             .first_outside = draft->first_outside,
-.is_cut = draft->is_cut};
+                            .is_cut = draft->is_cut};
     memcpy(stack->pcs, draft->pcs, count * sizeof(uintptr_t));
     memcpy((void *)stack_slots(stack), draft->slots, count * sizeof(uint16_t));
     memcpy((void *)stack_fp_checks(stack), draft->fp_checks, checks_size);

@@ -1,6 +1,7 @@
 #include "stack/module.h"
 
 #include "base/glibc/dynamic.h"
+#include "base/glibc/insides.h"
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
@@ -56,9 +57,14 @@ static int match_module(struct dl_phdr_info *info, size_t size, void *context)
 static void find_loaded(struct loaded *loaded)
 {
 #ifdef DLFO_EH_SEGMENT_TYPE
-    if (feature_allowed(FEATURE_FIND_OBJECT)) {
+    /* Not linked to, so that a build on a newer glibc still loads on one without it. */
+    __typeof__(_dl_find_object) *find_object =
+        feature_allowed(FEATURE_FIND_OBJECT) && glibc_is_at_least(GLIBC_WITH_FIND_OBJECT)
+            ? NEXT(_dl_find_object)
+            : NULL;
+    if (find_object) {
         struct dl_find_object found;
-        if (_dl_find_object((void *)loaded->address, &found) != 0)
+        if (find_object((void *)loaded->address, &found) != 0)
             return;
         loaded->map = found.dlfo_link_map;
         /* For an executable with gaps, the range found is one segment's. */

@@ -1,6 +1,6 @@
 #include "stack/unwind.h"
 
-#include "base/system/operands.h"
+#include "base/system/instruction.h"
 #include "stack/expression.h"
 #include "stack/module.h"
 

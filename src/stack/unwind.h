@@ -5,10 +5,10 @@
 #include "stack/rules.h"
 
 struct unwinder {
-    struct registers at;   /* pc is a return address, or one more than an interrupted instruction's */
-    struct rule rule;      /* of the frame at `at` */
-    struct range own;      /* the thread's own stack */
-    struct range readable; /* on any other stack, this grows by asking the kernel */
+    struct registers at;           /* pc is a return address, or one more than an interrupted instruction's */
+    struct rule rule;              /* of the frame at `at` */
+    struct range own;              /* the thread's own stack */
+    struct range readable;         /* on any other stack, this grows by asking the kernel */
     const ucontext_t *interrupted; /* the other registers at `at`, while they are known */
 
     /* Where the values came from, for the memo; 0 means still in a register. */

@@ -15,8 +15,8 @@ enum { CONTROL_REQUEST_MOST = 8192, CONTROL_ANSWER_PATIENCE_MS = 30000 };
  * A census is a JSON line with `program`, `frees`, `footprint` and `problem`, then a line for each stack with
  * live packets:  ID HASH BYTES PACKETS LOST-BYTES LOST-PACKETS
  * Only a scan looks for lost ones, and its `problem` is empty if it found them all.
- * The third is followed by ids, each after a blank. Each gets a JSON line with `hash` and `stack`, whose frames
- * have `module`, `build_id`, `offset` and `runtime`. */
+ * The third is followed by ids, each after a blank. Each gets a JSON line with `hash` and `stack`, whose
+ * frames have `module`, `build_id`, `offset` and `runtime`. */
 #define CONTROL_CENSUS ":census"
 #define CONTROL_SCAN ":scan"
 #define CONTROL_STACKS ":stacks"

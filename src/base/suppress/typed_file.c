@@ -22,7 +22,8 @@ void text_narrow_utf16(struct text *content)
         if (unit >> 10 == 0xd800 >> 10)
             surrogate = unit & 0x3ff;
         else
-            add_utf8(&narrow, unit >> 10 == 0xdc00 >> 10 ? 0x10000 + (surrogate << 10 | (unit & 0x3ff)) : unit);
+            add_utf8(&narrow,
+                     unit >> 10 == 0xdc00 >> 10 ? 0x10000 + (surrogate << 10 | (unit & 0x3ff)) : unit);
     }
     text_release(content);
     *content = narrow;

@@ -29,9 +29,10 @@ static inline bool is_runtime_module(const char *path)
 
 static inline bool is_system_module(const char *path)
 {
-    return glob_list_matches("/usr/lib*,/usr/bin/*,/usr/sbin/*,/usr/local/lib*,/usr/local/bin/*,/lib/*,/lib64/*,"
-                             "/bin/*,/sbin/*,/nix/store/*,/gnu/store/*,/snap/*,*/linux-vdso.so*",
-                             path);
+    return glob_list_matches(
+        "/usr/lib*,/usr/bin/*,/usr/sbin/*,/usr/local/lib*,/usr/local/bin/*,/lib/*,/lib64/*,"
+        "/bin/*,/sbin/*,/nix/store/*,/gnu/store/*,/snap/*,*/linux-vdso.so*",
+        path);
 }
 
 static inline bool is_system_source(const char *file)
@@ -47,9 +48,10 @@ static inline bool is_system_source(const char *file)
 
 static inline bool is_system_function(const char *function)
 {
-    return glob_list_matches("std::*,__gnu_cxx::*,operator new*,operator delete*,_start,__do_global_dtors_aux,"
-                             "core::*,alloc::*,<std::*,<core::*,<alloc::*,runtime.*",
-                             function_without_return_type(function));
+    return glob_list_matches(
+        "std::*,__gnu_cxx::*,operator new*,operator delete*,_start,__do_global_dtors_aux,"
+        "core::*,alloc::*,<std::*,<core::*,<alloc::*,runtime.*",
+        function_without_return_type(function));
 }
 
 /* What is not known is empty. */

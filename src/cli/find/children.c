@@ -39,7 +39,8 @@ void children_end_all_but(struct children spared)
         for (size_t i = 0; i < present.count; i++) {
             int pid = present.pids[i];
             /* Where /proc is another namespace's, its numbers name no children of ours. */
-            if (pid > 0 && !is_among(spared, pid) && waitpid(pid, NULL, WNOHANG) == 0 && kill(pid, SIGKILL) == 0)
+            if (pid > 0 && !is_among(spared, pid) && waitpid(pid, NULL, WNOHANG) == 0 &&
+                kill(pid, SIGKILL) == 0)
                 ended_one |= waitpid(pid, NULL, 0) == pid;
         }
         free(present.pids);

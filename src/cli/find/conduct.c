@@ -155,10 +155,9 @@ void conduct_release(struct conduct *conduct)
 
 uint64_t conduct_value(const struct conduct *conduct, uint64_t key)
 {
-    const struct trait *found =
-        conduct->traits
-            ? bsearch(&(struct trait){.key = key}, conduct->traits, conduct->trait_count, sizeof *found, by_key)
-            : NULL;
+    const struct trait *found = conduct->traits ? bsearch(&(struct trait){.key = key}, conduct->traits,
+                                                          conduct->trait_count, sizeof *found, by_key)
+                                                : NULL;
     return found ? found->value : 0;
 }
 

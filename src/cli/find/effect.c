@@ -116,12 +116,11 @@ static char *contrast_output(uint64_t key, struct trait_place place, const struc
         at++;
     char *name = name_channel(place.channel);
     struct position position = position_of(one, at);
-    char *sentence =
-        is_binary(one) || is_binary(two)
-            ? contrast(formatted("%s, from byte %zu on, is", name, at), quote_bytes(one, at),
-                       quote_bytes(two, at), other_fill)
-            : contrast(formatted("line %zu of %s is", position.line, name), quote_text(one, position),
-                       quote_text(two, position), other_fill);
+    char *sentence = is_binary(one) || is_binary(two)
+                         ? contrast(formatted("%s, from byte %zu on, is", name, at), quote_bytes(one, at),
+                                    quote_bytes(two, at), other_fill)
+                         : contrast(formatted("line %zu of %s is", position.line, name),
+                                    quote_text(one, position), quote_text(two, position), other_fill);
     free(name);
     return sentence;
 }
@@ -132,7 +131,8 @@ char *effect_describe(uint64_t key, const struct trial *usual, const struct tria
     if (aspect <= OF_FAULT)
         return contrast(formatted("the program"), ending_of(usual), ending_of(other), other_fill);
     if (aspect == OF_ALLOCATIONS && usual->conduct.allocations != other->conduct.allocations)
-        return contrast(formatted("the number of allocations is"), formatted("%lu", usual->conduct.allocations),
+        return contrast(formatted("the number of allocations is"),
+                        formatted("%lu", usual->conduct.allocations),
                         formatted("%lu", other->conduct.allocations), other_fill);
     struct trait_place place = conduct_locate(&usual->conduct, key);
     if (!place.channel)

@@ -12,7 +12,7 @@ struct inquiry {
     struct search *search;
     const struct contrast *contrast;
     struct setup setup;
-    struct origin origin;  /* the stack that matters, once known */
+    struct origin origin;   /* the stack that matters, once known */
     struct trial latest[2]; /* by whether it differed */
 };
 
@@ -79,8 +79,9 @@ static void describe_effect(struct inquiry *inquiry)
 {
     const struct contrast *contrast = inquiry->contrast;
     const struct trial *latest = inquiry->latest;
-    char *effect = effect_describe(contrast->witness, latest[false].number ? &latest[false] : &contrast->usual,
-                                   latest[true].number ? &latest[true] : &contrast->other, contrast->fill);
+    char *effect =
+        effect_describe(contrast->witness, latest[false].number ? &latest[false] : &contrast->usual,
+                        latest[true].number ? &latest[true] : &contrast->other, contrast->fill);
     snprintf(inquiry->setup.plan.effect, sizeof inquiry->setup.plan.effect, "%s", effect);
     free(effect);
 }

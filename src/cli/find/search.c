@@ -45,13 +45,15 @@ static char *begin(const struct search *search, enum method method)
         attempt_announce(search, "watching packet #%ld", number);
         return formatted("watch=%ld%s", number, guard);
     case BY_STACK_AND_SIZE:
-        attempt_announce(search, "watching every packet of %ld byte%s from the same stack", size, plural(size));
+        attempt_announce(search, "watching every packet of %ld byte%s from the same stack", size,
+                         plural(size));
         return formatted("watch=stack:%s:size=%ld%s", hash, size, guard);
     case BY_STACK:
         attempt_announce(search, "watching every packet from the same stack");
         return formatted("watch=stack:%s%s", hash, guard);
     default:
-        attempt_announce(search, "with an inaccessible page %s each packet", side == LOW ? "before" : "after");
+        attempt_announce(search, "with an inaccessible page %s each packet",
+                         side == LOW ? "before" : "after");
         return formatted("pages=%s", side == LOW ? "low" : "high");
     }
 }

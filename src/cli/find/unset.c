@@ -35,7 +35,8 @@ static void keep(struct witnesses *witnesses, const struct conduct *first, const
 static struct witnesses differences(const struct search *search, const struct conduct *other)
 {
     const struct conduct *first = &search->result.first.conduct;
-    struct witnesses witnesses = {needed(calloc(first->trait_count + other->trait_count, sizeof(uint64_t))), 0};
+    struct witnesses witnesses = {needed(calloc(first->trait_count + other->trait_count, sizeof(uint64_t))),
+                                  0};
     /* With a crash to explain, nothing else is of interest. */
     enum aspect last = search->result.suspect.fault ? OF_FAULT : OF_ALLOCATIONS;
     for (size_t i = 0; i < first->trait_count && aspect_of(first->traits[i].key) <= last; i++)
@@ -73,7 +74,8 @@ static void note_usual_run(struct search *search, struct trial trial)
 
 /* Runs with either fill, in an order that no counter or clock follows, until no witness is left or the rest
  * have held up. */
-static struct witnesses cross_examine(struct search *search, const struct trial *sign, struct contrast *contrast)
+static struct witnesses cross_examine(struct search *search, const struct trial *sign,
+                                      struct contrast *contrast)
 {
     static const bool has_other_fill[] = {true, false, false, true, true, false};
     const struct conduct *first = &search->result.first.conduct;

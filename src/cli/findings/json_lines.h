@@ -4,8 +4,8 @@
 #include <jansson.h>
 #include <stdio.h>
 
-/* Visits each entry, with its frames resolved; a visitor that keeps one takes a reference. Returns the number of
- * damaged lines, which get a warning. A file that is something else altogether ends the command. `name` is for
- * messages. */
+/* Visits each entry, with its frames resolved; a visitor that keeps one takes a reference. Returns the number
+ * of damaged lines, which get a warning. A file that is something else altogether ends the command. `name` is
+ * for messages. */
 size_t json_lines_visit(FILE *file, const char *name, void (*visit)(json_t *entry, void *context),
                         void *context);

@@ -9,7 +9,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* The list of frames for each place that was looked up in a readable module; empty if that told nothing new. */
+/* The list of frames for each place that was looked up in a readable module; empty if that told nothing new.
+ */
 static json_t *known;
 
 static const json_t *frame_asked;
@@ -28,7 +29,8 @@ static void add_found(const struct source_frame *source)
     json_object_del(frame, "user");
     if (is_users_code(string_at(frame, "module"), source->file, source->function))
         json_object_set_new(frame, "user", json_true());
-    json_object_set_new(json_array_get(frames_found, json_array_size(frames_found) - 1), "inlined", json_true());
+    json_object_set_new(json_array_get(frames_found, json_array_size(frames_found) - 1), "inlined",
+                        json_true());
     json_array_append_new(frames_found, frame);
 }
 

@@ -22,9 +22,11 @@ static bool ask(struct connection *connection, const char *request, struct text 
     if (connection->problem)
         return false;
     if (status != CONTROL_DONE && strstr(text, "unknown command") == text)
-        connection->problem = formatted("process %d runs an older ckalloc; start it again with this one", connection->pid);
+        connection->problem =
+            formatted("process %d runs an older ckalloc; start it again with this one", connection->pid);
     else if (status != CONTROL_DONE)
-        connection->problem = formatted("process %d refused: %.*s", connection->pid, (int)strcspn(text, "\n"), text);
+        connection->problem =
+            formatted("process %d refused: %.*s", connection->pid, (int)strcspn(text, "\n"), text);
     else if (strcmp(text, "\n") != 0 && (length < 2 || strcmp(text + length - 2, "\n\n") != 0))
         connection->problem = formatted("process %d broke off its answer", connection->pid);
     else
@@ -66,7 +68,8 @@ static bool is_runtime(const json_t *stack, size_t index)
     return json_is_true(json_object_get(json_array_get(stack, index), "runtime"));
 }
 
-/* Leaves the frames that a report would show: none of the start-up code beyond main or a thread's function. */
+/* Leaves the frames that a report would show: none of the start-up code beyond main or a thread's function.
+ */
 static void tidy_stack(json_t *stack)
 {
     size_t end = json_array_size(stack);

@@ -23,6 +23,7 @@ bool census_take(struct connection *connection, bool with_scan, struct census *c
 
 /* Adds to `stacks`, by hash in hex, the resolved frames of these rows, which are from one process. */
 enum { MOST_STACKS_ASKED = 400 };
-bool census_stacks(struct connection *connection, const struct row *const *rows, size_t count, json_t *stacks);
+bool census_stacks(struct connection *connection, const struct row *const *rows, size_t count,
+                   json_t *stacks);
 
 void census_release(struct census *census);

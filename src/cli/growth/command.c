@@ -64,9 +64,11 @@ static void show_progress(const struct sampler *sampler, const struct request *r
     const struct history *history = sampler->history;
     char line[1024];
     snprintf(line, sizeof line, "%s%s%s, sample %lld: heap %s, resident %s. Ctrl-C ends it.",
-             duration_words((double)(clock_ms() - sampler->clock_at_start) / 1000).text, request->for_ms ? " of " : "",
-             request->for_ms ? duration_words((double)request->for_ms / 1000).text : "", history->sample_count,
-             size_words(history->latest[HEAP_BYTES]).text, size_words(history->latest[RESIDENT]).text);
+             duration_words((double)(clock_ms() - sampler->clock_at_start) / 1000).text,
+             request->for_ms ? " of " : "",
+             request->for_ms ? duration_words((double)request->for_ms / 1000).text : "",
+             history->sample_count, size_words(history->latest[HEAP_BYTES]).text,
+             size_words(history->latest[RESIDENT]).text);
     show_status(line);
 }
 
@@ -78,7 +80,8 @@ static void reach(struct family *family)
         if (family->answers)
             return;
         if (!family_head_lives(family))
-            fail(STATUS_TROUBLE, family->head.state ? "process %d has ended" : "there is no process %d", family->head.pid);
+            fail(STATUS_TROUBLE, family->head.state ? "process %d has ended" : "there is no process %d",
+                 family->head.pid);
         if (clock_ms() >= deadline && family->problem)
             fail(STATUS_TROUBLE, "%s", family->problem);
     }
@@ -113,7 +116,8 @@ static const char *watch(struct sampler *sampler, const struct request *request)
     for (;;) {
         if (samples_drawn < sampler->history->sample_count && clock_ms() >= next_page) {
             samples_drawn = sampler->history->sample_count;
-            next_page = clock_ms() + (outputs_write_page(request, sampler->history) ? 1 : 60) * (long long)PAGE_EVERY_MS;
+            next_page = clock_ms() +
+                        (outputs_write_page(request, sampler->history) ? 1 : 60) * (long long)PAGE_EVERY_MS;
         }
         show_progress(sampler, request);
         int signal = pause_until(next_sample < end ? next_sample : end);

@@ -71,7 +71,8 @@ static void find_members(struct family *family)
         add_member(family, &head, &before);
     for (size_t parent = 0; parent < family->count; parent++)
         for (size_t i = 0; i < count; i++)
-            if (all[i].parent == family->members[parent].facts.pid && all[i].pid != head.pid && is_alive(&all[i]))
+            if (all[i].parent == family->members[parent].facts.pid && all[i].pid != head.pid &&
+                is_alive(&all[i]))
                 add_member(family, &all[i], &before);
     free(all);
     for (size_t i = 0; i < before.count; i++) {
@@ -95,7 +96,8 @@ static void note_silence(struct family *family, struct member *member, const cha
     if (member->census.heading || !family->has_answered)
         note_problem(family, problem);
     if (family->has_answered && ++member->silences == SILENCES_TOLD_AT && warnings++ < MOST_WARNINGS)
-        say("warning: %s; %s", problem, member->census.heading ? "its last sample stands in" : "it is left out");
+        say("warning: %s; %s", problem,
+            member->census.heading ? "its last sample stands in" : "it is left out");
 }
 
 static void ask_member(struct family *family, struct member *member, bool with_scan)

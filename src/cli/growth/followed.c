@@ -74,7 +74,8 @@ static void take_known(struct followed *followed, struct rows *rows)
     size_t unknown = 0;
     for (size_t i = 0; i < rows->count; i++) {
         const struct row *row = &rows->items[i];
-        struct followed_stack *stack = bsearch(row, followed->stacks, followed->count, sizeof *stack, by_hash);
+        struct followed_stack *stack =
+            bsearch(row, followed->stacks, followed->count, sizeof *stack, by_hash);
         if (stack) {
             stack->now = row->live;
             stack->lost = row->lost;
@@ -83,13 +84,15 @@ static void take_known(struct followed *followed, struct rows *rows)
         }
     }
     rows->count = unknown;
-    for (struct followed_stack *stack = followed->stacks; stack < followed->stacks + followed->count; stack++) {
+    for (struct followed_stack *stack = followed->stacks; stack < followed->stacks + followed->count;
+         stack++) {
         double faded = stack->weight * FADING;
         stack->weight = faded > (double)stack->now.bytes ? faded : (double)stack->now.bytes;
     }
 }
 
-/* Of the largest rows, as many as there is room for, and those that are twice the size of one they can replace. */
+/* Of the largest rows, as many as there is room for, and those that are twice the size of one they can
+ * replace. */
 static size_t count_admitted(struct followed *followed, const struct rows *rows)
 {
     size_t room = MOST_FOLLOWED_STACKS - followed->count;
@@ -144,7 +147,8 @@ json_t *followed_update(struct followed *followed, const struct family *family)
         struct followed_stack *place = &followed->stacks[is_full ? replaced++ : followed->count++];
         if (is_full)
             json_object_set_new(entry, "replaces", json_string(stack_id_of(place->hash).text));
-        *place = (struct followed_stack){row->hash, row->live, .lost = row->lost, .weight = (double)row->live.bytes};
+        *place = (struct followed_stack){row->hash, row->live, .lost = row->lost,
+                                         .weight = (double)row->live.bytes};
         json_array_append_new(added, entry);
     }
     qsort(followed->stacks, followed->count, sizeof *followed->stacks, by_hash);

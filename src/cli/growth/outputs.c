@@ -73,7 +73,8 @@ static bool replace_file(const char *path, void (*write)(FILE *out, const struct
 
 bool outputs_write_page(const struct request *request, struct history *history)
 {
-    struct report report = {.watches = &history, .watch_count = 1, .top = request->top, .is_rewritten = !history->ending};
+    struct report report = {
+        .watches = &history, .watch_count = 1, .top = request->top, .is_rewritten = !history->ending};
     return !request->page || replace_file(request->page, write_page, &report);
 }
 

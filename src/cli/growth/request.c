@@ -52,8 +52,8 @@ static long long parse_duration(const char *flag, const char *value)
         rest += strspn(rest, " ");
     }
     if (*rest || total < LEAST_EVERY_MS || total > LONGEST_MS)
-        fail(STATUS_TROUBLE, "%s=%s: expected a time of %dms or more, such as 500ms, 10s, 5m, 1h30m or 7d", flag,
-             value, LEAST_EVERY_MS);
+        fail(STATUS_TROUBLE, "%s=%s: expected a time of %dms or more, such as 500ms, 10s, 5m, 1h30m or 7d",
+             flag, value, LEAST_EVERY_MS);
     return (long long)total;
 }
 

@@ -6,7 +6,7 @@
 
 struct request {
     int pid;
-    long long every_ms, for_ms;        /* the latter is 0 with no limit */
+    long long every_ms, for_ms;         /* the latter is 0 with no limit */
     const char *page, *samples, *pprof; /* files, or NULL */
     size_t top;
     bool declines_scan;

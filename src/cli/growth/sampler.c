@@ -40,7 +40,8 @@ static void save(struct sampler *sampler, const json_t *entry)
 /* Takes over the fields. */
 static void emit(struct sampler *sampler, const char *kind, json_t *fields)
 {
-    json_t *entry = needed(json_pack("{s:i, s:i, s:s}", "schema", 1, "pid", sampler->family.head.pid, "kind", kind));
+    json_t *entry =
+        needed(json_pack("{s:i, s:i, s:s}", "schema", 1, "pid", sampler->family.head.pid, "kind", kind));
     json_object_update(entry, needed(fields));
     if (sampler->path)
         save(sampler, entry);
@@ -57,7 +58,8 @@ static void set_pair(json_t *pairs, uint64_t hash, struct amount amount)
 static json_t *take_changes(struct followed *followed)
 {
     json_t *changes = json_object();
-    for (struct followed_stack *stack = followed->stacks; stack < followed->stacks + followed->count; stack++) {
+    for (struct followed_stack *stack = followed->stacks; stack < followed->stacks + followed->count;
+         stack++) {
         if (stack->now.bytes != stack->told.bytes || stack->now.packets != stack->told.packets)
             set_pair(changes, stack->hash, stack->now);
         stack->told = stack->now;
@@ -87,10 +89,10 @@ static void emit_sample(struct sampler *sampler, long long time_ms)
         footprint += number_at(member->census.heading, "footprint");
     }
     emit(sampler, "growth-sample",
-         json_pack("{s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:o}", "time_ms", time_ms, "processes", processes,
-                   "processes_changed", family->has_changed, "bytes", heap.bytes, "packets", heap.packets,
-                   "footprint_bytes", footprint, "resident_bytes", resident, "frees", family->frees, "changed",
-                   take_changes(&sampler->followed)));
+         json_pack("{s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:o}", "time_ms", time_ms, "processes",
+                   processes, "processes_changed", family->has_changed, "bytes", heap.bytes, "packets",
+                   heap.packets, "footprint_bytes", footprint, "resident_bytes", resident, "frees",
+                   family->frees, "changed", take_changes(&sampler->followed)));
 }
 
 static void emit_scan(struct sampler *sampler, long long time_ms)
@@ -102,8 +104,8 @@ static void emit_scan(struct sampler *sampler, long long time_ms)
         if (followed->stacks[i].lost.packets)
             set_pair(lost, followed->stacks[i].hash, followed->stacks[i].lost);
     emit(sampler, "growth-scan",
-         json_pack("{s:I, s:o*, s:o}", "time_ms", time_ms, "problem", problem ? repaired_string(problem) : NULL,
-                   "lost", lost));
+         json_pack("{s:I, s:o*, s:o}", "time_ms", time_ms, "problem",
+                   problem ? repaired_string(problem) : NULL, "lost", lost));
 }
 
 void sampler_start(struct sampler *sampler, long long every_ms)

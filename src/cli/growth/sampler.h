@@ -1,5 +1,5 @@
-/* Turns a family's answers into the entries that docs/growth.md describes. Each goes to the history, and to the
- * file of samples if there is one. So `ckalloc report` later sees just what the watch saw. */
+/* Turns a family's answers into the entries that docs/growth.md describes. Each goes to the history, and to
+ * the file of samples if there is one. So `ckalloc report` later sees just what the watch saw. */
 #pragma once
 
 #include "cli/growth/followed.h"

@@ -78,7 +78,8 @@ int memory_command(int argc, char **argv)
     join_words(&line, argv + 2);
     char status = '\0';
     if (connection_open(&connection))
-        status = connection_ask(&connection, text_string(&line), open_its_file(text_string(&line), connection.pid));
+        status = connection_ask(&connection, text_string(&line),
+                                open_its_file(text_string(&line), connection.pid));
     char bytes[BUFSIZ];
     for (size_t length; status && (length = connection_receive(&connection, bytes, sizeof bytes));)
         fwrite(bytes, 1, length, status == CONTROL_REFUSED ? stderr : stdout);

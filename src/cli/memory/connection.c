@@ -36,15 +36,16 @@ static bool is_running(struct connection *connection)
 {
     int pid = connection->pid;
     if (process_facts_of(pid).state == 'T')
-        return FAILED(connection, "process %d is stopped and cannot answer; resume it with: kill -CONT %d", pid,
-                      pid);
+        return FAILED(connection, "process %d is stopped and cannot answer; resume it with: kill -CONT %d",
+                      pid, pid);
     /* A tracer such as strace stops it too, but only for moments. */
     for (int i = 0; i < TRACER_SAMPLES; i++) {
         if (process_facts_of(pid).state != 't')
             return true;
         usleep(TRACER_SAMPLE_MICROSECONDS);
     }
-    return FAILED(connection, "process %d is stopped in a debugger; continue it, or use `memory` in gdb", pid);
+    return FAILED(connection, "process %d is stopped in a debugger; continue it, or use `memory` in gdb",
+                  pid);
 }
 
 static bool in_other_network(int pid)
@@ -84,8 +85,9 @@ bool connection_open(struct connection *connection)
     connection->socket = -1;
     if (kill(pid, 0) != 0)
         return FAILED(connection,
-                      errno == EPERM ? "process %d belongs to another user; only that user and root may ask it"
-                                     : "there is no process %d",
+                      errno == EPERM
+                          ? "process %d belongs to another user; only that user and root may ask it"
+                          : "there is no process %d",
                       pid);
     /* Before sending, or the command would run whenever the process is resumed. */
     if (!is_running(connection))
@@ -94,8 +96,9 @@ bool connection_open(struct connection *connection)
     int length = snprintf(address.sun_path + 1, sizeof address.sun_path - 1, CONTROL_SOCKET_FORMAT, pid);
     int server = connection->socket = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     struct timeval patience = {.tv_usec = PATIENCE_MILLISECONDS * 1000L};
-    while (server < 0 || setsockopt(server, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) != 0 ||
-           connect(server, (struct sockaddr *)&address, offsetof(struct sockaddr_un, sun_path) + 1 + length)) {
+    while (
+        server < 0 || setsockopt(server, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) != 0 ||
+        connect(server, (struct sockaddr *)&address, offsetof(struct sockaddr_un, sun_path) + 1 + length)) {
         if (errno != EAGAIN && errno != EINTR)
             connection->problem = why_no_connection(pid, errno);
         if (connection->problem || !keeps_waiting(connection))
@@ -124,8 +127,8 @@ static void send_first_byte(int server, char byte, int file)
         struct cmsghdr header;
         char space[CMSG_SPACE(sizeof file)];
     } passed = {.space = {0}};
-    passed.header =
-        (struct cmsghdr){.cmsg_len = CMSG_LEN(sizeof file), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
+    passed.header = (struct cmsghdr){
+        .cmsg_len = CMSG_LEN(sizeof file), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
     memcpy(CMSG_DATA(&passed.header), &file, sizeof file);
     struct msghdr message = {.msg_iov = &(struct iovec){&byte, 1},
                              .msg_iovlen = 1,
@@ -148,8 +151,10 @@ char connection_ask(struct connection *connection, const char *command, int file
     char status = 0;
     if (!connection_receive(connection, &status, 1) && !connection->problem)
         connection->problem = formatted("process %d hung up without an answer", connection->pid);
-    if (!connection->problem && status != CONTROL_DONE && status != CONTROL_FOUND && status != CONTROL_REFUSED)
-        connection->problem = formatted("process %d gave an answer that this version cannot read", connection->pid);
+    if (!connection->problem && status != CONTROL_DONE && status != CONTROL_FOUND &&
+        status != CONTROL_REFUSED)
+        connection->problem =
+            formatted("process %d gave an answer that this version cannot read", connection->pid);
     return connection->problem ? '\0' : status;
 }
 

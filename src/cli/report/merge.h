@@ -21,7 +21,7 @@ struct report {
     struct pile summaries; /* less their `live`, highest peak first */
     struct history **watches;
     size_t watch_count;
-    size_t top; /* stacks to list for each watch; 0 for the default */
+    size_t top;        /* stacks to list for each watch; 0 for the default */
     bool is_rewritten; /* its page is, as the watch goes on */
 
     /* While it is being read. */

@@ -79,8 +79,8 @@ static json_t *finding_data(const struct item *item, json_t *wanted)
 
 static void add_to_profile(const char *program, json_t *stack, struct amount amount, void *profile)
 {
-    json_array_append_new(profile, json_pack("{s:s, s:O?, s:I, s:I}", "program", program, "stack", stack, "bytes",
-                                             amount.bytes, "packets", amount.packets));
+    json_array_append_new(profile, json_pack("{s:s, s:O?, s:I, s:I}", "program", program, "stack", stack,
+                                             "bytes", amount.bytes, "packets", amount.packets));
 }
 
 static json_t *profile_data(const struct report *report, enum profile profile, const struct pile *pile)
@@ -93,7 +93,8 @@ static json_t *profile_data(const struct report *report, enum profile profile, c
 static json_t *watches_data(const struct report *report, json_t *wanted)
 {
     json_t *watches = json_array();
-    for (size_t i = report->watch_count - smaller(report->watch_count, MOST_WATCHES); i < report->watch_count; i++) {
+    for (size_t i = report->watch_count - smaller(report->watch_count, MOST_WATCHES); i < report->watch_count;
+         i++) {
         json_t *watch = growth_page_data(report->watches[i], report->top);
         const json_t *stacks = json_object_get(watch, "stacks");
         for (size_t which = 0; which < json_array_size(stacks); which++)

@@ -15,7 +15,8 @@ void digest_add(struct digest *digest, const char *string);
 /* Lines rather than addresses, so that the same bug in two builds is still one. */
 void digest_add_stack(struct digest *digest, const json_t *stack);
 
-/* Finds the record that begins with this digest, or adds a zeroed one of `size` bytes. `*tree` starts as NULL. */
+/* Finds the record that begins with this digest, or adds a zeroed one of `size` bytes. `*tree` starts as
+ * NULL. */
 void *digest_record(void **tree, struct digest digest, size_t size, bool *is_new);
 
 struct amount {

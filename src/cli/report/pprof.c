@@ -12,7 +12,14 @@
 
 enum { MOST_STACKS = 20000 };
 
-enum { PROFILE_SAMPLE_TYPE = 1, PROFILE_SAMPLE, PROFILE_MAPPING, PROFILE_LOCATION, PROFILE_FUNCTION, PROFILE_STRING };
+enum {
+    PROFILE_SAMPLE_TYPE = 1,
+    PROFILE_SAMPLE,
+    PROFILE_MAPPING,
+    PROFILE_LOCATION,
+    PROFILE_FUNCTION,
+    PROFILE_STRING
+};
 enum { PAIR_NAME = 1, PAIR_VALUE };
 enum { SAMPLE_LOCATION = 1, SAMPLE_VALUE, SAMPLE_LABEL };
 enum { MAPPING_ID = 1, MAPPING_FILE = 5, MAPPING_HAS_FUNCTIONS = 7, MAPPING_HAS_FILES, MAPPING_HAS_LINES };
@@ -73,7 +80,8 @@ static uint64_t string_index(struct writer *writer, const char *string)
 }
 
 /* Both a sample's type and a label are two strings. */
-static void add_pair(struct writer *writer, struct text *message, unsigned field, const char *name, const char *value)
+static void add_pair(struct writer *writer, struct text *message, unsigned field, const char *name,
+                     const char *value)
 {
     char space[32];
     struct text pair = TEXT_IN(space);

@@ -65,8 +65,9 @@ static json_t *location_of(const json_t *frame)
     char *relative = project_relative_uri(path);
     json_t *location = json_object();
     if (*path) {
-        json_t *artifact = needed(json_pack("{s:o, s:s*}", "uri", string_of(relative ? relative : file_uri(path)),
-                                            "uriBaseId", relative ? ROOT_ID : NULL));
+        json_t *artifact =
+            needed(json_pack("{s:o, s:s*}", "uri", string_of(relative ? relative : file_uri(path)),
+                             "uriBaseId", relative ? ROOT_ID : NULL));
         long long line = *file ? number_at(frame, "line") : 0;
         json_object_set_new(location, "physicalLocation",
                             json_pack("{s:o, s:o*}", "artifactLocation", artifact, "region",
@@ -155,11 +156,14 @@ static void add_stacks(json_t *result, const json_t *finding, struct text *messa
 
 static json_t *result_of(const struct item *item, const json_t *finding)
 {
-    const char *level = item->urgency == URGENCY_FAULT ? "error" : item->urgency > URGENCY_POSSIBLE ? "warning" : "note";
+    const char *level = item->urgency == URGENCY_FAULT     ? "error"
+                        : item->urgency > URGENCY_POSSIBLE ? "warning"
+                                                           : "note";
     const json_t *frame = main_frame(finding);
-    json_t *result = needed(json_pack("{s:s, s:s, s:[o*], s:o, s:I}", "ruleId", string_at(finding, "kind"), "level",
-                                      level, "locations", frame ? location_of(frame) : NULL, "partialFingerprints",
-                                      fingerprint_of(finding), "occurrenceCount", (json_int_t)item->count));
+    json_t *result =
+        needed(json_pack("{s:s, s:s, s:[o*], s:o, s:I}", "ruleId", string_at(finding, "kind"), "level", level,
+                         "locations", frame ? location_of(frame) : NULL, "partialFingerprints",
+                         fingerprint_of(finding), "occurrenceCount", (json_int_t)item->count));
     char space[512];
     struct text message = TEXT_IN(space);
     char *headline = finding_headline(finding, item->amount);
@@ -182,13 +186,16 @@ static json_t *invocation_of(const struct totals *totals)
 {
     json_t *notes = json_array();
     if (totals->damaged)
-        json_array_append_new(notes, json_pack("{s:s, s:o}", "level", "error", "message",
-                                               message_of(formatted("The input is damaged: findings may be missing."))));
+        json_array_append_new(
+            notes, json_pack("{s:s, s:o}", "level", "error", "message",
+                             message_of(formatted("The input is damaged: findings may be missing."))));
     if (totals->unscanned)
-        json_array_append_new(notes, json_pack("{s:s, s:o}", "level", "warning", "message",
-                                               message_of(formatted("Leaks were not checked in %lld of %lld processes.",
-                                                                    totals->unscanned, totals->processes))));
-    return json_pack("{s:b, s:o}", "executionSuccessful", !totals->damaged, "toolExecutionNotifications", notes);
+        json_array_append_new(
+            notes, json_pack("{s:s, s:o}", "level", "warning", "message",
+                             message_of(formatted("Leaks were not checked in %lld of %lld processes.",
+                                                  totals->unscanned, totals->processes))));
+    return json_pack("{s:b, s:o}", "executionSuccessful", !totals->damaged, "toolExecutionNotifications",
+                     notes);
 }
 
 static void write_value(FILE *out, const char *before, json_t *value)
@@ -215,9 +222,11 @@ void write_sarif(FILE *out, const struct report *report, const char *root)
         json_decref(finding);
     }
     json_decref(kinds);
-    write_value(out, "],\n\"tool\":",
-                json_pack("{s:{s:s, s:s, s:o}}", "driver", "name", "ckalloc", "version", CK_VERSION, "rules", rules));
-    write_value(out, ",\n\"originalUriBaseIds\":", json_pack("{s:{s:o}}", ROOT_ID, "uri", string_of(project_root_uri())));
+    write_value(
+        out, "],\n\"tool\":",
+        json_pack("{s:{s:s, s:s, s:o}}", "driver", "name", "ckalloc", "version", CK_VERSION, "rules", rules));
+    write_value(out, ",\n\"originalUriBaseIds\":",
+                json_pack("{s:{s:o}}", ROOT_ID, "uri", string_of(project_root_uri())));
     write_value(out, ",\n\"invocations\":", json_pack("[o]", invocation_of(&report->totals)));
     fputs("}]}\n", out);
 }

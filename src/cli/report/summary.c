@@ -50,7 +50,8 @@ static void write_finding(FILE *out, const struct item *item)
     if (finding_is(finding, "leak")) {
         write_site(out, "\n  allocated at ", finding);
     } else {
-        write_site(out, json_is_false(json_object_get(finding, "exact")) ? "\n  found at " : "\n  at ", finding);
+        write_site(out, json_is_false(json_object_get(finding, "exact")) ? "\n  found at " : "\n  at ",
+                   finding);
         write_place(out, "\n  allocated at ", stack_own_frame(finding_stack(finding, "allocated")));
         write_place(out, "\n  freed at ", stack_own_frame(finding_stack(finding, "freed")));
     }

@@ -18,7 +18,8 @@ struct checked_process {
 
 /* The first one is the program itself, and its outputs serve the others unless a name has %p in it. If they
  * cannot be opened, the command ends. */
-struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command, bool is_fork);
+struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command,
+                                              bool is_fork);
 
 /* It has replaced itself with a program that is followed too. */
 void checked_process_exec(struct checked_process *process, long long parent, char *const *command);

@@ -23,6 +23,7 @@ const char *valgrind_equivalent(const char *word)
         return NULL;
     for (size_t i = 0; i < COUNT_OF(flags); i++)
         if (slice_is(name, flags[i].name))
-            return formatted("%s (ckalloc-valgrind takes Valgrind's command line as it is)", flags[i].equivalent);
+            return formatted("%s (ckalloc-valgrind takes Valgrind's command line as it is)",
+                             flags[i].equivalent);
     return NULL;
 }

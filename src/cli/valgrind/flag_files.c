@@ -1,8 +1,8 @@
 #include "cli/valgrind/flag_files.h"
 
 #include "base/compiler.h"
-#include "base/system/sys.h"
 #include "base/suppress/typed_file.h"
+#include "base/system/sys.h"
 #include "cli/valgrind/settings.h"
 
 #include <stdlib.h>

@@ -79,7 +79,8 @@ int main(int argc, char **argv)
 
     struct checked_process *first = checked_process_begin(getpid(), getppid(), settings.program, false);
     if (settings.missed.length)
-        text_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ", text_string(&settings.missed));
+        text_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ",
+                  text_string(&settings.missed));
     fflush(NULL);
     program_warn_if_unreachable(path);
 

@@ -143,7 +143,8 @@ static const char *read_socket(const char *value, struct destination *field)
 
 static const char *read_descriptor(const char *value, struct destination *field)
 {
-    *field = (struct destination){.kind = strcmp(value, "-1") == 0 ? TO_NOWHERE : TO_DESCRIPTOR, .name = value};
+    *field =
+        (struct destination){.kind = strcmp(value, "-1") == 0 ? TO_NOWHERE : TO_DESCRIPTOR, .name = value};
     return field->kind == TO_NOWHERE ? NULL : read_count(value, &field->descriptor);
 }
 
@@ -181,7 +182,8 @@ static void take_flag(const char *word, const char *origin)
     if (!slice_take_prefix(&name, "memcheck:") && memchr(name.bytes, ':', name.length))
         return;
     const char *expected =
-#define OBEYED(flag, reader, field, equivalent, help) slice_is(name, flag) ? read_##reader(value, &settings.field):
+#define OBEYED(flag, reader, field, equivalent, help)                                                        \
+    slice_is(name, flag) ? read_##reader(value, &settings.field):
 #define MISSED(flag, values, equivalent) slice_is(name, flag) ? note_missed(word, value, values):
 #define IDLE(flag) slice_is(name, flag) ? NULL:
 #include "cli/valgrind/flags.def"

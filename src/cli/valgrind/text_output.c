@@ -25,9 +25,10 @@ static void blank_line(struct page page)
 
 json_t *text_banner_lines(char *const *command)
 {
-    json_t *lines = json_pack("[sss]", "ckalloc " CK_VERSION ", standing in for Memcheck, a memory error detector",
-                              "Not checked: uninitialised values, the stack, and reads outside a sample of the blocks.",
-                              "`ckalloc find` looks for the first and the last, over several runs.");
+    json_t *lines =
+        json_pack("[sss]", "ckalloc " CK_VERSION ", standing in for Memcheck, a memory error detector",
+                  "Not checked: uninitialised values, the stack, and reads outside a sample of the blocks.",
+                  "`ckalloc find` looks for the first and the last, over several runs.");
     struct text line = {0};
     text_add(&line, "Command:");
     for (; *command; command++)
@@ -66,8 +67,8 @@ static void print_stack(struct page page, const json_t *frames)
         const char *file = string_at(frame, "file");
         char *place = *file ? formatted("%s:%lld", shown_path(file), number_at(frame, "line"))
                             : formatted("in %s", string_at(frame, "module"));
-        text_line(page, "   %s 0x%llX: %s (%s)", i ? "by" : "at", strtoull(string_at(frame, "offset"), NULL, 16),
-                  *function ? function : "???", place);
+        text_line(page, "   %s 0x%llX: %s (%s)", i ? "by" : "at",
+                  strtoull(string_at(frame, "offset"), NULL, 16), *function ? function : "???", place);
         free(place);
     }
 }
@@ -91,13 +92,15 @@ void text_error(struct page page, const struct error *error)
 
 void text_fatal_signal(struct page page, int number, json_t *frames)
 {
-    text_line(page, "Process terminating with default action of signal %d (SIG%s)", number, sigabbrev_np(number));
+    text_line(page, "Process terminating with default action of signal %d (SIG%s)", number,
+              sigabbrev_np(number));
     print_stack(page, frames);
 }
 
 static void print_amount(struct page page, const char *name, struct amount amount)
 {
-    text_line(page, "%18s: %s bytes in %s blocks", name, with_commas(amount.bytes), with_commas(amount.blocks));
+    text_line(page, "%18s: %s bytes in %s blocks", name, with_commas(amount.bytes),
+              with_commas(amount.blocks));
 }
 
 void text_heap_summary(struct page page, const json_t *summary)
@@ -107,7 +110,8 @@ void text_heap_summary(struct page page, const json_t *summary)
     print_amount(page, "in use at exit",
                  (struct amount){number_at(summary, "current_bytes"), number_at(summary, "current_packets")});
     text_line(page, "  total heap usage: %s allocs, %s frees, %s bytes allocated at the peak",
-              with_commas(number_at(summary, "total_mallocs")), with_commas(number_at(summary, "total_frees")),
+              with_commas(number_at(summary, "total_mallocs")),
+              with_commas(number_at(summary, "total_frees")),
               with_commas(number_at(summary, "maximum_bytes")));
     blank_line(page);
 }
@@ -139,9 +143,10 @@ void text_error_summary(struct page page, const struct tally *tally)
         const json_t *use = json_array_get(uses, i);
         suppressed += number_at(use, "count");
         if (settings.lists_errors)
-            fprintf(page.file, "--%lld-- used_suppression: %6lld %s %s:%lld\n", page.pid, number_at(use, "count"),
-                    string_at(use, "name"), string_at(use, "file"), number_at(use, "line"));
+            fprintf(page.file, "--%lld-- used_suppression: %6lld %s %s:%lld\n", page.pid,
+                    number_at(use, "count"), string_at(use, "name"), string_at(use, "file"),
+                    number_at(use, "line"));
     }
-    text_line(page, "ERROR SUMMARY: %lld errors from %lld contexts (suppressed: %lld from %zu)", tally->errors,
-              tally->contexts, suppressed, json_array_size(uses));
+    text_line(page, "ERROR SUMMARY: %lld errors from %lld contexts (suppressed: %lld from %zu)",
+              tally->errors, tally->contexts, suppressed, json_array_size(uses));
 }

@@ -57,8 +57,10 @@ void xml_status(FILE *out, const char *state)
     started_at = started_at ? started_at : sys_milliseconds();
     long long elapsed = sys_milliseconds() - started_at;
     long long seconds = elapsed / 1000;
-    fprintf(out, "<status>\n  <state>%s</state>\n  <time>%02lld:%02lld:%02lld:%02lld.%03lld </time>\n</status>\n\n",
-            state, seconds / 86400, seconds / 3600 % 24, seconds / 60 % 60, seconds % 60, elapsed % 1000);
+    fprintf(
+        out,
+        "<status>\n  <state>%s</state>\n  <time>%02lld:%02lld:%02lld:%02lld.%03lld </time>\n</status>\n\n",
+        state, seconds / 86400, seconds / 3600 % 24, seconds / 60 % 60, seconds % 60, elapsed % 1000);
 }
 
 void xml_begin(struct page page, long long parent, char *const *command)
@@ -71,7 +73,8 @@ void xml_begin(struct page page, long long parent, char *const *command)
     for (size_t i = 0; i < json_array_size(lines); i++)
         print_element(out, 2, "line", json_string_value(json_array_get(lines, i)));
     json_decref(lines);
-    fprintf(out, "</preamble>\n\n<pid>%lld</pid>\n<ppid>%lld</ppid>\n<tool>memcheck</tool>\n\n", page.pid, parent);
+    fprintf(out, "</preamble>\n\n<pid>%lld</pid>\n<ppid>%lld</ppid>\n<tool>memcheck</tool>\n\n", page.pid,
+            parent);
     /* The flag is meant to carry markup. */
     if (settings.xml_comment)
         fprintf(out, "<usercomment>%s</usercomment>\n\n", settings.xml_comment);
@@ -112,7 +115,9 @@ static void print_suppression(FILE *out, struct slice entry)
     struct slice rest = entry;
     int index = 0;
     for (struct slice line; slice_take_line(&rest, &line) && !slice_is(line, "}"); index++) {
-        const char *kind = slice_take_prefix(&line, "fun:") ? "fun" : slice_take_prefix(&line, "obj:") ? "obj" : NULL;
+        const char *kind = slice_take_prefix(&line, "fun:")   ? "fun"
+                           : slice_take_prefix(&line, "obj:") ? "obj"
+                                                              : NULL;
         if (kind) {
             fputs("    <sframe>\n", out);
             print_part(out, 6, kind, line);
@@ -127,13 +132,16 @@ static void print_suppression(FILE *out, struct slice entry)
 
 void xml_error(FILE *out, const struct error *error)
 {
-    fprintf(out, "<error>\n  <unique>0x%x</unique>\n  <tid>1</tid>\n  <kind>%s</kind>\n", error->unique, error->kind);
+    fprintf(out, "<error>\n  <unique>0x%x</unique>\n  <tid>1</tid>\n  <kind>%s</kind>\n", error->unique,
+            error->kind);
     for (size_t i = 0; i < error->section_count; i++) {
         if (error->leaked_blocks) {
             fputs("  <xwhat>\n", out);
             print_element(out, 4, "text", error->sections[i].line);
-            fprintf(out, "    <leakedbytes>%lld</leakedbytes>\n    <leakedblocks>%lld</leakedblocks>\n  </xwhat>\n",
-                    error->leaked_bytes, error->leaked_blocks);
+            fprintf(
+                out,
+                "    <leakedbytes>%lld</leakedbytes>\n    <leakedblocks>%lld</leakedblocks>\n  </xwhat>\n",
+                error->leaked_bytes, error->leaked_blocks);
         } else {
             print_element(out, 2, i ? "auxwhat" : "what", error->sections[i].line);
         }

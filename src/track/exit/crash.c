@@ -1,8 +1,8 @@
 #include "track/exit/crash.h"
 
 #include "base/options/options.h"
+#include "base/system/instruction.h"
 #include "base/system/lock.h"
-#include "base/system/operands.h"
 #include "base/system/process.h"
 #include "base/text/text.h"
 #include "report/advice.h"
@@ -35,7 +35,7 @@ static enum crash_cause cause_of(const siginfo_t *info, const ucontext_t *contex
     enum { LARGEST_PROBE = 1 << 16 };
     uintptr_t sp = arch_context_registers(context).sp;
     if (info->si_code == SI_KERNEL || !*address)
-        *address = arch_refused_address(context);
+        *address = instruction_refused_address(context);
     if (info->si_code == SI_KERNEL)
         return !*address                       ? CRASH_NO_ADDRESS
                : address_is_readable(*address) ? CRASH_MISALIGNED

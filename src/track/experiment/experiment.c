@@ -64,9 +64,9 @@ void experiment_fill(const struct packet *packet, size_t from)
     size_t end = from + affordable(packet->size - from);
     if (end > from && end > load_relaxed(&origin->largest_filled))
         store_relaxed(&origin->largest_filled, end);
-    size_t other_end = is_apart(origin)                            ? plan.offset + (making.turn < plan.packet)
+    size_t other_end = is_apart(origin)                           ? plan.offset + (making.turn < plan.packet)
                        : origin->is_chosen == plan.refills_chosen ? end
-                                                                   : 0;
+                                                                  : 0;
     other_end = larger(from, smaller(other_end, end));
     fill(packet->start + from, packet->start + other_end, plan.other_fill);
     fill(packet->start + other_end, packet->start + end, USUAL_FILL);

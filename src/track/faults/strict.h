@@ -21,4 +21,5 @@ static inline void strict_check_alignment(size_t alignment, size_t least, const 
 }
 
 /* Raises a fault if the bytes that a call writes and those that it reads overlap. */
-void strict_check_overlap(const char *call_name, const void *to, size_t written, const void *from, size_t read);
+void strict_check_overlap(const char *call_name, const void *to, size_t written, const void *from,
+                          size_t read);

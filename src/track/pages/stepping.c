@@ -52,27 +52,6 @@ bool stepping_meets_breakpoint(const ucontext_t *context)
     return *(const unsigned char *)arch_context_registers(context).pc == INT3;
 }
 
-bool stepping_stays_in_function(const ucontext_t *context)
-{
-    const unsigned char *code = (const unsigned char *)arch_context_registers(context).pc;
-    while (*code >> 4 == 4 || *code == 0x66 || *code == 0x3e || *code == 0xf2 || *code == 0xf3)
-        code++;
-    switch (*code) {
-    case 0x0f: /* syscall */
-        return code[1] != 0x05;
-    case 0xff: /* all but inc and dec */
-        return (code[1] >> 3 & 7) < 2;
-    case 0x50 ... 0x5f: /* push and pop */
-    case 0x9c ... 0x9d:
-    case 0xc2 ... 0xc3: /* ret, leave and int */
-    case 0xc9 ... 0xcf:
-    case 0xe8 ... 0xe9: /* call, and a jump that may be one */
-        return false;
-    default:
-        return true;
-    }
-}
-
 static bool make_edge(void)
 {
     size_t page = page_size();

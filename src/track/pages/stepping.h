@@ -22,9 +22,6 @@ void stepping_begin(ucontext_t *context, bool by_copy);
 /* A debugger's breakpoint hides the instruction, which then cannot be copied. `next` sets one too. */
 bool stepping_meets_breakpoint(const ucontext_t *context);
 
-/* False if the next instruction may call, return, move the frame or enter the kernel. */
-bool stepping_stays_in_function(const ucontext_t *context);
-
 enum step_fault { STEP_IS_DONE, STEP_GOES_ON, STEP_FAULTED };
 
 /* What a SIGSEGV during a step means. */

@@ -1,6 +1,7 @@
 #include "track/pages/trap.h"
 
 #include "base/options/options.h"
+#include "base/system/instruction.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
 #include "heap/bytes.h"
@@ -230,7 +231,7 @@ bool trap_on_step(ucontext_t *context)
         return true;
     if (!is_stepping())
         return false;
-    if (is_only_read() && step.steps_after_read++ < LONGEST_UPDATE && stepping_stays_in_function(context))
+    if (is_only_read() && step.steps_after_read++ < LONGEST_UPDATE && instruction_stays_in_function(context))
         step.at = registers_at_signal(context);
     else
         finish_step(true, context);
@@ -298,7 +299,7 @@ static bool take_fault(uintptr_t address, ucontext_t *context)
     enum access access = arch_fault_access(context);
     bool may_update = access == ACCESS_READ && packet_is_sampled(&packet) && !locks_held;
     if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && shows_bytes &&
-        (access == ACCESS_WRITE || (may_update && stepping_stays_in_function(context))) &&
+        (access == ACCESS_WRITE || (may_update && instruction_stays_in_function(context))) &&
         !stepping_is_debugged() && hearing_of_steps()) {
         bool is_open = step_over(&packet, address, false, context);
         step.steps_after_read = may_update;

@@ -54,7 +54,8 @@ static void take_stack(struct history *history, json_t *entry)
         return;
     }
     series->stack = json_incref(json_object_get(entry, "stack"));
-    json_object_set_new(history->index_of_id, string_at(entry, "id"), json_integer((json_int_t)series->index));
+    json_object_set_new(history->index_of_id, string_at(entry, "id"),
+                        json_integer((json_int_t)series->index));
 }
 
 static long long at_least_zero(long long number)
@@ -96,7 +97,9 @@ static void begin_point(struct history *history)
 static void add_to_mean(const struct history *history, double *points, double value)
 {
     double *mean = &points[history->point_count - 1];
-    *mean = history->samples_in_the_last == 1 ? value : *mean + (value - *mean) / (double)history->samples_in_the_last;
+    *mean = history->samples_in_the_last == 1
+                ? value
+                : *mean + (value - *mean) / (double)history->samples_in_the_last;
 }
 
 static double seconds_at(const struct history *history, const json_t *entry)
@@ -107,9 +110,11 @@ static double seconds_at(const struct history *history, const json_t *entry)
 
 static void take_sample(struct history *history, const json_t *entry)
 {
-    static const char *const keys[COLUMN_COUNT] = {
-        [FREES] = "frees",           [HEAP_BYTES] = "bytes",    [FOOTPRINT] = "footprint_bytes",
-        [RESIDENT] = "resident_bytes", [PROCESSES] = "processes"};
+    static const char *const keys[COLUMN_COUNT] = {[FREES] = "frees",
+                                                   [HEAP_BYTES] = "bytes",
+                                                   [FOOTPRINT] = "footprint_bytes",
+                                                   [RESIDENT] = "resident_bytes",
+                                                   [PROCESSES] = "processes"};
     if (!history->start_ms)
         history->start_ms = number_at(entry, "time_ms");
     history->latest[TIME] = seconds_at(history, entry);
@@ -128,7 +133,8 @@ static void take_sample(struct history *history, const json_t *entry)
     if (!history->point_count || history->samples_in_the_last == history->samples_in_a_point)
         begin_point(history);
     history->samples_in_the_last++;
-    history->processes_changed[history->point_count - 1] |= json_is_true(json_object_get(entry, "processes_changed"));
+    history->processes_changed[history->point_count - 1] |=
+        json_is_true(json_object_get(entry, "processes_changed"));
     for (size_t i = 0; i < COLUMN_COUNT; i++)
         add_to_mean(history, history->columns[i], history->latest[i]);
     for (size_t i = 0; i < history->series_count; i++) {

@@ -1,4 +1,5 @@
-/* A watch in words. The text and the page say the same. `top` is the most stacks to list; 0 for the default. */
+/* A watch in words. The text and the page say the same. `top` is the most stacks to list; 0 for the default.
+ */
 #pragma once
 
 #include "cli/report/growth/ranking.h"

@@ -22,9 +22,9 @@ static json_t *stack_data(const struct history *history, const struct verdict *v
     const struct series *series = verdict->series;
     return json_pack("{s:O?, s:s, s:b, s:s, s:s, s:I, s:I, s:I, s:o}", "stack", series->stack, "trend",
                      trend_words(verdict->trend), "grows", verdict_is_growth(verdict), "change",
-                     change_words(verdict).text, "fate", fate_words(history, series), "bytes", series->now.bytes,
-                     "packets", series->now.packets, "lost_packets", series->lost.packets, "points",
-                     points_of(history, series->bytes, 1));
+                     change_words(verdict).text, "fate", fate_words(history, series), "bytes",
+                     series->now.bytes, "packets", series->now.packets, "lost_packets", series->lost.packets,
+                     "points", points_of(history, series->bytes, 1));
 }
 
 static int compare_peaks(const void *left, const void *right)
@@ -34,12 +34,14 @@ static int compare_peaks(const void *left, const void *right)
     return (a->peak < b->peak) - (a->peak > b->peak);
 }
 
-/* Those that the text lists, then the largest of the rest, without which the chart would be mostly "other". */
+/* Those that the text lists, then the largest of the rest, without which the chart would be mostly "other".
+ */
 static json_t *stacks_data(const struct history *history, struct verdict *verdicts, size_t top)
 {
     size_t count = history->series_count;
     size_t listed = 0;
-    while (listed < smaller(count, smaller(top ? top : DEFAULT_TOP, MOST_LISTED)) && verdicts[listed].trend != TREND_NONE)
+    while (listed < smaller(count, smaller(top ? top : DEFAULT_TOP, MOST_LISTED)) &&
+           verdicts[listed].trend != TREND_NONE)
         listed++;
     qsort(verdicts + listed, count - listed, sizeof *verdicts, compare_peaks);
     json_t *stacks = json_array();
@@ -52,10 +54,10 @@ json_t *growth_page_data(const struct history *history, size_t top)
 {
     struct verdict *verdicts = history_rank(history);
     json_t *data = needed(json_pack(
-        "{s:s, s:I, s:I, s:I, s:I, s:b, s:s, s:s, s:o}", "program", history->program, "pid", history->pid, "start_ms",
-        history->start_ms, "every_ms", history->every_ms, "samples", history->sample_count, "goes_on", !history->ending,
-        "duration", duration_words(history->latest[TIME]).text, "headline", headline_words(history, verdicts).text,
-        "remarks", history_remarks(history)));
+        "{s:s, s:I, s:I, s:I, s:I, s:b, s:s, s:s, s:o}", "program", history->program, "pid", history->pid,
+        "start_ms", history->start_ms, "every_ms", history->every_ms, "samples", history->sample_count,
+        "goes_on", !history->ending, "duration", duration_words(history->latest[TIME]).text, "headline",
+        headline_words(history, verdicts).text, "remarks", history_remarks(history)));
     json_object_set_new(data, "times_ms", points_of(history, history->columns[TIME], 1000));
     json_object_set_new(data, "heap", points_of(history, history->columns[HEAP_BYTES], 1));
     json_object_set_new(data, "footprint", points_of(history, history->columns[FOOTPRINT], 1));

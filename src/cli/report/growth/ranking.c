@@ -7,8 +7,8 @@
 
 enum { HOUR = 3600, MOST_EXCUSED_CHANGES = 4 };
 
-/* A process that comes or goes takes a whole heap with it, and a step that says nothing about growth. Where that
- * happens all the time, it is how the server gives memory back, and counts. */
+/* A process that comes or goes takes a whole heap with it, and a step that says nothing about growth. Where
+ * that happens all the time, it is how the server gives memory back, and counts. */
 static bool is_step_excused(const struct history *history, size_t point)
 {
     const bool *changed = history->processes_changed;
@@ -21,7 +21,8 @@ static bool is_step_excused(const struct history *history, size_t point)
     return changes <= MOST_EXCUSED_CHANGES && changes <= history->point_count / 4;
 }
 
-static void trace(const struct history *history, enum column across, const double *values, struct curve *curve)
+static void trace(const struct history *history, enum column across, const double *values,
+                  struct curve *curve)
 {
     const double *x = history->columns[across];
     const double *heap = history->columns[HEAP_BYTES];
@@ -41,7 +42,8 @@ static void trace(const struct history *history, enum column across, const doubl
         curve->x[curve->count] = x[i] - x_left_out;
         /* In whole bytes, or the rounding in a mean would count as a step. */
         double y = values[i] - y_left_out;
-        curve->y[curve->count++] = y > -0x1p62 && y < 0x1p62 ? (double)(long long)(y + (y < 0 ? -0.5 : 0.5)) : y;
+        curve->y[curve->count++] =
+            y > -0x1p62 && y < 0x1p62 ? (double)(long long)(y + (y < 0 ? -0.5 : 0.5)) : y;
     }
 }
 
@@ -58,7 +60,8 @@ static struct verdict judge(const struct history *history, const struct series *
     struct curve curve;
     trace(history, TIME, series->bytes, &curve);
     struct verdict verdict = {series, trend_of(&curve), .range = curve_range(&curve)};
-    if (verdict.trend >= TREND_LATE && verdict.trend <= TREND_LEVELLED && is_steady_while_busy(history, series))
+    if (verdict.trend >= TREND_LATE && verdict.trend <= TREND_LEVELLED &&
+        is_steady_while_busy(history, series))
         verdict.trend = TREND_WHILE_BUSY;
     verdict.bytes_an_hour = HOUR * curve_slope(&curve, verdict.trend == TREND_WHILE_BUSY);
     trace(history, TIME, series->packets, &curve);
@@ -114,7 +117,7 @@ double history_growth_outside(const struct history *history)
     trace(history, TIME, outside, &curve);
     double slope = curve_slope(&curve, false);
     /* The footprint is an estimate, so a small part of the whole proves nothing. */
-    bool is_clear = trend_of(&curve) == TREND_STEADY && slope > resident_slope / 4 && resident_slope > slope / 2 &&
-                    slope * history->latest[TIME] >= MIB;
+    bool is_clear = trend_of(&curve) == TREND_STEADY && slope > resident_slope / 4 &&
+                    resident_slope > slope / 2 && slope * history->latest[TIME] >= MIB;
     return is_clear ? HOUR * slope : 0;
 }

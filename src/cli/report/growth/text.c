@@ -36,11 +36,11 @@ static void write_frames(FILE *out, const json_t *stack)
 static void write_growing(FILE *out, const struct history *history, const struct verdict *verdict)
 {
     const struct series *series = verdict->series;
-    fprintf(out, "\n%s%s, %s", change_words(verdict).text, verdict->trend == TREND_WHILE_BUSY ? " of load" : "",
-            fate_words(history, series));
+    fprintf(out, "\n%s%s, %s", change_words(verdict).text,
+            verdict->trend == TREND_WHILE_BUSY ? " of load" : "", fate_words(history, series));
     print_name(out, ", at ", frame_place(stack_own_frame(series->stack)));
-    fprintf(out, "\n  now %s in %lld packet%s", size_words((double)series->now.bytes).text, series->now.packets,
-            plural(series->now.packets));
+    fprintf(out, "\n  now %s in %lld packet%s", size_words((double)series->now.bytes).text,
+            series->now.packets, plural(series->now.packets));
     if (series->lost.packets)
         fprintf(out, ", %lld of them lost", series->lost.packets);
     putc('\n', out);
@@ -69,8 +69,9 @@ static void write_overview(FILE *out, const struct history *history)
     print_escaped(out, history->program);
     if (history->latest[PROCESSES] > 1)
         fprintf(out, " (%.0f processes)", history->latest[PROCESSES]);
-    fprintf(out, " for %s in %lld sample%s%s\n", duration_words(history->latest[TIME]).text, history->sample_count,
-            plural(history->sample_count), history_ended_by(history, "process-ended") ? ", until it ended" : "");
+    fprintf(out, " for %s in %lld sample%s%s\n", duration_words(history->latest[TIME]).text,
+            history->sample_count, plural(history->sample_count),
+            history_ended_by(history, "process-ended") ? ", until it ended" : "");
     fprintf(out, "heap %s to %s, resident %s to %s\n", size_words(history->first[HEAP_BYTES]).text,
             size_words(history->latest[HEAP_BYTES]).text, size_words(history->first[RESIDENT]).text,
             size_words(history->latest[RESIDENT]).text);

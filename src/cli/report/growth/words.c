@@ -94,8 +94,8 @@ static json_t *scan_remark(const struct history *history)
                             duration_words(history->scan_time).text);
     if (history->scan_time >= 0)
         return NULL;
-    const char *why = history->scan_problem                       ? history->scan_problem
-                      : !history->ending                          ? "the watch has not ended"
+    const char *why = history->scan_problem                        ? history->scan_problem
+                      : !history->ending                           ? "the watch has not ended"
                       : history_ended_by(history, "process-ended") ? "the process ended first"
                                                                    : "the scan was declined";
     return json_sprintf("Lost packets were not checked: %s.", why);
@@ -106,12 +106,14 @@ json_t *history_remarks(const struct history *history)
     json_t *remarks = json_array();
     double outside = history_growth_outside(history);
     if (outside > 0)
-        json_array_append_new(remarks, json_sprintf("Resident memory grows by %s an hour outside malloc: in mappings, "
-                                                    "another allocator, or pages that were allocated earlier and are "
-                                                    "only now touched.",
-                                                    size_words(outside).text));
+        json_array_append_new(remarks,
+                              json_sprintf("Resident memory grows by %s an hour outside malloc: in mappings, "
+                                           "another allocator, or pages that were allocated earlier and are "
+                                           "only now touched.",
+                                           size_words(outside).text));
     json_array_append_new(remarks, scan_remark(history));
     if (history->series_count == MOST_FOLLOWED_STACKS)
-        json_array_append_new(remarks, json_sprintf("Only the %d largest stacks were followed.", MOST_FOLLOWED_STACKS));
+        json_array_append_new(
+            remarks, json_sprintf("Only the %d largest stacks were followed.", MOST_FOLLOWED_STACKS));
     return remarks;
 }
