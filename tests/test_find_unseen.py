@@ -1,4 +1,4 @@
-"""`ckalloc find` on faults that leave no trace: reads to the byte, unset bytes, and those that come seldom."""
+"""`ckalloc find` on faults that leave no trace: reads to the byte, unset bytes, and seldom ones."""
 
 import re
 import shutil

@@ -2,7 +2,6 @@
 
 import os
 import pty
-import re
 from collections import Counter
 from pathlib import Path
 

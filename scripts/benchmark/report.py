@@ -11,7 +11,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Figure:
-    """One value for each round. Dividing pairs the rounds, so that a slow spell of the machine cancels out."""
+    """One value for each round. Dividing pairs the rounds, so a slow spell of the machine cancels."""
     rounds: Sequence[float]
 
     @property

@@ -93,7 +93,6 @@ uintptr_t instruction_refused_address(const ucontext_t *context)
     struct instruction it = instruction_at(context);
     const uint8_t *code = it.next;
     uintptr_t address = instruction_address(&it, context);
-    uintptr_t address = arch_operand_address(context, &opcode, code);
     bool is_in_memory = *code >> 6 != 3;
     if (it.map)
         return is_in_memory && (address >> ADDRESS_BITS || (address % 64 && address_is_readable(address)))
