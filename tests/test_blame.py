@@ -51,7 +51,8 @@ def test_the_hint_after_an_assertion_can_be_pasted():
     assert hint == ["ckalloc", "find", "--", str(compile_program(SOURCE)), "trip_assertion", "two words", "'"]
 
 
-@pytest.mark.parametrize("case, words", [("wild", "may have been overwritten"), ("null", "the pointer is NULL"),
+@pytest.mark.parametrize("case, words", [("wild", "may have been overwritten"),
+                                         ("null", "the pointer is NULL"),
                                          ("aligned", "allocated by aligned_alloc")])
 def test_a_report_says_what_is_known(case, words):
     assert words in run_case(SOURCE, case)[0].stderr
@@ -59,7 +60,8 @@ def test_a_report_says_what_is_known(case, words):
 
 def test_many_leaks_without_lines_are_folded_after_the_users_own():
     calls = "".join(f"sink = malloc({100 + size});" for size in range(40))
-    Path("runtime.c").write_text(f"#include <stdlib.h>\nvoid *volatile sink; void start(void) {{{calls} sink = 0;}}")
+    Path("runtime.c").write_text(
+        f"#include <stdlib.h>\nvoid *volatile sink; void start(void) {{{calls} sink = 0;}}")
     Path("own.c").write_text("#include <stdlib.h>\nextern void *volatile sink; void start(void);\n"
                              "int main(void) { sink = malloc(1); start(); }")
     library = compile_program(Path("runtime.c").absolute(), "-shared", "-fPIC", "-g0")

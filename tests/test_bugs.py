@@ -19,7 +19,8 @@ def check_fields(bug, finding):
             assert str(finding.get(name)) == bug.field(name), name
     if bug.line("FOUND"):
         assert line_in(bug.source, [finding["site"]]) == bug.line("FOUND")
-    is_symptom = bug.kind == "invalid-free" and "packet" not in finding and "points into" not in finding["detail"]
+    is_symptom = bug.kind == "invalid-free" and "packet" not in finding and "points into" not in finding[
+        "detail"]
     assert finding["exact"] == (bug.line("FOUND") == bug.line("GUILTY") and not is_symptom)
 
 
@@ -65,7 +66,8 @@ def test_sampling_keeps_the_kind_and_can_only_add_the_line(bug):
         return
     assert (sampled["kind"], sampled.get("call") or plain.get("call")) == (plain["kind"], plain.get("call"))
     assert sampled["message"].split(" at ")[0] == plain["message"].split(" at ")[0]
-    assert line_in(bug.source, [sampled["site"]]) in (bug.line("GUILTY"), line_in(bug.source, [plain["site"]]))
+    assert line_in(bug.source,
+                   [sampled["site"]]) in (bug.line("GUILTY"), line_in(bug.source, [plain["site"]]))
     if sampled["kind"].endswith("-guard"):
         assert f"failed at {sampled['packet']['address']}" in sampled["message"]
 

@@ -14,7 +14,8 @@ from support import BUILD, compile_program, load_bug, run_command
 pytestmark = pytest.mark.native("the command belongs to the build machine")
 
 OURS = BUILD / "ckalloc-valgrind"
-BUGS = ["guard_missing_terminator", "guard_empty_packet", "free_twice", "mismatch_new_free", "leak_early_return"]
+BUGS = [
+    "guard_missing_terminator", "guard_empty_packet", "free_twice", "mismatch_new_free", "leak_early_return"]
 needs_valgrind = pytest.mark.skipif(not shutil.which("valgrind"), reason="needs Valgrind")
 
 
@@ -40,8 +41,9 @@ def test_status_and_xml_agree_with_valgrind(name):
     verdicts = []
     for tool in OURS, "valgrind":
         for fixed in False, True:
-            result = run_command([tool, "--leak-check=full", "--error-exitcode=9", "--xml=yes", "--xml-file=out.xml",
-                                  load_bug(name).build(fixed)])
+            result = run_command([
+                tool, "--leak-check=full", "--error-exitcode=9", "--xml=yes", "--xml-file=out.xml",
+                load_bug(name).build(fixed)])
             verdicts.append((result.status, xml_kinds(Path("out.xml").read_text())))
     assert verdicts[:2] == verdicts[2:] and verdicts[0][0] == 9
 
@@ -64,8 +66,9 @@ def test_a_repeated_overflow_is_one_error_and_gets_its_line():
     assert text.count("Invalid write") == 1 and "caught in the act" in text
 
 
-@pytest.mark.parametrize("flags, is_followed", [([], False), (["--trace-children=yes"], True),
-                                                (["--trace-children=yes", "--trace-children-skip=*/free_*"], False)])
+@pytest.mark.parametrize("flags, is_followed",
+                         [([], False), (["--trace-children=yes"], True),
+                          (["--trace-children=yes", "--trace-children-skip=*/free_*"], False)])
 def test_children_are_followed_only_on_request(flags, is_followed):
     result = check(*flags, "sh", "-c", f"{load_bug('free_twice').build()}; true")
     assert ("Invalid free()" in result.stderr) == is_followed
@@ -74,13 +77,17 @@ def test_children_are_followed_only_on_request(flags, is_followed):
 def test_flags_come_from_the_variable_and_the_file_too():
     Path(".valgrindrc").write_text("--error-exitcode=5\n")
     Path(".valgrindrc").chmod(0o600)
-    result = check(load_bug("free_twice").build(), env={"VALGRIND_OPTS": "--log-file=log.%q{JOB}.%p", "JOB": "a"})
+    result = check(
+        load_bug("free_twice").build(), env={
+            "VALGRIND_OPTS": "--log-file=log.%q{JOB}.%p",
+            "JOB": "a"})
     assert result.status == 5 and "Invalid free()" in Path(f"log.a.{result.pid}").read_text()
 
 
 def test_xml_goes_to_a_socket():
     with socket.create_server(("127.0.0.1", 0)) as server:
-        check("--xml=yes", f"--xml-socket=127.0.0.1:{server.getsockname()[1]}", load_bug("free_twice").build())
+        check("--xml=yes", f"--xml-socket=127.0.0.1:{server.getsockname()[1]}",
+              load_bug("free_twice").build())
         with server.accept()[0] as client:
             assert xml_kinds(client.makefile().read()) == {"InvalidFree": 1}
 
@@ -93,7 +100,8 @@ def test_another_tool_is_refused_and_a_flag_that_matters_gets_a_line():
 @needs_valgrind
 def test_ctest_counts_the_same_defects():
     tests = "".join(f"add_test({name} {load_bug(name).build()})\n" for name in BUGS)
-    Path("CMakeLists.txt").write_text(f"cmake_minimum_required(VERSION 3.10)\nproject(p NONE)\ninclude(CTest)\n{tests}")
+    Path("CMakeLists.txt").write_text(
+        f"cmake_minimum_required(VERSION 3.10)\nproject(p NONE)\ninclude(CTest)\n{tests}")
     counts = []
     for number, tool in enumerate([OURS, shutil.which("valgrind")]):
         succeed("cmake", "-B", f"build{number}", f"-DMEMORYCHECK_COMMAND={tool}")
@@ -113,7 +121,8 @@ test('sound', find_program('{bug.build(fixed=True)}'))""")
     assert re.search(r"faulty +FAIL", output) and re.search(r"sound +OK", output)
 
 
-@pytest.mark.skipif(not Path("/usr/share/aclocal/ax_valgrind_check.m4").exists(), reason="needs autoconf-archive")
+@pytest.mark.skipif(not Path("/usr/share/aclocal/ax_valgrind_check.m4").exists(),
+                    reason="needs autoconf-archive")
 def test_make_check_valgrind_fails_the_faulty_test_only():
     shutil.copy(load_bug("free_twice").build(), "faulty")
     shutil.copy(load_bug("free_twice").build(fixed=True), "sound")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from support import (COMMAND, LIBRARY, TIMEOUT, compile_program, environment, kinds_and_lines, load_bug, marker_line,
-                     read_findings, read_json, run, run_case, run_command, run_script)
+from support import (COMMAND, LIBRARY, TIMEOUT, compile_program, environment, kinds_and_lines, load_bug,
+                     marker_line, read_findings, read_json, run, run_case, run_command, run_script)
 
 SOURCE = "faults/endings.c"
 LOST = [("leak", marker_line(SOURCE, "LOST"))]
@@ -106,7 +106,9 @@ def test_a_jailed_daemon_keeps_its_log_and_its_lines(by_closefrom):
 def test_threads_are_stopped_though_proc_is_another_namespaces():
     if run_command(["unshare", "-pf", "true"]).status:
         pytest.skip("pid namespaces are not allowed")
-    result = run_command(["unshare", "-pf", "env", f"LD_PRELOAD={LIBRARY}", compile_program(SOURCE), "with_thread"])
+    result = run_command([
+        "unshare", "-pf", "env", f"LD_PRELOAD={LIBRARY}",
+        compile_program(SOURCE), "with_thread"])
     assert "direct leak of 77 bytes" in result.stderr
 
 

@@ -73,7 +73,8 @@ def test_a_correct_program_takes_three_runs_and_is_heard_once():
     assert (result.status, result.stdout, Path("runs").read_text()) == (0, "to stdout\n", "+++")
     assert result.stderr.count("to stderr") == 1
     assert result.stderr.startswith("ckalloc: find runs the program several times")
-    assert re.search(r"nothing was found in 3 runs. Checked: .*leaks. Not checked: .*globals.\n$", result.stderr)
+    assert re.search(r"nothing was found in 3 runs. Checked: .*leaks. Not checked: .*globals.\n$",
+                     result.stderr)
 
 
 @pytest.mark.parametrize("mode, watched", [

@@ -22,7 +22,8 @@ def find(*words, flags=()):
 @pytest.mark.parametrize("size", [1, 5, 15, 16, 31, 4097, 100_001])
 def test_a_read_of_one_byte_past_the_end_is_named(size):
     result, findings = find("sum_one_too_many", size)
-    assert (result.status, kinds_and_lines(findings)) == (1, [("out-of-bounds", marker_line(SOURCE, "PAST_END"))])
+    assert (result.status, kinds_and_lines(findings)) == (1, [
+        ("out-of-bounds", marker_line(SOURCE, "PAST_END"))])
     assert findings[0]["offset"] == size
 
 
@@ -35,13 +36,15 @@ def test_exact_pages_are_an_option_too():
 @pytest.mark.parametrize("prints_the_time", [0, 1])
 def test_an_unset_member_gets_its_bytes_its_read_and_its_effect(prints_the_time):
     result, [finding] = find("branch_on_unset", prints_the_time)
-    assert (result.status, kinds_and_lines([finding])) == (1, [("uninitialised", marker_line(SOURCE, "BRANCH"))])
+    assert (result.status, kinds_and_lines([finding])) == (1, [
+        ("uninitialised", marker_line(SOURCE, "BRANCH"))])
     assert re.match(r"bytes 12 to 15 of packet #\d+ \(16 bytes\) were never written", finding["detail"])
     assert line_in(SOURCE, finding["stacks"]["allocated"]) == marker_line(SOURCE, "ALLOCATED")
     assert "overdrawn" in finding["effect"]
 
 
-@pytest.mark.parametrize("case, marker, call", [("unset_deep_in_large", "DEEP", None), ("write_unset", "WRITE", "write")])
+@pytest.mark.parametrize("case, marker, call", [("unset_deep_in_large", "DEEP", None),
+                                                ("write_unset", "WRITE", "write")])
 def test_a_status_or_a_file_shows_unset_bytes_too(case, marker, call):
     _, [finding] = find(case)
     assert kinds_and_lines([finding]) == [("uninitialised", marker_line(SOURCE, marker))]
@@ -87,4 +90,5 @@ def test_a_go_program_is_searched_though_it_has_no_last_check():
     assert built.status == 0, built.stderr
     correct = run_command([COMMAND, "find", "./program"])
     assert correct.status == 0 and "raw system call" in correct.stderr.splitlines()[-1]
-    assert re.search(r"guilty line: \S*from_go.go:7 ", run_command([COMMAND, "find", "./program", "over"]).stderr)
+    assert re.search(r"guilty line: \S*from_go.go:7 ",
+                     run_command([COMMAND, "find", "./program", "over"]).stderr)

@@ -120,7 +120,8 @@ def test_no_thread_ends_the_process_while_a_fault_is_being_reported(fault, statu
 @measures_memory
 @pytest.mark.parametrize("keys, order", [(40, "keys-first"), (40, "allocates-first"), (1, "allocates-first")])
 def test_memory_stays_flat_when_no_destructor_of_ours_runs(keys, order):
-    result = run(compile_program("load/threads_with_keys.c"), [keys, order], quarantine="64k", disable="huge-pages")
+    result = run(compile_program("load/threads_with_keys.c"), [keys, order], quarantine="64k",
+                 disable="huge-pages")
     assert (result.status, result.stderr) == (0, "")
     early, late = answers(result)
     assert late <= early + 4096

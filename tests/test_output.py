@@ -72,7 +72,8 @@ def test_no_colour_in_a_pipe():
 
 def test_a_guard_report_ends_with_what_to_try_next():
     *_, count, hint = read_messages(run_script("malloc 1 1;" + OVERFLOW).stderr)
-    assert hint.endswith(f"ckalloc find -- {compile_program('options/script.c')}") and "CKALLOC_WATCH=2," in count
+    assert hint.endswith(
+        f"ckalloc find -- {compile_program('options/script.c')}") and "CKALLOC_WATCH=2," in count
 
 
 def test_json_describes_the_packet():

@@ -171,7 +171,8 @@ def test_refuses_with_the_cause(words, message):
 def test_sarif_has_a_result_on_the_guilty_line_with_a_path_from_the_root():
     bug = load_bug("call_strcpy")
     run_command([COMMAND, "--json=findings", bug.build()])
-    document = json.loads(run_command([COMMAND, "report", "--sarif", f"--source-root={ROOT}", "findings"]).stdout)
+    document = json.loads(
+        run_command([COMMAND, "report", "--sarif", f"--source-root={ROOT}", "findings"]).stdout)
     [run] = document["runs"]
     [result] = run["results"]
     place = result["locations"][0]["physicalLocation"]

@@ -31,7 +31,8 @@ def test_off_sees_no_read():
 def test_a_trapped_write_is_a_failed_guard_with_its_line(size):
     result, findings = run_case(SOURCE, "write_past_end", size)
     assert (result.status, kinds_and_lines(findings)) == (ABORTED, caught("high-guard", "WRITE"))
-    assert findings[0]["exact"] and f"high guard failed at {findings[0]['packet']['address']}, " in result.stderr
+    assert findings[0][
+        "exact"] and f"high guard failed at {findings[0]['packet']['address']}, " in result.stderr
 
 
 @steps
@@ -73,7 +74,8 @@ def test_the_program_goes_on_after_a_trap_if_told_to(disable):
 
 @pytest.mark.parametrize("ignores", [0, 1], ids=["blocked", "ignored"])
 def test_a_program_that_cannot_hear_traps_keeps_its_mask_and_gets_guards(ignores):
-    assert [kind for kind, _ in faults("overflow_while_deaf", ignores, on_error="continue")] == ["high-guard"] * 2
+    assert [kind
+            for kind, _ in faults("overflow_while_deaf", ignores, on_error="continue")] == ["high-guard"] * 2
 
 
 @pytest.mark.parametrize("by_stat, kind", [(0, "out-of-bounds"), (1, "high-guard")], ids=["read", "stat"])

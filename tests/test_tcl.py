@@ -35,8 +35,9 @@ def link_bound(version, *flags):
     """Links Tcl's static library into a shared one that binds its own calls, as Ubuntu's does."""
     name = f"libtcl{version}.so"
     others = re.findall(r"NEEDED.*\[(.*)\]", run_command(["readelf", "-d", installed_file(name)]).stdout)
-    return compile_program("tcl/bound.c", "-shared", f"-Wl,-Bsymbolic-functions,-soname,{name}", *flags,
-                           "-Wl,--whole-archive", installed_file(f"libtcl{version}.a"), "-Wl,--no-whole-archive",
+    return compile_program("tcl/bound.c", "-shared",
+                           f"-Wl,-Bsymbolic-functions,-soname,{name}", *flags, "-Wl,--whole-archive",
+                           installed_file(f"libtcl{version}.a"), "-Wl,--no-whole-archive",
                            *(f"-l:{other}" for other in others), name=name)
 
 

@@ -93,14 +93,15 @@ def sampling(runner: Runner, targets: Targets) -> None:
                                         ("Hot: 375,000 packets", 2, 8, 50),
                                         ("Hot: 375,000 packets", 2, 8, 5000)):
         project.progress(f"sampling: {label}")
-        planted = [[kind, chance.randrange(places), period, chance.randrange(period)] for _ in range(bugs_planted)]
+        planted = [[kind, chance.randrange(places), period, chance.randrange(period)]
+                   for _ in range(bugs_planted)]
         caught = [sum(runner.attempt(tool, [program, *map(str, bug)]).outcome.status == -signal.SIGABRT
                       for bug in planted) for tool in (CKALLOC, blind)]
         rows.append([label, f"1 in {period:,}", *(f"{count} of {bugs_planted}" for count in caught)])
     print_table("Planted reads after free that one run catches",
                 ["The bug's place", "Packets misused", "ckalloc", "Blind sampling"], rows,
-                f"Of {summary['total_mallocs']:,} allocations ckalloc put {summary['packets_sampled']:,} on pages. "
-                f"Blind sampling takes as many: every {every}th.")
+                f"Of {summary['total_mallocs']:,} allocations ckalloc put {summary['packets_sampled']:,} "
+                f"on pages. Blind sampling takes as many: every {every}th.")
 
 
 def complains(runner: Runner, tool: Tool, program: Path) -> bool:

@@ -65,10 +65,16 @@ class Targets:
     rows: list[list[str]] = field(default_factory=list)
 
     def at_most(self, what: str, measured: Figure, limit: float) -> None:
-        self.rows.append([what, f"at most {limit:.2f}", measured.as_ratio(), verdict(measured.median <= limit)])
+        self.rows.append([
+            what, f"at most {limit:.2f}",
+            measured.as_ratio(),
+            verdict(measured.median <= limit)])
 
     def at_least(self, what: str, measured: Figure, limit: float) -> None:
-        self.rows.append([what, f"at least {limit:.2f}", measured.as_ratio(), verdict(measured.median >= limit)])
+        self.rows.append([
+            what, f"at least {limit:.2f}",
+            measured.as_ratio(),
+            verdict(measured.median >= limit)])
 
     def print(self) -> None:
         if self.rows:

@@ -36,8 +36,9 @@ def load(runner: Runner, tool: Tool) -> dict[str, tuple[float, float]]:
     with subprocess.Popen(command, env=variables, cwd=runner.scratch, stdout=subprocess.DEVNULL) as server:
         try:
             await_port(port)
-            table = subprocess.check_output(["redis-benchmark", "-p", str(port), "-t", "set,get", "-n", "100000",
-                                             "-r", "100000", "-d", "64", "--csv"], text=True)
+            table = subprocess.check_output([
+                "redis-benchmark", "-p",
+                str(port), "-t", "set,get", "-n", "100000", "-r", "100000", "-d", "64", "--csv"], text=True)
         finally:
             server.terminate()
     if server.returncode != 0:
@@ -50,9 +51,12 @@ def redis(runner: Runner, targets: Targets) -> None:
     runs = runner.interleave("server", {tool.name: partial(load, runner, tool) for tool in (NATIVE, CKALLOC)})
     rows = []
     for command in "SET", "GET":
-        rate, slowest = ({name: Figure([run[command][column] for run in rounds]) for name, rounds in runs.items()}
-                         for column in (0, 1))
-        rows.append([command, f"{rate[NATIVE.name].median:,.0f}", (rate[CKALLOC.name] / rate[NATIVE.name]).as_ratio(),
-                     duration(slowest[NATIVE.name].median), (slowest[CKALLOC.name] / slowest[NATIVE.name]).as_ratio()])
-    print_table("Redis on loopback", ["Command", "Requests a second, native", "ckalloc", "99th percentile, native",
-                                      "ckalloc"], rows, "50 clients, 100,000 keys of 64 bytes, no pipelining.")
+        rate, slowest = ({
+            name: Figure([run[command][column] for run in rounds])
+            for name, rounds in runs.items()} for column in (0, 1))
+        rows.append([
+            command, f"{rate[NATIVE.name].median:,.0f}", (rate[CKALLOC.name] / rate[NATIVE.name]).as_ratio(),
+            duration(slowest[NATIVE.name].median), (slowest[CKALLOC.name] / slowest[NATIVE.name]).as_ratio()])
+    print_table("Redis on loopback",
+                ["Command", "Requests a second, native", "ckalloc", "99th percentile, native", "ckalloc"],
+                rows, "50 clients, 100,000 keys of 64 bytes, no pipelining.")

@@ -127,7 +127,8 @@ class Comparison:
 def compare_time(ratios: Ratios, targets: Targets, row: str, peer: Tool, limit: float) -> None:
     if (row, CKALLOC.name) in ratios.time and (peer is NATIVE or (row, peer.name) in ratios.time):
         theirs: Figure | float = 1.0 if peer is NATIVE else ratios.time[row, peer.name]
-        targets.at_most(f"Time, {row.lower()}: to {peer.name}", ratios.time[row, CKALLOC.name] / theirs, limit)
+        targets.at_most(f"Time, {row.lower()}: to {peer.name}", ratios.time[row, CKALLOC.name] / theirs,
+                        limit)
 
 
 def check_targets(ratios: Ratios, targets: Targets) -> None:
