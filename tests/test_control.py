@@ -5,6 +5,7 @@ import random
 import re
 import socket
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -67,9 +68,12 @@ def test_growth_points_at_the_leaking_line():
         server.tell("load")
         server.ask("mark")
         server.tell("load", "load")
-        groups = re.findall(r"(?m)^\d+ bytes.*", server.ask("growth"))
-        assert groups == [f"9600 bytes in 200 packets, server.c {marker_line(SERVER, 'LEAKING')}",
-                          f"500 bytes in 1 packet, server.c {marker_line(SERVER, 'CACHED')}"]
+        # A compiler that unrolls the loop makes several stacks of one line.
+        grown = Counter()
+        for size, line in re.findall(r"(?m)^(\d+) bytes in .*, server.c (\d+)", server.ask("growth")):
+            grown[int(line)] += int(size)
+        assert list(grown.items()) == [(marker_line(SERVER, "LEAKING"), 9600),
+                                       (marker_line(SERVER, "CACHED"), 500)]
         assert server.finish() == (0, "")
 
 

@@ -91,7 +91,7 @@ def test_follows_a_fault(mode, watched):
     assert (result.status, named_lines(result.stderr)) == (1, [place(ELUSIVE)]), result.stderr
     assert len(runs(result.stderr)) == len(watched)
     assert all(run.startswith("watching " + what) for run, what in zip(runs(result.stderr), watched))
-    assert result.stderr.count("allocations so far") == 1
+    assert result.stderr.count(" so far in ") == 1
 
 
 def test_follows_a_fault_into_a_program_that_a_shell_starts():

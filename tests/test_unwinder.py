@@ -27,7 +27,7 @@ def program(request, layers):
     # The cache of programs knows of a change in the layers only through the flags.
     version = f"-DLAYERS_BUILT={layers.stat().st_mtime_ns}"
     return compile_program("unwinder/compare.c", level, f"-I{ROOT / 'src'}", version, layers,
-                           "-Wl,--wrap=stack_unwind", compiler=compiler)
+                           "-Wl,--wrap=depot_intern", compiler=compiler)
 
 
 @pytest.mark.parametrize("kind, place", CASES)

@@ -23,7 +23,7 @@ static void drop_name(char *name)
 
 int main(void)
 {
-    char *name = copy_name("Betelgeuse");
+    char *name = copy_name("Proxima Centauri");
     printf("%c is the first letter\n", name[0]);
     fflush(stdout);
     drop_name(name);

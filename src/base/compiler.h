@@ -11,6 +11,13 @@
 #define COLD __attribute__((cold, noinline))
 #define EXPORT __attribute__((visibility("default")))
 
+/* An address that we left in a scratch register would hide its packet's leak. */
+#if __has_attribute(zero_call_used_regs)
+#define CLEARS_REGISTERS(which) __attribute__((zero_call_used_regs(which)))
+#else
+#define CLEARS_REGISTERS(which)
+#endif
+
 /* Spares the fast paths a load through the GOT. */
 #define INTERNAL __attribute__((visibility("hidden")))
 

@@ -30,12 +30,12 @@ static ALWAYS_INLINE void *allocate(size_t size, enum allocator allocator, const
     return likely(pointer) ? pointer : allocate_slowly(size, allocator, name, caller);
 }
 
-INTERPOSE(void *, own_malloc, "malloc", (size_t size))
+INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_malloc, "malloc", (size_t size))
 {
     return allocate(size, BY_MALLOC, "malloc", CALLER_REGISTERS);
 }
 
-INTERPOSE(void *, own_calloc, "calloc", (size_t count, size_t size))
+INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_calloc, "calloc", (size_t count, size_t size))
 {
     size_t total;
     return allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total, BY_CALLOC, "calloc",
@@ -66,7 +66,8 @@ INTERPOSE(void, own_free_aligned_sized, "free_aligned_sized", (void *pointer, si
     release_slowly(pointer, size, alignment, "free_aligned_sized", CALLER_REGISTERS);
 }
 
-static NOINLINE void *resize(void *pointer, size_t size, const struct registers *caller)
+static NOINLINE CLEARS_REGISTERS("all-gpr") void *resize(void *pointer, size_t size,
+                                                         const struct registers *caller)
 {
     if (!size) {
         release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "realloc", caller);
@@ -78,7 +79,7 @@ static NOINLINE void *resize(void *pointer, size_t size, const struct registers 
                                         &(struct call){.name = "realloc", .caller = caller});
 }
 
-INTERPOSE(void *, own_realloc, "realloc", (void *pointer, size_t size))
+INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_realloc, "realloc", (void *pointer, size_t size))
 {
     return pointer ? resize(pointer, size, CALLER_REGISTERS)
                    : allocate(size, BY_REALLOC, "realloc", CALLER_REGISTERS);

@@ -60,7 +60,8 @@ static NOINLINE void *allocate(struct request request, bool throws, const struct
     return pointer;
 }
 
-static NOINLINE void *new_quickly(size_t size, enum allocator allocator, const struct registers *caller)
+static NOINLINE CLEARS_REGISTERS("all-gpr") void *new_quickly(size_t size, enum allocator allocator,
+                                                              const struct registers *caller)
 {
     return surroundings.replaces_operators ? NULL : quick_allocate(size, allocator, caller);
 }

@@ -9,15 +9,9 @@
 #include <errno.h>
 #include <malloc.h>
 
-#if __has_attribute(zero_call_used_regs)
-#define CLEARS_REGISTERS __attribute__((zero_call_used_regs("all")))
-#else
-#define CLEARS_REGISTERS
-#endif
-
 /* Copies of the address that we leave below the stack pointer would hide the packet's leak, once the
  * program's own frames have grown over them. */
-static NOINLINE CLEARS_REGISTERS void *or_no_memory(void *pointer)
+static NOINLINE CLEARS_REGISTERS("all") void *or_no_memory(void *pointer)
 {
     volatile uintptr_t used[112];
     for (size_t i = 0; i < COUNT_OF(used); i++)

@@ -119,8 +119,8 @@ static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsign
         draft->reach = NOT_CONFIRMABLE;
 }
 
-const struct stack *stack_unwind(const struct registers *caller, struct range own_stack,
-                                 const struct stack **memo_slot)
+static NOINLINE const struct stack *stack_unwind(const struct registers *caller, struct range own_stack,
+                                                 const struct stack **memo_slot)
 {
     struct stack_draft draft;
     struct unwinder unwinder;
@@ -129,7 +129,7 @@ const struct stack *stack_unwind(const struct registers *caller, struct range ow
     const struct stack *stack = depot_intern(&draft);
     /* The depot's copy may have been laid out otherwise, under another alloca. */
     uint64_t clue;
-    if (memo_slot && stack->reach == draft.reach && stack->reach != NOT_CONFIRMABLE &&
+    if (stack->reach == draft.reach && stack->reach != NOT_CONFIRMABLE &&
         stack_is_current(stack, caller, SIZE_MAX, &clue)) {
         store_release(memo_slot, stack);
         if (fetch_add(&memo_stores, 1) >= table_capacity(load_relaxed(&stack_memo)) / 2)

@@ -17,10 +17,6 @@ enum { MOST_GUESSES = 8, USUAL_DEPTH = 12 };
 /* Call before the first capture. */
 void stack_capture_start(void);
 
-/* Unwinds, and stores the result in `*memo_slot` if that is given. */
-const struct stack *stack_unwind(const struct registers *caller, struct range own_stack,
-                                 const struct stack **memo_slot);
-
 /* Call with each block that the loader frees, which is how a dlclose shows. If it was one, this returns true,
  * and all sequels must be forgotten. */
 bool stack_note_loader_free(const void *block);

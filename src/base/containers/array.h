@@ -19,7 +19,7 @@
             (array)->items = grown_;                                                                         \
             (array)->capacity = size_ / sizeof *(array)->items;                                              \
         }                                                                                                    \
-        needed_ <= size_;                                                                                    \
+        needed_ <= size_ && (array)->items;                                                                  \
     })
 
 #define array_push(array, ...)                                                                               \

@@ -4,8 +4,6 @@
 
 #include "base/compiler.h"
 
-#include "base/compiler.h"
-
 #include <link.h>
 #include <stdbool.h>
 

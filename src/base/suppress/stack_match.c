@@ -98,7 +98,7 @@ static bool matches_from(const struct suspect_stack *stack, size_t index, const 
 {
     while (reached && !(reached & AT(entry->frame_count)) && (index < stack->count || call[0])) {
         struct run run = {call, stack->frames + index, 0};
-        while (index + run.count < stack->count && run.frames[run.count].is_runtime)
+        while (stack->frames && index + run.count < stack->count && run.frames[run.count].is_runtime)
             run.count++;
         if (run.count || call[0])
             reached = step_over_run(entry, reached, run);

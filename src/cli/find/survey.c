@@ -178,7 +178,7 @@ static void look_past_end(struct search *search, uint8_t fill, bool is_sampled)
     struct coverage *coverage = &search->result.coverage;
     /* Confirming needs the board, and a step. */
     bool may_misalign = ARCH_CAN_STEP && search->result.first.processes;
-    uint8_t alignment = may_misalign ? larger(coverage->past_end, 1) : ALIGNED;
+    size_t alignment = may_misalign ? larger(coverage->past_end, 1) : ALIGNED;
     coverage->past_end = 0;
     for (; alignment < ALIGNED; alignment = alignment == 1 ? sizeof(void *) : ALIGNED) {
         if (look_misaligned(search, (struct look){HIGH, alignment, fill, .is_sampled = is_sampled})) {

@@ -116,5 +116,7 @@ void census_release(struct census *census)
 {
     json_decref(census->heading);
     free(census->rows);
-    *census = (struct census){0};
+    census->heading = NULL;
+    census->rows = NULL;
+    census->row_count = 0;
 }

@@ -161,7 +161,7 @@ static bool take_short_flag(const char *word, const char *origin)
 {
     static const char *const long_forms[] = {"--quiet", "--verbose", "--show-error-list=yes"};
     int index = choice(slice_of(word), "-q,-v,-s");
-    if (index >= 0)
+    if (index >= 0 && (size_t)index < COUNT_OF(long_forms))
         take_flag(long_forms[index], origin);
     bool is_help = choice(slice_of(word), "-h,--help,--help-debug,--help-dyn-options") >= 0;
     bool is_version = strcmp(word, "--version") == 0;

@@ -1,4 +1,5 @@
 /* One misuse of the heap for each kind of finding. The argument chooses it. */
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <string_view>
@@ -30,13 +31,6 @@ static int stale_write()
     delete item;
     item->value = 7;
     return 0;
-}
-
-static int stale_read()
-{
-    node *item = new node{nullptr, 7};
-    delete item;
-    return item->value == 0;
 }
 
 static int double_free()
@@ -74,6 +68,38 @@ static int lose_list()
     return head->value;
 }
 
+static int overflow()
+{
+    char *word = static_cast<char *>(malloc(10));
+    word[10] = '\0';
+    free(word);
+    return 0;
+}
+
+static int long_sum()
+{
+    int *days = new int[5]{};
+    int total = 0;
+    for (int day = 0; day <= 5; day++)
+        total += days[day];
+    delete[] days;
+    return 0 * total;
+}
+
+struct job {
+    int id = 1;
+    int retries;
+};
+
+static int unset_member()
+{
+    job *next = new job;
+    if (next->retries != 0)
+        puts("retrying");
+    delete next;
+    return 0;
+}
+
 int main(int argc, char **argv)
 {
     std::string_view chosen = argc > 1 ? argv[1] : "";
@@ -83,8 +109,6 @@ int main(int argc, char **argv)
         return long_copy(argv[1]);
     if (chosen == "stale-write")
         return stale_write();
-    if (chosen == "stale-read")
-        return stale_read();
     if (chosen == "double-free")
         return double_free();
     if (chosen == "inner-free")
@@ -93,6 +117,12 @@ int main(int argc, char **argv)
         return mismatch();
     if (chosen == "unset-pointer")
         return unset_pointer();
+    if (chosen == "overflow")
+        return overflow();
+    if (chosen == "long-sum")
+        return long_sum();
+    if (chosen == "unset-member")
+        return unset_member();
     if (chosen == "leak")
         return lose_list();
     return 2;

@@ -6,8 +6,8 @@ enum { THREADS = 4 };
 static void *lose(void *unused)
 {
     void *volatile frame[256];
-    frame[0] = malloc(60); /* LOST */
-    return frame[0] ? unused : NULL;
+    frame[0] = malloc(60);           /* LOST */
+    return frame[0] ? unused : NULL; // NOLINT(clang-analyzer-unix.Malloc): the leak
 }
 
 int main(void)

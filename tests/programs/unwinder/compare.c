@@ -26,12 +26,11 @@ static unsigned compared, remembered;
 static bool unwound;
 
 /* The linker sends stack_capture's misses here. */
-__typeof__(stack_unwind) __real_stack_unwind, __wrap_stack_unwind;
-const struct stack *__wrap_stack_unwind(const struct registers *caller, struct range own_stack,
-                                        const struct stack **memo_slot)
+__typeof__(depot_intern) __real_depot_intern, __wrap_depot_intern;
+const struct stack *__wrap_depot_intern(struct stack_draft *draft)
 {
     unwound = true;
-    return __real_stack_unwind(caller, own_stack, memo_slot);
+    return __real_depot_intern(draft);
 }
 
 /* For a frame that a signal interrupted we keep one more than the instruction's address. */
@@ -49,7 +48,8 @@ static uintptr_t as_we_keep_it(void *pc)
 static NOINLINE void compare(void)
 {
     unwound = false;
-    const struct stack *ours = stack_capture(CALLER_REGISTERS, stack_bounds_of_this_thread());
+    static __thread struct sequels sequels;
+    const struct stack *ours = stack_capture_next(&sequels, CALLER_REGISTERS, stack_bounds_of_this_thread());
     void *frames[MOST_FRAMES + 1];
     void **theirs = frames + 1; /* the first is in this function */
     int count = backtrace(frames, COUNT_OF(frames)) - 1;

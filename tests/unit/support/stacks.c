@@ -7,6 +7,7 @@
 #include <dlfcn.h>
 #include <pthread.h>
 #include <stdio.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 
@@ -89,6 +90,8 @@ static const char *answer_to(const char *request)
 static void *serve(void *socket)
 {
     FILE *requests = fdopen((int)(intptr_t)socket, "r");
+    /* From glibc 2.38 on, exit would wait for the lock of a stream that is being read. */
+    __fsetlocking(requests, FSETLOCKING_BYCALLER);
     char request[8192];
     while (fgets(request, sizeof request, requests)) {
         if (symbolizer.deaths_left) {

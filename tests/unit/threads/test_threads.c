@@ -119,7 +119,7 @@ static NOINLINE void capture_both_ways(void)
 {
     const struct registers *caller = CALLER_REGISTERS;
     const struct stack *guessed = stack_capture(caller, own_stack);
-    EXPECT(guessed == stack_unwind(caller, own_stack, NULL));
+    EXPECT(guessed == stack_capture_here(caller));
 }
 
 static void capture_stacks(unsigned thread)
