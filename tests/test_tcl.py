@@ -4,6 +4,7 @@ import functools
 import platform
 import re
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -204,7 +205,8 @@ def test_attempts_fail_softly(extension):
 def test_other_forms_panic(verb):
     script = f"memory limit 100M; probe {verb}_too_much"
     result = tclsh(script, build_extension())
-    assert result.status == ABORTED and f"unable to {verb} {2**30} bytes\n" in result.stderr
+    panicked = ABORTED if Tcl.version == "8.6" else -signal.SIGILL
+    assert result.status == panicked and f"unable to {verb} {2**30} bytes\n" in result.stderr
     place = f"{PROGRAMS / EXTENSION} line {line(verb.upper() + '_TOO_MUCH')}"
     labelled = tclsh(script, build_extension("-DTCL_MEM_DEBUG"))
     assert f"unable to {verb} {2**30} bytes, {place}\n" in labelled.stderr
@@ -247,6 +249,7 @@ def test_get_memory_info(plain):
     assert SIZE < new[0] < 2 * SIZE and new[2] - old[2] >= 1000 > new[3] - old[3]
 
 
+@only("8.6", "8.6 bound")  # Tcl 9 has no Tcl_MakeSafe
 def test_which_interpreters_have_the_command(plain):
     assert output(tclsh("""
         foreach flags {{} -safe} {puts <[[interp create {*}$flags] eval {info commands memory}]>}
@@ -289,6 +292,7 @@ def test_growth_and_leaks_are_results(plain):
 
 
 @only("8.6", "9.0")
+@only("8.6", "8.6 bound")  # Tcl 9 expands no ~
 def test_file_names_are_read_as_tcl_reads_them():
     Path("home").mkdir()
     script = """memory active {a "b" 'c'}; memory onexit ~/last"""

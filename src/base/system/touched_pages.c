@@ -69,14 +69,14 @@ static bool read_entries(const struct touched_pages *pages, size_t first, size_t
 /* Even a page that is present may have a protection key, and a guard region shows as swapped. */
 static void visit_readable(struct range run, void (*visit)(struct range run, void *context), void *context)
 {
-    if (run.begin < run.end && range_is_readable(run)) {
-        visit(run, context);
-        return;
-    }
-    for (struct range page = {run.begin, 0}; page.begin < run.end; page.begin = page.end) {
-        page.end = smaller(page_of(page.begin).end, run.end);
-        if (range_is_readable(page))
-            visit(page, context);
+    bool is_whole = range_is_readable(run);
+    while (run.begin < run.end) {
+        uintptr_t end = is_whole ? run.end : run.begin;
+        while (end < run.end && !address_is_unreadable(end))
+            end = smaller(page_of(end).end, run.end);
+        if (end > run.begin)
+            visit((struct range){run.begin, end}, context);
+        run.begin = page_of(end).end;
     }
 }
 

@@ -2,6 +2,7 @@
 // flags: -shared -fPIC -DUSE_TCL_STUBS
 #include "../opaque.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -111,8 +112,14 @@ ACTION(grow_from_malloc)
 
 ACTION(malloc_to_core)
 {
-    Tcl_SetResult(interp, OPAQUE(strdup("text")), TCL_DYNAMIC);
-    Tcl_ResetResult(interp); /* TO_CORE */
+    char *text = OPAQUE(strdup("text"));
+#if TCL_MAJOR_VERSION < 9
+    Tcl_SetResult(interp, text, TCL_DYNAMIC);
+#define HAND_OVER(interp, text) Tcl_ResetResult(interp)
+#else
+#define HAND_OVER(interp, text) Tcl_SetResult(interp, text, TCL_DYNAMIC)
+#endif
+    HAND_OVER(interp, text); /* TO_CORE */
     USE(0);
 }
 
@@ -192,7 +199,8 @@ ACTION(memory_info)
 {
     Tcl_DString list;
     Tcl_DStringInit(&list);
-    Tcl_GetMemoryInfo(&list);
+    /* Tcl 9 has no stub for it. */
+    ((void (*)(Tcl_DString *))dlsym(RTLD_DEFAULT, "Tcl_GetMemoryInfo"))(&list);
     Tcl_DStringResult(interp, &list);
 }
 

@@ -18,7 +18,8 @@ int main(int count, char **words)
     int status = init(interp);
     if (status == TCL_OK)
         status = LOADED(Tcl_EvalEx)(interp, words[2], -1, 0);
-    puts(LOADED(Tcl_GetStringResult)(interp));
+    char *(*string_of)(Tcl_Obj *) = dlsym(library, "Tcl_GetString");
+    puts(string_of(LOADED(Tcl_GetObjResult)(interp)));
     LOADED(Tcl_DeleteInterp)(interp);
     dlclose(library);
     return status;

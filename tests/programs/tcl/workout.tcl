@@ -7,7 +7,7 @@ puts [string length [lsort -dictionary [concat {*}[dict values $words]]]]
 puts [regsub -all {(\w+)@(\w+)} "ann@here bob@there" {\2!\1}]
 puts [string length [expr {7**300 / 3**50}]]
 puts [clock format [clock scan 2001-02-03 -gmt 1] -gmt 1 -format %A]
-puts [string length [zlib inflate [zlib deflate [encoding convertto shiftjis $words]]]]
+puts [string length [zlib inflate [zlib deflate [encoding convertto iso8859-15 $words]]]]
 puts [binary encode hex [binary format a3Sd abc 7 1.5]]
 
 oo::class create Counter {
