@@ -88,6 +88,7 @@ def test_a_go_program_is_searched_though_it_has_no_last_check():
     built = run_command(["go", "build", "-o", "program", PROGRAMS / "faults/from_go.go"],
                         {"HOME": Path.cwd(), "GOFLAGS": "-buildvcs=false"})
     assert built.status == 0, built.stderr
+    assert "not checked at its end" in run_command([COMMAND, "--exit-code=3", "./program"]).stderr
     correct = run_command([COMMAND, "find", "./program"])
     assert correct.status == 0 and "raw system call" in correct.stderr.splitlines()[-1]
     assert re.search(r"guilty line: \S*from_go.go:7 ",

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from support import (ABORTED, answers, compile_program, line_in, load_bug, marker_line, read_findings,
-                     read_messages, read_summary, run, run_in_gdb, run_script)
+                     read_summary, run, run_in_gdb, run_script)
 
 OVERFLOW = "malloc 0 10; flip 0 10 1; free 0;"
 LEAK = "malloc 0 10; forget 0;"
@@ -109,13 +109,7 @@ def test_break_stops_gdb_at_the_fault_and_continues():
     assert "exited normally" in output
 
 
-def test_an_abort_gets_one_line_of_advice():
-    result = run_script(f"malloc 0 10; raise {signal.SIGABRT:d}")
-    [line] = read_messages(result.stderr)
-    assert result.status == ABORTED and "ckalloc find -- " in line
-
-
-@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGABRT, signal.SIGTERM])
 def test_a_signal_that_the_program_sends_itself_gets_no_report(number):
     result = run_script(f"malloc 0 10; raise {number:d}")
     assert (result.status, result.stderr) == (-number, "")

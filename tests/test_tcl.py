@@ -291,8 +291,7 @@ def test_growth_and_leaks_are_results(plain):
         assert re.search(r"extension\.c:(\d+)", answer)[1] == str(line("LEAKED"))
 
 
-@only("8.6", "9.0")
-@only("8.6", "8.6 bound")  # Tcl 9 expands no ~
+@only("8.6")  # Tcl 9 expands no ~
 def test_file_names_are_read_as_tcl_reads_them():
     Path("home").mkdir()
     script = """memory active {a "b" 'c'}; memory onexit ~/last"""

@@ -143,17 +143,30 @@ static const char *elf_obstacle(Elf *elf)
     return "is statically linked";
 }
 
-static const char *format_obstacle(const char *path)
+static const char *elf_is_go(Elf *elf)
+{
+    size_t names;
+    GElf_Shdr header;
+    for (Elf_Scn *section = NULL;
+         elf_getshdrstrndx(elf, &names) == 0 && (section = elf_nextscn(elf, section));) {
+        const char *name = gelf_getshdr(section, &header) ? elf_strptr(elf, names, header.sh_name) : NULL;
+        if (name && strcmp(name, ".go.buildinfo") == 0)
+            return "is written in Go";
+    }
+    return NULL;
+}
+
+static const char *ask_file(const char *path, const char *(*question)(Elf *elf))
 {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (descriptor < 0)
         return NULL;
     elf_version(EV_CURRENT);
     Elf *elf = elf_begin(descriptor, ELF_C_READ, NULL);
-    const char *obstacle = elf_obstacle(elf);
+    const char *answer = question(elf);
     elf_end(elf);
     close(descriptor);
-    return obstacle;
+    return answer;
 }
 
 bool program_warn_if_unreachable(const char *path)
@@ -162,7 +175,7 @@ bool program_warn_if_unreachable(const char *path)
     const char *binary = interpreter.count ? interpreter.items[0] : path;
     const char *obstacle = privilege_obstacle(binary);
     if (!obstacle)
-        obstacle = format_obstacle(binary);
+        obstacle = ask_file(binary, elf_obstacle);
     if (obstacle)
         say("%s %s, so the library cannot be preloaded and its heap is not checked", binary, obstacle);
     free(interpreter.items);
@@ -177,4 +190,12 @@ void program_execute(const char *path, char *const *arguments, char *const *envi
     bool lacks_interpreter = error == ENOENT && access(path, F_OK) == 0;
     say("cannot run %s: %s", path, lacks_interpreter ? "its interpreter is missing" : strerror(error));
     _exit(status_for(error)); /* in a child of `find`, the exit handlers are the parent's */
+}
+
+void program_warn_if_end_is_unseen(const char *path)
+{
+    const char *reason = ask_file(path, elf_is_go);
+    if (reason)
+        say("%s %s and leaves by a raw system call, so leaks and guards are not checked at its end", path,
+            reason);
 }

@@ -33,7 +33,9 @@ int run_command(int argc, char **argv)
         fail(STATUS_NOT_STARTED, "--%s is a flag of ckalloc find", launch.quick ? "quick" : "repeat");
     const char *path = program_find(launch.program[0]);
     /* Go on regardless: the programs that it starts may be within reach. */
-    program_warn_if_unreachable(path);
+    bool is_gate = options.exit_code || options.json || (options.leaks && OPTION_WAS_GIVEN(leaks));
+    if (!program_warn_if_unreachable(path) && is_gate)
+        program_warn_if_end_is_unseen(path);
     if (launch.unpool)
         free(pools_switch_off());
     environment_set_preload(launch.tcl);

@@ -1,5 +1,6 @@
 #include "track/exit/crash.h"
 
+#include "base/glibc/dynamic.h"
 #include "base/options/options.h"
 #include "base/system/instruction.h"
 #include "base/system/lock.h"
@@ -17,6 +18,7 @@
 #include "track/faults/symptoms.h"
 #include "track/faults/validate.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* The pointer through which a freed packet was read is often still in a register. */
@@ -86,6 +88,16 @@ static NOINLINE void report_hardware_fault(const siginfo_t *info, const ucontext
     fault_report(&finding, &(struct call){.stack = stack});
 }
 
+/* As opposed to a SIGABRT that the program sends or passes on. */
+static bool is_in_abort(const struct stack *stack)
+{
+    enum { LONGEST_ABORT = 512 };
+    for (unsigned i = 0; i < stack->first_outside; i++)
+        if (stack->pcs[i] - (uintptr_t)NEXT(abort) < LONGEST_ABORT)
+            return true;
+    return false;
+}
+
 /* An assertion that one of our fills trips leaves no mark on the heap. */
 static NOINLINE void advise_on_abort(void)
 {
@@ -114,8 +126,7 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
         report_hardware_fault(info, context, call.stack);
     uint64_t faults = fault_count();
     validate_last(&call);
-    if (signal == SIGABRT && info->si_pid == process_pid() && fault_count() == faults &&
-        counters_totals().mallocs)
+    if (signal == SIGABRT && is_in_abort(call.stack) && fault_count() == faults && counters_totals().mallocs)
         advise_on_abort();
     if (is_told_to_end)
         exit_checks_when_told_to_end(&call);

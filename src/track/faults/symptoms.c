@@ -65,7 +65,7 @@ static bool is_element(uintptr_t address, uint64_t offset, const uintptr_t *regi
     return false;
 }
 
-enum fill symptom_in_index(uintptr_t address, const uintptr_t registers[ARCH_GENERAL_REGISTERS])
+enum fill symptom_in_index(uintptr_t address, const uintptr_t *registers)
 {
     for (const struct number *number = numbers; number < numbers + COUNT_OF(numbers); number++)
         for (unsigned size = 1; size <= LARGEST_ELEMENT; size++)

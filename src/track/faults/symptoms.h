@@ -8,4 +8,4 @@ enum fill symptom_in_pointer(uintptr_t pointer);
 enum fill symptom_in_length(size_t length);
 
 /* Whether a fault's address is that of an array's element, with a fill as the index. */
-enum fill symptom_in_index(uintptr_t address, const uintptr_t registers[ARCH_GENERAL_REGISTERS]);
+enum fill symptom_in_index(uintptr_t address, const uintptr_t *registers);
