@@ -79,8 +79,8 @@ class RegressionTest(Program):
         return any(result.endswith(" passed") for result in self.results(folder))
 
     def unexpected(self, log: str) -> str:
-        """The suite crashes child processes on purpose, and ckalloc rightly describes those crashes."""
-        crashed = set(re.findall(r"(?m)^(==\d+==) crash", log))
+        """The suite crashes and aborts child processes on purpose, and ckalloc rightly says so."""
+        crashed = set(re.findall(r"(?m)^(==\d+==) (?:crash|\S+ aborted, and no packet is damaged)", log))
         accused = set(re.findall(r"(?m)^(==\d+==) .*packet #", log))
         return "".join(line for line in log.splitlines(True) if line.split(" ")[0] not in crashed - accused)
 
