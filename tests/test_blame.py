@@ -22,6 +22,7 @@ def test_the_users_frames_are_kept_under_unoptimised_templates():
     assert max(len(frame["function"]) for frame in finding["stacks"]["allocated"]) > 160
 
 
+@pytest.mark.native("the symbolizer cannot find its libraries")
 def test_a_fault_inside_a_library_is_headed_by_the_call_of_it():
     _, [finding] = run_case(SOURCE, "stale_string")
     assert finding["site"]["line"] == marker_line(SOURCE, "SIZE") and "size" in finding["via"]

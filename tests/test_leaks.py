@@ -63,6 +63,7 @@ def test_a_thread_that_cannot_be_stopped_makes_leaks_only_possible():
     assert result.status == 0 and "possibl" in result.stderr
 
 
+@pytest.mark.native("its own thread cannot be stopped")
 def test_the_stacks_of_finished_threads_hide_no_leak():
     source = "options/finished_threads.c"
     run(compile_program(source), json="findings")

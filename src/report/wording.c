@@ -45,6 +45,10 @@ void wording_message(const struct finding *finding, struct text *out)
         text_format(out, "injected failure of %s", finding->call);
         break;
     default:
+        /* Sampling must not change the line, which has the packet's address when the guard is found later. */
+        if ((finding->kind == FOUND_HIGH_GUARD || finding->kind == FOUND_LOW_GUARD) && packet &&
+            !layout_is_watched(packet->slab->layout))
+            address = packet->start;
         text_format(out, "%s at %lx", openings[finding->kind], address);
     }
     text_add(out, ", ");
