@@ -1,6 +1,7 @@
 """`ckalloc growth` names the stacks that grow steadily, and keeps what it saw."""
 
 import contextlib
+import json
 import re
 import shutil
 import signal
@@ -82,6 +83,13 @@ def test_a_process_without_control_is_refused_with_the_cause():
 def test_the_stored_sample_opens_whole():
     result = run_command([COMMAND, "report", SAMPLE])
     assert (result.stderr, [fate for _, fate in growing(result.stdout)]) == ("", ["lost", "still reachable"])
+
+
+def test_whole_numbers_may_have_gained_a_point():
+    entries = [json.loads(line, parse_int=float) for line in SAMPLE.read_text().splitlines()]
+    Path("rewritten").write_text("".join(json.dumps(entry) + "\n" for entry in entries))
+    result, original = (run_command([COMMAND, "report", path]) for path in ("rewritten", SAMPLE))
+    assert (result.status, result.stdout) == (1, original.stdout)
 
 
 @pytest.mark.skipif(not shutil.which("go"), reason="needs Go's pprof")

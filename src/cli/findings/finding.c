@@ -15,13 +15,17 @@ const char *string_at(const json_t *object, const char *key)
     return string ? string : "";
 }
 
-long long number_at(const json_t *object, const char *key)
+long long whole_number(const json_t *number)
 {
-    const json_t *number = json_object_get(object, key);
     if (!json_is_real(number))
         return json_integer_value(number);
     double value = json_real_value(number);
     return value >= (double)LLONG_MAX ? LLONG_MAX : value <= (double)LLONG_MIN ? LLONG_MIN : (long long)value;
+}
+
+long long number_at(const json_t *object, const char *key)
+{
+    return whole_number(json_object_get(object, key));
 }
 
 json_t *repaired_string(const char *bytes)

@@ -8,6 +8,7 @@
 /* Empty, or 0, if it is missing. */
 const char *string_at(const json_t *object, const char *key);
 long long number_at(const json_t *object, const char *key);
+long long whole_number(const json_t *number);
 
 /* A JSON string of any bytes. jansson refuses those that are not UTF-8, as in old sources and paths. */
 json_t *repaired_string(const char *bytes);

@@ -65,8 +65,8 @@ static long long at_least_zero(long long number)
 
 static struct amount amount_of_pair(const json_t *pair)
 {
-    return (struct amount){at_least_zero(json_integer_value(json_array_get(pair, 0))),
-                           at_least_zero(json_integer_value(json_array_get(pair, 1)))};
+    return (struct amount){at_least_zero(whole_number(json_array_get(pair, 0))),
+                           at_least_zero(whole_number(json_array_get(pair, 1)))};
 }
 
 static void halve(double points[MOST_POINTS])
