@@ -99,8 +99,13 @@ def shell(name: str) -> Program:
 
 def cpython_tests() -> list[Program]:
     modules = re.sub(r"#.*", "", (FOLDER / "cpython-tests.txt").read_text()).split()
+    # Python 3.13 skips all of one test unless it is granted memory, and has renamed another.
+    special = {"threadedtempfile": ["--memlimit=2G", "test_threadedtempfile"]}
+    if any(Path("/usr/lib").glob("python3*/test/test_str.py")):
+        special["unicode"] = ["test_str"]
     return [RegressionTest(f"cpython-{module}",
-                           ("python3", "-B", "-m", "test", "--junit-xml=results.xml", f"test_{module}"),
+                           ("python3", "-B", "-m", "test", "--junit-xml=results.xml",
+                            *special.get(module, [f"test_{module}"])),
                            {"PYTHONMALLOC": "malloc"}) for module in modules]
 
 
