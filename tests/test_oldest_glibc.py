@@ -33,11 +33,10 @@ def test_it_builds_and_reports_on_the_oldest():
     root = Path("old/x86_64-conda-linux-gnu/sysroot").absolute()
     compiler = f"gcc --sysroot={root} -B{root}/usr/lib64 -L{root}/lib64 -L{root}/usr/lib64"
     bug = load_bug("call_strcpy")
-    for command in ([
-            "meson", "setup", "built", ROOT, "-Dcommand=disabled", "-Dtcl=disabled", "-Dtests=disabled",
-            "-Doptimization=1", "-Ddebug=false",
-            "--werror"], ["ninja", "-C",
-                          "built"], [*compiler.split(), "-O2", "-g", "-w", bug.source, "-o", "program"]):
+    setup = ["meson", "setup", "built", ROOT, "-Dcommand=disabled", "-Dtcl=disabled", "-Dtests=disabled",
+             "-Doptimization=1", "-Ddebug=false", "--werror"]
+    compile_bug = [*compiler.split(), "-O2", "-g", "-w", bug.source, "-o", "program"]
+    for command in setup, ["ninja", "-C", "built"], compile_bug:
         result = run_command(command, {"CC": compiler}, timeout=600)
         assert result.status == 0, result.stdout + result.stderr
     result = run_command([root / "lib64/ld-linux-x86-64.so.2", "--library-path", root / "lib64", "--preload",

@@ -53,10 +53,16 @@ def test_a_clean_run_passes():
     assert (result.status, result.stdout) == (0, "1 process: 0 faults, 0 bytes leaked in 0 packets\n")
 
 
-def test_still_reads_schema_1():
+def test_every_kind_has_a_stored_sample():
+    later = SAMPLE.with_name("schema-1-later-kinds.jsonl")
     row = re.search(r"^\| `kind` \|(.*)", (ROOT / "docs/json.md").read_text(), re.MULTILINE)[1]
     kinds = set(re.findall(r"`([a-z-]+)`", row))
-    assert {each["kind"] for each in read_json(SAMPLE)} == kinds
+    assert {each["kind"] for each in read_json(SAMPLE) + read_json(later)} == kinds
+    result = report(later)
+    assert (result.status, result.stderr) == (1, "") and result.stdout.startswith("2 processes: 4 faults")
+
+
+def test_still_reads_schema_1():
     result = report(SAMPLE)
     assert (result.status, result.stderr) == (1, "")
     assert result.stdout == SAMPLE.with_suffix(".txt").read_text()

@@ -22,6 +22,7 @@ struct loaded {
     size_t header_count;
 };
 
+#ifdef DLFO_EH_SEGMENT_TYPE
 static void take_headers(struct loaded *loaded, const ElfW(Ehdr) * elf)
 {
     if (elf && memcmp(elf->e_ident, ELFMAG, SELFMAG) == 0) {
@@ -29,6 +30,7 @@ static void take_headers(struct loaded *loaded, const ElfW(Ehdr) * elf)
         loaded->header_count = elf->e_phnum;
     }
 }
+#endif
 
 static struct range segment_range(uintptr_t bias, const ElfW(Phdr) * header)
 {
