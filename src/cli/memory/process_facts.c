@@ -20,7 +20,7 @@ struct process_facts process_facts_of(int pid)
     struct text status = TEXT_IN(space);
     sys_read_file(path, PIPE_BUF, &status);
     struct process_facts facts = {.pid = pid};
-    char *rest = strrchr(text_string(&status), ')');
+    char *rest = strrchr((char *)text_string(&status), ')');
     if (rest && rest[1] && rest[2]) {
         facts.state = rest[2];
         rest += 3;

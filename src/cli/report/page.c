@@ -164,7 +164,7 @@ static int write_inside_script(const char *bytes, size_t length, void *out)
 /* Writes the template up to the next gap in it, and returns what follows the gap. */
 static const char *write_until(FILE *out, const char *template, const char *gap)
 {
-    const char *found = needed(strstr(template, gap));
+    const char *found = needed((char *)strstr(template, gap));
     fwrite(template, 1, found - template, out);
     return found + strlen(gap);
 }
