@@ -10,7 +10,7 @@ static bool prepare(struct bin *bin, unsigned size_class)
         return true;
     bin->stride = size_class_stride(size_class);
     size_t capacity = smaller(larger(BIN_BYTES / bin->stride, LEAST_CAPACITY), MOST_CAPACITY);
-    bin->slots = metadata_allocate((capacity + capacity / 2) * sizeof *bin->slots);
+    bin->slots = metadata_allocate(capacity * sizeof *bin->slots);
     bin->capacity = bin->slots ? capacity : 0;
     return bin->slots != NULL;
 }
@@ -44,21 +44,18 @@ void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot s
     bin->slots[bin->count++] = slot;
 }
 
-static void send_returning(struct bin *bin)
+void cache_return(struct cache *cache, const slot_word *slots, size_t count)
 {
-    if (bin->returning)
-        pool_give_back(bin->slots + bin->capacity, bin->returning);
-    bin->returning = 0;
-}
-
-void cache_return_when_full(struct cache *cache, unsigned size_class, struct slot slot)
-{
-    struct bin *bin = &cache->bins[size_class];
-    send_returning(bin);
-    if (prepare(bin, size_class))
-        bin->slots[bin->capacity + bin->returning++] = slot;
-    else
-        pool_give_back(&slot, 1);
+    if (load_relaxed(&heap_is_large)) {
+        pool_give_back_small(slots, count);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        size_t index;
+        struct slab *slab = slot_word_slab(slots[i], &index);
+        if (likely(slab))
+            cache_put(cache, slab->pool, (struct slot){slab_slot(slab, index), &slab->records[index]});
+    }
 }
 
 void cache_drain(struct cache *cache)
@@ -67,6 +64,5 @@ void cache_drain(struct cache *cache)
         if (bin->count)
             pool_give_back(bin->slots, bin->count);
         bin->count = 0;
-        send_returning(bin);
     }
 }

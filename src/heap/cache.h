@@ -8,7 +8,6 @@ enum { CACHE_LOOKAHEAD = 3 };
 struct bin {
     struct slot *slots;
     uint16_t count, capacity, stride;
-    uint16_t returning; /* slots on their way to the pool, which follow the first `capacity` */
     uint64_t allocations;
 };
 
@@ -18,7 +17,10 @@ struct cache {
 
 bool cache_refill(struct cache *cache, unsigned size_class);
 void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot slot);
-void cache_return_when_full(struct cache *cache, unsigned size_class, struct slot slot);
+
+/* For slots that leave quarantine. Used again in that order, the slots of a large heap would scatter what
+ * the program allocates together. So there they go by way of their slabs, which hand them out by address. */
+void cache_return(struct cache *cache, const slot_word *slots, size_t count);
 
 /* Gives every slot back to the pools. */
 void cache_drain(struct cache *cache);
@@ -45,19 +47,6 @@ static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, st
         bin->slots[bin->count++] = slot;
     else
         cache_put_when_full(cache, size_class, slot);
-}
-
-/* For a slot that leaves quarantine. Used again in that order, the slots of a large heap would scatter what
- * the program allocates together. So there they go by way of their slabs, which hand them out by address. */
-static ALWAYS_INLINE void cache_return(struct cache *cache, unsigned size_class, struct slot slot)
-{
-    struct bin *bin = &cache->bins[size_class];
-    if (!load_relaxed(&heap_is_large))
-        cache_put(cache, size_class, slot);
-    else if (likely(bin->returning < bin->capacity / 2))
-        bin->slots[bin->capacity + bin->returning++] = slot;
-    else
-        cache_return_when_full(cache, size_class, slot);
 }
 
 /* For a slot that was taken but never held a packet. */

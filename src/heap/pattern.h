@@ -1,6 +1,7 @@
 /* Writing and checking guards and fills. A pattern is a word that repeats on word boundaries. */
 #pragma once
 
+#include "heap/size_class.h"
 #include "heap/slab.h"
 
 /* As pointers, both fills are addresses that no process can have. */
@@ -19,6 +20,8 @@ extern INTERNAL struct vector_loops {
     /* Both take 64 bytes or more, from and to word boundaries. */
     void (*fill)(uintptr_t begin, uintptr_t end, uint64_t pattern);
     bool (*matches)(uintptr_t begin, uintptr_t end, uint64_t pattern);
+    /* True if all these slots hold FREED_FILL. */
+    bool (*still_freed)(const slot_word *slots, size_t count);
     /* False if any of these slots of a small slab may be damaged. */
     bool (*sweep)(const struct slab *slab, size_t first, size_t end);
 } vector_loops;
@@ -51,7 +54,7 @@ static ALWAYS_INLINE uint64_t pattern_from(uint64_t pattern, uintptr_t address)
     return pattern >> shift | pattern << (-shift & 63);
 }
 
-/* The next two take a whole number of 16-byte pairs, at least one. */
+/* For a whole number of 16-byte pairs, at least one. */
 static ALWAYS_INLINE void pairs_write(uintptr_t begin, size_t length, uint64_t pattern)
 {
     loose_pair pair = {pattern, pattern};
@@ -65,21 +68,6 @@ static ALWAYS_INLINE void pairs_write(uintptr_t begin, size_t length, uint64_t p
     PAIR_AT(begin) = PAIR_AT(begin + second) = PAIR_AT(end - 16 - second) = PAIR_AT(end - 16) = pair;
     if (length > 64)
         PAIR_AT(begin + 32) = PAIR_AT(begin + 48) = PAIR_AT(end - 64) = PAIR_AT(end - 48) = pair;
-}
-
-static ALWAYS_INLINE bool pairs_hold(uintptr_t begin, size_t length, uint64_t pattern)
-{
-    loose_pair pair = {pattern, pattern};
-    uintptr_t end = begin + length;
-    if (unlikely(length > INLINE_FILL_MOST))
-        return vector_loops.matches(begin, end, pattern);
-    size_t second = length > 16 ? 16 : 0;
-    loose_pair changed = (PAIR_AT(begin) ^ pair) | (PAIR_AT(begin + second) ^ pair) |
-                         (PAIR_AT(end - 16 - second) ^ pair) | (PAIR_AT(end - 16) ^ pair);
-    if (length > 64)
-        changed |= (PAIR_AT(begin + 32) ^ pair) | (PAIR_AT(begin + 48) ^ pair) | (PAIR_AT(end - 64) ^ pair) |
-                   (PAIR_AT(end - 48) ^ pair);
-    return !(changed[0] | changed[1]);
 }
 
 /* The next two serve a small slot, whose packet lies from `start` to `end`. */

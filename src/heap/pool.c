@@ -86,13 +86,13 @@ static struct slab *new_descriptor(struct pool *pool, size_t slot_count)
 {
     if (pool->spare)
         return unlink_from(&pool->spare, pool->spare);
-    size_t bitmap_size = round_up(slot_count, 128) / 8;
-    char *memory = metadata_allocate(bitmap_size + CACHE_LINE + sizeof(struct slab) +
-                                     slot_count * sizeof(struct record));
+    /* What a lookup reads of the descriptor lies in one line. */
+    size_t bitmap_size = round_up(slot_count, 8 * CACHE_LINE) / 8;
+    char *memory = metadata_allocate(
+        bitmap_size + round_up(sizeof(struct slab) + slot_count * sizeof(struct record), CACHE_LINE));
     if (!memory)
         return NULL;
-    /* What a lookup reads of it then lies in one line. */
-    struct slab *slab = (struct slab *)round_up((uintptr_t)memory + bitmap_size, CACHE_LINE);
+    struct slab *slab = (struct slab *)(memory + bitmap_size);
     slab->free_slots = (uint64_t *)memory;
     return slab;
 }
@@ -203,7 +203,7 @@ size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most
     return count;
 }
 
-static void give_back(struct slab *slab, size_t index)
+static ALWAYS_INLINE void give_back(struct slab *slab, size_t index)
 {
     struct pool *pool = &pools[slab->pool];
     uint64_t bit = (uint64_t)1 << index % 64;
@@ -226,6 +226,16 @@ static void give_back(struct slab *slab, size_t index)
     }
 }
 
+static void trim_and_unlock(unsigned pool)
+{
+    bool crowded = empty_bytes > IDLE_BYTES_KEPT;
+    if (crowded)
+        destroy_empty_slabs();
+    if (crowded || pool == SINGLE_POOL)
+        spans_trim(IDLE_BYTES_KEPT);
+    lock_release(LOCK_HEAP);
+}
+
 void pool_give_back(const struct slot *slots, size_t count)
 {
     const struct slab *first = slab_at(slots[0].address);
@@ -236,12 +246,20 @@ void pool_give_back(const struct slot *slots, size_t count)
         if (likely(slab && (size_t)(slots[i].record - slab->records) < slab->slot_count))
             give_back(slab, slots[i].record - slab->records);
     }
-    bool crowded = empty_bytes > IDLE_BYTES_KEPT;
-    if (crowded)
-        destroy_empty_slabs();
-    if (crowded || pool == SINGLE_POOL)
-        spans_trim(IDLE_BYTES_KEPT);
-    lock_release(LOCK_HEAP);
+    trim_and_unlock(pool);
+}
+
+void pool_give_back_small(const slot_word *slots, size_t count)
+{
+    unsigned pool = size_class_of(slot_word_stride(slots[0]));
+    lock_for(&pools[pool]);
+    for (size_t i = 0; i < count; i++) {
+        size_t index;
+        struct slab *slab = slot_word_slab(slots[i], &index);
+        if (likely(slab))
+            give_back(slab, index);
+    }
+    trim_and_unlock(pool);
 }
 
 struct pool_usage pool_usage(unsigned pool)

@@ -29,6 +29,7 @@ extern INTERNAL bool heap_is_large;
 /* Gives up to `most` free slots, the lowest address last. 0 when out of memory. */
 size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most);
 void pool_give_back(const struct slot *slots, size_t count);
+void pool_give_back_small(const slot_word *slots, size_t count);
 
 struct pool_usage {
     uint64_t locks, waits;

@@ -5,6 +5,7 @@
 
 enum {
     MALLOC_ALIGNMENT = 16,
+    LEAST_STRIDE = 32, /* no packet is in size class 1 */
     FINE_CLASSES = 32,
     FINE_LIMIT = 512,
     LARGEST_SLOT = 32768,

@@ -63,6 +63,35 @@ static ALWAYS_INLINE uintptr_t slab_slot(const struct slab *slab, size_t index)
     return slab->first_slot + index * slab->stride;
 }
 
+/* A small slot in one word: its stride lies above the ADDRESS_BITS. */
+typedef uintptr_t slot_word;
+
+static ALWAYS_INLINE slot_word slot_word_of(uintptr_t address, size_t stride)
+{
+    return address | stride << ADDRESS_BITS;
+}
+
+static ALWAYS_INLINE uintptr_t slot_word_address(slot_word slot)
+{
+    return slot & ADDRESS_MASK;
+}
+
+static ALWAYS_INLINE size_t slot_word_stride(slot_word slot)
+{
+    return slot >> ADDRESS_BITS;
+}
+
+/* NULL if the slab is gone, which takes two threads that free one packet at the same instant. */
+static ALWAYS_INLINE struct slab *slot_word_slab(slot_word slot, size_t *index)
+{
+    struct slab *slab = slab_at(slot_word_address(slot));
+    if (unlikely(!slab || slab->layout != LAYOUT_SMALL))
+        return NULL;
+    size_t offset = slot_word_address(slot) - slab->first_slot;
+    *index = slab_index(slab, offset);
+    return likely(offset < slab->extent) ? slab : NULL;
+}
+
 static inline bool layout_is_paged(enum layout layout)
 {
     return layout >= LAYOUT_PAGE_LOW;

@@ -28,6 +28,33 @@ TARGET static bool NAMED(matches)(uintptr_t begin, uintptr_t end, uint64_t patte
     return NAMED(is_zero)(&changed);
 }
 
+/* Most slots take one round of overlapping loads, as a loop over their length could not be foreseen. */
+TARGET static bool NAMED(still_freed)(const slot_word *slots, size_t count)
+{
+    enum { LOOKAHEAD = 12, PIECE = WIDTH < LEAST_STRIDE ? WIDTH : LEAST_STRIDE, ROUND = 128 };
+    typedef uint64_t __attribute__((vector_size(PIECE), aligned(1), may_alias)) piece;
+    piece changed = {0};
+    for (size_t i = 0; i < count + LOOKAHEAD; i++) {
+        if (i < count) {
+            __builtin_prefetch((const void *)slot_word_address(slots[i]));
+            __builtin_prefetch((const void *)(slot_word_address(slots[i]) + slot_word_stride(slots[i]) - 1));
+        }
+        if (i < LOOKAHEAD)
+            continue;
+        uintptr_t at = slot_word_address(slots[i - LOOKAHEAD]);
+        uintptr_t last = at + slot_word_stride(slots[i - LOOKAHEAD]) - PIECE;
+        do {
+#pragma GCC unroll 8
+            for (size_t offset = 0; offset < ROUND; offset += PIECE)
+                changed |= *(const piece *)smaller(at + offset, last) ^ FREED_FILL;
+        } while ((at += ROUND) < last + PIECE);
+    }
+    uint64_t any = 0;
+    for (size_t i = 0; i < PIECE / sizeof any; i++)
+        any |= changed[i];
+    return !any;
+}
+
 /* Differences pile up in one vector, so a slot costs no branch on what it holds. */
 TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t end)
 {
@@ -57,7 +84,7 @@ TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t en
     return !low_changed && NAMED(is_zero)(&changed);
 }
 
-static const struct vector_loops NAMED(loops) = {NAMED(fill), NAMED(matches), NAMED(sweep)};
+static const struct vector_loops NAMED(loops) = {NAMED(fill), NAMED(matches), NAMED(still_freed), NAMED(sweep)};
 
 #undef VECTOR_AT
 #undef WIDTH

@@ -70,8 +70,11 @@ stack_capture_next(struct sequels *sequels, const struct registers *caller, stru
     const struct stack *guess = load_relaxed(sequel);
     uint64_t clue;
     if (unlikely(!guess || !range_holds(own_stack, caller->sp) ||
-                 !stack_is_current(guess, caller, (own_stack.end - caller->sp) / sizeof(uintptr_t), &clue)))
-        store_relaxed(sequel, guess = stack_capture(caller, own_stack));
+                 !stack_is_current(guess, caller, (own_stack.end - caller->sp) / sizeof(uintptr_t), &clue))) {
+        guess = stack_capture(caller, own_stack);
+        if (guess->reach != NOT_CONFIRMABLE)
+            store_relaxed(sequel, guess);
+    }
     return sequels->last = guess;
 }
 

@@ -101,6 +101,8 @@ void *metadata_allocate(size_t size)
     size = round_up(size, 16);
     void *memory = NULL;
     lock_take(LOCK_METADATA);
+    if (size % CACHE_LINE == 0)
+        unused.begin = round_up(unused.begin, CACHE_LINE);
     if (size <= unused.end - unused.begin || grow(size)) {
         memory = (void *)unused.begin;
         unused.begin += size;

@@ -31,7 +31,8 @@ void mapping_destroy(void *memory, size_t size);
  */
 void *mapping_grow(void *memory, size_t *size, size_t least);
 
-/* Memory that is never given back, aligned to 16, or NULL. Sparse tables get pages of their own. */
+/* Memory that is never given back, or NULL. It is aligned to 16, or to a cache line if the size is a whole
+ * number of those. Sparse tables get pages of their own. */
 void *metadata_allocate(size_t size);
 void *metadata_allocate_sparse(size_t size);
 char *metadata_copy_string(const char *string, size_t length);

@@ -5,40 +5,88 @@
 
 enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16 };
 
-size_t quarantine_shares[2];
+/* Slots leave in batches, whose cache misses overlap. So a queue runs over its share by up to one batch. */
+enum { MOST_BATCH_BYTES = 16 * 1024, BATCHES_IN_SHARE = 32 };
+
+/* What one queue may hold, by heap_is_large. */
+static size_t shares[2];
 
 void quarantine_divide_among(size_t threads)
 {
     size_t whole = options.quarantine;
     for (int is_large = 0; is_large < 2; is_large++) {
         size_t in_all = is_large || threads < 2 || OPTION_WAS_GIVEN(quarantine) ? 2 * whole : whole;
-        store_relaxed(&quarantine_shares[is_large],
+        store_relaxed(&shares[is_large],
                       larger(smaller(whole, in_all / larger(threads, 1)), whole / LEAST_SHARE_DIVISOR));
     }
 }
 
-bool quarantine_grow(struct quarantine *queue)
+static size_t room_in(const struct quarantine *queue)
 {
-    size_t capacity = larger(2 * queue->capacity, FIRST_CAPACITY);
-    struct waiting_slot *ring = metadata_allocate(capacity * sizeof *ring);
+    return queue->ring ? queue->mask + 1 - (queue->newest - queue->oldest) : 0;
+}
+
+static bool grow(struct quarantine *queue)
+{
+    size_t capacity = larger(2 * (queue->mask + 1), FIRST_CAPACITY);
+    slot_word *ring = metadata_allocate(capacity * sizeof *ring);
     if (!ring)
         return false;
     for (size_t i = queue->oldest; i != queue->newest; i++)
-        ring[i & (capacity - 1)] = queue->ring[i & (queue->capacity - 1)];
+        ring[i & (capacity - 1)] = queue->ring[i & queue->mask];
     queue->ring = ring;
-    queue->capacity = capacity;
+    queue->mask = capacity - 1;
     return true;
 }
 
-COLD void quarantine_report(uintptr_t slot, const char *call_name, const struct stack *stack)
+static COLD void report_changed(const slot_word *slots, size_t count, struct call *call)
 {
     struct packet packet;
-    if (packet_at(slot, &packet))
-        fault_for_damage(&packet, &(struct call){.name = call_name, .stack = stack});
+    for (const slot_word *slot = slots; slot < slots + count; slot++)
+        if (!vector_loops.still_freed(slot, 1) && packet_at(slot_word_address(*slot), &packet))
+            fault_for_damage(&packet, call);
+}
+
+static void let_go(const slot_word *slots, size_t count, struct cache *cache, struct call *call)
+{
+    if (unlikely(!vector_loops.still_freed(slots, count)))
+        report_changed(slots, count, call);
+    cache_return(cache, slots, count);
+}
+
+static void evict_down_to(size_t bytes_kept, struct quarantine *queue, struct cache *cache, struct call *call)
+{
+    while (queue->bytes > bytes_kept) {
+        const slot_word *first = queue->ring + (queue->oldest & queue->mask);
+        size_t before_wrap = queue->ring + queue->mask + 1 - first;
+        size_t count = 0;
+        size_t bytes = queue->bytes;
+        while (bytes > bytes_kept && count < before_wrap)
+            bytes -= slot_word_stride(first[count++]);
+        queue->bytes = bytes;
+        queue->oldest += count;
+        let_go(first, count, cache, call);
+    }
+}
+
+NOINLINE void quarantine_add_and_evict(struct quarantine *queue, struct cache *cache, slot_word slot,
+                                       const char *call_name, const struct stack *stack)
+{
+    struct call call = {.name = call_name, .stack = stack};
+    if (room_in(queue) || grow(queue)) {
+        queue->ring[queue->newest++ & queue->mask] = slot;
+    } else {
+        queue->bytes -= slot_word_stride(slot);
+        let_go(&slot, 1, cache, &call);
+    }
+    size_t share = load_relaxed(&shares[load_relaxed(&heap_is_large)]);
+    evict_down_to(share, queue, cache, &call);
+    size_t batch = smaller(share / BATCHES_IN_SHARE, MOST_BATCH_BYTES);
+    queue->most_bytes = queue->bytes + smaller(room_in(queue) * LEAST_STRIDE, batch);
 }
 
 void quarantine_empty(struct quarantine *queue, struct cache *cache, struct call *call)
 {
-    while (queue->bytes)
-        quarantine_evict(queue, cache, call->name, call_stack(call));
+    evict_down_to(0, queue, cache, call);
+    queue->most_bytes = 0;
 }

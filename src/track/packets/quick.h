@@ -97,7 +97,8 @@ static ALWAYS_INLINE void small_retire(struct thread *thread, const struct small
     record_begin_change(packet->slot.record);
     pairs_write(packet->slot.address, packet->slab->stride, FREED_FILL);
     record_set_status(packet->slot.record, freed_status(packet->status, STATE_FREED, by_realloc, stack));
-    quarantine_add(&thread->quarantine, &thread->cache, packet->slab, packet->slot, call_name, stack);
+    quarantine_add(&thread->quarantine, &thread->cache, packet->slot.address, packet->slab->stride, call_name,
+                   stack);
 }
 
 static ALWAYS_INLINE void *quick_allocate(size_t size, enum allocator allocator,

@@ -23,10 +23,9 @@ static bool has_ending_key;
 
 static struct thread *create(void)
 {
-    uintptr_t memory = (uintptr_t)metadata_allocate(sizeof(struct thread) + 2 * (size_t)CACHE_LINE);
-    if (!memory)
+    struct thread *thread = metadata_allocate(round_up(sizeof *thread, CACHE_LINE));
+    if (!thread)
         return NULL;
-    struct thread *thread = (struct thread *)round_up(memory, CACHE_LINE);
     counters_enlist(&thread->counters);
     thread->next = all;
     store_release(&all, thread);

@@ -81,18 +81,25 @@ TEST_EACH(any_range_is_written_and_checked_as_byte_by_byte, disabled)
     }
 }
 
-TEST_EACH(pairs_are_written_and_checked_as_byte_by_byte, disabled)
+TEST_EACH(freed_slots_are_filled_and_checked_as_byte_by_byte, disabled)
 {
     choose_width(_i, 8, 8);
     struct range page = fenced_pages(1);
     for (size_t length = 16; length <= 400; length += 16) {
         struct range range = {page.begin + 72, page.begin + 72 + length};
         memset((void *)page.begin, 0, page_size());
-        pairs_write(range.begin, length, guard_pattern(length));
-        expect_only(page, range, guard_pattern(length));
-        for (uintptr_t at = page.begin; at < range.end + 72; at++) {
+        pairs_write(range.begin, length, FREED_FILL);
+        expect_only(page, range, FREED_FILL);
+        /* Among whole slots, at every place of a batch that is longer than the lookahead. */
+        slot_word batch[30];
+        uintptr_t whole = page.end - LEAST_STRIDE;
+        pairs_write(whole, LEAST_STRIDE, FREED_FILL);
+        for (uintptr_t at = page.begin; at < range.end + 72 && length >= LEAST_STRIDE; at++) {
+            for (size_t i = 0; i < COUNT_OF(batch); i++)
+                batch[i] = slot_word_of(whole, LEAST_STRIDE);
+            batch[at % COUNT_OF(batch)] = slot_word_of(range.begin, length);
             flip(at);
-            EXPECT(pairs_hold(range.begin, length, guard_pattern(length)) == !range_holds(range, at));
+            EXPECT(vector_loops.still_freed(batch, COUNT_OF(batch)) == !range_holds(range, at));
             flip(at);
         }
     }
