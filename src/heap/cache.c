@@ -8,28 +8,38 @@ static bool prepare(struct bin *bin, unsigned size_class)
 {
     if (bin->slots)
         return true;
-    bin->stride = size_class_stride(size_class);
-    size_t capacity = smaller(larger(BIN_BYTES / bin->stride, LEAST_CAPACITY), MOST_CAPACITY);
-    bin->slots = metadata_allocate(capacity * sizeof *bin->slots);
-    bin->capacity = bin->slots ? capacity : 0;
-    return bin->slots != NULL;
+    size_t capacity =
+        smaller(larger(BIN_BYTES / size_class_stride(size_class), LEAST_CAPACITY), MOST_CAPACITY);
+    struct slot *slots = metadata_allocate((CACHE_LOOKAHEAD + capacity) * sizeof *slots);
+    if (slots)
+        *bin = (struct bin){slots + CACHE_LOOKAHEAD, 0, capacity};
+    return slots != NULL;
 }
 
-bool cache_refill(struct cache *cache, unsigned size_class)
+static bool refill(struct bin *bin, unsigned size_class)
 {
-    struct bin *bin = &cache->bins[size_class];
     if (!prepare(bin, size_class))
         return false;
     /* Packets are as aligned as their stride allows, which is what serves memalign. */
-    size_t alignment = smaller(bin->stride & -bin->stride, MOST_SLOT_ALIGNMENT);
-    struct slab_shape shape = {size_class, LAYOUT_SMALL, bin->stride, guards.low, alignment};
+    size_t stride = size_class_stride(size_class);
+    struct slab_shape shape = {size_class, LAYOUT_SMALL, stride, guards.low,
+                               smaller(stride & -stride, MOST_SLOT_ALIGNMENT)};
     bin->count = pool_take(&shape, bin->slots, bin->capacity / 2);
     return bin->count != 0;
 }
 
+bool cache_take(struct cache *cache, unsigned size_class, uint32_t stack_id, struct slot *slot)
+{
+    struct bin *bin = cache_bin(cache, size_class, stack_id);
+    if (unlikely(!bin->count) && !refill(bin, size_class))
+        return false;
+    *slot = cache_pop(cache, size_class, bin);
+    return true;
+}
+
 void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot slot)
 {
-    struct bin *bin = &cache->bins[size_class];
+    struct bin *bin = &cache->bins[size_class][0];
     if (!prepare(bin, size_class)) {
         pool_give_back(&slot, 1);
         return;
@@ -47,6 +57,7 @@ void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot s
 void cache_return(struct cache *cache, const slot_word *slots, size_t count)
 {
     if (load_relaxed(&heap_is_large)) {
+        cache->lane_mask = LANES - 1;
         pool_give_back_small(slots, count);
         return;
     }
@@ -60,9 +71,11 @@ void cache_return(struct cache *cache, const slot_word *slots, size_t count)
 
 void cache_drain(struct cache *cache)
 {
-    for (struct bin *bin = cache->bins; bin < cache->bins + CLASS_COUNT; bin++) {
-        if (bin->count)
-            pool_give_back(bin->slots, bin->count);
-        bin->count = 0;
+    for (unsigned size_class = 0; size_class < CLASS_COUNT; size_class++) {
+        for (struct bin *bin = cache->bins[size_class]; bin < cache->bins[size_class] + LANES; bin++) {
+            if (bin->count)
+                pool_give_back(bin->slots, bin->count);
+            bin->count = 0;
+        }
     }
 }

@@ -1,21 +1,23 @@
-/* One thread's free slots, a bin for each size class. Taking and putting need no lock. */
+/* One thread's free slots, in bins by size class. Taking and putting need no lock. */
 #pragma once
 
 #include "heap/pool.h"
 
-enum { CACHE_LOOKAHEAD = 3 };
+/* In a large heap a fine class has several bins, its lanes, and each stack keeps to one. A bin is filled with
+ * neighbouring slots, so lasting packets lie close together, and not among the holes left by brief ones. */
+enum { LANES = 4, CACHE_LOOKAHEAD = 3 };
 
 struct bin {
-    struct slot *slots;
-    uint16_t count, capacity, stride;
-    uint64_t allocations;
+    struct slot *slots; /* after CACHE_LOOKAHEAD empty ones */
+    uint32_t count, capacity;
 };
 
 struct cache {
-    struct bin bins[CLASS_COUNT];
+    unsigned lane_mask; /* 0 until slots go back by way of their slabs */
+    struct bin bins[CLASS_COUNT][LANES];
+    uint64_t allocations[CLASS_COUNT];
 };
 
-bool cache_refill(struct cache *cache, unsigned size_class);
 void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot slot);
 
 /* For slots that leave quarantine. Used again in that order, the slots of a large heap would scatter what
@@ -25,24 +27,29 @@ void cache_return(struct cache *cache, const slot_word *slots, size_t count);
 /* Gives every slot back to the pools. */
 void cache_drain(struct cache *cache);
 
-/* False when out of memory. */
-static ALWAYS_INLINE bool cache_take(struct cache *cache, unsigned size_class, struct slot *slot)
+static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint32_t stack_id)
 {
-    struct bin *bin = &cache->bins[size_class];
-    if (unlikely(!bin->count) && !cache_refill(cache, size_class))
-        return false;
-    *slot = bin->slots[--bin->count];
-    bin->allocations++;
-    struct slot later = bin->slots[bin->count > CACHE_LOOKAHEAD ? bin->count - CACHE_LOOKAHEAD : 0];
-    __builtin_prefetch((const void *)later.address, 1);
-    __builtin_prefetch((const void *)(later.address + bin->stride - 1), 1);
-    __builtin_prefetch(later.record, 1);
-    return true;
+    return &cache->bins[size_class][size_class <= FINE_CLASSES ? stack_id & cache->lane_mask : 0];
 }
+
+/* The bin is not empty. */
+static ALWAYS_INLINE struct slot cache_pop(struct cache *cache, size_t size_class, struct bin *bin)
+{
+    const struct slot *slot = &bin->slots[--bin->count];
+    cache->allocations[size_class]++;
+    const struct slot *later = slot - CACHE_LOOKAHEAD;
+    __builtin_prefetch((const void *)later->address, 1);
+    __builtin_prefetch((const void *)(later->address + size_class_stride(size_class) - 1), 1);
+    __builtin_prefetch(later->record, 1);
+    return *slot;
+}
+
+/* False when out of memory. */
+bool cache_take(struct cache *cache, unsigned size_class, uint32_t stack_id, struct slot *slot);
 
 static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, struct slot slot)
 {
-    struct bin *bin = &cache->bins[size_class];
+    struct bin *bin = &cache->bins[size_class][0];
     if (likely(bin->count < bin->capacity))
         bin->slots[bin->count++] = slot;
     else
@@ -52,6 +59,6 @@ static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, st
 /* For a slot that was taken but never held a packet. */
 static inline void cache_put_unused(struct cache *cache, unsigned size_class, struct slot slot)
 {
-    cache->bins[size_class].allocations--;
+    cache->allocations[size_class]--;
     cache_put(cache, size_class, slot);
 }

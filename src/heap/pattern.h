@@ -8,7 +8,7 @@
 #define NEW_FILL 0xcbcbcbcbcbcbcbcbU
 #define FREED_FILL 0xdbdbdbdbdbdbdbdbU
 
-enum { GUARD_PATTERNS = 32, GUARD_WINDOW = 32, WIDEST_VECTOR = 64, INLINE_FILL_MOST = 128 };
+enum { GUARD_PATTERNS = 32, LONGEST_SHORT_GUARD = 24, WIDEST_VECTOR = 64 };
 
 /* The least guard lengths. The low one is 8 more than a multiple of 16, which keeps packets aligned. */
 extern INTERNAL struct guards {
@@ -50,49 +50,36 @@ static ALWAYS_INLINE uint64_t guard_pattern(uint64_t number)
 /* The pattern as it reads from `address` on. */
 static ALWAYS_INLINE uint64_t pattern_from(uint64_t pattern, uintptr_t address)
 {
-    unsigned shift = address % 8 * 8;
-    return pattern >> shift | pattern << (-shift & 63);
+    unsigned shift = address * 8;
+    return pattern >> (shift & 63) | pattern << (-shift & 63);
 }
 
-/* For a whole number of 16-byte pairs, at least one. */
-static ALWAYS_INLINE void pairs_write(uintptr_t begin, size_t length, uint64_t pattern)
+/* Works inwards from both ends, so that most slots take one round or two. */
+static ALWAYS_INLINE void fine_slot_fill(struct range slot, uint64_t pattern)
 {
     loose_pair pair = {pattern, pattern};
-    uintptr_t end = begin + length;
-    if (unlikely(length > INLINE_FILL_MOST)) {
-        vector_loops.fill(begin, end, pattern);
-        return;
-    }
-    /* Overlapping stores cost less than a loop whose length the processor cannot foresee. */
-    size_t second = length > 16 ? 16 : 0;
-    PAIR_AT(begin) = PAIR_AT(begin + second) = PAIR_AT(end - 16 - second) = PAIR_AT(end - 16) = pair;
-    if (length > 64)
-        PAIR_AT(begin + 32) = PAIR_AT(begin + 48) = PAIR_AT(end - 64) = PAIR_AT(end - 48) = pair;
+    do {
+        PAIR_AT(slot.begin) = PAIR_AT(slot.begin + 16) = pair;
+        PAIR_AT(slot.end - 32) = PAIR_AT(slot.end - 16) = pair;
+    } while ((slot.begin += 32) < (slot.end -= 32));
 }
 
-/* The next two serve a small slot, whose packet lies from `start` to `end`. */
-static ALWAYS_INLINE void small_guards_write(struct range slot, uintptr_t start, uintptr_t end,
-                                             uint64_t pattern)
+/* The next two serve a slot whose low guard is one word, and whose high guard, from `end` on, is short. Three
+ * words cover that: its first, its last, and the one at this address. */
+static ALWAYS_INLINE uintptr_t short_guard_middle(struct range slot, uintptr_t end)
 {
-    size_t high = slot.end - end;
-    if (unlikely(high > 24 || start - slot.begin > 8)) {
-        pattern_write(slot.begin, start, pattern);
-        pattern_write(end, slot.end, pattern);
-        return;
-    }
+    return end + ((slot.end - 1 - end) / 2 & 8);
+}
+
+static ALWAYS_INLINE void short_guards_write(struct range slot, uintptr_t end, uint64_t pattern)
+{
     WORD_AT(slot.begin) = WORD_AT(slot.end - 8) = pattern;
-    WORD_AT(end) = WORD_AT(end + (high > 16 ? 8 : 0)) = pattern_from(pattern, end);
+    WORD_AT(end) = WORD_AT(short_guard_middle(slot, end)) = pattern_from(pattern, end);
 }
 
-static ALWAYS_INLINE bool small_guards_hold(struct range slot, uintptr_t start, uintptr_t end,
-                                            uint64_t pattern)
+static ALWAYS_INLINE bool short_guards_hold(struct range slot, uintptr_t end, uint64_t pattern)
 {
-    size_t high = slot.end - end;
-    if (unlikely(high > GUARD_WINDOW || start - slot.begin > 8))
-        return pattern_holds(slot.begin, start, pattern) && pattern_holds(end, slot.end, pattern);
-    loose_pair pair = {pattern, pattern};
-    const unsigned char *mask = zeroes_then_ones + WIDEST_VECTOR + high;
-    loose_pair changed = ((PAIR_AT(slot.end - 32) ^ pair) & PAIR_AT(mask - 32)) |
-                         ((PAIR_AT(slot.end - 16) ^ pair) & PAIR_AT(mask - 16));
-    return !(changed[0] | changed[1] | (WORD_AT(slot.begin) ^ pattern));
+    uint64_t from_end = pattern_from(pattern, end);
+    return likely(WORD_AT(slot.begin) == pattern) && likely(WORD_AT(slot.end - 8) == pattern) &&
+           likely(WORD_AT(end) == from_end) && likely(WORD_AT(short_guard_middle(slot, end)) == from_end);
 }

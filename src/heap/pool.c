@@ -126,6 +126,7 @@ static struct slab *create(const struct slab_shape *shape)
         .stride = stride,
         .lead = shape->lead,
         .layout = shape->layout,
+        .is_fine = shape->layout == LAYOUT_SMALL && stride <= FINE_LIMIT && shape->lead == LEAST_GUARD,
         .pool = shape->pool,
         .slot_count = slot_count,
         .free_count = slot_count,
@@ -145,7 +146,17 @@ static struct slab *create(const struct slab_shape *shape)
 static void offer(struct slab *slab)
 {
     slab->is_offered = true;
+    slab->noted_from = slab->slot_count;
     push(&pools[slab->pool].partial, slab);
+}
+
+/* A few stray slots are not worth handing out while memory can be had. */
+static void withdraw(struct slab *slab)
+{
+    slab->is_offered = false;
+    slab->noted_from =
+        slab->layout == LAYOUT_SMALL && heap_is_large ? slab->slot_count / HELD_BACK_SHARE + 1 : 1;
+    unlink_from(&pools[slab->pool].partial, slab);
 }
 
 static bool offer_if_held_back(struct slab *slab, void *unused)
@@ -178,6 +189,25 @@ static void lock_for(struct pool *pool)
     pool->usage.waits += waited;
 }
 
+/* Returns the highest index taken. */
+static size_t take_lowest(struct slab *slab, struct slot *slots, size_t count)
+{
+    const uintptr_t first_slot = slab->first_slot;
+    const size_t stride = slab->stride;
+    for (size_t first = 0;; first += 64) {
+        for (uint64_t bits = slab->free_slots[first / 64]; bits;) {
+            size_t index = first + __builtin_ctzl(bits);
+            bits &= bits - 1;
+            slots[--count] = (struct slot){first_slot + index * stride, &slab->records[index]};
+            if (!count) {
+                slab->free_slots[first / 64] = bits;
+                return index;
+            }
+        }
+        slab->free_slots[first / 64] = 0;
+    }
+}
+
 size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most)
 {
     struct pool *pool = &pools[shape->pool];
@@ -185,45 +215,42 @@ size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most
     struct slab *slab = slab_with_room(shape);
     size_t count = slab ? smaller(most, slab->free_count) : 0;
     if (count) {
-        size_t index = 0;
-        uint64_t *word = slab->free_slots;
-        for (size_t left = count; left--; *word &= *word - 1) {
-            while (!*word)
-                word++;
-            index = (word - slab->free_slots) * 64 + __builtin_ctzl(*word);
-            slots[left] = (struct slot){slab_slot(slab, index), &slab->records[index]};
-        }
+        size_t index = take_lowest(slab, slots, count);
         slab->used_count = larger(slab->used_count, index + 1);
         slab->free_count -= count;
-        slab->is_offered = slab->free_count;
-        if (!slab->is_offered)
-            unlink_from(&pool->partial, slab);
+        if (!slab->free_count)
+            withdraw(slab);
     }
     lock_release(LOCK_HEAP);
     return count;
 }
 
-static ALWAYS_INLINE void give_back(struct slab *slab, size_t index)
+static NOINLINE void note_more_free(struct slab *slab)
 {
     struct pool *pool = &pools[slab->pool];
-    uint64_t bit = (uint64_t)1 << index % 64;
-    /* Only two threads that free one packet at the same instant bring a slot twice. */
-    if (unlikely(slab->free_slots[index / 64] & bit))
-        return;
-    slab->free_slots[index / 64] |= bit;
     if (slab->pool == SINGLE_POOL) {
         destroy(slab);
         return;
     }
-    /* A few stray slots are not worth handing out while memory can be had. */
-    size_t held_back = slab->layout == LAYOUT_SMALL && heap_is_large ? slab->slot_count / HELD_BACK_SHARE : 0;
-    if (++slab->free_count > held_back && !slab->is_offered)
+    if (!slab->is_offered)
         offer(slab);
     /* Paged slabs keep their protections, so they are never destroyed. */
     if (slab->free_count == slab->slot_count && slab->layout == LAYOUT_SMALL) {
         push(&pool->empty, unlink_from(&pool->partial, slab));
         empty_bytes += slab_size(slab);
     }
+}
+
+static ALWAYS_INLINE void give_back(struct slab *slab, size_t index)
+{
+    uint64_t *word = &slab->free_slots[index / 64];
+    uint64_t bit = (uint64_t)1 << index % 64;
+    /* Only two threads that free one packet at the same instant bring a slot twice. */
+    if (unlikely(*word & bit))
+        return;
+    *word |= bit;
+    if (unlikely(++slab->free_count >= slab->noted_from))
+        note_more_free(slab);
 }
 
 static void trim_and_unlock(unsigned pool)

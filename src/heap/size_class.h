@@ -5,6 +5,7 @@
 
 enum {
     MALLOC_ALIGNMENT = 16,
+    LEAST_GUARD = 8,
     LEAST_STRIDE = 32, /* no packet is in size class 1 */
     FINE_CLASSES = 32,
     FINE_LIMIT = 512,
@@ -22,10 +23,10 @@ static ALWAYS_INLINE unsigned size_class_of(size_t bytes)
     return FINE_CLASSES + (step_log - 6) * 8 + ((bytes - 1) >> step_log) - 7;
 }
 
-static inline size_t size_class_stride(unsigned size_class)
+static ALWAYS_INLINE size_t size_class_stride(size_t size_class)
 {
     if (size_class <= FINE_CLASSES)
-        return (size_t)size_class * 16;
+        return size_class * 16;
     unsigned coarse = size_class - FINE_CLASSES;
     return (size_t)(8 + coarse % 8) << (6 + coarse / 8);
 }

@@ -26,14 +26,17 @@ struct slab {
     size_t stride;
     size_t lead;      /* from a slot to its packet; in the HIGH layouts, to its fence */
     size_t size_base; /* what a record's size is added to: all of it, with one slot */
-    uint16_t layout;
+    uint8_t layout;
+    bool is_fine;  /* small, of a fine class, and with a low guard of LEAST_GUARD */
     uint16_t pool; /* for a small slab, its size class */
     uint32_t slot_count;
 
     /* The rest changes, under LOCK_HEAP. */
-    uint32_t free_count, used_count; /* slots from used_count on have never been handed out */
-    bool is_offered;                 /* its pool may hand out its free slots */
-    uint64_t *free_slots;            /* a bit each */
+    uint32_t free_count;
+    uint32_t noted_from;  /* the free_count at which it must move to another list of its pool */
+    uint64_t *free_slots; /* a bit each */
+    uint32_t used_count;  /* slots from here on have never been handed out */
+    bool is_offered;      /* its pool may hand out its free slots */
     struct range memory;
     struct span *span;
     struct slab *next, *previous;

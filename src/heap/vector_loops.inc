@@ -58,7 +58,7 @@ TARGET static bool NAMED(still_freed)(const slot_word *slots, size_t count)
 /* Differences pile up in one vector, so a slot costs no branch on what it holds. */
 TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t end)
 {
-    enum { WINDOW = WIDTH > GUARD_WINDOW ? WIDTH : GUARD_WINDOW };
+    enum { WINDOW = WIDTH > LEAST_STRIDE ? WIDTH : LEAST_STRIDE };
     NAMED(vector) changed = {0};
     uint64_t low_changed = 0;
     const size_t stride = slab->stride;

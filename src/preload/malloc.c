@@ -42,7 +42,7 @@ INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_calloc, "calloc", (size_t coun
                     CALLER_REGISTERS);
 }
 
-static NOINLINE void release(void *pointer, const struct registers *caller)
+static ALWAYS_INLINE void release(void *pointer, const struct registers *caller)
 {
     if (unlikely(range_holds(surroundings.loader, caller->pc)) && stack_note_loader_free(pointer))
         threads_forget_sequels();

@@ -38,7 +38,7 @@ struct bad_bytes finding_bad_bytes(const struct finding *finding)
 
 static bool reaches_user(const struct stack *stack)
 {
-    return frames_user_site(stack).frame.is_user;
+    return frames_user_site(stack).is_user;
 }
 
 const struct stack *finding_main_stack(const struct finding *finding)

@@ -150,7 +150,7 @@ void json_report(const struct finding *finding, struct text *out)
     begin(out, finding_kind_name(finding->kind));
     add_wording(out, "message", finding, wording_message);
     add_wording(out, "detail", finding, wording_detail);
-    struct frame site = frames_user_site(finding_main_stack(finding)).frame;
+    struct frame site = frames_user_site(finding_main_stack(finding));
     add(out, "\"site\":");
     add_frame(out, &site);
     add_string(out, "via", wording_via(finding));

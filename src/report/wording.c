@@ -52,7 +52,7 @@ void wording_message(const struct finding *finding, struct text *out)
         text_format(out, "%s at %lx", openings[finding->kind], address);
     }
     text_add(out, ", ");
-    struct frame site = frames_user_site(finding_main_stack(finding)).frame;
+    struct frame site = frames_user_site(finding_main_stack(finding));
     name_frame_as_site(&site, out);
 }
 
@@ -262,7 +262,7 @@ static void describe_bad_alignment(const struct finding *finding, const struct p
 
 const char *wording_via(const struct finding *finding)
 {
-    const char *via = frames_user_site(finding_main_stack(finding)).via;
+    const char *via = frames_called_by_user(finding_main_stack(finding));
     return via && finding->call && strcmp(via, finding->call) == 0 ? NULL : via;
 }
 

@@ -6,7 +6,8 @@
 #include "stack/module.h"
 #include "stack/unwind.h"
 
-enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17, MOST_TURNS = 4, MOST_STACKS_TO_LENGTHEN = 1 << 17 };
+enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17, MOST_GUESSES = 8 };
+enum { MOST_TURNS = 4, MOST_STACKS_TO_LENGTHEN = 1 << 17 };
 
 table_handle stack_memo;
 static size_t memo_stores;
@@ -130,7 +131,7 @@ static NOINLINE const struct stack *stack_unwind(const struct registers *caller,
     /* The depot's copy may have been laid out otherwise, under another alloca. */
     uint64_t clue;
     if (stack->reach == draft.reach && stack->reach != NOT_CONFIRMABLE &&
-        stack_is_current(stack, caller, SIZE_MAX, &clue)) {
+        stack_is_current(stack, caller, &clue)) {
         store_release(memo_slot, stack);
         if (fetch_add(&memo_stores, 1) >= table_capacity(load_relaxed(&stack_memo)) / 2)
             make_room();
@@ -154,11 +155,31 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
         if (unlikely(!guess))
             break;
         uint64_t clue = 0;
-        if (likely(stack_is_current(guess, caller, room, &clue)))
+        if (likely(guess->reach < room && stack_is_current(guess, caller, &clue)))
             return guess;
         key = hash_step(key, clue);
     } while (++guesses < MOST_GUESSES);
     return stack_unwind(caller, own_stack, slot);
+}
+
+const struct stack *stack_capture_sequel(struct sequel *sequel, const struct registers *caller,
+                                         struct range own_stack)
+{
+    const struct stack *stack = stack_capture(caller, own_stack);
+    if (stack->reach != NOT_CONFIRMABLE && caller->sp >= own_stack.begin &&
+        caller->sp + (size_t)stack->reach * WORD < own_stack.end) {
+        sequel->stack = stack;
+        store_relaxed(&sequel->sp, caller->sp);
+    }
+    return stack;
+}
+
+void sequels_forget(struct sequels *sequels)
+{
+    /* Pages that were never used stay untouched. */
+    for (struct sequel *sequel = sequels->after; sequel < sequels->after + COUNT_OF(sequels->after); sequel++)
+        if (load_relaxed(&sequel->sp))
+            store_relaxed(&sequel->sp, 0);
 }
 
 const struct stack *stack_capture_to_depth(const struct registers *from, const ucontext_t *interrupted,

@@ -12,7 +12,7 @@
 
 extern INTERNAL table_handle stack_memo;
 
-enum { MOST_GUESSES = 8, USUAL_DEPTH = 12 };
+enum { USUAL_DEPTH = 12 };
 
 /* Call before the first capture. */
 void stack_capture_start(void);
@@ -38,15 +38,15 @@ static ALWAYS_INLINE bool stack_frames_hold(const struct stack *guess, size_t co
     return true;
 }
 
-/* `room` is how many words above sp may be read. If the guess is wrong, `*clue` may say how. */
+/* The words that `guess` reaches must be readable. If it is wrong, `*clue` may say how. */
 static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const struct registers *caller,
-                                           size_t room, uint64_t *clue)
+                                           uint64_t *clue)
 {
-    if (unlikely(guess->pcs[0] != caller->pc || guess->reach >= room))
+    if (unlikely(guess->pcs[0] != caller->pc))
         return false;
     /* Most stacks are cut at the default depth, and a count known here makes straight code. */
     const uintptr_t *words = (const uintptr_t *)caller->sp;
-    bool holds = guess->frame_count == USUAL_DEPTH
+    bool holds = likely(guess->frame_count == USUAL_DEPTH)
                      ? stack_frames_hold(guess, USUAL_DEPTH, words, clue)
                      : stack_frames_hold(guess, guess->frame_count, words, clue);
     return holds && (likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller));
@@ -59,22 +59,27 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
 enum { SEQUEL_LOG = 11 };
 struct sequels {
     const struct stack *last;
-    const struct stack *after[1 << SEQUEL_LOG];
+    struct sequel {
+        uintptr_t sp; /* from which `stack` is known to stay inside the thread's own stack; or 0 */
+        const struct stack *stack;
+    } after[1 << SEQUEL_LOG];
 };
 
+/* Any thread may call this. Another thread must, before it takes them over. */
+void sequels_forget(struct sequels *sequels);
+
+const struct stack *stack_capture_sequel(struct sequel *sequel, const struct registers *caller,
+                                         struct range own_stack);
+
 static ALWAYS_INLINE const struct stack *
-stack_capture_next(struct sequels *sequels, const struct registers *caller, struct range own_stack)
+stack_capture_next(struct sequels *sequels, const struct registers *caller, const struct range *own_stack)
 {
-    const struct stack **sequel =
-        &sequels->after[hash_step(caller->sp + (uintptr_t)sequels->last, caller->pc) >> (64 - SEQUEL_LOG)];
-    const struct stack *guess = load_relaxed(sequel);
+    uint64_t key = hash_step(0, caller->sp + caller->pc + (uintptr_t)sequels->last);
+    struct sequel *sequel = &sequels->after[key >> (64 - SEQUEL_LOG)];
+    const struct stack *guess = sequel->stack;
     uint64_t clue;
-    if (unlikely(!guess || !range_holds(own_stack, caller->sp) ||
-                 !stack_is_current(guess, caller, (own_stack.end - caller->sp) / sizeof(uintptr_t), &clue))) {
-        guess = stack_capture(caller, own_stack);
-        if (guess->reach != NOT_CONFIRMABLE)
-            store_relaxed(sequel, guess);
-    }
+    if (unlikely(load_relaxed(&sequel->sp) != caller->sp || !stack_is_current(guess, caller, &clue)))
+        guess = stack_capture_sequel(sequel, caller, *own_stack);
     return sequels->last = guess;
 }
 

@@ -75,6 +75,15 @@ bool frames_next(struct frame_walk *walk, struct frame *frame)
     return true;
 }
 
+/* Passes over the runtime's frames unnamed: reading libc's debug info takes longer than a short program runs.
+ */
+static bool next_outside_runtime(struct frame_walk *walk, struct frame *frame)
+{
+    while (walk->index < walk->end && is_runtime(walk->stack, walk->index))
+        walk->index++;
+    return frames_next(walk, frame);
+}
+
 struct frame frames_site(const struct stack *stack)
 {
     struct frame frame = {.symbol = unknown_symbol};
@@ -85,8 +94,8 @@ struct frame frames_site(const struct stack *stack)
         return frame;
     }
     struct frame_walk walk = frames_of(stack, FRAMES_ALL);
-    for (walk.index = stack->first_outside; frames_next(&walk, &frame);)
-        if (!(frame.module && frame.module->is_runtime) && !is_skipped(&frame.symbol))
+    for (walk.index = stack->first_outside; next_outside_runtime(&walk, &frame);)
+        if (!is_skipped(&frame.symbol))
             return frame;
     walk = frames_of(stack, FRAMES_ALL);
     frames_next(&walk, &frame);
@@ -111,21 +120,30 @@ static const char *called_name(const struct frame *frame)
     return name.bytes;
 }
 
-struct user_site frames_user_site(const struct stack *stack)
+struct frame frames_user_site(const struct stack *stack)
+{
+    struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
+    for (struct frame frame; !stack->label && next_outside_runtime(&walk, &frame);)
+        if (frame.is_user)
+            return frame;
+    return frames_site(stack);
+}
+
+const char *frames_called_by_user(const struct stack *stack)
 {
     struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
     struct frame inner = {.symbol = unknown_symbol};
     for (struct frame frame; !stack->label && frames_next(&walk, &frame); inner = frame)
         if (frame.is_user)
-            return (struct user_site){frame, called_name(&inner)};
-    return (struct user_site){frames_site(stack), NULL};
+            return called_name(&inner);
+    return NULL;
 }
 
 const struct stack *stack_capture_for_report(const struct registers *from, const ucontext_t *interrupted)
 {
     const struct stack *stack = stack_capture_to_depth(from, interrupted, options.depth);
-    if (!stack->is_cut || frames_user_site(stack).frame.is_user)
+    if (!stack->is_cut || frames_user_site(stack).is_user)
         return stack;
     const struct stack *deep = stack_capture_to_depth(from, interrupted, MOST_FRAMES);
-    return frames_user_site(deep).frame.is_user ? deep : stack;
+    return frames_user_site(deep).is_user ? deep : stack;
 }

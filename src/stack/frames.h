@@ -34,11 +34,10 @@ bool frames_next(struct frame_walk *walk, struct frame *frame);
 struct frame frames_site(const struct stack *stack);
 
 /* What a finding is headed by: the user's innermost frame, or with none the one above. */
-struct user_site {
-    struct frame frame;
-    const char *via; /* the library function that it called, or else that library's name; or NULL */
-};
-struct user_site frames_user_site(const struct stack *stack);
+struct frame frames_user_site(const struct stack *stack);
+
+/* The library function that the user's innermost frame called, or else that library's name; or NULL. */
+const char *frames_called_by_user(const struct stack *stack);
 
 /* The stack at `from`, past DEPTH if the user's code lies further out. `interrupted` may be NULL. */
 const struct stack *stack_capture_for_report(const struct registers *from, const ucontext_t *interrupted);

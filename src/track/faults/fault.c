@@ -25,7 +25,7 @@ static void describe_stack(struct finding *finding, struct call *call)
 {
     finding->call = call->name;
     finding->found = call_stack(call);
-    if (call->caller && finding->found->is_cut && !frames_user_site(finding->found).frame.is_user)
+    if (call->caller && finding->found->is_cut && !frames_user_site(finding->found).is_user)
         finding->found = stack_capture_for_report(call->caller, NULL);
 }
 

@@ -118,7 +118,7 @@ static bool note_suppressed_leaders(struct scan *scan)
 
 static bool has_users_line(const struct group *group)
 {
-    struct frame site = frames_user_site(depot_stack(group->oldest.seen.status.allocating_stack)).frame;
+    struct frame site = frames_user_site(depot_stack(group->oldest.seen.status.allocating_stack));
     return site.is_user && site.symbol.line;
 }
 

@@ -26,7 +26,7 @@ static bool take_slot(struct thread *thread, struct request request, size_t room
     unsigned size_class = size_class_of(needed);
     while (size_class_stride(size_class) & (alignment - 1))
         size_class++;
-    return cache_take(&thread->cache, size_class, slot);
+    return cache_take(&thread->cache, size_class, 0, slot);
 }
 
 /* A large packet that grows gets room to double, so that growing by small steps copies little. */
@@ -109,7 +109,7 @@ static bool take_fenced(struct thread *thread, struct request request, const str
     if (in_place || creeps || !sampler_take(&thread->sampler, stack, request.size, request.alignment, slot))
         return false;
     if (request.size + guards.both <= LARGEST_SLOT)
-        thread->cache.bins[size_class_for(request.size)].allocations++;
+        thread->cache.allocations[size_class_for(request.size)]++;
     return true;
 }
 
@@ -133,7 +133,7 @@ static bool make(struct thread *thread, struct request request, const struct pac
     if (!number)
         return false;
     if (in_place && !is_fenced && old->slab->layout == LAYOUT_SMALL)
-        thread->cache.bins[old->slab->pool].allocations++;
+        thread->cache.allocations[old->slab->pool]++;
     *made = build(is_fenced ? fenced : slot, request, number, old, call);
     if (is_fenced)
         placement_arm(made);

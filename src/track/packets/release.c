@@ -8,7 +8,7 @@
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
-#include "track/packets/quick.h"
+#include "track/packets/small.h"
 #include "track/pages/disarming.h"
 
 static const char *region_of(uintptr_t address)
@@ -91,8 +91,7 @@ void release_retire(struct thread *thread, const struct packet *packet, enum par
     if (load_relaxed(&options.trace))
         trace_line("ckfree", packet, call_stack(call), call_thread_id());
     if (parting != RESIZED_IN_PLACE && packet->slab->layout == LAYOUT_SMALL) {
-        struct small_packet small = {
-            packet->slab, {packet->slot, packet->record}, packet->seen.status, packet->size};
+        struct small_packet small = {packet->slab, {packet->slot, packet->record}, packet->seen};
         small_retire(thread, &small, parting == MOVED, call->name, call_stack(call));
         return;
     }

@@ -48,6 +48,9 @@ void schedule_update(void)
                   each_call || may_fail || load_relaxed(&rooting_threads) || options.experiment
                       ? 0
                       : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
+    bool is_plain =
+        guards.both == 2 * (size_t)LEAST_GUARD && load_relaxed(&options.init) && !quick_paths.must_ask;
+    store_relaxed(&quick_paths.plain_sizes, is_plain ? FINE_LIMIT - guards.both : 0);
     lock_release(LOCK_NUMBERS);
     numbers_divide();
     threads_wake_samplers();

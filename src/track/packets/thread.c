@@ -107,6 +107,8 @@ struct thread *thread_enter(enum errand errand)
     if (thread && to_own) {
         ownership = HAS_OWN;
         owned = thread;
+        if (thread->sequels.last)
+            sequels_forget(&thread->sequels);
         if (has_ending_key)
             pthread_setspecific(ending_key, thread);
     }
@@ -129,8 +131,7 @@ const struct thread *threads_first(void)
 void threads_forget_sequels(void)
 {
     for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)
-        for (size_t i = 0; i < COUNT_OF(thread->sequels.after); i++)
-            store_relaxed(&thread->sequels.after[i], NULL);
+        sequels_forget(&thread->sequels);
 }
 
 void threads_wake_samplers(void)

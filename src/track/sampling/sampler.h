@@ -15,11 +15,15 @@ struct sampler {
 
 bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size);
 
+static ALWAYS_INLINE bool sampler_must_look(struct sampler *sampler, const struct stack *stack)
+{
+    return unlikely(--sampler->countdown < 0) || unlikely(load_relaxed(&stack->sampling.rank) < sampler->bar);
+}
+
 /* If so, sampler_take comes next. */
 static ALWAYS_INLINE bool sampler_wants(struct sampler *sampler, const struct stack *stack, size_t size)
 {
-    return unlikely(--sampler->countdown < 0 || load_relaxed(&stack->sampling.rank) < sampler->bar) &&
-           sampler_look(sampler, stack, size);
+    return sampler_must_look(sampler, stack) && sampler_look(sampler, stack, size);
 }
 
 struct slot;

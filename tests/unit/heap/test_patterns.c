@@ -85,16 +85,16 @@ TEST_EACH(freed_slots_are_filled_and_checked_as_byte_by_byte, disabled)
 {
     choose_width(_i, 8, 8);
     struct range page = fenced_pages(1);
-    for (size_t length = 16; length <= 400; length += 16) {
+    for (size_t length = LEAST_STRIDE; length <= FINE_LIMIT; length += 16) {
         struct range range = {page.begin + 72, page.begin + 72 + length};
         memset((void *)page.begin, 0, page_size());
-        pairs_write(range.begin, length, FREED_FILL);
+        fine_slot_fill(range, FREED_FILL);
         expect_only(page, range, FREED_FILL);
         /* Among whole slots, at every place of a batch that is longer than the lookahead. */
         slot_word batch[30];
         uintptr_t whole = page.end - LEAST_STRIDE;
-        pairs_write(whole, LEAST_STRIDE, FREED_FILL);
-        for (uintptr_t at = page.begin; at < range.end + 72 && length >= LEAST_STRIDE; at++) {
+        fine_slot_fill((struct range){whole, page.end}, FREED_FILL);
+        for (uintptr_t at = page.begin; at < range.end + 72; at++) {
             for (size_t i = 0; i < COUNT_OF(batch); i++)
                 batch[i] = slot_word_of(whole, LEAST_STRIDE);
             batch[at % COUNT_OF(batch)] = slot_word_of(range.begin, length);
@@ -105,25 +105,22 @@ TEST_EACH(freed_slots_are_filled_and_checked_as_byte_by_byte, disabled)
     }
 }
 
-TEST(small_guards_cover_the_slot_but_for_the_packet)
+TEST(short_guards_cover_the_slot_but_for_the_packet)
 {
-    patterns_start(8, 8);
     struct range page = fenced_pages(1);
-    for (size_t low = 8; low <= 24; low += 16) {
-        for (size_t stride = low + 8; stride <= 128; stride += 16) {
-            for (size_t size = 0; low + size + 8 <= stride; size++) {
-                struct range slot = {page.begin + 72, page.begin + 72 + stride};
-                struct range data = {slot.begin + low, slot.begin + low + size};
-                uint64_t pattern = guard_pattern(size);
-                memset((void *)page.begin, 0, page_size());
-                small_guards_write(slot, data.begin, data.end, pattern);
-                for (uintptr_t at = page.begin; at < slot.end + 32; at++) {
-                    bool is_guard = range_holds(slot, at) && !range_holds(data, at);
-                    EXPECT(*(unsigned char *)at == (is_guard ? model_byte(pattern, at) : 0));
-                    flip(at);
-                    EXPECT(small_guards_hold(slot, data.begin, data.end, pattern) == !is_guard);
-                    flip(at);
-                }
+    for (size_t stride = LEAST_STRIDE; stride <= 128; stride += 16) {
+        for (size_t high = LEAST_GUARD; high <= LONGEST_SHORT_GUARD; high++) {
+            struct range slot = {page.begin + 72, page.begin + 72 + stride};
+            struct range data = {slot.begin + LEAST_GUARD, slot.end - high};
+            uint64_t pattern = guard_pattern(stride + high);
+            memset((void *)page.begin, 0, page_size());
+            short_guards_write(slot, data.end, pattern);
+            for (uintptr_t at = page.begin; at < slot.end + 32; at++) {
+                bool is_guard = range_holds(slot, at) && !range_holds(data, at);
+                EXPECT(*(unsigned char *)at == (is_guard ? model_byte(pattern, at) : 0));
+                flip(at);
+                EXPECT(short_guards_hold(slot, data.end, pattern) == !is_guard);
+                flip(at);
             }
         }
     }

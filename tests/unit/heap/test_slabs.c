@@ -107,7 +107,7 @@ TEST(a_cache_takes_the_lock_once_for_many_packets)
         EXPECT(packet.start == first);
     }
     ck_assert_uint_eq(pool_usage(packet.slab->pool).locks, 1);
-    ck_assert_uint_eq(own_cache.bins[packet.slab->pool].allocations, 1001);
+    ck_assert_uint_eq(own_cache.allocations[packet.slab->pool], 1001);
 }
 
 TEST(a_slot_given_back_twice_is_handed_out_once)
@@ -166,11 +166,11 @@ TEST(a_tight_next_allocator_gives_small_spans_and_then_none)
     unsigned size_class = first.slab->pool;
     struct slot slot;
     size_t count = 0;
-    while (cache_take(&own_cache, size_class, &slot))
+    while (cache_take(&own_cache, size_class, 0, &slot))
         count++;
     ck_assert(count > 400 && count < 1024 && !locks_held);
     release_packet(&first);
-    ck_assert(cache_take(&own_cache, size_class, &slot) && slot.address == first.slot);
+    ck_assert(cache_take(&own_cache, size_class, 0, &slot) && slot.address == first.slot);
 }
 
 TEST(a_span_that_cannot_be_recorded_is_given_back)

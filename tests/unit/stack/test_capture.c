@@ -39,14 +39,22 @@ static NOINLINE void confirm_captured(void)
     uint64_t clue;
     const struct registers *caller = CALLER_REGISTERS;
     const struct stack *stack = stack_capture_here(caller);
-    EXPECT(!captured || stack_is_current(captured, caller, SIZE_MAX, &clue) == (stack == captured));
-    EXPECT(stack_is_current(stack, caller, stack->reach + 1, &clue));
-    EXPECT(!stack_is_current(stack, caller, stack->reach, &clue));
+    EXPECT(!captured || stack_is_current(captured, caller, &clue) == (stack == captured));
+    EXPECT(stack_is_current(stack, caller, &clue));
+    /* A sequel is confirmed with no look at the bounds, so it is kept only if it stays inside them. */
+    uintptr_t last_read = caller->sp + stack->reach * sizeof(uintptr_t);
+    struct sequel sequel = {0};
+    stack_capture_sequel(&sequel, caller, (struct range){caller->sp - 4096, last_read});
+    stack_capture_sequel(&sequel, caller, (struct range){caller->sp + 8, last_read + 8});
+    EXPECT(!sequel.sp || sequel.stack->reach < stack->reach);
+    stack_capture_sequel(&sequel, caller, stack_bounds_of_this_thread());
+    EXPECT(sequel.sp == caller->sp && sequel.stack == stack);
     captured = stack;
 }
 
 TEST(a_guess_is_confirmed_if_it_is_right_and_within_reach)
 {
+    stack_capture_start();
     set_option("depth", "4");
     for (int round = 0; round < 1000; round++)
         travel((struct journey){random_word(), 3, 0, confirm_captured});

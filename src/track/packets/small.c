@@ -1,0 +1,64 @@
+#include "track/packets/small.h"
+
+static uint64_t draw_number(struct thread *thread, size_t size, const struct stack *stack)
+{
+    return likely(!load_relaxed(&quick_paths.must_ask))
+               ? number_draw(&thread->numbers)
+               : schedule_draw_if_uneventful(&thread->numbers, size, stack);
+}
+
+uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocator, const struct stack *stack)
+{
+    unsigned size_class = size_class_for(size);
+    struct slot slot;
+    if (sampler_wants(&thread->sampler, stack, size) ||
+        unlikely(!cache_take(&thread->cache, size_class, stack->id, &slot)))
+        return 0;
+    uint64_t number = draw_number(thread, size, stack);
+    if (!number) {
+        cache_put_unused(&thread->cache, size_class, slot);
+        return 0;
+    }
+    uintptr_t start = slot.address + guards.low;
+    record_begin_change(slot.record);
+    if (allocator == BY_CALLOC || likely(load_relaxed(&options.init)))
+        pattern_write(start, start + round_up(size, 8), allocator == BY_CALLOC ? 0 : NEW_FILL);
+    pattern_write(slot.address, start, guard_pattern(number));
+    pattern_write(start + size, slot.address + size_class_stride(size_class), guard_pattern(number));
+    record_publish(slot.record, number, size, live_status(allocator, stack));
+    counters_add(&thread->counters, size);
+    return start;
+}
+
+bool small_find(struct slab *slab, uintptr_t start, enum family family, struct small_packet *packet)
+{
+    if (slab->layout != LAYOUT_SMALL || !small_locate(slab, start, slab->lead, family, packet))
+        return false;
+    uint64_t pattern = guard_pattern(packet->seen.identity.number);
+    return pattern_holds(packet->slot.address, start, pattern) &&
+           pattern_holds(start + small_size(packet), small_slot(packet).end, pattern);
+}
+
+void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
+                  const char *call_name, const struct stack *stack)
+{
+    if (!skips_quarantine(stack)) {
+        small_quarantine(thread, packet, packet->slab->is_fine, by_realloc, call_name, stack);
+        return;
+    }
+    counters_remove(&thread->counters, small_size(packet));
+    record_set_status(packet->slot.record,
+                      freed_status(packet->seen.status, STATE_DROPPED, by_realloc, stack));
+    cache_put(&thread->cache, packet->slab->pool, packet->slot);
+}
+
+bool small_release(struct thread *thread, struct slab *slab, uintptr_t start, enum family family, size_t size,
+                   const char *call_name)
+{
+    struct small_packet packet;
+    if ((!plain_find(slab, start, family, &packet) && !small_find(slab, start, family, &packet)) ||
+        (size != ANY_SIZE && size != small_size(&packet)))
+        return false;
+    small_retire(thread, &packet, false, call_name, thread->sequels.last);
+    return true;
+}
