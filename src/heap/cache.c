@@ -57,7 +57,6 @@ void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot s
 void cache_return(struct cache *cache, const slot_word *slots, size_t count)
 {
     if (load_relaxed(&heap_is_large)) {
-        cache->lane_mask = LANES - 1;
         pool_give_back_small(slots, count);
         return;
     }

@@ -5,7 +5,7 @@
 
 /* In a large heap a fine class has several bins, its lanes, and each stack keeps to one. A bin is filled with
  * neighbouring slots, so lasting packets lie close together, and not among the holes left by brief ones. */
-enum { LANES = 4, CACHE_LOOKAHEAD = 3 };
+enum { LANES = 8, CACHE_LOOKAHEAD = 3 };
 
 struct bin {
     struct slot *slots; /* after CACHE_LOOKAHEAD empty ones */
@@ -13,7 +13,7 @@ struct bin {
 };
 
 struct cache {
-    unsigned lane_mask; /* 0 until slots go back by way of their slabs */
+    unsigned lane_mask; /* LANES - 1 or 0 */
     struct bin bins[CLASS_COUNT][LANES];
     uint64_t allocations[CLASS_COUNT];
 };

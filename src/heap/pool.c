@@ -28,20 +28,28 @@ static size_t slab_size(const struct slab *slab)
     return slab->memory.end - slab->memory.begin;
 }
 
+/* A list is a ring, known by its first slab. */
+static void append(struct slab **list, struct slab *slab)
+{
+    if (!*list)
+        *list = slab->previous = slab;
+    slab->next = *list;
+    slab->previous = (*list)->previous;
+    slab->previous->next = slab->next->previous = slab;
+}
+
 static void push(struct slab **list, struct slab *slab)
 {
-    slab->previous = NULL;
-    slab->next = *list;
-    if (*list)
-        (*list)->previous = slab;
+    append(list, slab);
     *list = slab;
 }
 
 static struct slab *unlink_from(struct slab **list, struct slab *slab)
 {
-    *(slab->previous ? &slab->previous->next : list) = slab->next;
-    if (slab->next)
-        slab->next->previous = slab->previous;
+    slab->previous->next = slab->next;
+    slab->next->previous = slab->previous;
+    if (*list == slab)
+        *list = slab->next == slab ? NULL : slab->next;
     return slab;
 }
 
@@ -147,7 +155,7 @@ static void offer(struct slab *slab)
 {
     slab->is_offered = true;
     slab->noted_from = slab->slot_count;
-    push(&pools[slab->pool].partial, slab);
+    (slab->layout == LAYOUT_SMALL && heap_is_large ? append : push)(&pools[slab->pool].partial, slab);
 }
 
 /* A few stray slots are not worth handing out while memory can be had. */

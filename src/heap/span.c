@@ -8,7 +8,7 @@
 
 #define USUAL_SPAN (8 * MIB)
 #define FIRST_SPAN (2 * MIB)
-#define SMALL_PAGES_FIRST (6 * MIB) /* a small process should not pay for a huge page */
+#define SMALL_PAGES_FIRST (4 * MIB) /* a small process should not pay for a huge page */
 
 /* Border pages cost mappings, which a program with very many huge packets needs for itself. */
 enum { MOST_BORDERED_SPANS = 2048 };

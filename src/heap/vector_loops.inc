@@ -31,7 +31,7 @@ TARGET static bool NAMED(matches)(uintptr_t begin, uintptr_t end, uint64_t patte
 /* Most slots take one round of overlapping loads, as a loop over their length could not be foreseen. */
 TARGET static bool NAMED(still_freed)(const slot_word *slots, size_t count)
 {
-    enum { LOOKAHEAD = 12, PIECE = WIDTH < LEAST_STRIDE ? WIDTH : LEAST_STRIDE, ROUND = 128 };
+    enum { LOOKAHEAD = 24, PIECE = WIDTH < LEAST_STRIDE ? WIDTH : LEAST_STRIDE, ROUND = 128 };
     typedef uint64_t __attribute__((vector_size(PIECE), aligned(1), may_alias)) piece;
     piece changed = {0};
     for (size_t i = 0; i < count + LOOKAHEAD; i++) {

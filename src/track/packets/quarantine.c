@@ -6,13 +6,18 @@
 enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16 };
 
 /* Slots leave in batches, whose cache misses overlap. So a queue runs over its share by up to one batch. */
-enum { MOST_BATCH_BYTES = 16 * 1024, BATCHES_IN_SHARE = 32 };
+enum { MOST_BATCH_BYTES = 64 * 1024, BATCHES_IN_SHARE = 32 };
 
 /* What one queue may hold, by heap_is_large. */
 static size_t shares[2];
 
+/* Each lane keeps free slots of its own, which for many threads would add up. */
+enum { MOST_THREADS_WITH_LANES = 4 };
+static bool threads_are_few;
+
 void quarantine_divide_among(size_t threads)
 {
+    store_relaxed(&threads_are_few, threads <= MOST_THREADS_WITH_LANES);
     size_t whole = options.quarantine;
     for (int is_large = 0; is_large < 2; is_large++) {
         size_t in_all = is_large || threads < 2 || OPTION_WAS_GIVEN(quarantine) ? 2 * whole : whole;
@@ -79,7 +84,9 @@ NOINLINE void quarantine_add_and_evict(struct quarantine *queue, struct cache *c
         queue->bytes -= slot_word_stride(slot);
         let_go(&slot, 1, cache, &call);
     }
-    size_t share = load_relaxed(&shares[load_relaxed(&heap_is_large)]);
+    bool is_large = load_relaxed(&heap_is_large);
+    cache->lane_mask = is_large && load_relaxed(&threads_are_few) ? LANES - 1 : 0;
+    size_t share = load_relaxed(&shares[is_large]);
     evict_down_to(share, queue, cache, &call);
     size_t batch = smaller(share / BATCHES_IN_SHARE, MOST_BATCH_BYTES);
     queue->most_bytes = queue->bytes + smaller(room_in(queue) * LEAST_STRIDE, batch);

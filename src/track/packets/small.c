@@ -20,17 +20,28 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
         return 0;
     }
     uintptr_t start = slot.address + guards.low;
+    struct range whole = {slot.address, slot.address + size_class_stride(size_class)};
     record_begin_change(slot.record);
-    if (allocator == BY_CALLOC || likely(load_relaxed(&options.init)))
-        pattern_write(start, start + round_up(size, 8), allocator == BY_CALLOC ? 0 : NEW_FILL);
-    pattern_write(slot.address, start, guard_pattern(number));
-    pattern_write(start + size, slot.address + size_class_stride(size_class), guard_pattern(number));
+    if (allocator == BY_CALLOC || likely(load_relaxed(&options.init))) {
+        uint64_t fill = allocator == BY_CALLOC ? 0 : NEW_FILL;
+        if (size_class <= FINE_CLASSES)
+            fine_slot_fill(whole, fill);
+        else
+            pattern_write(start, start + round_up(size, 8), fill);
+    }
+    if (guards.low == LEAST_GUARD && whole.end - (start + size) <= LONGEST_SHORT_GUARD) {
+        short_guards_write(whole, start + size, guard_pattern(number));
+    } else {
+        pattern_write(whole.begin, start, guard_pattern(number));
+        pattern_write(start + size, whole.end, guard_pattern(number));
+    }
     record_publish(slot.record, number, size, live_status(allocator, stack));
     counters_add(&thread->counters, size);
     return start;
 }
 
-bool small_find(struct slab *slab, uintptr_t start, enum family family, struct small_packet *packet)
+ALWAYS_INLINE bool small_find(struct slab *slab, uintptr_t start, enum family family,
+                              struct small_packet *packet)
 {
     if (slab->layout != LAYOUT_SMALL || !small_locate(slab, start, slab->lead, family, packet))
         return false;
@@ -39,11 +50,11 @@ bool small_find(struct slab *slab, uintptr_t start, enum family family, struct s
            pattern_holds(start + small_size(packet), small_slot(packet).end, pattern);
 }
 
-void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
-                  const char *call_name, const struct stack *stack)
+ALWAYS_INLINE void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
+                                const char *call_name, const struct stack *stack)
 {
     if (!skips_quarantine(stack)) {
-        small_quarantine(thread, packet, packet->slab->is_fine, by_realloc, call_name, stack);
+        small_quarantine(thread, packet, packet->slab->stride <= FINE_LIMIT, by_realloc, call_name, stack);
         return;
     }
     counters_remove(&thread->counters, small_size(packet));

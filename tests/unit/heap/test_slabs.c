@@ -133,8 +133,8 @@ static void allocate_and_release(size_t bytes, size_t size)
 TEST(empty_slabs_serve_another_size_class)
 {
     heap_start(8, 8);
-    allocate_and_release(6 * MIB, 4000);
-    allocate_and_release(6 * MIB, 9000);
+    allocate_and_release(4 * MIB, 4000);
+    allocate_and_release(4 * MIB, 9000);
     ck_assert_uint_eq(blocks.blocks_out, 1);
 }
 
@@ -148,6 +148,29 @@ TEST(idle_spans_go_back_to_the_next_allocator)
         kept += span->memory.end - span->memory.begin;
     ck_assert_uint_le(kept, 160 * MIB);
     ck_assert_uint_eq(live_bytes(), 0);
+}
+
+TEST(stacks_in_different_lanes_get_runs_of_their_own)
+{
+    heap_start(8, 8);
+    own_cache.lane_mask = LANES - 1;
+    enum { SIZE_CLASS = 4, RUN = 100 };
+    struct slot last[LANES];
+    for (int round = 0; round < RUN; round++) {
+        for (uint32_t lane = 0; lane < LANES; lane++) {
+            struct slot slot;
+            ck_assert(cache_take(&own_cache, SIZE_CLASS, lane + round * LANES, &slot));
+            EXPECT(!round || slot.address == last[lane].address + size_class_stride(SIZE_CLASS));
+            last[lane] = slot;
+        }
+    }
+    cache_drain(&own_cache);
+    size_t taken = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        const struct slab *slab = slab_at(last[lane].address);
+        taken += lane && slab == slab_at(last[lane - 1].address) ? 0 : slab->slot_count - slab->free_count;
+    }
+    ck_assert_uint_eq(taken, (size_t)RUN * LANES);
 }
 
 TEST(a_span_ends_at_a_fence)
