@@ -15,16 +15,16 @@ static size_t memo_stores;
 /* The first memo is static, since a capture must work when there is no memory left. */
 void stack_capture_start(void)
 {
-    static const struct stack *first_slots[FIRST_CAPACITY] SPARSE;
+    static tagged_item first_slots[FIRST_CAPACITY] SPARSE;
     stack_memo = table_in(first_slots, FIRST_CAPACITY);
 }
 
 static void clear_memo(void)
 {
     table_handle memo = load_acquire(&stack_memo);
-    const struct stack **slots = table_slots(memo);
+    tagged_item *slots = table_slots(memo);
     for (size_t i = 0; i < table_capacity(memo); i++)
-        store_relaxed(&slots[i], NULL);
+        store_relaxed(&slots[i], 0);
     store_relaxed(&memo_stores, 0);
 }
 
@@ -121,7 +121,7 @@ static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsign
 }
 
 static NOINLINE const struct stack *stack_unwind(const struct registers *caller, struct range own_stack,
-                                                 const struct stack **memo_slot)
+                                                 tagged_item *memo_slot, uint64_t key)
 {
     struct stack_draft draft;
     struct unwinder unwinder;
@@ -132,7 +132,7 @@ static NOINLINE const struct stack *stack_unwind(const struct registers *caller,
     uint64_t clue;
     if (stack->reach == draft.reach && stack->reach != NOT_CONFIRMABLE &&
         stack_is_current(stack, caller, &clue)) {
-        store_release(memo_slot, stack);
+        store_release(memo_slot, tagged(stack, key));
         if (fetch_add(&memo_stores, 1) >= table_capacity(load_relaxed(&stack_memo)) / 2)
             make_room();
     }
@@ -147,19 +147,18 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
     size_t room = (top - caller->sp) / sizeof(uintptr_t);
     table_handle memo = load_acquire(&stack_memo);
     uint64_t key = hash_step(room, caller->pc);
-    const struct stack **slot;
-    int guesses = 0;
-    do {
-        slot = (const struct stack **)table_slots(memo) + table_index(memo, key);
-        const struct stack *guess = load_acquire(slot);
-        if (unlikely(!guess))
-            break;
+    for (int guesses = 1;; guesses++) {
+        tagged_item *slot = (tagged_item *)table_slots(memo) + table_index(memo, key);
+        tagged_item held = load_acquire(slot);
+        const struct stack *guess = untagged(held);
         uint64_t clue = 0;
-        if (likely(guess->reach < room && stack_is_current(guess, caller, &clue)))
+        if (likely(held && tag_fits(held, key) && guess->reach < room &&
+                   stack_is_current(guess, caller, &clue)))
             return guess;
+        if (!held || guesses == MOST_GUESSES)
+            return stack_unwind(caller, own_stack, slot, key);
         key = hash_step(key, clue);
-    } while (++guesses < MOST_GUESSES);
-    return stack_unwind(caller, own_stack, slot);
+    }
 }
 
 const struct stack *stack_capture_sequel(struct sequel *sequel, const struct registers *caller,

@@ -13,22 +13,23 @@ void *item_set_find(const struct item_set *set, uint64_t hash,
     table_handle table = load_acquire(&set->table);
     if (!table)
         return NULL;
-    void **slots = table_slots(table);
+    tagged_item *slots = table_slots(table);
     size_t mask = table_capacity(table) - 1;
     for (size_t i = table_index(table, hash);; i = (i + 1) & mask) {
-        void *item = load_acquire(&slots[i]);
-        if (!item || (hash_of(item) == hash && (!matches || matches(item, key))))
+        tagged_item slot = load_acquire(&slots[i]);
+        void *item = untagged(slot);
+        if (!slot || (tag_fits(slot, hash) && hash_of(item) == hash && (!matches || matches(item, key))))
             return item;
     }
 }
 
 static void insert(table_handle table, void *item)
 {
-    void **slots = table_slots(table);
+    tagged_item *slots = table_slots(table);
     size_t i = table_index(table, hash_of(item));
     while (slots[i])
         i = (i + 1) & (table_capacity(table) - 1);
-    store_release(&slots[i], item);
+    store_release(&slots[i], tagged(item, hash_of(item)));
 }
 
 bool item_set_add(struct item_set *set, void *item)
@@ -38,10 +39,10 @@ bool item_set_add(struct item_set *set, void *item)
         table_handle grown = table_create(larger(capacity * 4, FIRST_CAPACITY), sizeof item);
         if (!grown)
             return false;
-        void **slots = table_slots(set->table);
+        tagged_item *slots = table_slots(set->table);
         for (size_t i = 0; i < capacity; i++)
             if (slots[i])
-                insert(grown, slots[i]);
+                insert(grown, untagged(slots[i]));
         store_release(&set->table, grown);
     }
     insert(set->table, item);

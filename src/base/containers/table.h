@@ -2,6 +2,7 @@
  * stays mapped for readers that are still in it. Starting small spares a short process its page faults. */
 #pragma once
 
+#include "base/system/arch.h"
 #include "base/system/mapping.h"
 
 /* The slots' address, with the shift that makes an index of a hash in its top byte. */
@@ -33,6 +34,24 @@ static inline table_handle table_create(size_t capacity, size_t slot_size)
 {
     void *slots = metadata_allocate(capacity * slot_size);
     return slots ? table_in(slots, capacity) : 0;
+}
+
+/* An item's address with some bits of its hash above it, by which a search passes over others unread. */
+typedef uintptr_t tagged_item;
+
+static inline tagged_item tagged(const void *item, uint64_t hash)
+{
+    return (uintptr_t)item | (hash << 16 & ~ADDRESS_MASK);
+}
+
+static inline bool tag_fits(tagged_item slot, uint64_t hash)
+{
+    return !((slot ^ hash << 16) >> ADDRESS_BITS);
+}
+
+static inline void *untagged(tagged_item slot)
+{
+    return (void *)(slot & ADDRESS_MASK);
 }
 
 /* A set of items that are never removed, each of which begins with its own hash. */
