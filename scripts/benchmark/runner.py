@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from random import Random
 from typing import TypeVar
 
 import project
@@ -78,13 +79,16 @@ class Runner:
     def failure(self, what: str, sample: Sample) -> Failure:
         return Failure(f"{what}\n{sample.outcome.stderr[-3000:]}{self.logged()[-3000:]}".rstrip())
 
-    def interleave(self, title: str, jobs: Mapping[Key, Callable[[], Value]]) -> dict[Key, list[Value]]:
-        """Every job runs once a round, so that a slow spell of the machine falls on all alike."""
-        results: dict[Key, list[Value]] = {key: [] for key in jobs}
+    def interleave(self, title: str, *groups: Mapping[Key, Callable[[], Value]]) -> dict[Key, list[Value]]:
+        """Every job runs once a round, beside its group, so that a slow spell of the machine falls on all
+        alike. Their order is shuffled: a hypervisor takes idle memory away, and the first to need it pays."""
+        results: dict[Key, list[Value]] = {key: [] for jobs in groups for key in jobs}
+        order = Random(0)
         for number in range(1, self.rounds + 1):
             project.progress(f"{title}: round {number} of {self.rounds}")
-            for key, job in jobs.items():
-                results[key].append(job())
+            for jobs in groups:
+                for key in order.sample(list(jobs), len(jobs)):
+                    results[key].append(jobs[key]())
         return results
 
     def compare(self, title: str, jobs: Mapping[Key, Callable[[], float]]) -> dict[Key, Figure]:

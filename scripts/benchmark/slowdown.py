@@ -96,9 +96,9 @@ class Comparison:
     def run(self, title: str) -> Ratios:
         project.progress(f"{title}: warming up")
         labels = [workload.name + self.warm_up(workload) for workload in self.workloads]
-        self.samples = self.runner.interleave(title, {
-            (workload.name, tool.name): partial(self.sample, workload, tool)
-            for workload in self.workloads for tool in (NATIVE, *self.tools)})
+        self.samples = self.runner.interleave(title, *(
+            {(workload.name, tool.name): partial(self.sample, workload, tool)
+             for tool in (NATIVE, *self.tools)} for workload in self.workloads))
         names = [workload.name for workload in self.workloads]
         time = self.table(f"{title}: time", labels, lambda sample: sample.seconds, duration)
         self.table(f"{title}: processor time", names, lambda sample: sample.processor_seconds, duration)
