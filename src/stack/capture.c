@@ -139,6 +139,20 @@ static NOINLINE const struct stack *stack_unwind(const struct registers *caller,
     return stack;
 }
 
+/* The slot with this key's tag, or else a free one or one to replace. All lie in one cache line. */
+static ALWAYS_INLINE tagged_item *memo_slot_for(table_handle memo, uint64_t key, tagged_item *held)
+{
+    tagged_item *slots = table_slots(memo);
+    size_t first = table_index(memo, key);
+    for (size_t way = 0; way < CACHE_LINE / sizeof *slots; way++) {
+        *held = load_acquire(&slots[first ^ way]);
+        if (likely(!*held || tag_fits(*held, key)))
+            return &slots[first ^ way];
+    }
+    *held = 0;
+    return &slots[first];
+}
+
 const struct stack *stack_capture(const struct registers *caller, struct range own_stack)
 {
     /* On a stack that is not the thread's own, only the page in use is known to be there. */
@@ -148,12 +162,11 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
     table_handle memo = load_acquire(&stack_memo);
     uint64_t key = hash_step(room, caller->pc);
     for (int guesses = 1;; guesses++) {
-        tagged_item *slot = (tagged_item *)table_slots(memo) + table_index(memo, key);
-        tagged_item held = load_acquire(slot);
+        tagged_item held;
+        tagged_item *slot = memo_slot_for(memo, key, &held);
         const struct stack *guess = untagged(held);
         uint64_t clue = 0;
-        if (likely(held && tag_fits(held, key) && guess->reach < room &&
-                   stack_is_current(guess, caller, &clue)))
+        if (likely(held && guess->reach < room && stack_is_current(guess, caller, &clue)))
             return guess;
         if (!held || guesses == MOST_GUESSES)
             return stack_unwind(caller, own_stack, slot, key);
