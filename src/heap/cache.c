@@ -28,9 +28,9 @@ static bool refill(struct bin *bin, unsigned size_class)
     return bin->count != 0;
 }
 
-bool cache_take(struct cache *cache, unsigned size_class, uint32_t stack_id, struct slot *slot)
+bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct slot *slot)
 {
-    struct bin *bin = cache_bin(cache, size_class, stack_id);
+    struct bin *bin = cache_bin(cache, size_class, is_brief);
     if (unlikely(!bin->count) && !refill(bin, size_class))
         return false;
     *slot = cache_pop(cache, size_class, bin);
@@ -56,7 +56,8 @@ void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot s
 
 void cache_return(struct cache *cache, const slot_word *slots, size_t count)
 {
-    if (load_relaxed(&heap_is_large)) {
+    cache->sets_brief_apart = slots_go_by_address();
+    if (cache->sets_brief_apart) {
         pool_give_back_small(slots, count);
         return;
     }
@@ -71,7 +72,8 @@ void cache_return(struct cache *cache, const slot_word *slots, size_t count)
 void cache_drain(struct cache *cache)
 {
     for (unsigned size_class = 0; size_class < CLASS_COUNT; size_class++) {
-        for (struct bin *bin = cache->bins[size_class]; bin < cache->bins[size_class] + LANES; bin++) {
+        for (struct bin *bin = cache->bins[size_class];
+             bin < cache->bins[size_class] + COUNT_OF(*cache->bins); bin++) {
             if (bin->count)
                 pool_give_back(bin->slots, bin->count);
             bin->count = 0;

@@ -3,9 +3,7 @@
 
 #include "heap/pool.h"
 
-/* In a large heap a fine class has several bins, its lanes, and each stack keeps to one. A bin is filled with
- * neighbouring slots, so lasting packets lie close together, and not among the holes left by brief ones. */
-enum { LANES = 8, CACHE_LOOKAHEAD = 3 };
+enum { CACHE_LOOKAHEAD = 3 };
 
 struct bin {
     struct slot *slots; /* after CACHE_LOOKAHEAD empty ones */
@@ -13,23 +11,24 @@ struct bin {
 };
 
 struct cache {
-    unsigned lane_mask; /* LANES - 1 or 0 */
-    struct bin bins[CLASS_COUNT][LANES];
+    /* A bin is filled with neighbouring slots. If brief packets have bins of their own, they leave no holes
+     * among the lasting ones, which then stay close together. */
+    bool sets_brief_apart;
+    struct bin bins[CLASS_COUNT][2];
     uint64_t allocations[CLASS_COUNT];
 };
 
 void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot slot);
 
-/* For slots that leave quarantine. Used again in that order, the slots of a large heap would scatter what
- * the program allocates together. So there they go by way of their slabs, which hand them out by address. */
+/* For slots that leave quarantine. */
 void cache_return(struct cache *cache, const slot_word *slots, size_t count);
 
 /* Gives every slot back to the pools. */
 void cache_drain(struct cache *cache);
 
-static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint32_t stack_id)
+static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, bool is_brief)
 {
-    return &cache->bins[size_class][size_class <= FINE_CLASSES ? stack_id & cache->lane_mask : 0];
+    return &cache->bins[size_class][size_class <= FINE_CLASSES ? is_brief & cache->sets_brief_apart : 0];
 }
 
 /* The bin is not empty. */
@@ -45,7 +44,7 @@ static ALWAYS_INLINE struct slot cache_pop(struct cache *cache, size_t size_clas
 }
 
 /* False when out of memory. */
-bool cache_take(struct cache *cache, unsigned size_class, uint32_t stack_id, struct slot *slot);
+bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct slot *slot);
 
 static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, struct slot slot)
 {

@@ -22,6 +22,7 @@ static struct pool pools[POOL_COUNT] SPARSE;
 static size_t empty_bytes, small_bytes;
 
 bool heap_is_large;
+size_t heap_sharers;
 
 static size_t slab_size(const struct slab *slab)
 {
@@ -151,19 +152,24 @@ static struct slab *create(const struct slab_shape *shape)
     return slab;
 }
 
+static bool wants_long_runs(const struct slab *slab)
+{
+    return slab->layout == LAYOUT_SMALL && slots_go_by_address();
+}
+
+/* The longer a slab waits for its turn, the more of its slots come free. */
 static void offer(struct slab *slab)
 {
     slab->is_offered = true;
     slab->noted_from = slab->slot_count;
-    (slab->layout == LAYOUT_SMALL && heap_is_large ? append : push)(&pools[slab->pool].partial, slab);
+    (wants_long_runs(slab) ? append : push)(&pools[slab->pool].partial, slab);
 }
 
 /* A few stray slots are not worth handing out while memory can be had. */
 static void withdraw(struct slab *slab)
 {
     slab->is_offered = false;
-    slab->noted_from =
-        slab->layout == LAYOUT_SMALL && heap_is_large ? slab->slot_count / HELD_BACK_SHARE + 1 : 1;
+    slab->noted_from = wants_long_runs(slab) ? slab->slot_count / HELD_BACK_SHARE + 1 : 1;
     unlink_from(&pools[slab->pool].partial, slab);
 }
 

@@ -26,6 +26,17 @@ struct slot {
 /* Set once the small slabs have outgrown the processor's caches. */
 extern INTERNAL bool heap_is_large;
 
+/* The threads that allocate. */
+extern INTERNAL size_t heap_sharers;
+
+/* Whether slots that leave quarantine go back to their slabs, which hand them out by address. Used again in
+ * the order of their freeing, they scatter what the program allocates together. But in a small heap, threads
+ * lose more by meeting in the slabs. */
+static inline bool slots_go_by_address(void)
+{
+    return load_relaxed(&heap_is_large) || load_relaxed(&heap_sharers) == 1;
+}
+
 /* Gives up to `most` free slots, the lowest address last. 0 when out of memory. */
 size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most);
 void pool_give_back(const struct slot *slots, size_t count);

@@ -26,7 +26,7 @@ static bool take_slot(struct thread *thread, struct request request, size_t room
     unsigned size_class = size_class_of(needed);
     while (size_class_stride(size_class) & (alignment - 1))
         size_class++;
-    return cache_take(&thread->cache, size_class, 0, slot);
+    return cache_take(&thread->cache, size_class, false, slot);
 }
 
 /* A large packet that grows gets room to double, so that growing by small steps copies little. */

@@ -2,6 +2,7 @@
 
 #include "base/options/options.h"
 #include "track/faults/fault.h"
+#include "track/packets/numbers.h"
 
 enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16 };
 
@@ -11,13 +12,9 @@ enum { MOST_BATCH_BYTES = 64 * 1024, BATCHES_IN_SHARE = 32 };
 /* What one queue may hold, by heap_is_large. */
 static size_t shares[2];
 
-/* Each lane keeps free slots of its own, which for many threads would add up. */
-enum { MOST_THREADS_WITH_LANES = 4 };
-static bool threads_are_few;
-
 void quarantine_divide_among(size_t threads)
 {
-    store_relaxed(&threads_are_few, threads <= MOST_THREADS_WITH_LANES);
+    store_relaxed(&heap_sharers, threads);
     size_t whole = options.quarantine;
     for (int is_large = 0; is_large < 2; is_large++) {
         size_t in_all = is_large || threads < 2 || OPTION_WAS_GIVEN(quarantine) ? 2 * whole : whole;
@@ -74,6 +71,24 @@ static void evict_down_to(size_t bytes_kept, struct quarantine *queue, struct ca
     }
 }
 
+/* The last few frees of each batch stand for all. A packet's age counts the allocations since its own. */
+static void note_lifetimes(const struct quarantine *queue)
+{
+    enum { LOOKED_AT = 8, BRIEF_AGE = 1024 };
+    uint64_t now = load_relaxed(&numbers.last);
+    for (size_t back = 1; back <= smaller(queue->newest - queue->oldest, LOOKED_AT); back++) {
+        size_t index;
+        const struct slab *slab = slot_word_slab(queue->ring[(queue->newest - back) & queue->mask], &index);
+        if (!slab)
+            continue;
+        struct record record = record_read(&slab->records[index]);
+        struct stack *stack = (struct stack *)depot_stack(record.status.allocating_stack);
+        bool is_brief = now - record.identity.number < BRIEF_AGE * load_relaxed(&heap_sharers);
+        if (load_relaxed(&stack->is_brief) != is_brief)
+            store_relaxed(&stack->is_brief, is_brief);
+    }
+}
+
 NOINLINE void quarantine_add_and_evict(struct quarantine *queue, struct cache *cache, slot_word slot,
                                        const char *call_name, const struct stack *stack)
 {
@@ -84,9 +99,9 @@ NOINLINE void quarantine_add_and_evict(struct quarantine *queue, struct cache *c
         queue->bytes -= slot_word_stride(slot);
         let_go(&slot, 1, cache, &call);
     }
-    bool is_large = load_relaxed(&heap_is_large);
-    cache->lane_mask = is_large && load_relaxed(&threads_are_few) ? LANES - 1 : 0;
-    size_t share = load_relaxed(&shares[is_large]);
+    if (cache->sets_brief_apart)
+        note_lifetimes(queue);
+    size_t share = load_relaxed(&shares[load_relaxed(&heap_is_large)]);
     evict_down_to(share, queue, cache, &call);
     size_t batch = smaller(share / BATCHES_IN_SHARE, MOST_BATCH_BYTES);
     queue->most_bytes = queue->bytes + smaller(room_in(queue) * LEAST_STRIDE, batch);

@@ -57,7 +57,7 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
     size_t size_class = (size + 2 * (size_t)LEAST_GUARD + 15) / 16;
     if (size_class > FINE_CLASSES)
         __builtin_unreachable();
-    struct bin *bin = cache_bin(&thread->cache, size_class, stack->id);
+    struct bin *bin = cache_bin(&thread->cache, size_class, load_relaxed(&stack->is_brief));
     if (unlikely(!bin->count) || sampler_must_look(&thread->sampler, stack))
         return 0;
     uint64_t number = number_draw(&thread->numbers);

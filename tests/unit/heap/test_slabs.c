@@ -150,27 +150,22 @@ TEST(idle_spans_go_back_to_the_next_allocator)
     ck_assert_uint_eq(live_bytes(), 0);
 }
 
-TEST(stacks_in_different_lanes_get_runs_of_their_own)
+TEST(brief_packets_leave_no_holes_among_lasting_ones)
 {
     heap_start(8, 8);
-    own_cache.lane_mask = LANES - 1;
+    own_cache.sets_brief_apart = true;
     enum { SIZE_CLASS = 4, RUN = 100 };
-    struct slot last[LANES];
-    for (int round = 0; round < RUN; round++) {
-        for (uint32_t lane = 0; lane < LANES; lane++) {
-            struct slot slot;
-            ck_assert(cache_take(&own_cache, SIZE_CLASS, lane + round * LANES, &slot));
-            EXPECT(!round || slot.address == last[lane].address + size_class_stride(SIZE_CLASS));
-            last[lane] = slot;
-        }
+    struct slot last[2];
+    for (int taken = 0; taken < 2 * RUN; taken++) {
+        bool is_brief = taken % 2;
+        struct slot slot;
+        ck_assert(cache_take(&own_cache, SIZE_CLASS, is_brief, &slot));
+        EXPECT(taken < 2 || slot.address == last[is_brief].address + size_class_stride(SIZE_CLASS));
+        last[is_brief] = slot;
     }
     cache_drain(&own_cache);
-    size_t taken = 0;
-    for (int lane = 0; lane < LANES; lane++) {
-        const struct slab *slab = slab_at(last[lane].address);
-        taken += lane && slab == slab_at(last[lane - 1].address) ? 0 : slab->slot_count - slab->free_count;
-    }
-    ck_assert_uint_eq(taken, (size_t)RUN * LANES);
+    const struct slab *slab = slab_at(last[0].address);
+    ck_assert_uint_eq(slab->slot_count - slab->free_count, 2UL * RUN);
 }
 
 TEST(a_span_ends_at_a_fence)
@@ -189,11 +184,11 @@ TEST(a_tight_next_allocator_gives_small_spans_and_then_none)
     unsigned size_class = first.slab->pool;
     struct slot slot;
     size_t count = 0;
-    while (cache_take(&own_cache, size_class, 0, &slot))
+    while (cache_take(&own_cache, size_class, false, &slot))
         count++;
     ck_assert(count > 400 && count < 1024 && !locks_held);
     release_packet(&first);
-    ck_assert(cache_take(&own_cache, size_class, 0, &slot) && slot.address == first.slot);
+    ck_assert(cache_take(&own_cache, size_class, false, &slot) && slot.address == first.slot);
 }
 
 TEST(a_span_that_cannot_be_recorded_is_given_back)
