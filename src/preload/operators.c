@@ -60,25 +60,13 @@ static NOINLINE void *allocate(struct request request, bool throws, const struct
     return pointer;
 }
 
-static NOINLINE CLEARS_REGISTERS("all-gpr") void *new_quickly(size_t size, enum allocator allocator,
-                                                              const struct registers *caller)
-{
-    return surroundings.replaces_operators ? NULL : quick_allocate(size, allocator, caller);
-}
-
-static NOINLINE bool delete_quickly(void *pointer, enum family family, size_t size,
-                                    const struct registers *caller)
-{
-    return !surroundings.replaces_operators &&
-           (family == FAMILY_NEW ? quick_release(pointer, FAMILY_NEW, size, "delete", caller)
-                                 : quick_release(pointer, FAMILY_NEW_ARRAY, size, "delete[]", caller));
-}
+#define IS_QUICK(alignment) (!(alignment) && likely(!surroundings.replaces_operators))
 
 /* Only the runtime's own nothrow forms can catch what a new-handler throws. */
 #define NEW(name, symbol, allocator, parameters, arguments, alignment, throws)                               \
-    INTERPOSE(void *, name, symbol, parameters)                                                              \
+    INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, name, symbol, parameters)                                  \
     {                                                                                                        \
-        void *pointer = (alignment) ? NULL : new_quickly(size, allocator, CALLER_REGISTERS);                 \
+        void *pointer = IS_QUICK(alignment) ? quick_allocate(size, allocator, CALLER_REGISTERS) : NULL;      \
         if (likely(pointer))                                                                                 \
             return pointer;                                                                                  \
         __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
@@ -92,7 +80,9 @@ static NOINLINE bool delete_quickly(void *pointer, enum family family, size_t si
 #define DELETE(name, symbol, family, parameters, arguments, size, alignment)                                 \
     INTERPOSE(void, name, symbol, parameters)                                                                \
     {                                                                                                        \
-        if (likely(!(alignment) && delete_quickly(pointer, family, size, CALLER_REGISTERS)))                 \
+        if (IS_QUICK(alignment) &&                                                                           \
+            likely(quick_release(pointer, family, size, (family) == FAMILY_NEW ? "delete" : "delete[]",      \
+                                 CALLER_REGISTERS)))                                                         \
             return;                                                                                          \
         __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
         if (other)                                                                                           \
