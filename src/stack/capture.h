@@ -71,10 +71,12 @@ void sequels_forget(struct sequels *sequels);
 const struct stack *stack_capture_sequel(struct sequel *sequel, const struct registers *caller,
                                          struct range own_stack);
 
-static ALWAYS_INLINE const struct stack *
-stack_capture_next(struct sequels *sequels, const struct registers *caller, const struct range *own_stack)
+/* `hint` is any small number that tends to be the same whenever the stack is. */
+static ALWAYS_INLINE const struct stack *stack_capture_next(struct sequels *sequels,
+                                                            const struct registers *caller, size_t hint,
+                                                            const struct range *own_stack)
 {
-    uint64_t key = hash_step(0, caller->sp + caller->pc + (uintptr_t)sequels->last);
+    uint64_t key = hash_step(0, caller->sp + caller->pc + hint + (uintptr_t)sequels->last);
     struct sequel *sequel = &sequels->after[key >> (64 - SEQUEL_LOG)];
     const struct stack *guess = sequel->stack;
     uint64_t clue;

@@ -37,8 +37,9 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 
 #define TOUCHES(access, pointer, length)                                                                     \
     ({                                                                                                       \
-        size_t room_ = room_at(call_name, pointer);                                                          \
-        room_ == NOT_HEAP || fits(call_name, access, pointer, length, room_);                                \
+        const struct slab *slab_ = slab_at((uintptr_t)(pointer));                                            \
+        !slab_ || fits(call_name, access, pointer, length,                                                   \
+                       call_name ? access_room(pointer) : slab_room_at(slab_, (uintptr_t)(pointer)));        \
     })
 
 /* Lengths count what the pointer points to: bytes, or wide characters. */

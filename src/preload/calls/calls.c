@@ -38,7 +38,7 @@
         (void)(checks);                                                                                      \
         return load_relaxed(&next_##name) arguments;                                                         \
     }                                                                                                        \
-    WRAPPER(type, name, parameters, arguments, !options.check_calls || (checks))
+    WRAPPER(type, name, parameters, arguments, unlikely(!options.check_calls) || likely(checks))
 
 #define AFTER(type, name, parameters, arguments, pointer, checks)                                            \
     NEXT_POINTER(type, name, parameters, arguments)                                                          \

@@ -8,7 +8,8 @@
 static ALWAYS_INLINE uintptr_t quick_make(struct thread *thread, size_t size, enum allocator allocator,
                                           const struct registers *caller)
 {
-    const struct stack *stack = stack_capture_next(&thread->sequels, caller, &own_stack);
+    const struct stack *stack =
+        stack_capture_next(&thread->sequels, caller, fine_class_for(size) % FINE_CLASSES, &own_stack);
     uintptr_t start = plain_make(thread, size, allocator, stack);
     return likely(start) ? start : small_make(thread, size, allocator, stack);
 }
@@ -38,7 +39,7 @@ static ALWAYS_INLINE bool quick_release(const void *pointer, enum family family,
     __builtin_prefetch(&slab->records[slab_index(slab, start - slab->first_slot)], 1);
     __builtin_prefetch((const char *)pointer - 8, 1);
     __builtin_prefetch((const char *)pointer + slab->stride - 16, 1);
-    const struct stack *stack = stack_capture_next(&thread->sequels, caller, &own_stack);
+    const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
     struct small_packet packet;
     bool is_done = !skips_quarantine(stack) && plain_find(slab, start, family, &packet) &&
                    (size == ANY_SIZE || size == small_size(&packet));

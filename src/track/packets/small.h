@@ -30,6 +30,12 @@ static ALWAYS_INLINE unsigned size_class_for(size_t size)
     return size_class_of(larger(size, 1) + guards.both);
 }
 
+/* The same with the least guards, if the class is a fine one. */
+static ALWAYS_INLINE size_t fine_class_for(size_t size)
+{
+    return (size + 2 * (size_t)LEAST_GUARD + 15) / 16;
+}
+
 static ALWAYS_INLINE union status live_status(enum allocator allocator, const struct stack *stack)
 {
     return (union status){.state = STATE_LIVE, .allocator = allocator, .allocating_stack = stack->id};
@@ -54,7 +60,7 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
 {
     if (unlikely(size - 1 >= load_relaxed(&quick_paths.plain_sizes)))
         return 0;
-    size_t size_class = (size + 2 * (size_t)LEAST_GUARD + 15) / 16;
+    size_t size_class = fine_class_for(size);
     if (size_class > FINE_CLASSES)
         __builtin_unreachable();
     struct bin *bin = cache_bin(&thread->cache, size_class, load_relaxed(&stack->is_brief));

@@ -50,7 +50,7 @@ static NOINLINE void compare(void)
     unwound = false;
     static __thread struct sequels sequels;
     struct range own_stack = stack_bounds_of_this_thread();
-    const struct stack *ours = stack_capture_next(&sequels, CALLER_REGISTERS, &own_stack);
+    const struct stack *ours = stack_capture_next(&sequels, CALLER_REGISTERS, 0, &own_stack);
     void *frames[MOST_FRAMES + 1];
     void **theirs = frames + 1; /* the first is in this function */
     int count = backtrace(frames, COUNT_OF(frames)) - 1;
