@@ -114,7 +114,7 @@ const struct link_map *dynamic_definer(const struct link_map *from, const char *
     return from;
 }
 
-void *dynamic_next(const char *name)
+static bool find_next(const char *name, struct dynamic_module *module)
 {
     const struct link_map *own = dynamic_own_module();
     const struct link_map *map = dynamic_definer(own->l_next, name);
@@ -122,10 +122,22 @@ void *dynamic_next(const char *name)
     for (const struct link_map *earlier = own->l_prev; !map && earlier; earlier = earlier->l_prev)
         if ((map = dynamic_definer(earlier, name)) == own)
             map = NULL;
-    if (!map)
-        return NULL;
-    struct dynamic_module module = dynamic_module_of(map);
-    return dynamic_resolve(&module, name);
+    if (map)
+        *module = dynamic_module_of(map);
+    return map != NULL;
+}
+
+void *dynamic_next(const char *name)
+{
+    struct dynamic_module module;
+    return find_next(name, &module) ? dynamic_resolve(&module, name) : NULL;
+}
+
+bool dynamic_next_holds(const char *name, uintptr_t address)
+{
+    struct dynamic_module module;
+    const ElfW(Sym) *symbol = find_next(name, &module) ? dynamic_symbol(&module, name) : NULL;
+    return symbol && address - (module.bias + symbol->st_value) < symbol->st_size;
 }
 
 struct question {

@@ -32,6 +32,9 @@ const struct link_map *dynamic_definer(const struct link_map *from, const char *
 /* As dlsym(RTLD_NEXT), within the same bounds. */
 void *dynamic_next(const char *name);
 
+/* Whether the address lies within that definition. */
+bool dynamic_next_holds(const char *name, uintptr_t address);
+
 /* Asks every module in turn until one says yes. This takes the loader's lock: hold none of ours. */
 bool dynamic_any_module(bool (*test)(const struct dynamic_module *module, void *context), void *context);
 

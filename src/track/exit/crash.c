@@ -18,7 +18,6 @@
 #include "track/faults/symptoms.h"
 #include "track/faults/validate.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* The pointer through which a freed packet was read is often still in a register. */
@@ -91,9 +90,8 @@ static NOINLINE void report_hardware_fault(const siginfo_t *info, const ucontext
 /* As opposed to a SIGABRT that the program sends or passes on. */
 static bool is_in_abort(const struct stack *stack)
 {
-    enum { LONGEST_ABORT = 512 };
     for (unsigned i = 0; i < stack->first_outside; i++)
-        if (stack->pcs[i] - (uintptr_t)NEXT(abort) < LONGEST_ABORT)
+        if (dynamic_next_holds("abort", stack->pcs[i] - 1))
             return true;
     return false;
 }
