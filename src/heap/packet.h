@@ -51,24 +51,37 @@ static inline size_t packet_alignment(const struct packet *packet)
     return packet->seen.status.alignment_log ? (size_t)1 << packet->seen.status.alignment_log : 0;
 }
 
-/* Where `address` may be used up to, if it is in a live packet and that is quickly told. Else 0. */
-static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, uintptr_t address)
+static ALWAYS_INLINE size_t room_if_live(struct record record, size_t size, size_t inside)
 {
+    size_t room;
+    if (unlikely(record.status.state != STATE_LIVE) || unlikely(__builtin_sub_overflow(size, inside, &room)))
+        return 0;
+    if (room >> ADDRESS_BITS)
+        __builtin_unreachable(); /* which spares callers a test for their own special values */
+    return room;
+}
+
+/* Where `address` may be used up to, if it is in a live packet and that is quickly told. Else 0. */
+static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, const struct unit *unit, uintptr_t address)
+{
+    size_t inside;
+    if (likely(unit->stride)) {
+        struct record record = record_read(&slab->records[unit_index(unit, address, &inside)]);
+        return room_if_live(record, record.identity.size_above_base, inside);
+    }
     size_t offset = address - slab->first_slot;
     if (unlikely(offset >= slab->extent))
         return 0;
     size_t index = slab_index(slab, offset);
     struct record record = record_read(&slab->records[index]);
-    size_t inside = offset - index * slab->stride - slab->lead;
     size_t size = slab->size_base + record.identity.size_above_base;
-    if (size >> ADDRESS_BITS)
-        __builtin_unreachable(); /* which spares callers a test for their own special values */
+    inside = offset - index * slab->stride - slab->lead;
     if (unlikely(slab->layout >= LAYOUT_PAGE_HIGH)) {
         if (slab->layout != LAYOUT_PAGE_HIGH || record.status.alignment_log)
             return 0;
         inside += round_up(size, MALLOC_ALIGNMENT);
     }
-    return likely(record.status.state == STATE_LIVE && inside < size) ? size - inside : 0;
+    return room_if_live(record, size, inside);
 }
 
 /* Keeps a fault from being reported again. Does nothing if the packet has changed since it was seen. */

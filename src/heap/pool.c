@@ -91,14 +91,14 @@ static uintptr_t take_units(size_t units, enum span_use use, struct span **span)
     }
 }
 
-static struct slab *new_descriptor(struct pool *pool, size_t slot_count)
+static struct slab *new_descriptor(struct pool *pool, size_t record_count)
 {
     if (pool->spare)
         return unlink_from(&pool->spare, pool->spare);
     /* What a lookup reads of the descriptor lies in one line. */
-    size_t bitmap_size = round_up(slot_count, 8 * CACHE_LINE) / 8;
+    size_t bitmap_size = round_up(record_count, 8 * CACHE_LINE) / 8;
     char *memory = metadata_allocate(
-        bitmap_size + round_up(sizeof(struct slab) + slot_count * sizeof(struct record), CACHE_LINE));
+        bitmap_size + round_up(sizeof(struct slab) + record_count * sizeof(struct record), CACHE_LINE));
     if (!memory)
         return NULL;
     struct slab *slab = (struct slab *)(memory + bitmap_size);
@@ -121,7 +121,8 @@ static struct slab *create(const struct slab_shape *shape)
     if (!begin)
         return NULL;
     struct range memory = {begin, begin + size};
-    struct slab *slab = new_descriptor(&pools[shape->pool], slot_count);
+    /* With the records that unit_index may reach beyond the last slot. */
+    struct slab *slab = new_descriptor(&pools[shape->pool], single ? 1 : size / shape->stride + 1);
     if (!slab) {
         spans_give_back(span, memory);
         return NULL;
@@ -135,7 +136,6 @@ static struct slab *create(const struct slab_shape *shape)
         .stride = stride,
         .lead = shape->lead,
         .layout = shape->layout,
-        .is_fine = shape->layout == LAYOUT_SMALL && stride <= FINE_LIMIT && shape->lead == LEAST_GUARD,
         .pool = shape->pool,
         .slot_count = slot_count,
         .free_count = slot_count,

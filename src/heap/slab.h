@@ -26,8 +26,7 @@ struct slab {
     size_t stride;
     size_t lead;      /* from a slot to its packet; in the HIGH layouts, to its fence */
     size_t size_base; /* what a record's size is added to: all of it, with one slot */
-    uint8_t layout;
-    bool is_fine;  /* small, of a fine class, and with a low guard of LEAST_GUARD */
+    uint16_t layout;
     uint16_t pool; /* for a small slab, its size class */
     uint32_t slot_count;
 
@@ -45,14 +44,43 @@ struct slab {
     _Alignas(16) struct record records[];
 };
 
-extern INTERNAL struct slab **slab_map[1 << (ADDRESS_BITS - LEAF_LOG)];
+/* What the map holds for a unit. A plain one is a whole small slab with the least low guard. Its entry
+ * repeats the way to a record, which spares the quick paths a cache miss on the descriptor. */
+struct unit {
+    struct slab *slab;
+    uint32_t reciprocal;
+    uint16_t stride; /* 0 unless it is plain */
+    uint16_t first_packet;
+};
+
+extern INTERNAL struct unit *slab_map[1 << (ADDRESS_BITS - LEAF_LOG)];
+
+/* Sets `*unit` if it returns a slab. */
+static ALWAYS_INLINE struct slab *slab_and_unit_at(uintptr_t address, const struct unit **unit)
+{
+    if (unlikely(address >> LEAF_LOG >= COUNT_OF(slab_map)))
+        return NULL;
+    const struct unit *leaf = load_acquire(&slab_map[address >> LEAF_LOG]);
+    if (!leaf)
+        return NULL;
+    *unit = &leaf[(uint32_t)address >> UNIT_LOG];
+    return load_acquire(&(*unit)->slab);
+}
 
 static ALWAYS_INLINE struct slab *slab_at(uintptr_t address)
 {
-    if (unlikely(address >> ADDRESS_BITS))
-        return NULL;
-    struct slab **leaf = load_acquire(&slab_map[address >> LEAF_LOG]);
-    return leaf ? load_acquire(&leaf[(uint32_t)address >> UNIT_LOG]) : NULL;
+    const struct unit *unit;
+    return slab_and_unit_at(address, &unit);
+}
+
+/* The index of the last packet that could start at or before `address` in a plain unit, and how far back that
+ * is. Before the first one it wraps around to the unit's end, where the slab has records to spare. */
+static ALWAYS_INLINE size_t unit_index(const struct unit *unit, uintptr_t address, size_t *inside)
+{
+    size_t offset = (uint16_t)(address - unit->first_packet);
+    size_t index = offset * unit->reciprocal >> 32;
+    *inside = offset - index * unit->stride;
+    return index;
 }
 
 /* `offset` counts from the first slot and is less than the extent. */

@@ -15,8 +15,9 @@ static ALWAYS_INLINE size_t room_at(const char *call_name, const void *pointer)
 {
     if (call_name)
         return access_room(pointer);
-    const struct slab *slab = slab_at((uintptr_t)pointer);
-    return slab ? slab_room_at(slab, (uintptr_t)pointer) : NOT_HEAP;
+    const struct unit *unit;
+    const struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
+    return slab ? slab_room_at(slab, unit, (uintptr_t)pointer) : NOT_HEAP;
 }
 
 static ALWAYS_INLINE bool fits(const char *call_name, enum access access, const void *pointer, size_t length,
@@ -37,9 +38,10 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 
 #define TOUCHES(access, pointer, length)                                                                     \
     ({                                                                                                       \
-        const struct slab *slab_ = slab_at((uintptr_t)(pointer));                                            \
+        const struct unit *unit_;                                                                            \
+        const struct slab *slab_ = slab_and_unit_at((uintptr_t)(pointer), &unit_);                           \
         !slab_ || fits(call_name, access, pointer, length,                                                   \
-                       call_name ? access_room(pointer) : slab_room_at(slab_, (uintptr_t)(pointer)));        \
+                       call_name ? access_room(pointer) : slab_room_at(slab_, unit_, (uintptr_t)(pointer))); \
     })
 
 /* Lengths count what the pointer points to: bytes, or wide characters. */

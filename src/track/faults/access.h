@@ -10,10 +10,11 @@ size_t access_room_slowly(uintptr_t address);
 /* How many bytes may be touched from `pointer` on, or NOT_HEAP. Takes no lock. */
 static ALWAYS_INLINE size_t access_room(const void *pointer)
 {
-    const struct slab *slab = slab_at((uintptr_t)pointer);
+    const struct unit *unit;
+    const struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
     if (!slab)
         return NOT_HEAP;
-    size_t room = slab_room_at(slab, (uintptr_t)pointer);
+    size_t room = slab_room_at(slab, unit, (uintptr_t)pointer);
     return likely(room) ? room : access_room_slowly((uintptr_t)pointer);
 }
 

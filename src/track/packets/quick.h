@@ -29,19 +29,21 @@ static ALWAYS_INLINE bool quick_release(const void *pointer, enum family family,
                                         const char *call_name, const struct registers *caller)
 {
     uintptr_t start = (uintptr_t)pointer;
-    struct slab *slab = slab_at(start);
-    if (unlikely(!slab || slab->layout != LAYOUT_SMALL || !load_relaxed(&quick_paths.frees)))
+    const struct unit *unit;
+    struct slab *slab = slab_and_unit_at(start, &unit);
+    if (unlikely(!slab || (unlikely(!unit->stride) && slab->layout != LAYOUT_SMALL) ||
+                 !load_relaxed(&quick_paths.frees)))
         return false;
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
+    struct small_packet packet = plain_locate(slab, unit, start);
     /* The record is seldom in the processor's cache, and arrives while the stack is taken. */
-    __builtin_prefetch(&slab->records[slab_index(slab, start - slab->first_slot)], 1);
-    __builtin_prefetch((const char *)pointer - 8, 1);
-    __builtin_prefetch((const char *)pointer + slab->stride - 16, 1);
+    __builtin_prefetch(packet.slot.record, 1);
+    __builtin_prefetch((const void *)packet.slot.address, 1);
+    __builtin_prefetch((const void *)(small_slot(&packet).end - LEAST_GUARD), 1);
     const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
-    struct small_packet packet;
-    bool is_done = !skips_quarantine(stack) && plain_find(slab, start, family, &packet) &&
+    bool is_done = plain_confirm(&packet, family) && !skips_quarantine(stack) &&
                    (size == ANY_SIZE || size == small_size(&packet));
     if (likely(is_done))
         small_quarantine(thread, &packet, true, false, call_name, stack);
@@ -56,11 +58,12 @@ enum { RESIZE_IN_PLACE_FROM = 1024 };
 
 static ALWAYS_INLINE void *quick_resize(void *pointer, size_t size, const struct registers *caller)
 {
-    struct slab *slab = slab_at((uintptr_t)pointer);
-    struct small_packet old;
-    if (unlikely(size >= load_relaxed(&quick_paths.sizes_below) || !slab) ||
-        (!plain_find(slab, (uintptr_t)pointer, FAMILY_MALLOC, &old) &&
-         !small_find(slab, (uintptr_t)pointer, FAMILY_MALLOC, &old)) ||
+    const struct unit *unit;
+    struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
+    if (unlikely(size >= load_relaxed(&quick_paths.sizes_below) || !slab))
+        return NULL;
+    struct small_packet old = plain_locate(slab, unit, (uintptr_t)pointer);
+    if ((!plain_confirm(&old, FAMILY_MALLOC) && !small_find(slab, (uintptr_t)pointer, FAMILY_MALLOC, &old)) ||
         unlikely(small_size(&old) >= RESIZE_IN_PLACE_FROM))
         return NULL;
     struct thread *thread = thread_enter_own();

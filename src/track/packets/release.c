@@ -91,7 +91,7 @@ void release_retire(struct thread *thread, const struct packet *packet, enum par
     if (load_relaxed(&options.trace))
         trace_line("ckfree", packet, call_stack(call), call_thread_id());
     if (parting != RESIZED_IN_PLACE && packet->slab->layout == LAYOUT_SMALL) {
-        struct small_packet small = {packet->slab, {packet->slot, packet->record}, packet->seen};
+        struct small_packet small = {{packet->slot, packet->record}, packet->slab->stride, packet->seen};
         small_retire(thread, &small, parting == MOVED, call->name, call_stack(call));
         return;
     }

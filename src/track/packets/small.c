@@ -7,6 +7,11 @@ static uint64_t draw_number(struct thread *thread, size_t size, const struct sta
                : schedule_draw_if_uneventful(&thread->numbers, size, stack);
 }
 
+static bool has_short_guards(struct range slot, uintptr_t end)
+{
+    return guards.low == LEAST_GUARD && slot.end - end <= LONGEST_SHORT_GUARD;
+}
+
 uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocator, const struct stack *stack)
 {
     unsigned size_class = size_class_for(size);
@@ -29,7 +34,7 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
         else
             pattern_write(start, start + round_up(size, 8), fill);
     }
-    if (guards.low == LEAST_GUARD && whole.end - (start + size) <= LONGEST_SHORT_GUARD) {
+    if (has_short_guards(whole, start + size)) {
         short_guards_write(whole, start + size, guard_pattern(number));
     } else {
         pattern_write(whole.begin, start, guard_pattern(number));
@@ -43,32 +48,40 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
 ALWAYS_INLINE bool small_find(struct slab *slab, uintptr_t start, enum family family,
                               struct small_packet *packet)
 {
-    if (slab->layout != LAYOUT_SMALL || !small_locate(slab, start, slab->lead, family, packet))
+    size_t offset = start - slab->lead - slab->first_slot;
+    size_t index = slab_index(slab, offset);
+    if (unlikely(slab->layout != LAYOUT_SMALL || offset >= slab->extent || index * slab->stride != offset))
         return false;
+    *packet = (struct small_packet){
+        {start - slab->lead, &slab->records[index]}, slab->stride, record_read(&slab->records[index])};
     uint64_t pattern = guard_pattern(packet->seen.identity.number);
-    return pattern_holds(packet->slot.address, start, pattern) &&
-           pattern_holds(start + small_size(packet), small_slot(packet).end, pattern);
+    struct range slot = small_slot(packet);
+    uintptr_t end = start + small_size(packet);
+    if (!is_live_in_family(packet->seen.status, family))
+        return false;
+    return has_short_guards(slot, end)
+               ? short_guards_hold(slot, end, pattern)
+               : pattern_holds(slot.begin, start, pattern) && pattern_holds(end, slot.end, pattern);
 }
 
 ALWAYS_INLINE void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
                                 const char *call_name, const struct stack *stack)
 {
     if (!skips_quarantine(stack)) {
-        small_quarantine(thread, packet, packet->slab->stride <= FINE_LIMIT, by_realloc, call_name, stack);
+        small_quarantine(thread, packet, packet->stride <= FINE_LIMIT, by_realloc, call_name, stack);
         return;
     }
     counters_remove(&thread->counters, small_size(packet));
     record_set_status(packet->slot.record,
                       freed_status(packet->seen.status, STATE_DROPPED, by_realloc, stack));
-    cache_put(&thread->cache, packet->slab->pool, packet->slot);
+    cache_put(&thread->cache, size_class_of(packet->stride), packet->slot);
 }
 
 bool small_release(struct thread *thread, struct slab *slab, uintptr_t start, enum family family, size_t size,
                    const char *call_name)
 {
     struct small_packet packet;
-    if ((!plain_find(slab, start, family, &packet) && !small_find(slab, start, family, &packet)) ||
-        (size != ANY_SIZE && size != small_size(&packet)))
+    if (!small_find(slab, start, family, &packet) || (size != ANY_SIZE && size != small_size(&packet)))
         return false;
     small_retire(thread, &packet, false, call_name, thread->sequels.last);
     return true;

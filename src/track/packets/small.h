@@ -9,8 +9,8 @@
 
 /* A live small packet. */
 struct small_packet {
-    const struct slab *slab;
     struct slot slot;
+    size_t stride;
     struct record seen;
 };
 
@@ -21,7 +21,7 @@ static ALWAYS_INLINE size_t small_size(const struct small_packet *packet)
 
 static ALWAYS_INLINE struct range small_slot(const struct small_packet *packet)
 {
-    return (struct range){packet->slot.address, packet->slot.address + packet->slab->stride};
+    return (struct range){packet->slot.address, packet->slot.address + packet->stride};
 }
 
 /* With no size class 1, a slot is never shorter than LEAST_STRIDE. */
@@ -78,33 +78,37 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
     return start;
 }
 
-/* Whether a live packet of this family begins at `start`, which is `lead` into its slot. */
-static ALWAYS_INLINE bool small_locate(struct slab *slab, uintptr_t start, size_t lead, enum family family,
-                                       struct small_packet *packet)
+static ALWAYS_INLINE bool is_live_in_family(union status status, enum family family)
 {
-    size_t offset = start - lead - slab->first_slot;
-    size_t index = slab_index(slab, offset);
-    if (unlikely(offset >= slab->extent || index * slab->stride != offset))
-        return false;
-    *packet = (struct small_packet){
-        slab, {start - lead, &slab->records[index]}, record_read(&slab->records[index])};
     union status looked_at = {.state = ALL_OF(STATE_BITS),
                               .allocator = ALL_OF(ALLOCATOR_BITS) & -ALLOCATORS_IN_FAMILY,
                               .alignment_log = family == FAMILY_MALLOC ? 0 : ALL_OF(ALIGNMENT_LOG_BITS)};
     union status wanted = {.state = STATE_LIVE, .allocator = ALLOCATORS_IN_FAMILY * family};
-    return likely((packet->seen.status.word & looked_at.word) == wanted.word);
+    return likely((status.word & looked_at.word) == wanted.word);
 }
 
-/* These two also ask that its guards be whole. */
+/* Whether a live packet of this family, with whole guards, begins at `start`. */
 bool small_find(struct slab *slab, uintptr_t start, enum family family, struct small_packet *packet);
 
-static ALWAYS_INLINE bool plain_find(struct slab *slab, uintptr_t start, enum family family,
-                                     struct small_packet *packet)
+/* The plain form has two steps, so that the record can be on its way in between. The first leaves the stride
+ * 0 unless a packet of a plain unit could begin at `start`. */
+static ALWAYS_INLINE struct small_packet plain_locate(struct slab *slab, const struct unit *unit,
+                                                      uintptr_t start)
 {
-    if (unlikely(!slab->is_fine) || !small_locate(slab, start, LEAST_GUARD, family, packet))
+    size_t inside;
+    struct record *record = &slab->records[unit_index(unit, start, &inside)];
+    return (struct small_packet){.slot = {start - LEAST_GUARD, record},
+                                 .stride = likely(!inside) ? unit->stride : 0};
+}
+
+static ALWAYS_INLINE bool plain_confirm(struct small_packet *packet, enum family family)
+{
+    if (unlikely(packet->stride - 1 >= FINE_LIMIT))
         return false;
-    uintptr_t end = start + small_size(packet);
-    return likely(small_slot(packet).end - end <= LONGEST_SHORT_GUARD) &&
+    packet->seen = record_read(packet->slot.record);
+    uintptr_t end = packet->slot.address + LEAST_GUARD + small_size(packet);
+    return is_live_in_family(packet->seen.status, family) &&
+           likely(small_slot(packet).end - end <= LONGEST_SHORT_GUARD) &&
            short_guards_hold(small_slot(packet), end, guard_pattern(packet->seen.identity.number));
 }
 

@@ -36,6 +36,22 @@ TEST_EACH(every_slab_is_aligned_and_divides_exactly, low_guards)
     }
 }
 
+TEST_EACH(every_byte_of_a_full_slab_has_the_room_of_its_packet, low_guards)
+{
+    heap_start(low_guards[_i], 8);
+    for (unsigned size_class = size_class_of(guards.both + 1); size_class < CLASS_COUNT; size_class++) {
+        size_t size = size_class_stride(size_class) - guards.both;
+        const struct slab *slab = small_packet(size).slab;
+        while (small_packet(size).slab == slab) {
+        }
+        struct packet found;
+        for (uintptr_t at = slab->memory.begin; at < slab->memory.end; at++) {
+            bool is_inside = packet_at(at, &found) && at - found.start < size;
+            EXPECT(quick_room(at) == (is_inside ? packet_end(&found) - at : 0));
+        }
+    }
+}
+
 TEST(any_address_leads_to_its_packet)
 {
     heap_start(8, 8);
@@ -47,7 +63,7 @@ TEST(any_address_leads_to_its_packet)
             EXPECT(packet_at(at, &found) && found.start == row[i].start && found.size == 21);
             EXPECT(found.seen.identity.number == i + 1 && packet_is_freed(&found) == (i == 1));
             bool usable = i != 1 && at >= found.start && at < packet_end(&found);
-            EXPECT(slab_room_at(found.slab, at) == (usable ? packet_end(&found) - at : 0));
+            EXPECT(quick_room(at) == (usable ? packet_end(&found) - at : 0));
         }
     }
     const uintptr_t others[] = {

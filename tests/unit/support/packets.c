@@ -131,3 +131,10 @@ bool find_damage(struct damage *damage)
     lock_release(LOCK_HEAP);
     return found;
 }
+
+size_t quick_room(uintptr_t address)
+{
+    const struct unit *unit = NULL;
+    const struct slab *slab = slab_and_unit_at(address, &unit);
+    return slab ? slab_room_at(slab, unit, address) : SIZE_MAX;
+}

@@ -32,6 +32,9 @@ void release_packet(struct packet *packet);
 void set_state(struct packet *packet, enum state state);
 struct slot slot_of(const struct packet *packet);
 
+/* slab_room_at, or SIZE_MAX outside the slabs. */
+size_t quick_room(uintptr_t address);
+
 /* Writes 'x', which no guard or fill holds, counting from the packet's start. */
 void scribble(const struct packet *packet, intptr_t offset, size_t length);
 
