@@ -43,7 +43,7 @@ static ALWAYS_INLINE bool quick_release(const void *pointer, enum family family,
     __builtin_prefetch((const void *)packet.slot.address, 1);
     __builtin_prefetch((const void *)(small_slot(&packet).end - LEAST_GUARD), 1);
     const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
-    bool is_done = plain_confirm(&packet, family) && !skips_quarantine(stack) &&
+    bool is_done = !skips_quarantine(stack) && plain_confirm(&packet, family) &&
                    (size == ANY_SIZE || size == small_size(&packet));
     if (likely(is_done))
         small_quarantine(thread, &packet, true, false, call_name, stack);
