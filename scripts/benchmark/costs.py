@@ -51,6 +51,7 @@ def trace(runner: Runner, targets: Targets) -> None:
         copy.unlink(missing_ok=True)
         return runner.step_seconds(NATIVE, [runner.program("write_lines.c"), runner.scratch / "trace", copy])
 
+    traced()  # the jobs come in any order, and `written` needs these lines
     ours, loop = "ckalloc with `TRACE=on`", "Only writing the same lines"
     cost = runner.compare("trace", {ours: traced, loop: written})
     print_table(f"Tracing {calls:,} calls to a file", ["Program", "A line", "Against writing"],
