@@ -8,7 +8,9 @@
 
 #define USUAL_SPAN (8 * MIB)
 #define FIRST_SPAN (2 * MIB)
-#define SMALL_PAGES_FIRST (4 * MIB) /* a small process should not pay for a huge page */
+
+/* Huge pages round memory up, and are slow to come where a hypervisor has taken idle ones away. */
+#define HUGE_FROM (64 * MIB)
 
 /* Border pages cost mappings, which a program with very many huge packets needs for itself. */
 enum { MOST_BORDERED_SPANS = 2048 };
@@ -87,7 +89,7 @@ static void protect_borders(const struct span *span, int protection)
     sys_call(SYS_mprotect, span->memory.end, page_size(), protection);
 }
 
-static bool obtain(struct span *span, size_t size, size_t alignment, size_t small_pages)
+static bool obtain(struct span *span, size_t size, size_t alignment)
 {
     int saved_errno = errno;
     unsigned before = own_work_begin();
@@ -96,10 +98,10 @@ static bool obtain(struct span *span, size_t size, size_t alignment, size_t smal
     errno = saved_errno;
     if (!span->block)
         return false;
-    uintptr_t begin = round_up((uintptr_t)span->block + page_size() + small_pages, alignment) - small_pages;
+    uintptr_t begin = round_up((uintptr_t)span->block + page_size(), alignment);
     span->memory = (struct range){begin, begin + size};
     if (alignment == HUGE_PAGE)
-        mapping_prefer_huge_pages(begin + small_pages, size - small_pages);
+        mapping_prefer_huge_pages(begin, size);
     if (fetch_add(&span_count, 1) < MOST_BORDERED_SPANS)
         protect_borders(span, PROT_NONE);
     return true;
@@ -142,15 +144,13 @@ bool spans_grow(size_t units, enum span_use use)
     struct span fresh = {.use = use_for(units, use)};
     size_t least = units * UNIT;
     size_t so_far = bytes_in_use[fresh.use];
-    bool dense = fresh.use == SPAN_DENSE;
     size_t usual = so_far ? larger(so_far / 2, USUAL_SPAN) : FIRST_SPAN;
     size_t roomy = smaller(round_up(larger(usual, least), HUGE_PAGE), (size_t)MOST_SPAN_UNITS * UNIT);
-    size_t small_pages = dense && !so_far ? SMALL_PAGES_FIRST : 0;
+    size_t alignment = fresh.use == SPAN_DENSE && so_far >= HUGE_FROM ? HUGE_PAGE : UNIT;
 
     lock_release(LOCK_HEAP);
-    bool obtained = (fresh.use != SPAN_SINGLE &&
-                     obtain(&fresh, roomy + small_pages, dense ? HUGE_PAGE : UNIT, small_pages)) ||
-                    obtain(&fresh, larger(least, MIB / 2), UNIT, 0);
+    bool obtained = (fresh.use != SPAN_SINGLE && obtain(&fresh, roomy, alignment)) ||
+                    obtain(&fresh, larger(least, MIB / 2), UNIT);
     lock_take(LOCK_HEAP);
     if (!obtained || enlist(&fresh))
         return obtained;
