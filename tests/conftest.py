@@ -16,7 +16,7 @@ import support  # noqa: E402 (must follow the line above)
 # The parts that scripts/test has stages for, as patterns of test ids.
 NOT_LIBRARY = ["test_command*", "test_compat.py*", "test_docs.py*", "test_install.py*",
                "test_report_command.py*", "test_runners.py*", "test_unit.py*san-*",
-               "test_oldest_glibc.py*"]
+               "test_oldest_glibc.py*", "test_benchmark.py*"]
 QUICK = ["test_unit.py*plain-*", "test_bugs.py*", "test_structure.py*", "test_trace.py*", "test_options.py*"]
 PARTS = {"library": lambda test: not any(fnmatch(test, pattern) for pattern in NOT_LIBRARY),
          "quick": lambda test: any(fnmatch(test, pattern) for pattern in QUICK)}

@@ -64,6 +64,15 @@ def test_ten_million_live_packets_cost_no_more_each_than_one_million():
     assert bytes_each[1] <= 1.1 * bytes_each[0] and bytes_each[1] < 80
 
 
+@measures_memory
+@pytest.mark.skipif(not Path("/sys/kernel/mm/transparent_hugepage").exists(), reason="no huge pages here")
+@pytest.mark.parametrize("megabytes, options, is_advised",
+                         [(40, {}, False), (100, {}, True), (100, {"disable": "huge-pages"}, False)])
+def test_only_a_large_heap_asks_for_huge_pages(megabytes, options, is_advised):
+    flags = run_cleanly("huge_pages", megabytes, sample="off", **options)[0].split()
+    assert "wr" in flags and ("hg" in flags) == is_advised
+
+
 @pytest.mark.native("the emulator needs the address space for itself")
 @pytest.mark.parametrize("kilobytes", [0, 300, 1500, 5000, 9000, 30_000])
 def test_when_bookkeeping_runs_out_the_program_gets_null_and_recovers(kilobytes):
