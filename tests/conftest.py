@@ -55,10 +55,12 @@ def pytest_runtest_makereport(item, call):
 
 
 def pytest_configure():
-    # Children inherit both. Many programs abort on purpose, and a suite started in the background of a
-    # shell would otherwise hand them an ignored SIGINT.
+    # Children inherit these. Many programs abort on purpose, and a suite started in the background of a
+    # shell, or by nohup, would otherwise hand them an ignored SIGINT or SIGHUP.
     resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda number, frame: None)
 
 
 def pytest_runtest_setup(item):
