@@ -92,6 +92,18 @@ def test_xml_goes_to_a_socket():
             assert xml_kinds(client.makefile().read()) == {"InvalidFree": 1}
 
 
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+@pytest.mark.parametrize("follows", ["no", "yes"])
+def test_a_program_is_not_taken_for_dead_while_it_starts(follows):
+    """The exec is made to fall between the opening of the process's files and their reading."""
+    program = load_bug("free_twice").build()
+    delays = "-e inject=execve:delay_enter=100000 -e inject=read:delay_enter=300000:when=1"
+    traced = f'exec strace -D -f -o calls -P /proc/$$/maps -P /proc/$$/stat -P {program} {delays} "$@"'
+    result = run_command(["sh", "-c", traced, "sh", OURS, f"--trace-children={follows}", "--xml=yes",
+                          "--xml-file=out.xml", program])
+    assert xml_kinds(Path("out.xml").read_text()) == {"InvalidFree": 1}, result.stderr
+
+
 def test_another_tool_is_refused_and_a_flag_that_matters_gets_a_line():
     assert check("--tool=massif", "true").status == 1
     assert "ignores --track-fds=yes" in check("-q", "--track-fds=yes", "--fair-sched=yes", "true").stderr

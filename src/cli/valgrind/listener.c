@@ -3,6 +3,7 @@
 #include "base/compiler.h"
 #include "base/system/sys.h"
 #include "base/text/glob.h"
+#include "base/text/slice.h"
 #include "cli/findings/finding.h"
 
 #include <dirent.h>
@@ -68,17 +69,36 @@ static int read_about(long long pid, const char *name, struct text *content)
     return error;
 }
 
+/* The kernel's flag is set before a process lets go of its descriptors, and stays in its zombie. */
+static bool is_alive(long long pid)
+{
+    enum { FIELDS_BEFORE_FLAGS = 6, EXITING = 4 };
+    struct text stat = {0};
+    const char *name_end = read_about(pid, "stat", &stat) ? NULL : strrchr(text_string(&stat), ')');
+    bool alive = kill((pid_t)pid, 0) == 0 || errno == EPERM;
+    if (name_end) {
+        struct slice rest = slice_trim(slice_of(name_end + 1)), field;
+        bool is_zombie = slice_take_prefix(&rest, "Z");
+        for (int i = 0; i < FIELDS_BEFORE_FLAGS; i++)
+            slice_split(&rest, ' ', &field);
+        uint64_t flags;
+        alive = !is_zombie && !(slice_take_number(&rest, 10, &flags) && flags & EXITING);
+    }
+    text_release(&stat);
+    return alive;
+}
+
 /* A process with no connection may have died, replaced itself, or only closed its descriptors. */
 static bool may_return(const struct member *member)
 {
-    if (member->process->is_finished)
+    if (member->process->is_finished || !is_alive(member->pid))
         return false;
+    if (settings.follows_children || !member->has_started)
+        return true;
+    /* Maps that were opened before an exec are empty after it. */
     struct text maps = {0};
-    int error = read_about(member->pid, "maps", &maps);
-    bool may = error ? kill((pid_t)member->pid, 0) == 0 || errno == EPERM
-               : settings.follows_children || !member->has_started
-                   ? maps.length > 0
-                   : strstr(text_string(&maps), "/libckalloc") != NULL;
+    bool may = read_about(member->pid, "maps", &maps) || !maps.length ||
+               strstr(text_string(&maps), "/libckalloc") != NULL;
     text_release(&maps);
     return may;
 }
