@@ -74,7 +74,8 @@ def test_an_allocating_mmap_may_come_first_in_the_preload_list():
 
 
 @pytest.mark.parametrize("setting", [
-    "pages=high", "pages=low", "watch=20", "quarantine=0", "validate_every=7", "limit=1G",
+    "pages=high", "pages=low", "quarantine=0", "validate_every=7", "limit=1G",
+    pytest.param("watch=20", marks=pytest.mark.native("a child can inherit a held lock of the emulator's")),
     pytest.param("control=on", marks=pytest.mark.native("the emulator cannot start a thread in that child")),
     "fail_on_malloc=1_000_000_000", "json=findings.%p", "onexit=packets.%p", "depth=64"])
 def test_fork_among_threads_with_a_feature_on(setting):
