@@ -10,7 +10,8 @@
 #include <unistd.h>
 
 /* The fields of /proc/PID/stat, as proc(5) numbers them. */
-enum { PARENT = 4, THREADS = 20, STARTED = 22, RESIDENT_PAGES = 24 };
+enum { PARENT = 4, FLAGS = 9, THREADS = 20, STARTED = 22, RESIDENT_PAGES = 24 };
+enum { EXITING_FLAG = 4 };
 
 struct process_facts process_facts_of(int pid)
 {
@@ -28,6 +29,7 @@ struct process_facts process_facts_of(int pid)
         for (int i = PARENT; i <= RESIDENT_PAGES; i++)
             fields[i] = strtoll(rest, &rest, 10);
         facts.parent = (int)fields[PARENT];
+        facts.is_exiting = fields[FLAGS] & EXITING_FLAG;
         facts.threads = fields[THREADS];
         facts.started = fields[STARTED];
         facts.resident_bytes = fields[RESIDENT_PAGES] * getpagesize();

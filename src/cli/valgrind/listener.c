@@ -3,8 +3,8 @@
 #include "base/compiler.h"
 #include "base/system/sys.h"
 #include "base/text/glob.h"
-#include "base/text/slice.h"
 #include "cli/findings/finding.h"
+#include "cli/memory/process_facts.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -69,23 +69,10 @@ static int read_about(long long pid, const char *name, struct text *content)
     return error;
 }
 
-/* The kernel's flag is set before a process lets go of its descriptors, and stays in its zombie. */
 static bool is_alive(long long pid)
 {
-    enum { FIELDS_BEFORE_FLAGS = 6, EXITING = 4 };
-    struct text stat = {0};
-    const char *name_end = read_about(pid, "stat", &stat) ? NULL : strrchr(text_string(&stat), ')');
-    bool alive = kill((pid_t)pid, 0) == 0 || errno == EPERM;
-    if (name_end) {
-        struct slice rest = slice_trim(slice_of(name_end + 1)), field;
-        bool is_zombie = slice_take_prefix(&rest, "Z");
-        for (int i = 0; i < FIELDS_BEFORE_FLAGS; i++)
-            slice_split(&rest, ' ', &field);
-        uint64_t flags;
-        alive = !is_zombie && !(slice_take_number(&rest, 10, &flags) && flags & EXITING);
-    }
-    text_release(&stat);
-    return alive;
+    struct process_facts facts = process_facts_of((int)pid);
+    return facts.state ? facts.state != 'Z' && !facts.is_exiting : kill((pid_t)pid, 0) == 0 || errno == EPERM;
 }
 
 /* A process with no connection may have died, replaced itself, or only closed its descriptors. */
