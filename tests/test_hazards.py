@@ -3,7 +3,7 @@
 The header of a program in programs/hazards may name a file of programs/hazards/libraries that it is linked
 with (`library`), is given as its argument (`plugin`) or runs beside (`preload`). `native` says why an
 emulator cannot run it, and `notice` is part of the one message that it gets; `traced` is the same for a
-message that comes only with tracing.
+message that comes only with tracing. `glibc` names a fault of glibc's own, for which there is no native run.
 """
 
 import fcntl
@@ -40,15 +40,18 @@ def run_hazard(name, *args, before=(LIBRARY,), after=(), **options):
 
 def run_like_native(name, **options):
     """Checks a run against one without the preload, and returns its trace."""
-    native = run_hazard(name, before=())
-    assert (native.status, native.stderr) == (0, ""), native.stdout
+    output = ""
+    if not header_field(HAZARDS / name, "glibc"):
+        native = run_hazard(name, before=())
+        assert (native.status, native.stderr) == (0, ""), native.stdout
+        output = native.stdout
     result = run_hazard(name, **options)
     messages = read_messages(result.stderr)
     notice = header_field(HAZARDS / name, "notice")
     if "trace" in options:
         notice = notice or header_field(HAZARDS / name, "traced")
     assert [notice in message for message in messages] == ([True] if notice else []), "\n".join(messages)
-    assert (result.status, result.stdout) == (0, native.stdout)
+    assert (result.status, result.stdout) == (0, output)
     return read_trace(result.stderr)
 
 

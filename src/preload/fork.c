@@ -7,6 +7,7 @@
 #include "control/server.h"
 #include "heap/written_pages.h"
 #include "preload/next.h"
+#include "preload/route.h"
 #include "preload/start.h"
 #include "report/listener.h"
 #include "report/log.h"
@@ -97,13 +98,16 @@ static void in_child(void)
     sys_signal_mask(SIG_SETMASK, saved.signal_mask);
 }
 
-/* Ours must be registered first. Then they run innermost, and the program's handlers may allocate. */
+/* Ours must be registered first. Then they run innermost, and the program's handlers may allocate.
+ * A fork in another thread may still read the list that this call outgrows. */
 INTERPOSE(int, own_register_atfork, "__register_atfork",
           (any_function * prepare, any_function *parent, any_function *child, void *module))
 {
     start_is_tracking();
     bool has_entered = enter_gate();
+    route_keeps_old_copies = true;
     int result = NEXT_AS(own_register_atfork, "__register_atfork")(prepare, parent, child, module);
+    route_keeps_old_copies = false;
     leave_gate(has_entered);
     return result;
 }

@@ -9,6 +9,8 @@
 #include <errno.h>
 #include <malloc.h>
 
+THREAD_LOCAL bool route_keeps_old_copies;
+
 /* Copies of the address that we leave below the stack pointer would hide the packet's leak, once the
  * program's own frames have grown over them. */
 static NOINLINE CLEARS_REGISTERS("all") void *or_no_memory(void *pointer)
@@ -49,7 +51,7 @@ void *route_resize(void *pointer, struct request request, struct call *call)
         return route_allocate(request, call);
     if (is_from_elsewhere(pointer))
         return NEXT(realloc)(pointer, request.size);
-    if (!locks_held && !arena_holds(pointer))
+    if (!locks_held && !route_keeps_old_copies && !arena_holds(pointer))
         return or_no_memory(track_resize(pointer, request, call));
     void *moved = route_allocate(request, call);
     if (moved) {
@@ -67,7 +69,7 @@ void route_release(void *pointer, struct claim claim, struct call *call)
         arena_release(pointer);
     else if (is_from_elsewhere(pointer))
         NEXT(free)(pointer);
-    else if (locks_held)
+    else if (locks_held || route_keeps_old_copies)
         track_abandon(pointer);
     else
         track_release(pointer, claim, call);

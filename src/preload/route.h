@@ -5,6 +5,9 @@
 #include "track/packets/allocate.h"
 #include "track/packets/mismatch.h"
 
+/* While this is set, what this thread resizes stays readable at its old place, for good. */
+extern INTERNAL THREAD_LOCAL bool route_keeps_old_copies;
+
 void *route_allocate(struct request request, struct call *call);
 
 /* Unlike realloc, this gives a live block for size 0. */

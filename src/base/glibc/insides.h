@@ -4,6 +4,8 @@
  * These facts have no code of their own:
  * - All: fork runs prepare handlers newest first, and pthread_atfork calls __register_atfork
  * (preload/fork.c).
+ * - From 2.36, and patched 2.34 and 2.35: fork reads a handler after it has let go of their lock, by when
+ *   pthread_atfork may have moved the list with realloc (preload/fork.c).
  * - All: exit handlers run newest first, and one may call exit again. Destructors run from a handler that is
  *   registered after the libraries' constructors (preload/exits.c).
  * - All: malloc is also exported as __libc_malloc and so on, and the symbol table lies in libc's first

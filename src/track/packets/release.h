@@ -7,7 +7,8 @@
 /* `pointer` is not NULL. */
 void track_release(const void *pointer, struct claim claim, struct call *call);
 
-/* For a free from a signal handler that interrupted us under a lock. The slot is never used again. */
+/* Frees without a lock, as a signal handler must that interrupted us under one. The packet keeps its bytes,
+ * and the slot is never used again. */
 void track_abandon(const void *pointer);
 
 /* The two halves of a free, which a realloc takes apart. The first is false if there is nothing to free. */
