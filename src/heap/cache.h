@@ -13,7 +13,7 @@ struct bin {
 struct cache {
     /* A bin is filled with neighbouring slots. If brief packets have bins of their own, they leave no holes
      * among the lasting ones, which then stay close together. */
-    bool sets_brief_apart;
+    uint8_t sets_brief_apart;
     struct bin bins[CLASS_COUNT][2];
     uint64_t allocations[CLASS_COUNT];
 };
@@ -26,7 +26,7 @@ void cache_return(struct cache *cache, const slot_word *slots, size_t count);
 /* Gives every slot back to the pools. */
 void cache_drain(struct cache *cache);
 
-static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, bool is_brief)
+static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint8_t is_brief)
 {
     return &cache->bins[size_class][size_class <= FINE_CLASSES ? is_brief & cache->sets_brief_apart : 0];
 }

@@ -5,15 +5,20 @@
 #include "preload/start.h"
 #include "report/names.h"
 #include "track/faults/strict.h"
+#include "track/packets/plain.h"
 #include "track/packets/quick.h"
 
 #include <errno.h>
 
-static NOINLINE void *allocate_slowly(size_t size, enum allocator allocator, const char *name,
-                                      const struct registers *caller)
+static NOINLINE CLEARS_REGISTERS("all-gpr") void *allocate_otherwise(size_t size, enum allocator allocator,
+                                                                     REGISTER_PARAMETERS)
 {
-    return route_allocate((struct request){size, 0, allocator},
-                          &(struct call){.name = name, .caller = caller});
+    const struct registers *caller = REGISTERS_GIVEN;
+    void *pointer = quick_allocate(size, allocator, caller);
+    return likely(pointer)
+               ? pointer
+               : route_allocate((struct request){size, 0, allocator},
+                                &(struct call){.name = allocator_name(allocator), .caller = caller});
 }
 
 static NOINLINE void release_slowly(void *pointer, size_t size, size_t alignment, const char *name,
@@ -23,37 +28,39 @@ static NOINLINE void release_slowly(void *pointer, size_t size, size_t alignment
                   &(struct call){.name = name, .caller = caller});
 }
 
-static ALWAYS_INLINE void *allocate(size_t size, enum allocator allocator, const char *name,
-                                    const struct registers *caller)
+static ALWAYS_INLINE void *allocate(size_t size, enum allocator allocator, const struct registers *caller)
 {
-    void *pointer = quick_allocate(size, allocator, caller);
-    return likely(pointer) ? pointer : allocate_slowly(size, allocator, name, caller);
+    void *pointer = plain_allocate(size, allocator, caller);
+    return likely(pointer) ? pointer : allocate_otherwise(size, allocator, REGISTER_ARGUMENTS(caller));
 }
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_malloc, "malloc", (size_t size))
 {
-    return allocate(size, BY_MALLOC, "malloc", CALLER_REGISTERS);
+    return allocate(size, BY_MALLOC, CALLER_REGISTERS);
 }
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_calloc, "calloc", (size_t count, size_t size))
 {
     size_t total;
-    return allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total, BY_CALLOC, "calloc",
+    return allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total, BY_CALLOC,
                     CALLER_REGISTERS);
 }
 
-static ALWAYS_INLINE void release(void *pointer, const struct registers *caller)
+/* The loader's frees never take the quick path. So they leave no sequel, and all of them come here. */
+static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
 {
-    if (unlikely(range_holds(surroundings.loader, caller->pc)) && stack_note_loader_free(pointer))
+    const struct registers *caller = REGISTERS_GIVEN;
+    bool is_loaders = range_holds(surroundings.loader, pc);
+    if (unlikely(is_loaders) && stack_note_loader_free(pointer))
         threads_forget_sequels();
-    if (unlikely(!quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))
+    if (unlikely(is_loaders || !quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))
         release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", caller);
 }
 
 INTERPOSE(void, own_free, "free", (void *pointer))
 {
-    if (pointer)
-        release(pointer, CALLER_REGISTERS);
+    if (pointer && unlikely(!plain_release(pointer, FAMILY_MALLOC, ANY_SIZE, CALLER_REGISTERS)))
+        release_otherwise(pointer, REGISTER_ARGUMENTS(CALLER_REGISTERS));
 }
 
 INTERPOSE(void, own_free_sized, "free_sized", (void *pointer, size_t size))
@@ -66,9 +73,9 @@ INTERPOSE(void, own_free_aligned_sized, "free_aligned_sized", (void *pointer, si
     release_slowly(pointer, size, alignment, "free_aligned_sized", CALLER_REGISTERS);
 }
 
-static NOINLINE CLEARS_REGISTERS("all-gpr") void *resize(void *pointer, size_t size,
-                                                         const struct registers *caller)
+static NOINLINE CLEARS_REGISTERS("all-gpr") void *resize(void *pointer, size_t size, REGISTER_PARAMETERS)
 {
+    const struct registers *caller = REGISTERS_GIVEN;
     if (!size) {
         release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "realloc", caller);
         return NULL;
@@ -81,8 +88,8 @@ static NOINLINE CLEARS_REGISTERS("all-gpr") void *resize(void *pointer, size_t s
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_realloc, "realloc", (void *pointer, size_t size))
 {
-    return pointer ? resize(pointer, size, CALLER_REGISTERS)
-                   : allocate(size, BY_REALLOC, "realloc", CALLER_REGISTERS);
+    return pointer ? resize(pointer, size, REGISTER_ARGUMENTS(CALLER_REGISTERS))
+                   : allocate(size, BY_REALLOC, CALLER_REGISTERS);
 }
 
 /* An alignment that is no power of two is rounded up to one. */

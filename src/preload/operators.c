@@ -6,6 +6,7 @@
 #include "report/log.h"
 #include "report/names.h"
 #include "stack/module.h"
+#include "track/packets/plain.h"
 #include "track/packets/quick.h"
 
 #include <stdlib.h>
@@ -60,36 +61,54 @@ static NOINLINE void *allocate(struct request request, bool throws, const struct
     return pointer;
 }
 
+static NOINLINE void release(void *pointer, struct claim claim, const struct registers *caller)
+{
+    route_release(pointer, claim, &(struct call){.name = deallocator_name(claim.family), .caller = caller});
+}
+
 #define IS_QUICK(alignment) (!(alignment) && likely(!surroundings.replaces_operators))
 
 /* Only the runtime's own nothrow forms can catch what a new-handler throws. */
 #define NEW(name, symbol, allocator, parameters, arguments, alignment, throws)                               \
-    INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, name, symbol, parameters)                                  \
+    EXPORT void *name parameters __asm__(symbol);                                                            \
+    static NOINLINE CLEARS_REGISTERS("all-gpr") void *name##_otherwise(WITHOUT_PARENTHESES parameters,       \
+                                                                       REGISTER_PARAMETERS)                  \
     {                                                                                                        \
-        void *pointer = IS_QUICK(alignment) ? quick_allocate(size, allocator, CALLER_REGISTERS) : NULL;      \
+        void *pointer = IS_QUICK(alignment) ? quick_allocate(size, allocator, REGISTERS_GIVEN) : NULL;       \
         if (likely(pointer))                                                                                 \
             return pointer;                                                                                  \
         __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
         if (!other)                                                                                          \
-            pointer = allocate((struct request){size, alignment, allocator}, throws, CALLER_REGISTERS);      \
+            pointer = allocate((struct request){size, alignment, allocator}, throws, REGISTERS_GIVEN);       \
         if (!other && !pointer && new_handler())                                                             \
             other = dynamic_anywhere_else(symbol);                                                           \
         return other ? other arguments : pointer;                                                            \
+    }                                                                                                        \
+    CLEARS_REGISTERS("all-gpr") void *name parameters                                                        \
+    {                                                                                                        \
+        void *pointer = IS_QUICK(alignment) ? plain_allocate(size, allocator, CALLER_REGISTERS) : NULL;      \
+        return likely(pointer)                                                                               \
+                   ? pointer                                                                                 \
+                   : name##_otherwise(WITHOUT_PARENTHESES arguments, REGISTER_ARGUMENTS(CALLER_REGISTERS));  \
     }
 
 #define DELETE(name, symbol, family, parameters, arguments, size, alignment)                                 \
-    INTERPOSE(void, name, symbol, parameters)                                                                \
+    EXPORT void name parameters __asm__(symbol);                                                             \
+    static NOINLINE void name##_otherwise(WITHOUT_PARENTHESES parameters, REGISTER_PARAMETERS)               \
     {                                                                                                        \
-        if (IS_QUICK(alignment) &&                                                                           \
-            likely(quick_release(pointer, family, size, (family) == FAMILY_NEW ? "delete" : "delete[]",      \
-                                 CALLER_REGISTERS)))                                                         \
+        const char *call_name = (family) == FAMILY_NEW ? "delete" : "delete[]";                              \
+        if (IS_QUICK(alignment) && likely(quick_release(pointer, family, size, call_name, REGISTERS_GIVEN))) \
             return;                                                                                          \
         __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
         if (other)                                                                                           \
             other arguments;                                                                                 \
         else                                                                                                 \
-            route_release(pointer, (struct claim){family, size, alignment},                                  \
-                          CALL_NAMED(deallocator_name(family)));                                             \
+            release(pointer, (struct claim){family, size, alignment}, REGISTERS_GIVEN);                      \
+    }                                                                                                        \
+    void name parameters                                                                                     \
+    {                                                                                                        \
+        if (!IS_QUICK(alignment) || unlikely(!plain_release(pointer, family, size, CALLER_REGISTERS)))       \
+            name##_otherwise(WITHOUT_PARENTHESES arguments, REGISTER_ARGUMENTS(CALLER_REGISTERS));           \
     }
 
 #include "preload/operators.def"

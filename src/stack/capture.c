@@ -44,18 +44,6 @@ static void make_room(void)
     lock_release(LOCK_STACKS);
 }
 
-bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller)
-{
-    const uintptr_t *words = (const uintptr_t *)caller->sp;
-    const struct fp_check *checks = stack_fp_checks(stack);
-    for (unsigned i = 0; i < stack->fp_check_count; i++) {
-        uintptr_t fp = checks[i].slot == NOT_CONFIRMABLE ? caller->fp : words[checks[i].slot];
-        if (fp != (uintptr_t)(words + checks[i].value))
-            return false;
-    }
-    return true;
-}
-
 static uint16_t note_slot(struct stack_draft *draft, uintptr_t sp, uintptr_t address)
 {
     size_t slot = smaller((address - sp) / WORD, NOT_CONFIRMABLE);

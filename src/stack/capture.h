@@ -21,21 +21,27 @@ void stack_capture_start(void);
  * and all sequels must be forgotten. */
 bool stack_note_loader_free(const void *block);
 
-bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller);
-
-static ALWAYS_INLINE bool stack_frames_hold(const struct stack *guess, size_t count, const uintptr_t *words,
-                                            uint64_t *clue)
+static ALWAYS_INLINE bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller)
 {
-    const uint16_t *slots = (const uint16_t *)(guess->pcs + count);
-#pragma GCC unroll 11
-    for (size_t i = 1; i < count; i++) {
-        uintptr_t found = words[slots[i]] & ARCH_CODE_MASK;
-        if (unlikely(found != guess->pcs[i])) {
-            *clue = found;
+    const uintptr_t *words = (const uintptr_t *)caller->sp;
+    const struct fp_check *checks = stack_fp_checks(stack);
+    for (unsigned i = 0; i < stack->fp_check_count; i++) {
+        uintptr_t fp = checks[i].slot == NOT_CONFIRMABLE ? caller->fp : words[checks[i].slot];
+        if (fp != (uintptr_t)(words + checks[i].value))
             return false;
-        }
     }
     return true;
+}
+
+static ALWAYS_INLINE bool stack_frame_holds(const struct stack *guess, size_t count, size_t index,
+                                            const struct registers *caller, uint64_t *clue)
+{
+    const uint16_t *slots = (const uint16_t *)(guess->pcs + count);
+    uintptr_t found = ((const uintptr_t *)caller->sp)[slots[index]] & ARCH_CODE_MASK;
+    if (likely(found == guess->pcs[index]))
+        return true;
+    *clue = found;
+    return false;
 }
 
 /* The words that `guess` reaches must be readable. If it is wrong, `*clue` may say how. */
@@ -45,11 +51,18 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
     if (unlikely(guess->pcs[0] != caller->pc))
         return false;
     /* Most stacks are cut at the default depth, and a count known here makes straight code. */
-    const uintptr_t *words = (const uintptr_t *)caller->sp;
-    bool holds = likely(guess->frame_count == USUAL_DEPTH)
-                     ? stack_frames_hold(guess, USUAL_DEPTH, words, clue)
-                     : stack_frames_hold(guess, guess->frame_count, words, clue);
-    return holds && (likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller));
+    size_t count = guess->frame_count;
+    if (likely(count == USUAL_DEPTH)) {
+#pragma GCC unroll 11
+        for (size_t i = 1; i < USUAL_DEPTH; i++)
+            if (!stack_frame_holds(guess, USUAL_DEPTH, i, caller, clue))
+                return false;
+    } else {
+        for (size_t i = 1; i < count; i++)
+            if (!stack_frame_holds(guess, count, i, caller, clue))
+                return false;
+    }
+    return likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller);
 }
 
 const struct stack *stack_capture(const struct registers *caller, struct range own_stack);
@@ -72,17 +85,34 @@ const struct stack *stack_capture_sequel(struct sequel *sequel, const struct reg
                                          struct range own_stack);
 
 /* `hint` is any small number that tends to be the same whenever the stack is. */
+static ALWAYS_INLINE struct sequel *sequel_for(struct sequels *sequels, const struct registers *caller,
+                                               size_t hint)
+{
+    uint32_t key = (uint32_t)(caller->sp + caller->pc + hint + (uintptr_t)sequels->last) * 0x9e3779b1U;
+    return &sequels->after[key >> (32 - SEQUEL_LOG)];
+}
+
+static ALWAYS_INLINE bool sequel_holds(const struct sequel *sequel, const struct registers *caller)
+{
+    uint64_t clue;
+    return likely(load_relaxed(&sequel->sp) == caller->sp) && stack_is_current(sequel->stack, caller, &clue);
+}
+
+/* NULL unless the stack is the one that came last time. The caller makes it `last` if it uses it. */
+static ALWAYS_INLINE const struct stack *stack_expected(struct sequels *sequels,
+                                                        const struct registers *caller, size_t hint)
+{
+    const struct sequel *sequel = sequel_for(sequels, caller, hint);
+    return sequel_holds(sequel, caller) ? sequel->stack : NULL;
+}
+
 static ALWAYS_INLINE const struct stack *stack_capture_next(struct sequels *sequels,
                                                             const struct registers *caller, size_t hint,
                                                             const struct range *own_stack)
 {
-    uint64_t key = hash_step(0, caller->sp + caller->pc + hint + (uintptr_t)sequels->last);
-    struct sequel *sequel = &sequels->after[key >> (64 - SEQUEL_LOG)];
-    const struct stack *guess = sequel->stack;
-    uint64_t clue;
-    if (unlikely(load_relaxed(&sequel->sp) != caller->sp || !stack_is_current(guess, caller, &clue)))
-        guess = stack_capture_sequel(sequel, caller, *own_stack);
-    return sequels->last = guess;
+    struct sequel *sequel = sequel_for(sequels, caller, hint);
+    return sequels->last = sequel_holds(sequel, caller) ? sequel->stack
+                                                        : stack_capture_sequel(sequel, caller, *own_stack);
 }
 
 /* For rare uses, in any thread. `interrupted`, if given, has the other registers at `from`. */

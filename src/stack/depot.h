@@ -42,7 +42,7 @@ struct stack {
     uint8_t first_outside; /* the first frame outside the runtime, or frame_count */
     uint8_t site_verdict;  /* a cache for PAGES_FOR, which changes */
     uint8_t is_excused;    /* set once a suppressed fault has concerned its packets */
-    bool is_brief;         /* its packets have lately been freed soon; this changes too */
+    uint8_t is_brief;      /* its packets have lately been freed soon; this changes too */
     bool is_cut;           /* there were more frames */
     struct stack_sampling sampling;
     uintptr_t pcs[]; /* followed by the slots, the fp checks and the modules */

@@ -256,6 +256,11 @@ static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
                                .sp = ARCH_CALLER_SP,                                                         \
                                .fp = *(uintptr_t *)__builtin_frame_address(0)})
 
+/* One by one, they can be passed on in a tail call. */
+#define REGISTER_PARAMETERS uintptr_t pc, uintptr_t sp, uintptr_t fp
+#define REGISTER_ARGUMENTS(registers) (registers)->pc, (registers)->sp, (registers)->fp
+#define REGISTERS_GIVEN (&(const struct registers){.pc = pc, .sp = sp, .fp = fp})
+
 /* User addresses fit in this many bits. */
 enum { ADDRESS_BITS = 48 };
 #define ADDRESS_MASK (((uintptr_t)1 << ADDRESS_BITS) - 1)

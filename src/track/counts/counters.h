@@ -19,28 +19,53 @@ struct counters {
 void counters_enlist(struct counters *counters);
 void counters_flush(struct counters *counters);
 
-static ALWAYS_INLINE void counters_add(struct counters *counters, size_t size)
+static ALWAYS_INLINE void counters_rise_to(struct counters *counters, int64_t packets, int64_t bytes)
 {
-    int64_t packets = counters->packets + 1;
-    int64_t bytes = counters->bytes + (int64_t)size;
-    store_relaxed(&counters->mallocs, counters->mallocs + 1);
+    counters->mallocs++;
     store_relaxed(&counters->packets, packets);
     store_relaxed(&counters->bytes, bytes);
     store_relaxed(&counters->most_packets,
                   packets > counters->most_packets ? packets : counters->most_packets);
     store_relaxed(&counters->most_bytes, bytes > counters->most_bytes ? bytes : counters->most_bytes);
-    if (unlikely(packets > COUNTERS_PACKET_STEP || bytes > counters->byte_step))
-        counters_flush(counters);
 }
 
-static ALWAYS_INLINE void counters_remove(struct counters *counters, size_t size)
+/* The two that try change nothing if a flush would be due. */
+static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t size)
+{
+    int64_t packets = counters->packets + 1;
+    int64_t bytes = counters->bytes + (int64_t)size;
+    if (unlikely(packets > COUNTERS_PACKET_STEP) || unlikely(bytes > counters->byte_step))
+        return false;
+    counters_rise_to(counters, packets, bytes);
+    return true;
+}
+
+static ALWAYS_INLINE bool counters_try_remove(struct counters *counters, size_t size)
 {
     int64_t packets = counters->packets - 1;
     int64_t bytes = counters->bytes - (int64_t)size;
+    if (unlikely(packets < -COUNTERS_PACKET_STEP) || unlikely(bytes + counters->byte_step < 0))
+        return false;
     store_relaxed(&counters->packets, packets);
     store_relaxed(&counters->bytes, bytes);
-    if (unlikely(packets < -COUNTERS_PACKET_STEP || bytes < -counters->byte_step))
-        counters_flush(counters);
+    return true;
+}
+
+static inline void counters_add(struct counters *counters, size_t size)
+{
+    if (counters_try_add(counters, size))
+        return;
+    counters_rise_to(counters, counters->packets + 1, counters->bytes + (int64_t)size);
+    counters_flush(counters);
+}
+
+static inline void counters_remove(struct counters *counters, size_t size)
+{
+    if (counters_try_remove(counters, size))
+        return;
+    store_relaxed(&counters->packets, counters->packets - 1);
+    store_relaxed(&counters->bytes, counters->bytes - (int64_t)size);
+    counters_flush(counters);
 }
 
 struct totals counters_totals(void);

@@ -1,5 +1,6 @@
 #include "track/packets/allocate.h"
 
+#include "heap/bytes.h"
 #include "heap/large.h"
 #include "heap/paged.h"
 #include "report/trace.h"
@@ -10,6 +11,7 @@
 #include "track/packets/page_quarantine.h"
 #include "track/packets/quick.h"
 #include "track/packets/release.h"
+#include "track/packets/small.h"
 #include "track/pages/placement.h"
 
 #define LARGEST_REQUEST ((size_t)1 << (ADDRESS_BITS - 1))

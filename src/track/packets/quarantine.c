@@ -93,12 +93,10 @@ NOINLINE void quarantine_add_and_evict(struct quarantine *queue, struct cache *c
                                        const char *call_name, const struct stack *stack)
 {
     struct call call = {.name = call_name, .stack = stack};
-    if (room_in(queue) || grow(queue)) {
-        queue->ring[queue->newest++ & queue->mask] = slot;
-    } else {
-        queue->bytes -= slot_word_stride(slot);
+    if (room_in(queue) || grow(queue))
+        quarantine_push(queue, slot_word_address(slot), slot_word_stride(slot));
+    else
         let_go(&slot, 1, cache, &call);
-    }
     if (cache->sets_brief_apart)
         note_lifetimes(queue);
     size_t share = load_relaxed(&shares[load_relaxed(&heap_is_large)]);

@@ -19,13 +19,15 @@ void quarantine_divide_among(size_t threads);
 void quarantine_add_and_evict(struct quarantine *queue, struct cache *cache, slot_word slot,
                               const char *call_name, const struct stack *stack);
 
-static ALWAYS_INLINE void quarantine_add(struct quarantine *queue, struct cache *cache, uintptr_t slot,
-                                         size_t stride, const char *call_name, const struct stack *stack)
+static ALWAYS_INLINE bool quarantine_has_room(const struct quarantine *queue, size_t stride)
 {
-    if (likely((queue->bytes += stride) <= queue->most_bytes))
-        queue->ring[queue->newest++ & queue->mask] = slot_word_of(slot, stride);
-    else
-        quarantine_add_and_evict(queue, cache, slot_word_of(slot, stride), call_name, stack);
+    return likely(queue->bytes + stride <= queue->most_bytes);
+}
+
+static ALWAYS_INLINE void quarantine_push(struct quarantine *queue, uintptr_t slot, size_t stride)
+{
+    queue->bytes += stride;
+    queue->ring[queue->newest++ & queue->mask] = slot_word_of(slot, stride);
 }
 
 /* When memory runs out. */

@@ -67,14 +67,25 @@ ALWAYS_INLINE bool small_find(struct slab *slab, uintptr_t start, enum family fa
 ALWAYS_INLINE void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
                                 const char *call_name, const struct stack *stack)
 {
-    if (!skips_quarantine(stack)) {
-        small_quarantine(thread, packet, packet->stride <= FINE_LIMIT, by_realloc, call_name, stack);
+    struct range slot = small_slot(packet);
+    counters_remove(&thread->counters, small_size(packet));
+    if (unlikely(!options.quarantine || load_relaxed(&stack->is_excused))) {
+        record_set_status(packet->slot.record,
+                          freed_status(packet->seen.status, STATE_DROPPED, by_realloc, stack));
+        cache_put(&thread->cache, size_class_of(packet->stride), packet->slot);
         return;
     }
-    counters_remove(&thread->counters, small_size(packet));
-    record_set_status(packet->slot.record,
-                      freed_status(packet->seen.status, STATE_DROPPED, by_realloc, stack));
-    cache_put(&thread->cache, size_class_of(packet->stride), packet->slot);
+    record_begin_change(packet->slot.record);
+    if (packet->stride <= FINE_LIMIT)
+        fine_slot_fill(slot, FREED_FILL);
+    else
+        pattern_write(slot.begin, slot.end, FREED_FILL);
+    record_set_status(packet->slot.record, freed_status(packet->seen.status, STATE_FREED, by_realloc, stack));
+    if (quarantine_has_room(&thread->quarantine, packet->stride))
+        quarantine_push(&thread->quarantine, slot.begin, packet->stride);
+    else
+        quarantine_add_and_evict(&thread->quarantine, &thread->cache,
+                                 slot_word_of(slot.begin, packet->stride), call_name, stack);
 }
 
 bool small_release(struct thread *thread, struct slab *slab, uintptr_t start, enum family family, size_t size,

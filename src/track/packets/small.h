@@ -1,5 +1,4 @@
-/* Making and retiring a small packet, in a thread that has a state. The plain forms are for the default
- * options and the fine size classes. They leave all else, and rare events, to the general forms. */
+/* Making and retiring a small packet, in a thread that has a state. */
 #pragma once
 
 #include "base/options/options.h"
@@ -30,12 +29,6 @@ static ALWAYS_INLINE unsigned size_class_for(size_t size)
     return size_class_of(larger(size, 1) + guards.both);
 }
 
-/* The same with the least guards, if the class is a fine one. */
-static ALWAYS_INLINE size_t fine_class_for(size_t size)
-{
-    return (size + 2 * (size_t)LEAST_GUARD + 15) / 16;
-}
-
 static ALWAYS_INLINE union status live_status(enum allocator allocator, const struct stack *stack)
 {
     return (union status){.state = STATE_LIVE, .allocator = allocator, .allocating_stack = stack->id};
@@ -54,30 +47,6 @@ static ALWAYS_INLINE union status freed_status(union status live, enum state sta
 /* Returns 0 when out of memory, and when an option has plans for this packet. */
 uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocator, const struct stack *stack);
 
-/* Returns 0 for small_make to take over. */
-static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, enum allocator allocator,
-                                          const struct stack *stack)
-{
-    if (unlikely(size - 1 >= load_relaxed(&quick_paths.plain_sizes)))
-        return 0;
-    size_t size_class = fine_class_for(size);
-    if (size_class > FINE_CLASSES)
-        __builtin_unreachable();
-    struct bin *bin = cache_bin(&thread->cache, size_class, load_relaxed(&stack->is_brief));
-    if (unlikely(!bin->count) || sampler_must_look(&thread->sampler, stack))
-        return 0;
-    uint64_t number = number_draw(&thread->numbers);
-    struct slot slot = cache_pop(&thread->cache, size_class, bin);
-    struct range whole = {slot.address, slot.address + size_class_stride(size_class)};
-    uintptr_t start = slot.address + LEAST_GUARD;
-    record_begin_change(slot.record);
-    fine_slot_fill(whole, allocator == BY_CALLOC ? 0 : NEW_FILL);
-    short_guards_write(whole, start + size, guard_pattern(number));
-    record_publish(slot.record, number, size, live_status(allocator, stack));
-    counters_add(&thread->counters, size);
-    return start;
-}
-
 static ALWAYS_INLINE bool is_live_in_family(union status status, enum family family)
 {
     union status looked_at = {.state = ALL_OF(STATE_BITS),
@@ -89,48 +58,6 @@ static ALWAYS_INLINE bool is_live_in_family(union status status, enum family fam
 
 /* Whether a live packet of this family, with whole guards, begins at `start`. */
 bool small_find(struct slab *slab, uintptr_t start, enum family family, struct small_packet *packet);
-
-/* The plain form has two steps, so that the record can be on its way in between. The first leaves the stride
- * 0 unless a packet of a plain unit could begin at `start`. */
-static ALWAYS_INLINE struct small_packet plain_locate(struct slab *slab, const struct unit *unit,
-                                                      uintptr_t start)
-{
-    size_t inside;
-    struct record *record = &slab->records[unit_index(unit, start, &inside)];
-    return (struct small_packet){.slot = {start - LEAST_GUARD, record},
-                                 .stride = likely(!inside) ? unit->stride : 0};
-}
-
-static ALWAYS_INLINE bool plain_confirm(struct small_packet *packet, enum family family)
-{
-    if (unlikely(packet->stride - 1 >= FINE_LIMIT))
-        return false;
-    packet->seen = record_read(packet->slot.record);
-    uintptr_t end = packet->slot.address + LEAST_GUARD + small_size(packet);
-    return is_live_in_family(packet->seen.status, family) &&
-           likely(small_slot(packet).end - end <= LONGEST_SHORT_GUARD) &&
-           short_guards_hold(small_slot(packet), end, guard_pattern(packet->seen.identity.number));
-}
-
-static ALWAYS_INLINE bool skips_quarantine(const struct stack *freeing)
-{
-    return unlikely(!options.quarantine) || unlikely(load_relaxed(&freeing->is_excused));
-}
-
-static ALWAYS_INLINE void small_quarantine(struct thread *thread, const struct small_packet *packet,
-                                           bool is_fine, bool by_realloc, const char *call_name,
-                                           const struct stack *stack)
-{
-    struct range slot = small_slot(packet);
-    record_begin_change(packet->slot.record);
-    if (is_fine)
-        fine_slot_fill(slot, FREED_FILL);
-    else
-        pattern_write(slot.begin, slot.end, FREED_FILL);
-    record_set_status(packet->slot.record, freed_status(packet->seen.status, STATE_FREED, by_realloc, stack));
-    counters_remove(&thread->counters, small_size(packet));
-    quarantine_add(&thread->quarantine, &thread->cache, slot.begin, slot.end - slot.begin, call_name, stack);
-}
 
 void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
                   const char *call_name, const struct stack *stack);

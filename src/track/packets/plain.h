@@ -1,0 +1,112 @@
+/* The usual malloc and free: default options, a fine size class, the expected stack, and nothing due. They
+ * call no function, so they need save no registers. What they decline is left as it was, for quick.h. */
+#pragma once
+
+#include "track/packets/small.h"
+
+static ALWAYS_INLINE bool size_is_plain(size_t size)
+{
+    return likely(size - 1 < load_relaxed(&quick_paths.plain_sizes));
+}
+
+/* For a plain size. */
+static ALWAYS_INLINE size_t fine_class_for(size_t size)
+{
+    size_t size_class = (size + 2 * (size_t)LEAST_GUARD + 15) / 16;
+    if (size_class > FINE_CLASSES)
+        __builtin_unreachable();
+    return size_class;
+}
+
+static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, enum allocator allocator,
+                                          const struct stack *stack)
+{
+    size_t size_class = fine_class_for(size);
+    struct bin *bin = cache_bin(&thread->cache, size_class, load_relaxed(&stack->is_brief));
+    if (unlikely(!bin->count) || sampler_must_look(&thread->sampler, stack) ||
+        !counters_try_add(&thread->counters, size))
+        return 0;
+    union status status = live_status(allocator, stack);
+    struct slot slot = cache_pop(&thread->cache, size_class, bin);
+    struct range whole = {slot.address, slot.address + size_class_stride(size_class)};
+    uintptr_t start = slot.address + LEAST_GUARD;
+    if (!start)
+        __builtin_unreachable();
+    record_begin_change(slot.record);
+    fine_slot_fill(whole, allocator == BY_CALLOC ? 0 : NEW_FILL);
+    uint64_t number = number_draw(&thread->numbers);
+    short_guards_write(whole, start + size, guard_pattern(number));
+    record_publish(slot.record, number, size, status);
+    return start;
+}
+
+static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator,
+                                          const struct registers *caller)
+{
+    struct thread *thread = size_is_plain(size) ? thread_enter_own() : NULL;
+    if (unlikely(!thread))
+        return NULL;
+    const struct stack *stack = stack_expected(&thread->sequels, caller, fine_class_for(size));
+    uintptr_t start = likely(stack) ? plain_make(thread, size, allocator, stack) : 0;
+    if (likely(start))
+        thread->sequels.last = stack;
+    thread_leave_own(thread);
+    return (void *)start;
+}
+
+/* Whether a plain packet could begin at `start`. Its record is not read yet, and can be on its way meanwhile.
+ */
+static ALWAYS_INLINE bool plain_locate(struct slab *slab, const struct unit *unit, uintptr_t start,
+                                       struct small_packet *packet)
+{
+    size_t inside;
+    packet->slot = (struct slot){start - LEAST_GUARD, &slab->records[unit_index(unit, start, &inside)]};
+    packet->stride = unit->stride;
+    return likely(!inside) && likely(packet->stride - 1 < load_relaxed(&quick_paths.plain_strides));
+}
+
+/* Whether it is live, of this family and size, and has whole guards. */
+static ALWAYS_INLINE bool plain_confirm(struct small_packet *packet, enum family family, size_t size)
+{
+    packet->seen = record_read(packet->slot.record);
+    uintptr_t end = packet->slot.address + LEAST_GUARD + small_size(packet);
+    return is_live_in_family(packet->seen.status, family) &&
+           likely(size == ANY_SIZE || size == small_size(packet)) &&
+           likely(small_slot(packet).end - end <= LONGEST_SHORT_GUARD) &&
+           short_guards_hold(small_slot(packet), end, guard_pattern(packet->seen.identity.number));
+}
+
+static ALWAYS_INLINE bool plain_retire(struct thread *thread, const struct small_packet *packet,
+                                       bool by_realloc, const struct stack *stack)
+{
+    if (unlikely(load_relaxed(&stack->is_excused)) ||
+        !quarantine_has_room(&thread->quarantine, packet->stride) ||
+        !counters_try_remove(&thread->counters, small_size(packet)))
+        return false;
+    union status status = freed_status(packet->seen.status, STATE_FREED, by_realloc, stack);
+    quarantine_push(&thread->quarantine, packet->slot.address, packet->stride);
+    record_begin_change(packet->slot.record);
+    fine_slot_fill(small_slot(packet), FREED_FILL);
+    record_set_status(packet->slot.record, status);
+    return true;
+}
+
+static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family, size_t size,
+                                        const struct registers *caller)
+{
+    const struct unit *unit;
+    struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
+    struct small_packet packet;
+    if (unlikely(!slab) || !plain_locate(slab, unit, (uintptr_t)pointer, &packet))
+        return false;
+    struct thread *thread = thread_enter_own();
+    if (unlikely(!thread))
+        return false;
+    const struct stack *stack = stack_expected(&thread->sequels, caller, 0);
+    bool is_done =
+        likely(stack) && plain_confirm(&packet, family, size) && plain_retire(thread, &packet, false, stack);
+    if (likely(is_done))
+        thread->sequels.last = stack;
+    thread_leave_own(thread);
+    return is_done;
+}

@@ -1,0 +1,75 @@
+#include "track/packets/quick.h"
+
+#include "heap/bytes.h"
+#include "track/packets/plain.h"
+
+static ALWAYS_INLINE uintptr_t make(struct thread *thread, size_t size, enum allocator allocator,
+                                    const struct registers *caller)
+{
+    bool is_plain = size_is_plain(size);
+    const struct stack *stack =
+        stack_capture_next(&thread->sequels, caller, is_plain ? fine_class_for(size) : 0, &own_stack);
+    uintptr_t start = is_plain ? plain_make(thread, size, allocator, stack) : 0;
+    return start ? start : small_make(thread, size, allocator, stack);
+}
+
+void *quick_allocate(size_t size, enum allocator allocator, const struct registers *caller)
+{
+    struct thread *thread = likely(size < load_relaxed(&quick_paths.sizes_below)) ? thread_enter_own() : NULL;
+    if (unlikely(!thread))
+        return NULL;
+    uintptr_t start = make(thread, size, allocator, caller);
+    thread_leave_own(thread);
+    return (void *)start;
+}
+
+bool quick_release(const void *pointer, enum family family, size_t size, const char *call_name,
+                   const struct registers *caller)
+{
+    uintptr_t start = (uintptr_t)pointer;
+    const struct unit *unit;
+    struct slab *slab = slab_and_unit_at(start, &unit);
+    if (unlikely(!slab || (unlikely(!unit->stride) && slab->layout != LAYOUT_SMALL) ||
+                 !load_relaxed(&quick_paths.frees)))
+        return false;
+    struct thread *thread = thread_enter_own();
+    if (unlikely(!thread))
+        return false;
+    struct small_packet packet;
+    bool is_plain = plain_locate(slab, unit, start, &packet);
+    /* The record is seldom in the processor's cache, and arrives while the stack is taken. */
+    __builtin_prefetch(packet.slot.record, 1);
+    __builtin_prefetch((const void *)packet.slot.address, 1);
+    __builtin_prefetch((const void *)(small_slot(&packet).end - LEAST_GUARD), 1);
+    const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
+    bool is_done =
+        (is_plain && plain_confirm(&packet, family, size) && plain_retire(thread, &packet, false, stack)) ||
+        small_release(thread, slab, start, family, size, call_name);
+    thread_leave_own(thread);
+    return is_done;
+}
+
+void *quick_resize(void *pointer, size_t size, const struct registers *caller)
+{
+    uintptr_t old_start = (uintptr_t)pointer;
+    const struct unit *unit;
+    struct slab *slab = slab_and_unit_at(old_start, &unit);
+    if (unlikely(size >= load_relaxed(&quick_paths.sizes_below) || !slab))
+        return NULL;
+    struct small_packet old;
+    bool is_plain = plain_locate(slab, unit, old_start, &old) && plain_confirm(&old, FAMILY_MALLOC, ANY_SIZE);
+    if (unlikely(!is_plain) &&
+        (!small_find(slab, old_start, FAMILY_MALLOC, &old) || small_size(&old) >= RESIZE_IN_PLACE_FROM))
+        return NULL;
+    struct thread *thread = thread_enter_own();
+    if (unlikely(!thread))
+        return NULL;
+    uintptr_t start = make(thread, size, BY_REALLOC, caller);
+    if (likely(start)) {
+        bytes_copy(start, old_start, smaller(size, small_size(&old)));
+        if (unlikely(!is_plain || !plain_retire(thread, &old, true, thread->sequels.last)))
+            small_retire(thread, &old, true, "realloc", thread->sequels.last);
+    }
+    thread_leave_own(thread);
+    return (void *)start;
+}
