@@ -1,8 +1,11 @@
 """A default run puts a few packets from each place on pages, and so names the guilty line at once."""
 
+import shutil
+
 import pytest
 
-from support import (ABORTED, answers, kinds_and_lines, marker_line, read_summary, run_case, run_script)
+from support import (ABORTED, LIBRARY, answers, compile_program, kinds_and_lines, marker_line, read_json,
+                     read_summary, run_case, run_command, run_script)
 
 SOURCE = "faults/sampled.c"
 steps = pytest.mark.native("only x86-64 can step over an instruction")
@@ -91,6 +94,17 @@ def test_it_works_whatever_else_the_program_does(case):
 def test_mprotect_stays_far_below_the_limit_on_mappings():
     result, _ = run_case(SOURCE, "count_mappings", sample="100%", disable="guard-regions", leaks="off")
     assert 1000 < answers(result)[0] < 25_000
+
+
+@pytest.mark.native("strace would follow the emulator")
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_slow_system_calls_do_not_pay_for_more_samples():
+    result = run_command(["strace", "-o", "calls", "-E", f"LD_PRELOAD={LIBRARY}", compile_program(SOURCE),
+                          "come_and_go"], {"CKALLOC_SAMPLE": "20%", "CKALLOC_JSON": "findings"})
+    if "PTRACE" in result.stderr:
+        pytest.skip("ptrace is not allowed here")
+    [summary] = read_json("findings")
+    assert 1000 < summary["packets_sampled"] < 30_000
 
 
 def test_a_small_program_has_its_packets_on_pages_and_says_so():

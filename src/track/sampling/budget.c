@@ -44,6 +44,19 @@ size_t budget_generosity(void)
     return larger(scaled(1), 1);
 }
 
+/* Under strace a system call costs a hundred times as much. Unless time is then earned more slowly, the wait
+ * for one sample pays for the next. The estimate rises by steps, as a single look may have been interrupted.
+ */
+static int64_t delay_of_packet(int64_t now)
+{
+    enum { MEASURED_EVERY = 16, USUAL_CALL_AT_MOST = 1000, CALLS_OF_PACKET = 5 };
+    static int64_t looks, call_time;
+    int64_t known = larger(load_relaxed(&call_time), USUAL_CALL_AT_MOST);
+    if (fetch_add(&looks, 1) % MEASURED_EVERY == 0)
+        store_relaxed(&call_time, smaller(sys_nanoseconds() - now, 4 * known));
+    return CALLS_OF_PACKET * (known - USUAL_CALL_AT_MOST);
+}
+
 int64_t budget_earn(void)
 {
     enum { LONGEST_COUNTED = 1000000000 };
@@ -52,6 +65,7 @@ int64_t budget_earn(void)
     uint64_t share = load_relaxed(&options.sample);
     int64_t earned =
         (passed < LONGEST_COUNTED ? passed : LONGEST_COUNTED) * (int64_t)share / (100L * PERCENT);
+    earned = earned * COST_BY_GUARD_REGION / (COST_BY_GUARD_REGION + delay_of_packet(now));
     if (fetch_add(&credit, earned) + earned > scaled(MOST_CREDIT) ||
         share != load_relaxed(&share_of_credit) || share >= 100UL * PERCENT) {
         store_relaxed(&credit, scaled(MOST_CREDIT));

@@ -164,7 +164,13 @@ static void count_mappings(void)
     printf("%ld\n", sink);
 }
 
+static void come_and_go(void)
+{
+    for (int i = 0; i < 100000; i++)
+        free(OPAQUE(malloc(16)));
+}
+
 MAIN(MODE(read_freed), MODE(write_past_end), MODE(count_past_end), MODE(add_past_end),
      MODE(read_before_start), MODE(late_site), MODE(hot_site), MODE(repeat_overflow), MODE(go_on),
      MODE(overflow_while_deaf), MODE(kernel_overflows), MODE(read_under_handler), MODE(read_when_locked),
-     MODE(read_in_child), MODE(count_mappings))
+     MODE(read_in_child), MODE(count_mappings), MODE(come_and_go))
