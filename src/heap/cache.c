@@ -2,36 +2,45 @@
 
 #include "heap/pattern.h"
 
-enum { BIN_BYTES = 32768, LEAST_CAPACITY = 4, MOST_CAPACITY = 512 };
+enum { BIN_BYTES = 32768, LEAST_CAPACITY = 4, MOST_CAPACITY = 512, BUSY_FROM = 8192 };
 
-static bool prepare(struct bin *bin, unsigned size_class)
+static size_t usual_capacity(unsigned size_class)
 {
-    if (bin->slots)
+    return smaller(larger(BIN_BYTES / size_class_stride(size_class), LEAST_CAPACITY), MOST_CAPACITY);
+}
+
+/* Only an empty bin may have to grow. */
+static bool prepare(struct bin *bin, size_t capacity)
+{
+    if (bin->capacity >= capacity)
         return true;
-    size_t capacity =
-        smaller(larger(BIN_BYTES / size_class_stride(size_class), LEAST_CAPACITY), MOST_CAPACITY);
     struct slot *slots = metadata_allocate((CACHE_LOOKAHEAD + capacity) * sizeof *slots);
     if (slots)
         *bin = (struct bin){slots + CACHE_LOOKAHEAD, 0, capacity};
     return slots != NULL;
 }
 
-static bool refill(struct bin *bin, unsigned size_class)
+/* A busy bin takes all that a slab has, which keeps what is allocated together in one place. */
+static bool refill(const struct cache *cache, struct bin *bin, unsigned size_class)
 {
-    if (!prepare(bin, size_class))
+    size_t stride = size_class_stride(size_class);
+    size_t wanted = usual_capacity(size_class) / 2;
+    if (cache->sets_brief_apart && size_class <= FINE_CLASSES &&
+        cache->allocations[size_class] >= BUSY_FROM && prepare(bin, UNIT / stride))
+        wanted = bin->capacity;
+    if (!prepare(bin, usual_capacity(size_class)))
         return false;
     /* Packets are as aligned as their stride allows, which is what serves memalign. */
-    size_t stride = size_class_stride(size_class);
     struct slab_shape shape = {size_class, LAYOUT_SMALL, stride, guards.low,
                                smaller(stride & -stride, MOST_SLOT_ALIGNMENT)};
-    bin->count = pool_take(&shape, bin->slots, bin->capacity / 2);
+    bin->count = pool_take(&shape, bin->slots, wanted);
     return bin->count != 0;
 }
 
 bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct slot *slot)
 {
     struct bin *bin = cache_bin(cache, size_class, is_brief);
-    if (unlikely(!bin->count) && !refill(bin, size_class))
+    if (unlikely(!bin->count) && !refill(cache, bin, size_class))
         return false;
     *slot = cache_pop(cache, size_class, bin);
     return true;
@@ -40,7 +49,7 @@ bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct 
 void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot slot)
 {
     struct bin *bin = &cache->bins[size_class][0];
-    if (!prepare(bin, size_class)) {
+    if (!prepare(bin, usual_capacity(size_class))) {
         pool_give_back(&slot, 1);
         return;
     }

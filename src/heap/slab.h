@@ -4,6 +4,7 @@
 #include "base/system/arch.h"
 #include "base/system/mapping.h"
 #include "heap/record.h"
+#include "heap/size_class.h"
 
 /* Slabs are made of whole units. */
 enum { UNIT_LOG = 16, UNIT = 1 << UNIT_LOG, LEAF_LOG = 32, RECIPROCAL_LOG = 40 };
@@ -112,10 +113,21 @@ static ALWAYS_INLINE size_t slot_word_stride(slot_word slot)
     return slot >> ADDRESS_BITS;
 }
 
+static ALWAYS_INLINE void slot_word_prefetch(slot_word slot)
+{
+    __builtin_prefetch((const void *)slot_word_address(slot));
+    __builtin_prefetch((const void *)(slot_word_address(slot) + slot_word_stride(slot) - 1));
+}
+
 /* NULL if the slab is gone, which takes two threads that free one packet at the same instant. */
 static ALWAYS_INLINE struct slab *slot_word_slab(slot_word slot, size_t *index)
 {
-    struct slab *slab = slab_at(slot_word_address(slot));
+    const struct unit *unit = &slab_map[(uint16_t)(slot >> LEAF_LOG)][(uint32_t)slot >> UNIT_LOG];
+    struct slab *slab = load_acquire(&unit->slab);
+    size_t inside;
+    *index = unit_index(unit, slot + LEAST_GUARD, &inside);
+    if (likely(unit->stride == slot_word_stride(slot)))
+        return slab;
     if (unlikely(!slab || slab->layout != LAYOUT_SMALL))
         return NULL;
     size_t offset = slot_word_address(slot) - slab->first_slot;

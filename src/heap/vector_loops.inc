@@ -28,31 +28,28 @@ TARGET static bool NAMED(matches)(uintptr_t begin, uintptr_t end, uint64_t patte
     return NAMED(is_zero)(&changed);
 }
 
-/* Most slots take one round of overlapping loads, as a loop over their length could not be foreseen. */
+/* Four overlapping loads cover most slots, as a loop over their length could not be foreseen. */
 TARGET static bool NAMED(still_freed)(const slot_word *slots, size_t count)
 {
-    enum { LOOKAHEAD = 24, PIECE = WIDTH < LEAST_STRIDE ? WIDTH : LEAST_STRIDE, ROUND = 128 };
+    enum { LOOKAHEAD = 24, PIECE = LEAST_STRIDE };
     typedef uint64_t __attribute__((vector_size(PIECE), aligned(1), may_alias)) piece;
+#define PIECE_CHANGES(address) (*(const piece *)(address) ^ FREED_FILL)
     piece changed = {0};
-    for (size_t i = 0; i < count + LOOKAHEAD; i++) {
-        if (i < count) {
-            __builtin_prefetch((const void *)slot_word_address(slots[i]));
-            __builtin_prefetch((const void *)(slot_word_address(slots[i]) + slot_word_stride(slots[i]) - 1));
-        }
-        if (i < LOOKAHEAD)
-            continue;
-        uintptr_t at = slot_word_address(slots[i - LOOKAHEAD]);
-        uintptr_t last = at + slot_word_stride(slots[i - LOOKAHEAD]) - PIECE;
-        do {
-#pragma GCC unroll 8
-            for (size_t offset = 0; offset < ROUND; offset += PIECE)
-                changed |= *(const piece *)smaller(at + offset, last) ^ FREED_FILL;
-        } while ((at += ROUND) < last + PIECE);
+    const slot_word *end = slots + count;
+    for (size_t i = 0; i < smaller(count, LOOKAHEAD); i++)
+        slot_word_prefetch(slots[i]);
+    for (const slot_word *slot = slots; slot < end; slot++) {
+        if (likely(end - slot > LOOKAHEAD))
+            slot_word_prefetch(slot[LOOKAHEAD]);
+        uintptr_t at = slot_word_address(*slot);
+        size_t last = slot_word_stride(*slot) - PIECE;
+        for (; last > 3 * (size_t)PIECE; at += 3 * (size_t)PIECE, last -= 3 * (size_t)PIECE)
+            changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + PIECE) | PIECE_CHANGES(at + 2 * (size_t)PIECE);
+        size_t third = last * 86 >> 8;
+        changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + third) | PIECE_CHANGES(at + 2 * third) |
+                   PIECE_CHANGES(at + last);
     }
-    uint64_t any = 0;
-    for (size_t i = 0; i < PIECE / sizeof any; i++)
-        any |= changed[i];
-    return !any;
+    return !(changed[0] | changed[1] | changed[2] | changed[3]);
 }
 
 /* Differences pile up in one vector, so a slot costs no branch on what it holds. */
@@ -86,6 +83,7 @@ TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t en
 
 static const struct vector_loops NAMED(loops) = {NAMED(fill), NAMED(matches), NAMED(still_freed), NAMED(sweep)};
 
+#undef PIECE_CHANGES
 #undef VECTOR_AT
 #undef WIDTH
 #undef TARGET

@@ -7,7 +7,7 @@
 enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16 };
 
 /* Slots leave in batches, whose cache misses overlap. So a queue runs over its share by up to one batch. */
-enum { MOST_BATCH_BYTES = 64 * 1024, BATCHES_IN_SHARE = 32 };
+enum { MOST_BATCH_BYTES = 128 * 1024, BATCHES_IN_SHARE = 16 };
 
 /* What one queue may hold, by heap_is_large. */
 static size_t shares[2];
