@@ -1,4 +1,4 @@
-layers = base_sources + stack_sources + heap_sources + report_sources
+layers = base_sources + stack_sources + heap_sources + report_sources + files('../../src/track/packets/numbers.c')
 
 # For tests/test_unwinder.py, which needs no Check and so also runs in a cross build.
 static_library('unit-layers', base_sources, stack_sources, include_directories: includes, build_by_default: false)
@@ -22,6 +22,7 @@ other_suites = files(
   'heap/test_damage.c', 'heap/test_large.c', 'heap/test_paged.c', 'heap/test_patterns.c', 'heap/test_slabs.c',
   'heap/test_written_pages.c',
   'report/test_findings.c', 'report/test_listings.c', 'report/test_log.c', 'base/test_suppressions.c',
+  'track/test_numbers.c',
 )
 
 # A user's build has no need of them: tests/test_unit.py asks ninja for what it runs.

@@ -26,6 +26,8 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
     if (unlikely(!bin->count) || sampler_must_look(&thread->sampler, stack) ||
         !counters_try_add(&thread->counters, size))
         return 0;
+    /* First, since an atomic addition waits for all stores before it. */
+    uint64_t number = number_draw(&thread->numbers);
     union status status = live_status(allocator, stack);
     struct slot slot = cache_pop(&thread->cache, size_class, bin);
     struct range whole = {slot.address, slot.address + size_class_stride(size_class)};
@@ -34,7 +36,6 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
         __builtin_unreachable();
     record_begin_change(slot.record);
     fine_slot_fill(whole, allocator == BY_CALLOC ? 0 : NEW_FILL);
-    uint64_t number = number_draw(&thread->numbers);
     short_guards_write(whole, start + size, guard_pattern(number));
     record_publish(slot.record, number, size, status);
     return start;

@@ -185,6 +185,21 @@ TEST(brief_packets_leave_no_holes_among_lasting_ones)
     ck_assert_uint_eq(slab->slot_count - slab->free_count, 2UL * RUN);
 }
 
+TEST(a_busy_bin_takes_a_whole_slab_at_once)
+{
+    heap_start(8, 8);
+    own_cache.sets_brief_apart = true;
+    enum { SIZE_CLASS = 4, MANY = 20000 };
+    struct slot slot;
+    for (int taken = 0; taken < MANY; taken++)
+        EXPECT(cache_take(&own_cache, SIZE_CLASS, false, &slot));
+    ck_assert_uint_eq(slab_at(slot.address)->free_count, 0);
+    uint64_t locks = pool_usage(SIZE_CLASS).locks;
+    for (size_t taken = 0; taken < 4UL * slab_at(slot.address)->slot_count; taken++)
+        EXPECT(cache_take(&own_cache, SIZE_CLASS, false, &slot));
+    ck_assert_uint_eq(pool_usage(SIZE_CLASS).locks - locks, 4);
+}
+
 TEST(a_span_ends_at_a_fence)
 {
     heap_start(8, 8);
