@@ -100,6 +100,7 @@ static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsign
         if (is_full || !unwind_step(unwinder))
             break;
         draft->slots[index + 1] = note_slot(draft, sp, unwinder->pc_slot);
+        unwinder->irregular |= unwinder->used_fp && !fp_slot && draft->fp_check_count;
         if (unwinder->used_fp)
             draft->fp_checks[draft->fp_check_count++] = (struct fp_check){
                 fp_slot ? note_slot(draft, sp, fp_slot) : NOT_CONFIRMABLE, note_slot(draft, sp, fp)};

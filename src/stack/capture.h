@@ -21,15 +21,26 @@ void stack_capture_start(void);
  * and all sequels must be forgotten. */
 bool stack_note_loader_free(const void *block);
 
+/* Where all code keeps frame pointers, as some distributions have it, there is one of these for each frame.
+ */
 static ALWAYS_INLINE bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller)
 {
     const uintptr_t *words = (const uintptr_t *)caller->sp;
     const struct fp_check *checks = stack_fp_checks(stack);
-    for (unsigned i = 0; i < stack->fp_check_count; i++) {
-        uintptr_t fp = checks[i].slot == NOT_CONFIRMABLE ? caller->fp : words[checks[i].slot];
-        if (fp != (uintptr_t)(words + checks[i].value))
-            return false;
+    size_t count = stack->fp_check_count;
+    uintptr_t first = checks->slot == NOT_CONFIRMABLE ? caller->fp : words[checks->slot];
+    if (first != (uintptr_t)(words + checks->value))
+        return false;
+    if (count == USUAL_DEPTH - 1) {
+#pragma GCC unroll 10
+        for (size_t i = 1; i < USUAL_DEPTH - 1; i++)
+            if (unlikely(words[checks[i].slot] != (uintptr_t)(words + checks[i].value)))
+                return false;
+        return true;
     }
+    while (--count)
+        if (unlikely(words[checks[count].slot] != (uintptr_t)(words + checks[count].value)))
+            return false;
     return true;
 }
 

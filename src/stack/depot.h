@@ -15,7 +15,7 @@ enum {
 
 /* A frame whose base comes from fp is only the same frame if fp is. Both count words above sp. */
 struct fp_check {
-    uint16_t slot; /* NOT_CONFIRMABLE: fp is still in its register */
+    uint16_t slot; /* NOT_CONFIRMABLE, in the first only: fp is still in its register */
     uint16_t value;
 };
 
