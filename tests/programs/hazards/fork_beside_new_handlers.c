@@ -5,6 +5,7 @@
 // native: a child can inherit a held lock of the emulator's
 #include "../common.h"
 
+#include <sys/select.h>
 #include <sys/time.h>
 
 enum { ROUNDS = 12, HANDLERS = 20000 };
@@ -17,7 +18,7 @@ static void do_nothing(void)
 
 static void hold_up(MAYBE_UNUSED int signal)
 {
-    usleep(300);
+    select(0, NULL, NULL, NULL, &(struct timeval){.tv_usec = 300});
 }
 
 static void *register_handlers(void *unused)
