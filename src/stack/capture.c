@@ -117,11 +117,14 @@ static NOINLINE const struct stack *stack_unwind(const struct registers *caller,
     unwind_start(&unwinder, caller, own_stack);
     collect(&draft, &unwinder, options.depth);
     const struct stack *stack = depot_intern(&draft);
-    /* The depot's copy may have been laid out otherwise, under another alloca. */
+    if (draft.reach == NOT_CONFIRMABLE)
+        return stack;
     uint64_t clue;
-    if (stack->reach == draft.reach && stack->reach != NOT_CONFIRMABLE &&
-        stack_is_current(stack, caller, &clue)) {
-        store_release(memo_slot, tagged(stack, key));
+    const struct stack *guess = stack->reach == draft.reach && stack_is_current(stack, caller, &clue)
+                                    ? stack
+                                    : depot_relaid(stack, &draft);
+    if (guess) {
+        store_release(memo_slot, tagged(guess, key));
         if (fetch_add(&memo_stores, 1) >= table_capacity(load_relaxed(&stack_memo)) / 2)
             make_room();
     }
@@ -156,7 +159,7 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
         const struct stack *guess = untagged(held);
         uint64_t clue = 0;
         if (likely(held && guess->reach < room && stack_is_current(guess, caller, &clue)))
-            return guess;
+            return unlikely(guess->is_relaid) ? depot_stack(guess->id) : guess;
         if (!held || guesses == MOST_GUESSES)
             return stack_unwind(caller, own_stack, slot, key);
         key = hash_step(key, clue);

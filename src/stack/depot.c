@@ -7,26 +7,39 @@
 
 #include <string.h>
 
-enum { PAGE_IDS = 512, MOST_IDS = MOST_STACKS + MOST_STACKS / 8 };
+enum { PAGE_IDS = 512, MOST_IDS = MOST_STACKS + MOST_STACKS / 8, MOST_RELAID = 8192 };
 _Static_assert(MOST_IDS < 1 << STACK_ID_BITS, "ids fit in a record");
 
 static struct stack empty_stack = {.reach = NOT_CONFIRMABLE};
 static struct item_set stacks;
 static const struct stack **pages[MOST_IDS / PAGE_IDS] SPARSE;
-static uint32_t last_id;
+static uint32_t last_id, relaid_count;
 static bool overflowed;
 
 struct wanted {
     const struct stack_draft *draft;
     struct label label;
+    const struct stack *original; /* if it is wanted in this very layout */
 };
+
+static bool has_layout(const struct stack *stack, const struct stack_draft *draft)
+{
+    const struct fp_check *checks = stack_fp_checks(stack);
+    bool is_same = stack->fp_check_count == draft->fp_check_count;
+    for (unsigned i = 0; is_same && i < draft->frame_count; i++)
+        is_same = stack_slots(stack)[i] == draft->slots[i];
+    for (unsigned i = 0; is_same && i < draft->fp_check_count; i++)
+        is_same = checks[i].slot == draft->fp_checks[i].slot && checks[i].value == draft->fp_checks[i].value;
+    return is_same;
+}
 
 static bool matches(const void *item, const void *key)
 {
     const struct stack *stack = item;
     const struct wanted *wanted = key;
     const struct stack_draft *draft = wanted->draft;
-    if (stack->frame_count != draft->frame_count || !stack->label != !wanted->label.file)
+    if (stack->frame_count != draft->frame_count || !stack->label != !wanted->label.file ||
+        (wanted->original ? !stack->is_relaid || !has_layout(stack, draft) : stack->is_relaid))
         return false;
     const uint16_t *modules = stack_modules(stack);
     for (unsigned i = 0; i < draft->frame_count; i++)
@@ -49,7 +62,7 @@ static const struct stack *add(const struct wanted *wanted, uint64_t key)
 {
     const struct stack_draft *draft = wanted->draft;
     size_t count = draft->frame_count;
-    uint32_t id = last_id + 1;
+    uint32_t id = wanted->original ? wanted->original->id : last_id + 1;
     if (id >= (count > 1 ? MOST_STACKS : MOST_IDS))
         return NULL;
     const struct stack ***page = &pages[id / PAGE_IDS];
@@ -66,13 +79,18 @@ static const struct stack *add(const struct wanted *wanted, uint64_t key)
                             .frame_count = count,
                             .fp_check_count = draft->fp_check_count,
                             .first_outside = draft->first_outside,
-                            .is_cut = draft->is_cut};
+                            .is_cut = draft->is_cut,
+                            .is_relaid = wanted->original != NULL};
     memcpy(stack->pcs, draft->pcs, count * sizeof(uintptr_t));
     memcpy((void *)stack_slots(stack), draft->slots, count * sizeof(uint16_t));
     memcpy((void *)stack_fp_checks(stack), draft->fp_checks, checks_size);
     memcpy((void *)stack_modules(stack), draft->modules, count * sizeof(uint16_t));
     if (wanted->label.file && !(stack->label = copy_label(wanted->label)))
         return NULL;
+    if (wanted->original) {
+        fetch_add(&relaid_count, 1);
+        return item_set_add(&stacks, stack) ? stack : NULL;
+    }
     (*page)[id % PAGE_IDS] = stack;
     if (!item_set_add(&stacks, stack))
         return NULL;
@@ -85,12 +103,14 @@ static const struct stack *find_or_add(const struct wanted *wanted)
     uint64_t key = hash_step(0, wanted->label.line);
     for (unsigned i = 0; i < wanted->draft->frame_count; i++)
         key = hash_step(key, wanted->draft->pcs[i]);
+    for (unsigned i = 0; wanted->original && i < wanted->draft->frame_count; i++)
+        key = hash_step(key, wanted->draft->slots[i]);
     const struct stack *stack = item_set_find(&stacks, key, matches, wanted);
-    if (stack)
+    if (stack || (wanted->original && load_relaxed(&relaid_count) >= MOST_RELAID))
         return stack;
     lock_take(LOCK_STACKS);
     stack = item_set_find(&stacks, key, matches, wanted);
-    if (!stack && !(stack = add(wanted, key)))
+    if (!stack && !(stack = add(wanted, key)) && !wanted->original)
         store_relaxed(&overflowed, true);
     lock_release(LOCK_STACKS);
     return stack;
@@ -113,6 +133,11 @@ const struct stack *depot_intern(struct stack_draft *draft)
     return stack ? stack : &empty_stack;
 }
 
+const struct stack *depot_relaid(const struct stack *stack, const struct stack_draft *draft)
+{
+    return find_or_add(&(struct wanted){.draft = draft, .original = stack});
+}
+
 const struct stack *depot_with_label(const struct stack *stack, const char *file, int line)
 {
     if (!file)
@@ -128,7 +153,7 @@ const struct stack *depot_with_label(const struct stack *stack, const char *file
         draft.slots[i] = 0;
         draft.modules[i] = stack_modules(stack)[i];
     }
-    const struct stack *labelled = find_or_add(&(struct wanted){&draft, {file, line}});
+    const struct stack *labelled = find_or_add(&(struct wanted){.draft = &draft, .label = {file, line}});
     return labelled ? labelled : stack;
 }
 

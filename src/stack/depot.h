@@ -44,6 +44,7 @@ struct stack {
     uint8_t is_excused;    /* set once a suppressed fault has concerned its packets */
     uint8_t is_brief;      /* its packets have lately been freed soon; this changes too */
     bool is_cut;           /* there were more frames */
+    bool is_relaid;        /* only another layout of the stack with this id */
     struct stack_sampling sampling;
     uintptr_t pcs[]; /* followed by the slots, the fp checks and the modules */
 };
@@ -80,6 +81,11 @@ struct stack_draft {
 
 /* Never NULL: out of room it gives a shorter stack, or the empty one, whose id is 0. */
 const struct stack *depot_intern(struct stack_draft *draft);
+
+/* Under another alloca, the same frames lie elsewhere. This gives a copy of `stack` with the draft's layout,
+ * to be confirmed in its place, or NULL if there are too many. */
+const struct stack *depot_relaid(const struct stack *stack, const struct stack_draft *draft);
+
 const struct stack *depot_with_label(const struct stack *stack, const char *file, int line);
 const struct stack *depot_stack(uint32_t id);
 uint32_t depot_last_id(void);

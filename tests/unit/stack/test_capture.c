@@ -34,6 +34,34 @@ TEST(the_memo_gives_what_unwinding_gives)
     ck_assert_uint_gt(table_capacity(stack_memo), first_capacity);
 }
 
+static unsigned confirmable;
+
+static NOINLINE void capture_and_search_the_memo(void)
+{
+    const struct registers *caller = CALLER_REGISTERS;
+    const struct stack *stack = stack_capture(caller, stack_bounds_of_this_thread());
+    EXPECT(!captured || stack == captured);
+    EXPECT(stack == stack_capture(caller, stack_bounds_of_this_thread()));
+    captured = stack;
+    const tagged_item *slots = table_slots(stack_memo);
+    for (size_t i = 0; i < table_capacity(stack_memo); i++) {
+        const struct stack *guess = untagged(slots[i]);
+        uint64_t clue;
+        confirmable += guess && guess->id == stack->id && stack_is_current(guess, caller, &clue);
+    }
+}
+
+TEST(a_stack_is_one_under_any_alloca_and_needs_no_second_unwinding)
+{
+    enum { PADDED_TWICE = 2 * PLUGIN_TURNS + 2, PADDINGS = 100 };
+    stack_capture_start();
+    set_option("depth", "3");
+    for (size_t round = 0; round < PADDINGS; round++)
+        travel((struct journey){PADDED_TWICE, 2, 16 * round, capture_and_search_the_memo});
+    ck_assert_uint_eq(confirmable, PADDINGS);
+    ck_assert_uint_eq(depot_last_id(), 1);
+}
+
 static NOINLINE void confirm_captured(void)
 {
     uint64_t clue;
