@@ -80,7 +80,7 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
 
 /* One thread's. Programs repeat themselves, so the stack before tells which of several with one caller comes
  * now. */
-enum { SEQUEL_LOG = 10 };
+enum { SEQUEL_LOG = 12 };
 struct sequels {
     const struct stack *last;
     struct sequel {
