@@ -7,9 +7,10 @@ import pytest
 from support import ABORTED, PROGRAMS, compile_program, read_findings, run, run_case
 
 SOURCE = "options/calls.c"
-LINES = {found[1]: number for number, line in enumerate((PROGRAMS / SOURCE).read_text().splitlines(), 1)
-         if (found := re.match(r" +CALL\((\w+),", line))}
-FIRST_BYTE_ONLY = {"strtol", "strtod", "strtok", "strcoll"}
+LINES = {("sought_" if found[1] == "SEEK" else "") + found[2]: number
+         for number, line in enumerate((PROGRAMS / SOURCE).read_text().splitlines(), 1)
+         if (found := re.match(r" +(CALL|SEEK)\((\w+),", line))}
+FIRST_BYTE_ONLY = {"strtol", "strtod", "strtok", "sought_strtok", "strcoll"}
 
 
 @pytest.mark.parametrize("name", LINES)
@@ -22,7 +23,7 @@ def test_call(name):
             continue
         assert run(program, [name, mode], json=mode).status == ABORTED, mode
         [finding] = read_findings(mode)
-        assert (finding["kind"], finding["call"]) == (kind, name.removeprefix("fortified_"))
+        assert (finding["kind"], finding["call"]) == (kind, name.removeprefix("fortified_").removeprefix("sought_"))
         assert finding["site"]["line"] == LINES[name]
 
 

@@ -52,8 +52,14 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 #define WRITES_MEASURED(pointer, count)                                                                      \
     (call_name ? WRITES(pointer, count) : room_at(NULL, pointer) == NOT_HEAP)
 
+/* A file that has libc's own function at hand can spare it a second check. */
+#ifndef UNCHECKED
+#define UNCHECKED(name) name
+#endif
+
 #define LENGTH_OF(string, most)                                                                              \
-    (sizeof *(string) == 1 ? strnlen((const char *)(string), most) : wcsnlen((const wchar_t *)(string), most))
+    (sizeof *(string) == 1 ? UNCHECKED(strnlen)((const char *)(string), most)                                \
+                           : UNCHECKED(wcsnlen)((const wchar_t *)(string), most))
 
 /* Under STRICT. The counts are worked out only then. */
 #define KEEPS_APART(to, written, from, read)                                                                 \
@@ -97,4 +103,4 @@ static ALWAYS_INLINE size_t string_room(const char *call_name, const void *strin
 
 #define COMPARES_STRINGS(compare, a, b, most)                                                                \
     COMPARES(a, string_room(call_name, a, sizeof *(a)), b, string_room(call_name, b, sizeof *(b)), most,     \
-             compare(a, b, count) == 0 && LENGTH_OF(a, count) == count)
+             UNCHECKED(compare)(a, b, count) == 0 && LENGTH_OF(a, count) == count)

@@ -1,4 +1,6 @@
 /* Makes a wrapper of each row of calls.def. */
+#define UNCHECKED(name) load_relaxed(&next_##name)
+
 #include "base/options/options.h"
 #include "preload/calls/call_checks.h"
 #include "preload/calls/stand_ins.h"
@@ -40,18 +42,23 @@
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments, unlikely(!options.check_calls) || likely(checks))
 
-#define AFTER(type, name, parameters, arguments, pointer, checks)                                            \
+#define AROUND(type, name, parameters, arguments, early_checks, pointer, checks)                             \
     NEXT_POINTER(type, name, parameters, arguments)                                                          \
     static NOINLINE type closely_##name parameters                                                           \
     {                                                                                                        \
         const char *const call_name = #name;                                                                 \
+        (void)(early_checks);                                                                                \
         pointer_checked_later = pointer;                                                                     \
         type result = load_relaxed(&next_##name) arguments;                                                  \
         pointer_checked_later = NULL;                                                                        \
         (void)(checks);                                                                                      \
         return result;                                                                                       \
     }                                                                                                        \
-    WRAPPER(type, name, parameters, arguments, !options.check_calls || !slab_at((uintptr_t)(pointer)))
+    WRAPPER(type, name, parameters, arguments,                                                               \
+            !options.check_calls || (!slab_at((uintptr_t)(pointer)) && (early_checks)))
+
+#define AFTER(type, name, parameters, arguments, ...)                                                        \
+    AROUND(type, name, parameters, arguments, true, __VA_ARGS__)
 
 /* A fortified form aborts if `most` passes its bound, whatever arrives. That is told first, with the packet.
  */

@@ -36,6 +36,27 @@ long fortified_read(int file, void *to, size_t n, size_t bound) __asm__("__read_
         return true;                                                                                         \
     }
 
+/* The same, with the packet as what is sought. */
+#define SEEK(function, ...)                                                                                  \
+    if (strcmp(name, "sought_" #function) == 0) {                                                            \
+        KEEP_CALL(function)(__VA_ARGS__);                                                                    \
+        return true;                                                                                         \
+    }
+
+static bool seek(const char *name)
+{
+    SEEK(strspn, "abc", TEXT)
+    SEEK(strcspn, "abc", TEXT)
+    SEEK(strpbrk, "abc", TEXT)
+    SEEK(strstr, "abc", TEXT)
+    SEEK(strcasestr, "abc", TEXT)
+    SEEK(memmem, "abcdef", 6, TEXT, 4)
+    SEEK(strtok, (char[]){"abc"}, TEXT)
+    SEEK(wcsspn, L"abc", WIDE)
+    SEEK(wcsstr, L"abc", WIDE)
+    return false;
+}
+
 static bool call_narrow(const char *name)
 {
     char room[64] = "";
@@ -135,6 +156,6 @@ int main(int argc, char **argv)
     CHECK(argc == 3);
     is_short = strcmp(argv[2], "short") == 0;
     is_freed = strcmp(argv[2], "freed") == 0;
-    CHECK(call_narrow(argv[1]) || call_wide(argv[1]) || call_with_files(argv[1]));
+    CHECK(call_narrow(argv[1]) || call_wide(argv[1]) || call_with_files(argv[1]) || seek(argv[1]));
     return 0;
 }
