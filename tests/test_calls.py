@@ -23,7 +23,7 @@ def test_call(name):
             continue
         assert run(program, [name, mode], json=mode).status == ABORTED, mode
         [finding] = read_findings(mode)
-        assert (finding["kind"], finding["call"]) == (kind, name.removeprefix("fortified_").removeprefix("sought_"))
+        assert (finding["kind"], finding["call"]) == (kind, re.sub("fortified_|sought_", "", name))
         assert finding["site"]["line"] == LINES[name]
 
 
