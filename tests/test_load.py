@@ -31,6 +31,21 @@ def test_totals_are_exact_after_threads_trade_packets_and_fork():
     assert added == [THREADS * 20_000, THREADS * 20_000, 0, 0]
 
 
+@pytest.mark.parametrize("call", ["free", "realloc"])
+@pytest.mark.parametrize("size, options", [(40, {}), (2000, {}), (100_000, {}), (300_000, {}),
+                                           (40, {"pages": "high"}), (40, {"guard_size": 64})])
+def test_of_two_frees_at_the_same_instant_one_is_a_double_free(size, options, call):
+    def live_after(rounds):
+        result = run(compile_program("load/racing_frees.c"), [rounds, size, call], on_error="continue",
+                     json=f"findings{rounds}", **options)
+        assert result.status == 0, result.stderr
+        return read_summary(f"findings{rounds}", result.pid)["current_packets"]
+
+    # A repeated fault is reported once, so the counters must show that no second free went through.
+    assert live_after(400) == live_after(0)
+    assert {finding["kind"] for finding in read_findings("findings400")} == {"double-free"}
+
+
 @pytest.mark.native("too many threads to emulate in good time")
 def test_trace_lines_of_many_threads_are_whole_and_add_up():
     result = run(compile_program("load/trading_threads.c"), [500], trace="full", json="findings")

@@ -6,6 +6,8 @@
 
 #include "stack/depot.h"
 
+#include <sys/single_threaded.h>
+
 enum state {
     STATE_UNUSED,
     STATE_LIVE,
@@ -59,7 +61,8 @@ union status {
         uint64_t freed_by_realloc : 1;
         uint64_t is_root : 1;  /* the program has said that it is no leak */
         uint64_t disarmed : 1; /* it has pages of its own, but none is protected any more */
-        uint64_t spare : 2;
+        uint64_t is_taken : 1; /* a thread has begun to free or resize it */
+        uint64_t spare : 1;
         uint64_t allocating_stack : STACK_ID_BITS;
         uint64_t freeing_stack : STACK_ID_BITS;
     };
@@ -83,6 +86,25 @@ static ALWAYS_INLINE struct record record_read(const struct record *record)
 static ALWAYS_INLINE void record_set_status(struct record *record, union status status)
 {
     store_release(&record->status.word, status.word);
+}
+
+/* Of two threads that free a live packet at the same instant, only one must get to. False if the status is no
+ * longer the one seen. */
+static ALWAYS_INLINE bool record_take(struct record *record, union status *seen)
+{
+    if (likely(__libc_single_threaded))
+        return true;
+    union status expected = *seen;
+    seen->is_taken = true;
+    return __atomic_compare_exchange_n(&record->status.word, &expected.word, seen->word, false,
+                                       __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
+/* After a resize that failed. */
+static inline void record_put_back(struct record *record)
+{
+    if (!__libc_single_threaded)
+        __atomic_and_fetch(&record->status.word, ~(union status){.is_taken = true}.word, __ATOMIC_RELAXED);
 }
 
 static ALWAYS_INLINE void record_begin_change(struct record *record)

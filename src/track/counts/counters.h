@@ -29,7 +29,7 @@ static ALWAYS_INLINE void counters_rise_to(struct counters *counters, int64_t pa
     store_relaxed(&counters->most_bytes, bytes > counters->most_bytes ? bytes : counters->most_bytes);
 }
 
-/* The two that try change nothing if a flush would be due. */
+/* Changes nothing if a flush would be due. */
 static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t size)
 {
     int64_t packets = counters->packets + 1;
@@ -40,15 +40,16 @@ static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t siz
     return true;
 }
 
-static ALWAYS_INLINE bool counters_try_remove(struct counters *counters, size_t size)
+static ALWAYS_INLINE bool counters_can_lower(const struct counters *counters, size_t size)
 {
-    int64_t packets = counters->packets - 1;
-    int64_t bytes = counters->bytes - (int64_t)size;
-    if (unlikely(packets < -COUNTERS_PACKET_STEP) || unlikely(bytes + counters->byte_step < 0))
-        return false;
-    store_relaxed(&counters->packets, packets);
-    store_relaxed(&counters->bytes, bytes);
-    return true;
+    return likely(counters->packets > -COUNTERS_PACKET_STEP) &&
+           likely(counters->bytes - (int64_t)size + counters->byte_step >= 0);
+}
+
+static ALWAYS_INLINE void counters_lower(struct counters *counters, size_t size)
+{
+    store_relaxed(&counters->packets, counters->packets - 1);
+    store_relaxed(&counters->bytes, counters->bytes - (int64_t)size);
 }
 
 static inline void counters_add(struct counters *counters, size_t size)
@@ -61,11 +62,10 @@ static inline void counters_add(struct counters *counters, size_t size)
 
 static inline void counters_remove(struct counters *counters, size_t size)
 {
-    if (counters_try_remove(counters, size))
-        return;
-    store_relaxed(&counters->packets, counters->packets - 1);
-    store_relaxed(&counters->bytes, counters->bytes - (int64_t)size);
-    counters_flush(counters);
+    bool is_flush_due = !counters_can_lower(counters, size);
+    counters_lower(counters, size);
+    if (is_flush_due)
+        counters_flush(counters);
 }
 
 struct totals counters_totals(void);

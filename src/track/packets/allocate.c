@@ -175,5 +175,10 @@ void *track_resize(void *pointer, struct request request, struct call *call)
     strict_check_size(request.size, call);
     struct packet old;
     struct claim claim = {family_of(request.allocator), ANY_SIZE, ANY_ALIGNMENT};
-    return release_check(pointer, claim, call, &old) ? serve(request, &old, call) : NULL;
+    if (!release_check(pointer, claim, call, &old))
+        return NULL;
+    void *resized = serve(request, &old, call);
+    if (!resized)
+        record_put_back(old.record);
+    return resized;
 }

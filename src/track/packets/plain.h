@@ -77,18 +77,32 @@ static ALWAYS_INLINE bool plain_confirm(struct small_packet *packet, enum family
            short_guards_hold(small_slot(packet), end, guard_pattern(packet->seen.identity.number));
 }
 
-static ALWAYS_INLINE bool plain_retire(struct thread *thread, const struct small_packet *packet,
+static ALWAYS_INLINE bool plain_can_retire(const struct thread *thread, const struct small_packet *packet,
+                                           const struct stack *stack)
+{
+    return likely(!load_relaxed(&stack->is_excused)) &&
+           quarantine_has_room(&thread->quarantine, packet->stride) &&
+           counters_can_lower(&thread->counters, small_size(packet));
+}
+
+static ALWAYS_INLINE void plain_retire(struct thread *thread, const struct small_packet *packet,
                                        bool by_realloc, const struct stack *stack)
 {
-    if (unlikely(load_relaxed(&stack->is_excused)) ||
-        !quarantine_has_room(&thread->quarantine, packet->stride) ||
-        !counters_try_remove(&thread->counters, small_size(packet)))
-        return false;
+    counters_lower(&thread->counters, small_size(packet));
     union status status = freed_status(packet->seen.status, STATE_FREED, by_realloc, stack);
     quarantine_push(&thread->quarantine, packet->slot.address, packet->stride);
     record_begin_change(packet->slot.record);
     fine_slot_fill(small_slot(packet), FREED_FILL);
     record_set_status(packet->slot.record, status);
+}
+
+static ALWAYS_INLINE bool plain_free(struct thread *thread, struct small_packet *packet, enum family family,
+                                     size_t size, const struct stack *stack)
+{
+    if (!plain_confirm(packet, family, size) || !plain_can_retire(thread, packet, stack) ||
+        !small_take(packet))
+        return false;
+    plain_retire(thread, packet, false, stack);
     return true;
 }
 
@@ -104,8 +118,7 @@ static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family,
     if (unlikely(!thread))
         return false;
     const struct stack *stack = stack_expected(&thread->sequels, caller, 0);
-    bool is_done =
-        likely(stack) && plain_confirm(&packet, family, size) && plain_retire(thread, &packet, false, stack);
+    bool is_done = likely(stack) && plain_free(thread, &packet, family, size, stack);
     if (likely(is_done))
         thread->sequels.last = stack;
     thread_leave_own(thread);

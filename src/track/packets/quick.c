@@ -42,9 +42,8 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
     __builtin_prefetch((const void *)packet.slot.address, 1);
     __builtin_prefetch((const void *)(small_slot(&packet).end - LEAST_GUARD), 1);
     const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
-    bool is_done =
-        (is_plain && plain_confirm(&packet, family, size) && plain_retire(thread, &packet, false, stack)) ||
-        small_release(thread, slab, start, family, size, call_name);
+    bool is_done = (is_plain && plain_free(thread, &packet, family, size, stack)) ||
+                   small_release(thread, slab, start, family, size, call_name);
     thread_leave_own(thread);
     return is_done;
 }
@@ -64,11 +63,16 @@ void *quick_resize(void *pointer, size_t size, const struct registers *caller)
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return NULL;
-    uintptr_t start = make(thread, size, BY_REALLOC, caller);
+    bool is_taken = small_take(&old);
+    uintptr_t start = is_taken ? make(thread, size, BY_REALLOC, caller) : 0;
     if (likely(start)) {
         bytes_copy(start, old_start, smaller(size, small_size(&old)));
-        if (unlikely(!is_plain || !plain_retire(thread, &old, true, thread->sequels.last)))
+        if (likely(is_plain) && plain_can_retire(thread, &old, thread->sequels.last))
+            plain_retire(thread, &old, true, thread->sequels.last);
+        else
             small_retire(thread, &old, true, "realloc", thread->sequels.last);
+    } else if (is_taken) {
+        record_put_back(old.slot.record);
     }
     thread_leave_own(thread);
     return (void *)start;

@@ -1,5 +1,6 @@
 #include "track/packets/release.h"
 
+#include "base/system/sys.h"
 #include "heap/large.h"
 #include "heap/paged.h"
 #include "report/trace.h"
@@ -34,12 +35,29 @@ static COLD void report_bad_pointer(uintptr_t address, struct claim claim, struc
     fault_raise(&finding, call);
 }
 
+/* Lets another thread finish with the packet first, so that the outcome is that of two calls in a row. That
+ * thread may never finish, as in a forked child, and then nobody is accused. */
+static bool take_live_packet(uintptr_t address, struct packet *packet)
+{
+    enum { MOST_WAITS = 500, WAIT_MS = 1 };
+    for (int waits = 0;;) {
+        packet->seen.status.word = 0;
+        bool is_live = packet_at(address, packet) && packet->start == address && packet_is_live(packet);
+        union status status = packet->seen.status;
+        bool is_changing = status.state == STATE_BUSY || (is_live && status.is_taken);
+        if (unlikely(is_changing) && !__libc_single_threaded && waits++ < MOST_WAITS)
+            sys_futex_wait((const uint32_t *)&packet->record->status, (uint32_t)status.word, WAIT_MS);
+        else if (!is_live || record_take(packet->record, &packet->seen.status))
+            return is_live;
+    }
+}
+
 bool release_check(const void *pointer, struct claim claim, struct call *call, struct packet *packet)
 {
     if (load_relaxed(&options.validate))
         validate_changes(call);
     uintptr_t address = (uintptr_t)pointer;
-    if (unlikely(!packet_at(address, packet) || packet->start != address || !packet_is_live(packet))) {
+    if (unlikely(!take_live_packet(address, packet))) {
         report_bad_pointer(address, claim, call);
         return false;
     }

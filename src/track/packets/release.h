@@ -11,7 +11,8 @@ void track_release(const void *pointer, struct claim claim, struct call *call);
  * and the slot is never used again. */
 void track_abandon(const void *pointer);
 
-/* The two halves of a free, which a realloc takes apart. The first is false if there is nothing to free. */
+/* The two halves of a free, which a realloc does apart. The first takes the packet's record, and is false if
+ * there is nothing to free. */
 enum parting { FREED, MOVED, RESIZED_IN_PLACE };
 bool release_check(const void *pointer, struct claim claim, struct call *call, struct packet *packet);
 void release_retire(struct thread *thread, const struct packet *packet, enum parting parting,

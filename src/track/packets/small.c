@@ -92,7 +92,8 @@ bool small_release(struct thread *thread, struct slab *slab, uintptr_t start, en
                    const char *call_name)
 {
     struct small_packet packet;
-    if (!small_find(slab, start, family, &packet) || (size != ANY_SIZE && size != small_size(&packet)))
+    if (!small_find(slab, start, family, &packet) || (size != ANY_SIZE && size != small_size(&packet)) ||
+        !small_take(&packet))
         return false;
     small_retire(thread, &packet, false, call_name, thread->sequels.last);
     return true;

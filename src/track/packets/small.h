@@ -50,6 +50,7 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
 static ALWAYS_INLINE bool is_live_in_family(union status status, enum family family)
 {
     union status looked_at = {.state = ALL_OF(STATE_BITS),
+                              .is_taken = true,
                               .allocator = ALL_OF(ALLOCATOR_BITS) & -ALLOCATORS_IN_FAMILY,
                               .alignment_log = family == FAMILY_MALLOC ? 0 : ALL_OF(ALIGNMENT_LOG_BITS)};
     union status wanted = {.state = STATE_LIVE, .allocator = ALLOCATORS_IN_FAMILY * family};
@@ -59,10 +60,16 @@ static ALWAYS_INLINE bool is_live_in_family(union status status, enum family fam
 /* Whether a live packet of this family, with whole guards, begins at `start`. */
 bool small_find(struct slab *slab, uintptr_t start, enum family family, struct small_packet *packet);
 
+static ALWAYS_INLINE bool small_take(struct small_packet *packet)
+{
+    return likely(record_take(packet->slot.record, &packet->seen.status));
+}
+
+/* For a packet that this thread has taken. */
 void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
                   const char *call_name, const struct stack *stack);
 
-/* Finds and retires. False, with nothing changed, unless the packet is sound and has this size or ANY_SIZE is
- * given. The freeing stack is the thread's last. */
+/* Finds, takes and retires. False, with nothing changed, unless the packet is sound and has this size or
+ * ANY_SIZE is given. The freeing stack is the thread's last. */
 bool small_release(struct thread *thread, struct slab *slab, uintptr_t start, enum family family, size_t size,
                    const char *call_name);
