@@ -101,7 +101,7 @@ def sampling(runner: Runner, targets: Targets) -> None:
     print_table("Planted reads after free that one run catches",
                 ["The bug's place", "Packets misused", "ckalloc", "Blind sampling"], rows,
                 f"Of {summary['total_mallocs']:,} allocations ckalloc put {summary['packets_sampled']:,} "
-                f"on pages. Blind sampling takes as many: every {every}th.")
+                f"on pages. Blind sampling takes as many: one in {every:,}.")
 
 
 def complains(runner: Runner, tool: Tool, program: Path) -> bool:
