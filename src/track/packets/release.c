@@ -35,6 +35,11 @@ static COLD void report_bad_pointer(uintptr_t address, struct claim claim, struc
     fault_raise(&finding, call);
 }
 
+static bool live_packet_begins_at(uintptr_t address, struct packet *packet)
+{
+    return packet_at(address, packet) && packet->start == address && packet_is_live(packet);
+}
+
 /* Lets another thread finish with the packet first, so that the outcome is that of two calls in a row. That
  * thread may never finish, as in a forked child, and then nobody is accused. */
 static bool take_live_packet(uintptr_t address, struct packet *packet)
@@ -42,7 +47,7 @@ static bool take_live_packet(uintptr_t address, struct packet *packet)
     enum { MOST_WAITS = 500, WAIT_MS = 1 };
     for (int waits = 0;;) {
         packet->seen.status.word = 0;
-        bool is_live = packet_at(address, packet) && packet->start == address && packet_is_live(packet);
+        bool is_live = live_packet_begins_at(address, packet);
         union status status = packet->seen.status;
         bool is_changing = status.state == STATE_BUSY || (is_live && status.is_taken);
         if (unlikely(is_changing) && !__libc_single_threaded && waits++ < MOST_WAITS)
@@ -135,8 +140,7 @@ void track_release(const void *pointer, struct claim claim, struct call *call)
 void track_abandon(const void *pointer)
 {
     struct packet packet;
-    if (packet_at((uintptr_t)pointer, &packet) && packet_is_live(&packet) &&
-        packet.start == (uintptr_t)pointer)
+    if (live_packet_begins_at((uintptr_t)pointer, &packet))
         record_set_status(packet.record,
                           freed_status(packet.seen.status, STATE_DROPPED, false, depot_stack(0)));
 }
