@@ -82,8 +82,8 @@ def test_ten_million_live_packets_cost_no_more_each_than_one_million():
 @measures_memory
 @pytest.mark.skipif(not Path("/sys/kernel/mm/transparent_hugepage").exists(), reason="no huge pages here")
 @pytest.mark.parametrize("megabytes, options, is_advised",
-                         [(40, {}, False), (100, {}, True), (100, {"disable": "huge-pages"}, False)])
-def test_only_a_large_heap_asks_for_huge_pages(megabytes, options, is_advised):
+                         [(3, {}, False), (8, {}, True), (100, {"disable": "huge-pages"}, False)])
+def test_a_small_heap_asks_for_no_huge_pages(megabytes, options, is_advised):
     flags = run_cleanly("huge_pages", megabytes, sample="off", **options)[0].split()
     assert "wr" in flags and ("hg" in flags) == is_advised
 

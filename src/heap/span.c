@@ -1,5 +1,6 @@
 #include "heap/span.h"
 
+#include "base/system/huge_pages.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
 
@@ -7,10 +8,7 @@
 #include <sys/mman.h>
 
 #define USUAL_SPAN (8 * MIB)
-#define FIRST_SPAN (2 * MIB)
-
-/* Huge pages round memory up, and are slow to come where a hypervisor has taken idle ones away. */
-#define HUGE_FROM (64 * MIB)
+#define FIRST_SPAN (4 * MIB) /* it gets no huge pages, which round memory up */
 
 /* Border pages cost mappings, which a program with very many huge packets needs for itself. */
 enum { MOST_BORDERED_SPANS = 2048 };
@@ -71,6 +69,7 @@ uintptr_t spans_take(size_t units, enum span_use use, struct span **span)
         uintptr_t begin = (*span)->use == use && (*span)->free_count >= units ? find_run(*span, units) : 0;
         if (begin) {
             mark_units(*span, (struct range){begin, begin + units * UNIT}, false);
+            huge_pages_settle(&(*span)->settled, begin + units * UNIT);
             return begin;
         }
     }
@@ -100,8 +99,7 @@ static bool obtain(struct span *span, size_t size, size_t alignment)
         return false;
     uintptr_t begin = round_up((uintptr_t)span->block + page_size(), alignment);
     span->memory = (struct range){begin, begin + size};
-    if (alignment == HUGE_PAGE)
-        mapping_prefer_huge_pages(begin, size);
+    span->settled = alignment == HUGE_PAGE ? begin : UINTPTR_MAX;
     if (fetch_add(&span_count, 1) < MOST_BORDERED_SPANS)
         protect_borders(span, PROT_NONE);
     return true;
@@ -146,7 +144,7 @@ bool spans_grow(size_t units, enum span_use use)
     size_t so_far = bytes_in_use[fresh.use];
     size_t usual = so_far ? larger(so_far / 2, USUAL_SPAN) : FIRST_SPAN;
     size_t roomy = smaller(round_up(larger(usual, least), HUGE_PAGE), (size_t)MOST_SPAN_UNITS * UNIT);
-    size_t alignment = fresh.use == SPAN_DENSE && so_far >= HUGE_FROM ? HUGE_PAGE : UNIT;
+    size_t alignment = fresh.use == SPAN_DENSE && so_far ? HUGE_PAGE : UNIT;
 
     lock_release(LOCK_HEAP);
     bool obtained = (fresh.use != SPAN_SINGLE && obtain(&fresh, roomy, alignment)) ||

@@ -15,6 +15,7 @@ struct span {
     struct span *next;
     void *block;
     struct range memory;
+    uintptr_t settled; /* for huge_pages_settle */
     enum span_use use;
     size_t free_count;
     uint64_t free_units[MOST_SPAN_UNITS / 64];

@@ -1,6 +1,6 @@
 #include "base/system/mapping.h"
 
-#include "base/options/options.h"
+#include "base/system/huge_pages.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
 
@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 
 #define SMALL_CHUNK (256 * KIB)
-#define HUGE_FROM (16 * MIB) /* of metadata in use; a huge page would be waste in a small process */
+#define HUGE_FROM (1 * MIB) /* of metadata in use; a huge page would be waste in a small process */
 #define LARGEST_CHUNK (64 * MIB)
 
 struct chunk {
@@ -20,6 +20,7 @@ struct chunk {
 
 static struct chunk *chunks;
 static struct range unused; /* the rest of the newest chunk */
+static uintptr_t settled;   /* in that chunk, for huge_pages_settle */
 static size_t dense_bytes;
 
 size_t page_size(void)
@@ -55,12 +56,6 @@ void *mapping_grow(void *memory, size_t *size, size_t least)
     return grown;
 }
 
-void mapping_prefer_huge_pages(uintptr_t begin, size_t size)
-{
-    if (feature_allowed(FEATURE_HUGE_PAGES))
-        sys_call(SYS_madvise, begin, size, MADV_HUGEPAGE);
-}
-
 static void *map_huge(size_t size)
 {
     char *wide = mapping_create(size + HUGE_PAGE);
@@ -69,7 +64,6 @@ static void *map_huge(size_t size)
     size_t lead = round_up((uintptr_t)wide, HUGE_PAGE) - (uintptr_t)wide;
     mapping_destroy(wide, lead);
     mapping_destroy(wide + lead + size, HUGE_PAGE - lead);
-    mapping_prefer_huge_pages((uintptr_t)wide + lead, size);
     return wide + lead;
 }
 
@@ -87,10 +81,11 @@ static bool grow(size_t size)
     size_t least = round_up(size + sizeof(struct chunk), page_size());
     size_t wanted = round_up(larger(least, smaller(dense_bytes / 4, LARGEST_CHUNK)), HUGE_PAGE);
     struct chunk *chunk = dense_bytes >= HUGE_FROM ? map_huge(wanted) : NULL;
-    if (!chunk)
-        chunk = mapping_create(wanted = larger(least, SMALL_CHUNK));
-    if (!chunk)
+    bool is_huge = chunk != NULL;
+    if (!is_huge && !(chunk = mapping_create(wanted = larger(least, SMALL_CHUNK))))
         return false;
+    settled = is_huge ? (uintptr_t)chunk : UINTPTR_MAX;
+    huge_pages_settle(&settled, (uintptr_t)(chunk + 1));
     unused = add_chunk(chunk, wanted);
     dense_bytes += wanted;
     return true;
@@ -106,6 +101,7 @@ void *metadata_allocate(size_t size)
     if (size <= unused.end - unused.begin || grow(size)) {
         memory = (void *)unused.begin;
         unused.begin += size;
+        huge_pages_settle(&settled, unused.begin);
     }
     lock_release(LOCK_METADATA);
     return memory;

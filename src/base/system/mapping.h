@@ -5,8 +5,6 @@
 
 #include <stdbool.h>
 
-#define HUGE_PAGE (2 * MIB)
-
 struct range {
     uintptr_t begin, end;
 };
@@ -39,8 +37,6 @@ char *metadata_copy_string(const char *string, size_t length);
 
 /* Visits the mappings behind metadata, which the leak scan must not take for the program's. */
 void metadata_visit(void (*visit)(struct range range, void *context), void *context);
-
-void mapping_prefer_huge_pages(uintptr_t begin, size_t size);
 
 /* These ask the kernel, so they cost a system call. Where a sandbox forbids it, both are false. */
 bool address_is_readable(uintptr_t address);

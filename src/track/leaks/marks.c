@@ -1,10 +1,11 @@
 #include "track/leaks/marks.h"
-#include <fcntl.h>
 
 #include "base/containers/ranges.h"
 #include "base/system/sys.h"
 #include "heap/pattern.h"
 #include "heap/span.h"
+
+#include <fcntl.h>
 
 #define SPARSE_FROM (256 * KIB)
 
@@ -179,8 +180,6 @@ bool marks_begin(struct marks *marks, bool (*is_root)(const struct record *recor
     marks->pending = mapping_create(memory_size(marks));
     if (!marks->pending)
         return false;
-    if (memory_size(marks) >= 4 * HUGE_PAGE)
-        mapping_prefer_huge_pages((uintptr_t)marks->pending, memory_size(marks));
     marks->of_slot = (uint8_t *)(marks->pending + marks->slot_count + 1);
     touched_pages_open(&marks->pages);
     slabs_visit(mark_slots, &(struct first_marks){marks, is_root, context});

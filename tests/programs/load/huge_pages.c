@@ -1,4 +1,4 @@
-// Keeps the given number of megabytes in small packets. Prints the flags of the mapping that holds the last.
+// Keeps the given number of megabytes in small packets. Prints the flags of every mapping.
 #include "load.h"
 
 void **list;
@@ -13,14 +13,8 @@ int main(int argc, char **argv)
     }
     FILE *mappings = fopen("/proc/self/smaps", "r");
     CHECK(mappings);
-    int holds_last = 0;
-    for (char line[4096]; fgets(line, sizeof line, mappings);) {
-        char *rest;
-        uintptr_t begin = strtoul(line, &rest, 16);
-        if (*rest == '-')
-            holds_last = begin <= (uintptr_t)list && (uintptr_t)list < strtoul(rest + 1, NULL, 16);
-        else if (holds_last && strstr(line, "VmFlags:"))
+    for (char line[4096]; fgets(line, sizeof line, mappings);)
+        if (strstr(line, "VmFlags:"))
             printf("%s", line);
-    }
     return fclose(mappings);
 }

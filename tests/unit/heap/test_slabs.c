@@ -149,9 +149,9 @@ static void allocate_and_release(size_t bytes, size_t size)
 TEST(empty_slabs_serve_another_size_class)
 {
     heap_start(8, 8);
-    /* The first two spans have 10M: room for either lot, but not for both. */
-    allocate_and_release(6 * MIB, 4000);
-    allocate_and_release(6 * MIB, 9000);
+    /* The first two spans have 12M: room for either lot, but not for both. */
+    allocate_and_release(7 * MIB, 4000);
+    allocate_and_release(7 * MIB, 9000);
     ck_assert_uint_eq(blocks.blocks_out, 2);
 }
 

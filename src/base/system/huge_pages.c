@@ -1,0 +1,37 @@
+#include "base/system/huge_pages.h"
+
+#include "base/options/options.h"
+#include "base/system/sys.h"
+
+#include <sys/mman.h>
+
+enum { SLOW_NANOSECONDS = 1500000, FIRST_PAUSE = 16, LONGEST_PAUSE = 256 };
+
+/* Threads may race here, and then only misjudge a pause. */
+bool huge_page_is_due(struct huge_page_pause *pause)
+{
+    unsigned left = load_relaxed(&pause->left);
+    store_relaxed(&pause->left, left - (left != 0));
+    return !left;
+}
+
+void huge_page_note_wait(struct huge_page_pause *pause, int64_t nanoseconds)
+{
+    unsigned length =
+        smaller(larger(2 * (size_t)load_relaxed(&pause->last_length), FIRST_PAUSE), LONGEST_PAUSE);
+    store_relaxed(&pause->last_length, nanoseconds < SLOW_NANOSECONDS ? 0 : length);
+    store_relaxed(&pause->left, nanoseconds < SLOW_NANOSECONDS ? 0 : length);
+}
+
+void huge_pages_settle(uintptr_t *settled, uintptr_t end)
+{
+    static struct huge_page_pause pause;
+    for (; *settled < end; *settled += HUGE_PAGE) {
+        if (!feature_allowed(FEATURE_HUGE_PAGES) || !huge_page_is_due(&pause) ||
+            sys_call(SYS_madvise, *settled, HUGE_PAGE, MADV_HUGEPAGE) != 0)
+            continue;
+        int64_t before = sys_nanoseconds();
+        *(volatile char *)*settled = 0;
+        huge_page_note_wait(&pause, sys_nanoseconds() - before);
+    }
+}
