@@ -45,6 +45,14 @@ typedef void any_function(void);
 /* Orders this thread's code against its own signal handlers. */
 #define compiler_barrier() __atomic_signal_fence(__ATOMIC_SEQ_CST)
 
+/* Keeps the compiler from working a value out again from its parts, which would hold those in registers. */
+#define computed_once(value)                                                                                 \
+    ({                                                                                                       \
+        __auto_type kept_ = (value);                                                                         \
+        __asm__("" : "+r"(kept_));                                                                           \
+        kept_;                                                                                               \
+    })
+
 /* `step` is a power of two. */
 static inline uintptr_t round_down(uintptr_t value, uintptr_t step)
 {

@@ -3,11 +3,9 @@
 
 #include "heap/pool.h"
 
-enum { CACHE_LOOKAHEAD = 3 };
-
 struct bin {
-    struct slot *slots; /* after CACHE_LOOKAHEAD empty ones */
-    uint32_t count, capacity;
+    struct run *begin, *top, *end;
+    uint64_t allocations;
 };
 
 struct cache {
@@ -15,7 +13,6 @@ struct cache {
      * among the lasting ones, which then stay close together. */
     uint8_t sets_brief_apart;
     struct bin bins[CLASS_COUNT][2];
-    uint64_t allocations[CLASS_COUNT];
 };
 
 void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot slot);
@@ -28,19 +25,40 @@ void cache_drain(struct cache *cache);
 
 static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint8_t is_brief)
 {
-    return &cache->bins[size_class][size_class <= FINE_CLASSES ? is_brief & cache->sets_brief_apart : 0];
+    size_t which = size_class <= FINE_CLASSES ? is_brief & cache->sets_brief_apart : 0;
+    return computed_once((struct bin *)cache->bins + (2 * size_class + which));
+}
+
+static inline uint64_t cache_allocations(const struct cache *cache, size_t size_class)
+{
+    const struct bin *bins = cache->bins[size_class];
+    return load_relaxed(&bins[0].allocations) + load_relaxed(&bins[1].allocations);
+}
+
+/* For packets of this class that take no slot from a bin. */
+static inline void cache_count(struct cache *cache, size_t size_class, int change)
+{
+    cache->bins[size_class]->allocations += change;
+}
+
+static ALWAYS_INLINE bool bin_is_empty(const struct bin *bin)
+{
+    return unlikely(bin->top == bin->begin);
 }
 
 /* The bin is not empty. */
-static ALWAYS_INLINE struct slot cache_pop(struct cache *cache, size_t size_class, struct bin *bin)
+static ALWAYS_INLINE struct slot bin_pop(struct bin *bin, size_t stride)
 {
-    const struct slot *slot = &bin->slots[--bin->count];
-    cache->allocations[size_class]++;
-    const struct slot *later = slot - CACHE_LOOKAHEAD;
-    __builtin_prefetch((const void *)later->address, 1);
-    __builtin_prefetch((const void *)(later->address + size_class_stride(size_class) - 1), 1);
-    __builtin_prefetch(later->record, 1);
-    return *slot;
+    struct run *run = bin->top - 1;
+    size_t index = computed_once((unsigned)__builtin_ctzl(run->free));
+    struct slot slot = {run->first.address + index * stride, run->first.record + index};
+    run->free &= run->free - 1;
+    bin->top = run->free ? run + 1 : run;
+    bin->allocations++;
+    __builtin_prefetch((const void *)(slot.address + 8 * CACHE_LINE), 1);
+    __builtin_prefetch((const void *)(slot.address + 9 * CACHE_LINE), 1);
+    __builtin_prefetch((const void *)((uintptr_t)slot.record + 2 * CACHE_LINE), 1);
+    return slot;
 }
 
 /* False when out of memory. */
@@ -49,8 +67,8 @@ bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct 
 static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, struct slot slot)
 {
     struct bin *bin = &cache->bins[size_class][0];
-    if (likely(bin->count < bin->capacity))
-        bin->slots[bin->count++] = slot;
+    if (likely(bin->top != bin->end))
+        *bin->top++ = (struct run){1, slot};
     else
         cache_put_when_full(cache, size_class, slot);
 }
@@ -58,6 +76,6 @@ static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, st
 /* For a slot that was taken but never held a packet. */
 static inline void cache_put_unused(struct cache *cache, unsigned size_class, struct slot slot)
 {
-    cache->allocations[size_class]--;
+    cache_count(cache, size_class, -1);
     cache_put(cache, size_class, slot);
 }

@@ -10,7 +10,7 @@ bool large_take(size_t room, size_t alignment, struct slot *slot)
     if ((room | alignment) >> ADDRESS_BITS)
         return false;
     struct slab_shape shape = {SINGLE_POOL, LAYOUT_LARGE, room + guards.both, guards.low, alignment};
-    return pool_take(&shape, slot, 1) != 0;
+    return pool_take(&shape, slot);
 }
 
 bool large_protect(const struct packet *packet)
@@ -25,5 +25,5 @@ void large_give_back(const struct packet *packet)
 {
     /* Memory that stays inaccessible is lost rather than handed out. */
     if (packet->seen.status.state != STATE_DROPPED || protection_allow(packet->slab->memory, BY_MPROTECT))
-        pool_give_back(&(struct slot){packet->slot, packet->record}, 1);
+        pool_give_back((struct slot){packet->slot, packet->record});
 }

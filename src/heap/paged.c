@@ -55,7 +55,7 @@ static void give_back(const struct slab *slab, struct slot slot)
 {
     /* A slab of one slot goes back to its span, where nothing may be left protected. */
     if (slab->pool != SINGLE_POOL || protection_allow(slab->memory, paged_means(slab)))
-        pool_give_back(&slot, 1);
+        pool_give_back(slot);
 }
 
 static bool open_slot(const struct slab *slab, uintptr_t slot)
@@ -91,7 +91,7 @@ enum paged_refusal paged_take(enum layout layout, size_t size, size_t alignment,
         .lead = fence_is_low(layout) ? page : data,
         .alignment = page,
     };
-    if (!pool_take(&shape, slot, 1))
+    if (!pool_take(&shape, slot))
         return PAGED_UNSUITABLE;
     const struct slab *slab = slab_at(slot->address);
     if (!open_slot(slab, slot->address)) {

@@ -83,3 +83,13 @@ static ALWAYS_INLINE bool short_guards_hold(struct range slot, uintptr_t end, ui
     return likely(WORD_AT(slot.begin) == pattern) && likely(WORD_AT(slot.end - 8) == pattern) &&
            likely(WORD_AT(end) == from_end) && likely(WORD_AT(short_guard_middle(slot, end)) == from_end);
 }
+
+/* Fills a fine slot that has the least guards, and writes them. The packet ends in its last pair of words. */
+static ALWAYS_INLINE void fine_packet_write(struct range slot, size_t size, uint64_t fill, uint64_t guard)
+{
+    loose_pair pair = {fill, fill};
+    fine_slot_fill(slot, fill);
+    loose_pair past_end = PAIR_AT(zeroes_then_ones + WIDEST_VECTOR - 16 + -size % 16);
+    PAIR_AT(slot.end - 24) = pair ^ (past_end & (guard ^ fill));
+    WORD_AT(slot.begin) = WORD_AT(slot.end - 8) = guard;
+}

@@ -204,40 +204,56 @@ static void lock_for(struct pool *pool)
     pool->usage.waits += waited;
 }
 
-/* Returns the highest index taken. */
-static size_t take_lowest(struct slab *slab, struct slot *slots, size_t count)
+static uint64_t lowest_bits(uint64_t bits, size_t most)
 {
-    const uintptr_t first_slot = slab->first_slot;
-    const size_t stride = slab->stride;
-    for (size_t first = 0;; first += 64) {
-        for (uint64_t bits = slab->free_slots[first / 64]; bits;) {
-            size_t index = first + __builtin_ctzl(bits);
-            bits &= bits - 1;
-            slots[--count] = (struct slot){first_slot + index * stride, &slab->records[index]};
-            if (!count) {
-                slab->free_slots[first / 64] = bits;
-                return index;
-            }
-        }
-        slab->free_slots[first / 64] = 0;
-    }
+    if (most >= 64)
+        return bits;
+    uint64_t rest = bits;
+    for (; most && rest; most--)
+        rest &= rest - 1;
+    return bits ^ rest;
 }
 
-size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most)
+static size_t take_lowest(struct slab *slab, struct run *runs, size_t wanted)
 {
-    struct pool *pool = &pools[shape->pool];
-    lock_for(pool);
-    struct slab *slab = slab_with_room(shape);
-    size_t count = slab ? smaller(most, slab->free_count) : 0;
-    if (count) {
-        size_t index = take_lowest(slab, slots, count);
-        slab->used_count = larger(slab->used_count, index + 1);
-        slab->free_count -= count;
-        if (!slab->free_count)
-            withdraw(slab);
+    size_t count = 0;
+    slab->free_count -= wanted;
+    for (size_t first = 0; wanted; first += 64) {
+        uint64_t bits = lowest_bits(slab->free_slots[first / 64], wanted);
+        if (!bits)
+            continue;
+        slab->free_slots[first / 64] ^= bits;
+        slab->used_count = larger(slab->used_count, first + 64 - __builtin_clzl(bits));
+        runs[count++] = (struct run){bits, {slab_slot(slab, first), &slab->records[first]}};
+        wanted -= __builtin_popcountl(bits);
     }
+    for (size_t i = 0; i < count / 2; i++) {
+        struct run low = runs[i];
+        runs[i] = runs[count - 1 - i];
+        runs[count - 1 - i] = low;
+    }
+    return count;
+}
+
+size_t pool_take_runs(const struct slab_shape *shape, struct run *runs, size_t most)
+{
+    lock_for(&pools[shape->pool]);
+    struct slab *slab = slab_with_room(shape);
+    size_t count = slab ? take_lowest(slab, runs, smaller(most, slab->free_count)) : 0;
+    if (count && !slab->free_count)
+        withdraw(slab);
     lock_release(LOCK_HEAP);
     return count;
+}
+
+bool pool_take(const struct slab_shape *shape, struct slot *slot)
+{
+    struct run run;
+    if (!pool_take_runs(shape, &run, 1))
+        return false;
+    size_t index = __builtin_ctzl(run.free);
+    *slot = (struct slot){run.first.address + index * shape->stride, run.first.record + index};
+    return true;
 }
 
 static NOINLINE void note_more_free(struct slab *slab)
@@ -278,17 +294,24 @@ static void trim_and_unlock(unsigned pool)
     lock_release(LOCK_HEAP);
 }
 
-void pool_give_back(const struct slot *slots, size_t count)
+void pool_give_back_runs(const struct run *runs, size_t count)
 {
-    const struct slab *first = slab_at(slots[0].address);
+    const struct slab *first = slab_at(runs->first.address);
     unsigned pool = first ? first->pool : SINGLE_POOL;
     lock_for(&pools[pool]);
-    for (size_t i = 0; i < count; i++) {
-        struct slab *slab = slab_at(slots[i].address);
-        if (likely(slab && (size_t)(slots[i].record - slab->records) < slab->slot_count))
-            give_back(slab, slots[i].record - slab->records);
+    for (const struct run *run = runs; run < runs + count; run++) {
+        struct slab *slab = slab_at(run->first.address);
+        if (unlikely(!slab || (size_t)(run->first.record - slab->records) >= slab->slot_count))
+            continue;
+        for (uint64_t bits = run->free; bits; bits &= bits - 1)
+            give_back(slab, run->first.record - slab->records + __builtin_ctzl(bits));
     }
     trim_and_unlock(pool);
+}
+
+void pool_give_back(struct slot slot)
+{
+    pool_give_back_runs(&(struct run){1, slot}, 1);
 }
 
 void pool_give_back_small(const slot_word *slots, size_t count)

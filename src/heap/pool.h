@@ -23,6 +23,12 @@ struct slot {
     struct record *record;
 };
 
+/* Free slots among 64 neighbours in one slab. */
+struct run {
+    uint64_t free; /* a bit each, and never 0 */
+    struct slot first;
+};
+
 /* Set once the small slabs have outgrown the processor's caches. */
 extern INTERNAL bool heap_is_large;
 
@@ -37,9 +43,13 @@ static inline bool slots_go_by_address(void)
     return load_relaxed(&heap_is_large) || load_relaxed(&heap_sharers) == 1;
 }
 
-/* Gives up to `most` free slots, the lowest address last. 0 when out of memory. */
-size_t pool_take(const struct slab_shape *shape, struct slot *slots, size_t most);
-void pool_give_back(const struct slot *slots, size_t count);
+/* Gives runs with up to `most` slots in all, the lowest address last. Returns how many: 0 when out of memory.
+ */
+size_t pool_take_runs(const struct slab_shape *shape, struct run *runs, size_t most);
+void pool_give_back_runs(const struct run *runs, size_t count);
+
+bool pool_take(const struct slab_shape *shape, struct slot *slot);
+void pool_give_back(struct slot slot);
 void pool_give_back_small(const slot_word *slots, size_t count);
 
 struct pool_usage {

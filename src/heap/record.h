@@ -95,7 +95,7 @@ static ALWAYS_INLINE bool record_take(struct record *record, union status *seen)
     if (likely(__libc_single_threaded))
         return true;
     union status expected = *seen;
-    seen->is_taken = true;
+    seen->word |= (union status){.is_taken = true}.word;
     return __atomic_compare_exchange_n(&record->status.word, &expected.word, seen->word, false,
                                        __ATOMIC_RELAXED, __ATOMIC_RELAXED);
 }

@@ -28,26 +28,35 @@ TARGET static bool NAMED(matches)(uintptr_t begin, uintptr_t end, uint64_t patte
     return NAMED(is_zero)(&changed);
 }
 
+typedef uint64_t __attribute__((vector_size(LEAST_STRIDE), aligned(1), may_alias)) NAMED(piece);
+#define PIECE_CHANGES(address) (*(const NAMED(piece) *)(address) ^ FREED_FILL)
+
 /* Four overlapping loads cover most slots, as a loop over their length could not be foreseen. */
+TARGET static ALWAYS_INLINE void NAMED(note_changes)(NAMED(piece) * changed, uintptr_t at, size_t stride)
+{
+    const size_t piece = sizeof *changed;
+    size_t last = stride - piece;
+    for (; last > 3 * piece; at += 3 * piece, last -= 3 * piece) {
+        __builtin_prefetch((const void *)(at + 10 * CACHE_LINE));
+        __builtin_prefetch((const void *)(at + 11 * CACHE_LINE));
+        *changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + piece) | PIECE_CHANGES(at + 2 * piece);
+    }
+    size_t third = last * 86 >> 8;
+    *changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + third) | PIECE_CHANGES(at + 2 * third) |
+                PIECE_CHANGES(at + last);
+}
+
 TARGET static bool NAMED(still_freed)(const slot_word *slots, size_t count)
 {
-    enum { LOOKAHEAD = 24, PIECE = LEAST_STRIDE };
-    typedef uint64_t __attribute__((vector_size(PIECE), aligned(1), may_alias)) piece;
-#define PIECE_CHANGES(address) (*(const piece *)(address) ^ FREED_FILL)
-    piece changed = {0};
-    const slot_word *end = slots + count;
-    for (size_t i = 0; i < smaller(count, LOOKAHEAD); i++)
+    enum { LOOKAHEAD = 48 };
+    NAMED(piece) changed = {0};
+    size_t lead = smaller(count, LOOKAHEAD);
+    for (size_t i = 0; i < lead; i++)
         slot_word_prefetch(slots[i]);
-    for (const slot_word *slot = slots; slot < end; slot++) {
-        if (likely(end - slot > LOOKAHEAD))
+    for (const slot_word *slot = slots; slot < slots + count; slot++) {
+        if (likely(slot < slots + count - lead))
             slot_word_prefetch(slot[LOOKAHEAD]);
-        uintptr_t at = slot_word_address(*slot);
-        size_t last = slot_word_stride(*slot) - PIECE;
-        for (; last > 3 * (size_t)PIECE; at += 3 * (size_t)PIECE, last -= 3 * (size_t)PIECE)
-            changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + PIECE) | PIECE_CHANGES(at + 2 * (size_t)PIECE);
-        size_t third = last * 86 >> 8;
-        changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + third) | PIECE_CHANGES(at + 2 * third) |
-                   PIECE_CHANGES(at + last);
+        NAMED(note_changes)(&changed, slot_word_address(*slot), slot_word_stride(*slot));
     }
     return !(changed[0] | changed[1] | changed[2] | changed[3]);
 }
@@ -57,17 +66,19 @@ TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t en
 {
     enum { WINDOW = WIDTH > LEAST_STRIDE ? WIDTH : LEAST_STRIDE };
     NAMED(vector) changed = {0};
+    NAMED(piece) freed_changed = {0};
     uint64_t low_changed = 0;
     const size_t stride = slab->stride;
     const size_t lead = slab->lead;
     uintptr_t slot = slab_slot(slab, first);
     for (size_t i = first; i < end; i++, slot += stride) {
         struct record record = record_read(&slab->records[i]);
-        bool live = record.status.state == STATE_LIVE;
-        if (!live && record.status.state != STATE_FREED)
+        if (record.status.state == STATE_FREED)
+            NAMED(note_changes)(&freed_changed, slot, stride);
+        if (record.status.state != STATE_LIVE)
             continue;
-        uint64_t pattern = live ? guard_pattern(record.identity.number) : FREED_FILL;
-        size_t high = stride - (live ? lead + record.identity.size_above_base : 0);
+        uint64_t pattern = guard_pattern(record.identity.number);
+        size_t high = stride - lead - record.identity.size_above_base;
         if (unlikely(high > WINDOW || lead > 8)) {
             low_changed |= !pattern_holds(slot, slot + lead, pattern);
             low_changed |= !pattern_holds(slot + stride - high, slot + stride, pattern);
@@ -78,6 +89,7 @@ TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t en
             changed |= (VECTOR_AT(slot + stride - back) ^ pattern) &
                        VECTOR_AT(zeroes_then_ones + WIDEST_VECTOR + high - back);
     }
+    low_changed |= freed_changed[0] | freed_changed[1] | freed_changed[2] | freed_changed[3];
     return !low_changed && NAMED(is_zero)(&changed);
 }
 

@@ -28,22 +28,22 @@ static NOINLINE void release_slowly(void *pointer, size_t size, size_t alignment
                   &(struct call){.name = name, .caller = caller});
 }
 
-static ALWAYS_INLINE void *allocate(size_t size, enum allocator allocator, const struct registers *caller)
-{
-    void *pointer = plain_allocate(size, allocator, caller);
-    return likely(pointer) ? pointer : allocate_otherwise(size, allocator, REGISTER_ARGUMENTS(caller));
-}
+/* The caller's registers are read anew for the second try, so that the first need not keep them. */
+#define ALLOCATE(size, allocator)                                                                            \
+    (plain_allocate(size, allocator, CALLER_REGISTERS)                                                       \
+         ?: allocate_otherwise(size, allocator, REGISTER_ARGUMENTS(CALLER_REGISTERS)))
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_malloc, "malloc", (size_t size))
 {
-    return allocate(size, BY_MALLOC, CALLER_REGISTERS);
+    return ALLOCATE(size, BY_MALLOC);
 }
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_calloc, "calloc", (size_t count, size_t size))
 {
     size_t total;
-    return allocate(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total, BY_CALLOC,
-                    CALLER_REGISTERS);
+    if (__builtin_mul_overflow(count, size, &total))
+        total = SIZE_MAX;
+    return ALLOCATE(total, BY_CALLOC);
 }
 
 /* The loader's frees never take the quick path. So they leave no sequel, and all of them come here. */
@@ -88,8 +88,7 @@ static NOINLINE CLEARS_REGISTERS("all-gpr") void *resize(void *pointer, size_t s
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_realloc, "realloc", (void *pointer, size_t size))
 {
-    return pointer ? resize(pointer, size, REGISTER_ARGUMENTS(CALLER_REGISTERS))
-                   : allocate(size, BY_REALLOC, CALLER_REGISTERS);
+    return pointer ? resize(pointer, size, REGISTER_ARGUMENTS(CALLER_REGISTERS)) : ALLOCATE(size, BY_REALLOC);
 }
 
 /* An alignment that is no power of two is rounded up to one. */

@@ -25,13 +25,15 @@ void huge_page_note_wait(struct huge_page_pause *pause, int64_t nanoseconds)
 
 void huge_pages_settle(uintptr_t *settled, uintptr_t end)
 {
+    enum { POPULATE_WRITE = 23 };
     static struct huge_page_pause pause;
-    for (; *settled < end; *settled += HUGE_PAGE) {
-        if (!feature_allowed(FEATURE_HUGE_PAGES) || !huge_page_is_due(&pause) ||
-            sys_call(SYS_madvise, *settled, HUGE_PAGE, MADV_HUGEPAGE) != 0)
-            continue;
-        int64_t before = sys_nanoseconds();
-        *(volatile char *)*settled = 0;
-        huge_page_note_wait(&pause, sys_nanoseconds() - before);
+    for (; *settled < end && feature_allowed(FEATURE_HUGE_PAGES); *settled += HUGE_PAGE) {
+        if (huge_page_is_due(&pause) && sys_call(SYS_madvise, *settled, HUGE_PAGE, MADV_HUGEPAGE) == 0) {
+            int64_t before = sys_nanoseconds();
+            *(volatile char *)*settled = 0;
+            huge_page_note_wait(&pause, sys_nanoseconds() - before);
+        }
+        /* Failing a huge page, small ones come a fifth cheaper all at once. */
+        sys_call(SYS_madvise, *settled, HUGE_PAGE, POPULATE_WRITE);
     }
 }

@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 
 #define SMALL_CHUNK (256 * KIB)
-#define HUGE_FROM (1 * MIB) /* of metadata in use; a huge page would be waste in a small process */
+#define HUGE_FROM (4 * MIB) /* of metadata in use; a huge page would be waste in a small process */
 #define LARGEST_CHUNK (64 * MIB)
 
 struct chunk {

@@ -19,23 +19,30 @@ struct counters {
 void counters_enlist(struct counters *counters);
 void counters_flush(struct counters *counters);
 
-static ALWAYS_INLINE void counters_rise_to(struct counters *counters, int64_t packets, int64_t bytes)
+static ALWAYS_INLINE void counters_note_maxima(struct counters *counters, int64_t packets, int64_t bytes)
 {
-    counters->mallocs++;
-    store_relaxed(&counters->packets, packets);
-    store_relaxed(&counters->bytes, bytes);
     store_relaxed(&counters->most_packets,
                   packets > counters->most_packets ? packets : counters->most_packets);
     store_relaxed(&counters->most_bytes, bytes > counters->most_bytes ? bytes : counters->most_bytes);
 }
 
-/* Changes nothing if a flush would be due. */
+static ALWAYS_INLINE void counters_rise_to(struct counters *counters, int64_t packets, int64_t bytes)
+{
+    counters->mallocs++;
+    store_relaxed(&counters->packets, packets);
+    store_relaxed(&counters->bytes, bytes);
+}
+
+/* Changes nothing if a flush would be due, which it can only be at a new maximum. */
 static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t size)
 {
     int64_t packets = counters->packets + 1;
     int64_t bytes = counters->bytes + (int64_t)size;
-    if (unlikely(packets > COUNTERS_PACKET_STEP) || unlikely(bytes > counters->byte_step))
-        return false;
+    if (unlikely(packets > counters->most_packets) || unlikely(bytes > counters->most_bytes)) {
+        if (unlikely(packets > COUNTERS_PACKET_STEP) || unlikely(bytes > counters->byte_step))
+            return false;
+        counters_note_maxima(counters, packets, bytes);
+    }
     counters_rise_to(counters, packets, bytes);
     return true;
 }
@@ -57,6 +64,7 @@ static inline void counters_add(struct counters *counters, size_t size)
     if (counters_try_add(counters, size))
         return;
     counters_rise_to(counters, counters->packets + 1, counters->bytes + (int64_t)size);
+    counters_note_maxima(counters, counters->packets, counters->bytes);
     counters_flush(counters);
 }
 

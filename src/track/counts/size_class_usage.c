@@ -39,7 +39,7 @@ void size_class_usage_measure(struct class_usage rows[CLASS_COUNT])
     uint64_t in_classes = 0;
     for (const struct thread *thread = threads_first(); thread; thread = thread->next) {
         for (unsigned i = 1; i < CLASS_COUNT; i++) {
-            uint64_t allocations = load_relaxed(&thread->cache.allocations[i]);
+            uint64_t allocations = cache_allocations(&thread->cache, i);
             rows[i].allocations += allocations;
             in_classes += allocations;
         }

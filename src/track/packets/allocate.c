@@ -51,7 +51,7 @@ static void give_back_slot(struct thread *thread, struct slot slot)
     if (slab->layout == LAYOUT_SMALL)
         cache_put_unused(&thread->cache, slab->pool, slot);
     else
-        pool_give_back(&slot, 1);
+        pool_give_back(slot);
 }
 
 static bool fits_in_place(const struct packet *old, size_t size)
@@ -111,7 +111,7 @@ static bool take_fenced(struct thread *thread, struct request request, const str
     if (in_place || creeps || !sampler_take(&thread->sampler, stack, request.size, request.alignment, slot))
         return false;
     if (request.size + guards.both <= LARGEST_SLOT)
-        thread->cache.allocations[size_class_for(request.size)]++;
+        cache_count(&thread->cache, size_class_for(request.size), 1);
     return true;
 }
 
@@ -135,7 +135,7 @@ static bool make(struct thread *thread, struct request request, const struct pac
     if (!number)
         return false;
     if (in_place && !is_fenced && old->slab->layout == LAYOUT_SMALL)
-        thread->cache.allocations[old->slab->pool]++;
+        cache_count(&thread->cache, old->slab->pool, 1);
     *made = build(is_fenced ? fenced : slot, request, number, old, call);
     if (is_fenced)
         placement_arm(made);

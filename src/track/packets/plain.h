@@ -23,21 +23,21 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
 {
     size_t size_class = fine_class_for(size);
     struct bin *bin = cache_bin(&thread->cache, size_class, load_relaxed(&stack->is_brief));
-    if (unlikely(!bin->count) || sampler_must_look(&thread->sampler, stack) ||
+    if (bin_is_empty(bin) || sampler_must_look(&thread->sampler, stack) ||
         !counters_try_add(&thread->counters, size))
         return 0;
+    thread->sequels.last = stack;
     /* First, since an atomic addition waits for all stores before it. */
     uint64_t number = number_draw(&thread->numbers);
-    union status status = live_status(allocator, stack);
-    struct slot slot = cache_pop(&thread->cache, size_class, bin);
-    struct range whole = {slot.address, slot.address + size_class_stride(size_class)};
+    size_t stride = size_class_stride(size_class);
+    struct slot slot = bin_pop(bin, stride);
     uintptr_t start = slot.address + LEAST_GUARD;
     if (!start)
         __builtin_unreachable();
     record_begin_change(slot.record);
-    fine_slot_fill(whole, allocator == BY_CALLOC ? 0 : NEW_FILL);
-    short_guards_write(whole, start + size, guard_pattern(number));
-    record_publish(slot.record, number, size, status);
+    fine_packet_write((struct range){slot.address, slot.address + stride}, size,
+                      allocator == BY_CALLOC ? 0 : NEW_FILL, guard_pattern(number));
+    record_publish(slot.record, number, size, live_status(allocator, stack));
     return start;
 }
 
@@ -49,8 +49,6 @@ static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator,
         return NULL;
     const struct stack *stack = stack_expected(&thread->sequels, caller, fine_class_for(size));
     uintptr_t start = likely(stack) ? plain_make(thread, size, allocator, stack) : 0;
-    if (likely(start))
-        thread->sequels.last = stack;
     thread_leave_own(thread);
     return (void *)start;
 }
@@ -89,6 +87,7 @@ static ALWAYS_INLINE void plain_retire(struct thread *thread, const struct small
                                        bool by_realloc, const struct stack *stack)
 {
     counters_lower(&thread->counters, small_size(packet));
+    thread->sequels.last = stack;
     union status status = freed_status(packet->seen.status, STATE_FREED, by_realloc, stack);
     quarantine_push(&thread->quarantine, packet->slot.address, packet->stride);
     record_begin_change(packet->slot.record);
@@ -114,13 +113,12 @@ static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family,
     struct small_packet packet;
     if (unlikely(!slab) || !plain_locate(slab, unit, (uintptr_t)pointer, &packet))
         return false;
+    small_prefetch(&packet);
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
     const struct stack *stack = stack_expected(&thread->sequels, caller, 0);
     bool is_done = likely(stack) && plain_free(thread, &packet, family, size, stack);
-    if (likely(is_done))
-        thread->sequels.last = stack;
     thread_leave_own(thread);
     return is_done;
 }

@@ -37,10 +37,7 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
         return false;
     struct small_packet packet;
     bool is_plain = plain_locate(slab, unit, start, &packet);
-    /* The record is seldom in the processor's cache, and arrives while the stack is taken. */
-    __builtin_prefetch(packet.slot.record, 1);
-    __builtin_prefetch((const void *)packet.slot.address, 1);
-    __builtin_prefetch((const void *)(small_slot(&packet).end - LEAST_GUARD), 1);
+    small_prefetch(&packet);
     const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
     bool is_done = (is_plain && plain_free(thread, &packet, family, size, stack)) ||
                    small_release(thread, slab, start, family, size, call_name);

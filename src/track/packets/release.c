@@ -77,7 +77,7 @@ static void retire_with_pages(struct packet packet, bool by_realloc, struct call
     bool is_fenced = layout_is_paged(packet.slab->layout);
     if (!is_fenced && (!options.quarantine || call_stack(call)->is_excused)) {
         record_begin_change(packet.record);
-        pool_give_back(&(struct slot){packet.slot, packet.record}, 1);
+        pool_give_back((struct slot){packet.slot, packet.record});
         return;
     }
     if (plan.reuses_pages && packet.slab->pool != SINGLE_POOL) {

@@ -23,6 +23,14 @@ static ALWAYS_INLINE struct range small_slot(const struct small_packet *packet)
     return (struct range){packet->slot.address, packet->slot.address + packet->stride};
 }
 
+/* These are seldom in this processor's cache, and arrive while the stack is taken. */
+static ALWAYS_INLINE void small_prefetch(const struct small_packet *packet)
+{
+    __builtin_prefetch(packet->slot.record, 1);
+    __builtin_prefetch((const void *)packet->slot.address, 1);
+    __builtin_prefetch((const void *)(small_slot(packet).end - LEAST_GUARD), 1);
+}
+
 /* With no size class 1, a slot is never shorter than LEAST_STRIDE. */
 static ALWAYS_INLINE unsigned size_class_for(size_t size)
 {
@@ -31,7 +39,10 @@ static ALWAYS_INLINE unsigned size_class_for(size_t size)
 
 static ALWAYS_INLINE union status live_status(enum allocator allocator, const struct stack *stack)
 {
-    return (union status){.state = STATE_LIVE, .allocator = allocator, .allocating_stack = stack->id};
+    if (stack->id >> STACK_ID_BITS)
+        __builtin_unreachable();
+    union status status = {.state = STATE_LIVE, .allocator = allocator};
+    return (union status){.word = status.word + stack->id * (union status){.allocating_stack = 1}.word};
 }
 
 static ALWAYS_INLINE union status freed_status(union status live, enum state state, bool by_realloc,

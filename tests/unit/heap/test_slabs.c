@@ -23,7 +23,7 @@ TEST_EACH(every_slab_is_aligned_and_divides_exactly, low_guards)
 {
     heap_start(low_guards[_i], 8);
     ck_assert_uint_ge(guards.low, low_guards[_i]);
-    for (unsigned size_class = size_class_of(guards.both); size_class < CLASS_COUNT; size_class++) {
+    for (unsigned size_class = size_class_of(guards.both + 1); size_class < CLASS_COUNT; size_class++) {
         size_t stride = size_class_stride(size_class);
         struct packet packet = small_packet(stride - guards.both);
         const struct slab *slab = packet.slab;
@@ -123,7 +123,7 @@ TEST(a_cache_takes_the_lock_once_for_many_packets)
         EXPECT(packet.start == first);
     }
     ck_assert_uint_eq(pool_usage(packet.slab->pool).locks, 1);
-    ck_assert_uint_eq(own_cache.allocations[packet.slab->pool], 1001);
+    ck_assert_uint_eq(cache_allocations(&own_cache, packet.slab->pool), 1001);
 }
 
 TEST(a_slot_given_back_twice_is_handed_out_once)
@@ -131,7 +131,8 @@ TEST(a_slot_given_back_twice_is_handed_out_once)
     heap_start(8, 8);
     struct packet packet = small_packet(16);
     uint32_t free_before = packet.slab->free_count;
-    pool_give_back((struct slot[]){slot_of(&packet), slot_of(&packet)}, 2);
+    pool_give_back(slot_of(&packet));
+    pool_give_back(slot_of(&packet));
     ck_assert_uint_eq(packet.slab->free_count, free_before + 1);
 }
 
@@ -200,6 +201,41 @@ TEST(a_busy_bin_takes_a_whole_slab_at_once)
     ck_assert_uint_eq(pool_usage(SIZE_CLASS).locks - locks, 4);
 }
 
+TEST(runs_hold_the_lowest_free_slots_and_no_more_than_were_asked_for)
+{
+    enum { STRIDE = 32, MOST_SLOTS = UNIT / STRIDE };
+    heap_start(8, 8);
+    const struct slab_shape shape = {STRIDE / 16, LAYOUT_SMALL, STRIDE, 8, 16};
+    static bool is_out[MOST_SLOTS];
+    struct slot kept;
+    ck_assert(pool_take(&shape, &kept));
+    struct slab *slab = slab_at(kept.address);
+    is_out[0] = true;
+    for (int round = 0; round < 300; round++) {
+        struct run runs[MOST_SLOTS / 64];
+        size_t left = 1 + random_below(300);
+        size_t expected = 0;
+        for (size_t count = pool_take_runs(&shape, runs, left); count--;) {
+            const struct run *run = &runs[count];
+            size_t first = run->first.record - slab->records;
+            EXPECT(run->free && run->first.address == slab_slot(slab, first));
+            for (uint64_t bits = run->free; bits; bits &= bits - 1, left--) {
+                while (is_out[expected])
+                    expected++;
+                EXPECT(first + __builtin_ctzl(bits) == expected && expected < slab->used_count);
+                is_out[expected] = true;
+            }
+        }
+        EXPECT(!left);
+        for (size_t i = 1; i < slab->slot_count; i++) {
+            if (is_out[i] && random_below(2)) {
+                pool_give_back((struct slot){slab_slot(slab, i), &slab->records[i]});
+                is_out[i] = false;
+            }
+        }
+    }
+}
+
 TEST(a_span_ends_at_a_fence)
 {
     heap_start(8, 8);
@@ -227,6 +263,6 @@ TEST(a_span_that_cannot_be_recorded_is_given_back)
 {
     heap_start(8, 8);
     refuse_new_mappings();
-    ck_assert(!pool_take(&(struct slab_shape){2, LAYOUT_SMALL, 32, 8, 16}, &(struct slot){0}, 1));
+    ck_assert(!pool_take(&(struct slab_shape){2, LAYOUT_SMALL, 32, 8, 16}, &(struct slot){0}));
     ck_assert_uint_eq(blocks.blocks_out, 0);
 }

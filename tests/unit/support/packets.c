@@ -63,7 +63,7 @@ static struct packet bring_to_life(struct slot slot, size_t size)
 struct packet small_packet(size_t size)
 {
     struct slot slot;
-    EXPECT(cache_take(&own_cache, size_class_of(size + guards.both), false, &slot));
+    EXPECT(cache_take(&own_cache, size_class_of(larger(size, 1) + guards.both), false, &slot));
     return bring_to_life(slot, size);
 }
 
