@@ -27,7 +27,9 @@ void huge_pages_settle(uintptr_t *settled, uintptr_t end)
 {
     enum { POPULATE_WRITE = 23 };
     static struct huge_page_pause pause;
-    for (; *settled < end && feature_allowed(FEATURE_HUGE_PAGES); *settled += HUGE_PAGE) {
+    for (; *settled < end; *settled += HUGE_PAGE) {
+        if (!feature_allowed(FEATURE_HUGE_PAGES))
+            continue;
         if (huge_page_is_due(&pause) && sys_call(SYS_madvise, *settled, HUGE_PAGE, MADV_HUGEPAGE) == 0) {
             int64_t before = sys_nanoseconds();
             *(volatile char *)*settled = 0;
