@@ -5,7 +5,7 @@
 
 #include <sys/mman.h>
 
-enum { SLOW_NANOSECONDS = 1500000, FIRST_PAUSE = 16, LONGEST_PAUSE = 256 };
+enum { SLOW_NANOSECONDS = 1500000, FIRST_PAUSE = 32, LONGEST_PAUSE = 256 };
 
 /* Threads may race here, and then only misjudge a pause. */
 bool huge_page_is_due(struct huge_page_pause *pause)

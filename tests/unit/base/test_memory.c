@@ -38,7 +38,7 @@ static unsigned pause_after(struct huge_page_pause *pause, int64_t nanoseconds)
 TEST(huge_pages_that_come_slowly_are_asked_for_ever_more_seldom)
 {
     enum { QUICK = 100000, SLOW = 6000000 };
-    static const unsigned pauses[] = {16, 32, 64, 128, 256, 256};
+    static const unsigned pauses[] = {32, 64, 128, 256, 256};
     struct huge_page_pause pause = {0};
     ck_assert(huge_page_is_due(&pause));
     for (size_t i = 0; i < COUNT_OF(pauses); i++)
