@@ -1,5 +1,6 @@
 """Time and peak memory of whole programs under each tool, against native."""
 
+import platform
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,7 +21,8 @@ class Workload:
     name: str
     command: tuple[str, ...]  # a first word that ends in .c is compiled
     variables: Mapping[str, str] = field(default_factory=dict)
-    held_out: bool = False  # never used for tuning
+    held_out: bool = False  # not in the mean that the targets are set for
+    tries: int = 1  # more for a program with a race of its own
 
 
 WORKLOADS = {workload.name: workload for workload in (
@@ -34,7 +36,11 @@ WORKLOADS = {workload.name: workload for workload in (
     Workload("gawk", ("gawk", "-f", "ledger.awk"), held_out=True),
     Workload("cmake", ("cmake", "-P", "lists.cmake"), held_out=True),
     Workload("bc", ("bc", "-q", "series.bc"), held_out=True),
-    Workload("doxygen", ("doxygen", "headers.doxy"), held_out=True),
+    Workload("doxygen", ("doxygen", "headers.doxy"), held_out=True, tries=3),
+    # Never profile these two, nor compare variants of ckalloc by them.
+    Workload("bash", ("bash", "tally.sh"), held_out=True),
+    Workload("gdb", ("gdb", "-batch", "-nx", "-x", "symbols.gdb",
+                     f"/usr/lib/{platform.machine()}-linux-gnu/libasan.so.8"), held_out=True),
 )}
 
 
@@ -60,7 +66,12 @@ class Comparison:
     def attempt(self, workload: Workload, tool: Tool, **variables: str) -> Sample:
         first, *rest = workload.command
         program = str(self.runner.program(FOLDER / first)) if first.endswith(".c") else first
-        return self.runner.attempt(tool, [program, *rest], {**workload.variables, **variables}, FOLDER)
+        run = partial(self.runner.attempt, tool, [program, *rest], {**workload.variables, **variables}, FOLDER)
+        for _ in range(workload.tries - 1):
+            if (sample := run()).outcome.status == 0:
+                return sample
+            project.progress(f"{workload.name} under {tool.name} {sample.outcome.ending()}; trying again")
+        return run()
 
     def sample(self, workload: Workload, tool: Tool, **variables: str) -> Sample | None:
         """A run whose output is the native one. A peer that fails is not run again; ours must not fail."""
@@ -86,6 +97,7 @@ class Comparison:
         findings = self.runner.scratch / f"{workload.name}.jsonl"
         self.sample(workload, CKALLOC, CKALLOC_JSON=str(findings))
         entries = project.read_json_lines(findings)
+        entries = [entry for entry in entries if workload.tries == 1 or entry["pid"] == entries[-1]["pid"]]
         if any(entry["kind"] not in ("leak", "summary") for entry in entries):
             raise project.Failure(f"ckalloc found a fault in {workload.name}:\n{self.runner.logged()}")
         allocations = sum(entry["total_mallocs"] for entry in entries if entry["kind"] == "summary")

@@ -1,0 +1,3 @@
+# Indexes the debug info of a C++ library on gdb's worker threads, then searches it.
+info functions Report
+info types Allocator
