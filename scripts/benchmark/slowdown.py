@@ -66,7 +66,8 @@ class Comparison:
     def attempt(self, workload: Workload, tool: Tool, **variables: str) -> Sample:
         first, *rest = workload.command
         program = str(self.runner.program(FOLDER / first)) if first.endswith(".c") else first
-        run = partial(self.runner.attempt, tool, [program, *rest], {**workload.variables, **variables}, FOLDER)
+        settings = {**workload.variables, **variables}
+        run = partial(self.runner.attempt, tool, [program, *rest], settings, FOLDER)
         for _ in range(workload.tries - 1):
             if (sample := run()).outcome.status == 0:
                 return sample

@@ -166,26 +166,6 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
     }
 }
 
-const struct stack *stack_capture_sequel(struct sequel *sequel, const struct registers *caller,
-                                         struct range own_stack)
-{
-    const struct stack *stack = stack_capture(caller, own_stack);
-    if (stack->reach != NOT_CONFIRMABLE && caller->sp >= own_stack.begin &&
-        caller->sp + (size_t)stack->reach * WORD < own_stack.end) {
-        sequel->stack = stack;
-        store_relaxed(&sequel->sp, caller->sp);
-    }
-    return stack;
-}
-
-void sequels_forget(struct sequels *sequels)
-{
-    /* Pages that were never used stay untouched. */
-    for (struct sequel *sequel = sequels->after; sequel < sequels->after + COUNT_OF(sequels->after); sequel++)
-        if (load_relaxed(&sequel->sp))
-            store_relaxed(&sequel->sp, 0);
-}
-
 const struct stack *stack_capture_to_depth(const struct registers *from, const ucontext_t *interrupted,
                                            unsigned depth)
 {

@@ -78,54 +78,6 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
 
 const struct stack *stack_capture(const struct registers *caller, struct range own_stack);
 
-/* One thread's. Programs repeat themselves, so the stack before tells which of several with one caller comes
- * now. */
-enum { SEQUEL_LOG = 12 };
-struct sequels {
-    const struct stack *last;
-    struct sequel {
-        uintptr_t sp; /* from which `stack` is known to stay inside the thread's own stack; or 0 */
-        const struct stack *stack;
-    } after[1 << SEQUEL_LOG];
-};
-
-/* Any thread may call this. Another thread must, before it takes them over. */
-void sequels_forget(struct sequels *sequels);
-
-const struct stack *stack_capture_sequel(struct sequel *sequel, const struct registers *caller,
-                                         struct range own_stack);
-
-/* `hint` is any small number that tends to be the same whenever the stack is. */
-static ALWAYS_INLINE struct sequel *sequel_for(struct sequels *sequels, const struct registers *caller,
-                                               size_t hint)
-{
-    uint32_t key = (uint32_t)(caller->sp + caller->pc + hint + (uintptr_t)sequels->last) * 0x9e3779b1U;
-    return &sequels->after[key >> (32 - SEQUEL_LOG)];
-}
-
-static ALWAYS_INLINE bool sequel_holds(const struct sequel *sequel, const struct registers *caller)
-{
-    uint64_t clue;
-    return likely(load_relaxed(&sequel->sp) == caller->sp) && stack_is_current(sequel->stack, caller, &clue);
-}
-
-/* NULL unless the stack is the one that came last time. The caller makes it `last` if it uses it. */
-static ALWAYS_INLINE const struct stack *stack_expected(struct sequels *sequels,
-                                                        const struct registers *caller, size_t hint)
-{
-    const struct sequel *sequel = sequel_for(sequels, caller, hint);
-    return sequel_holds(sequel, caller) ? sequel->stack : NULL;
-}
-
-static ALWAYS_INLINE const struct stack *stack_capture_next(struct sequels *sequels,
-                                                            const struct registers *caller, size_t hint,
-                                                            const struct range *own_stack)
-{
-    struct sequel *sequel = sequel_for(sequels, caller, hint);
-    return sequels->last = sequel_holds(sequel, caller) ? sequel->stack
-                                                        : stack_capture_sequel(sequel, caller, *own_stack);
-}
-
 /* For rare uses, in any thread. `interrupted`, if given, has the other registers at `from`. */
 const struct stack *stack_capture_to_depth(const struct registers *from, const ucontext_t *interrupted,
                                            unsigned depth);

@@ -36,6 +36,8 @@ struct stack_sampling {
 struct stack {
     uint64_t key; /* in the depot */
     const struct label *label;
+    struct stack_sampling sampling;
+    uintptr_t sequel; /* see sequels.h; it changes */
     uint32_t id;
     uint16_t reach; /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
     uint8_t frame_count, fp_check_count;
@@ -45,8 +47,7 @@ struct stack {
     uint8_t is_brief;      /* its packets have lately been freed soon; this changes too */
     bool is_cut;           /* there were more frames */
     bool is_relaid;        /* only another layout of the stack with this id */
-    struct stack_sampling sampling;
-    uintptr_t pcs[]; /* followed by the slots, the fp checks and the modules */
+    uintptr_t pcs[];       /* followed by the slots, the fp checks and the modules */
 };
 
 static inline struct stack_sampling *stack_sampling(const struct stack *stack)

@@ -11,13 +11,18 @@
 #include <string.h>
 #include <wchar.h>
 
+static ALWAYS_INLINE size_t room_in(const char *call_name, const struct slab *slab, const struct unit *unit,
+                                    const void *pointer)
+{
+    size_t room = slab_room_at(slab, unit, (uintptr_t)pointer);
+    return call_name && unlikely(!room) ? access_room_slowly((uintptr_t)pointer) : room;
+}
+
 static ALWAYS_INLINE size_t room_at(const char *call_name, const void *pointer)
 {
-    if (call_name)
-        return access_room(pointer);
     const struct unit *unit;
     const struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
-    return slab ? slab_room_at(slab, unit, (uintptr_t)pointer) : NOT_HEAP;
+    return slab ? room_in(call_name, slab, unit, pointer) : NOT_HEAP;
 }
 
 static ALWAYS_INLINE bool fits(const char *call_name, enum access access, const void *pointer, size_t length,
@@ -40,8 +45,7 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
     ({                                                                                                       \
         const struct unit *unit_;                                                                            \
         const struct slab *slab_ = slab_and_unit_at((uintptr_t)(pointer), &unit_);                           \
-        !slab_ || fits(call_name, access, pointer, length,                                                   \
-                       call_name ? access_room(pointer) : slab_room_at(slab_, unit_, (uintptr_t)(pointer))); \
+        !slab_ || fits(call_name, access, pointer, length, room_in(call_name, slab_, unit_, pointer));       \
     })
 
 /* Lengths count what the pointer points to: bytes, or wide characters. */

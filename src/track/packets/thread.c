@@ -27,6 +27,7 @@ static struct thread *create(void)
     if (!thread)
         return NULL;
     counters_enlist(&thread->counters);
+    thread->sequels.last = depot_stack(0);
     thread->next = all;
     store_release(&all, thread);
     return thread;
@@ -107,8 +108,6 @@ struct thread *thread_enter(enum errand errand)
     if (thread && to_own) {
         ownership = HAS_OWN;
         owned = thread;
-        if (thread->sequels.last)
-            sequels_forget(&thread->sequels);
         if (has_ending_key)
             pthread_setspecific(ending_key, thread);
     }
@@ -130,6 +129,7 @@ const struct thread *threads_first(void)
 
 void threads_forget_sequels(void)
 {
+    stacks_forget_sequels();
     for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)
         sequels_forget(&thread->sequels);
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/system/lock.h"
-#include "stack/capture.h"
+#include "stack/sequels.h"
 #include "track/counts/counters.h"
 #include "track/packets/numbers.h"
 #include "track/packets/quarantine.h"

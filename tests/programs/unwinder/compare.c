@@ -4,7 +4,7 @@
 #include "base/options/options.h"
 #include "base/system/process.h"
 #include "stack/bounds.h"
-#include "stack/capture.h"
+#include "stack/sequels.h"
 
 #include <alloca.h>
 #include <execinfo.h>
@@ -49,6 +49,7 @@ static NOINLINE void compare(void)
 {
     unwound = false;
     static __thread struct sequels sequels;
+    sequels.last = sequels.last ?: depot_stack(0);
     struct range own_stack = stack_bounds_of_this_thread();
     const struct stack *ours = stack_capture_next(&sequels, CALLER_REGISTERS, 0, &own_stack);
     void *frames[MOST_FRAMES + 1];

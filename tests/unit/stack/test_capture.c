@@ -1,7 +1,7 @@
 #include "stack/bounds.h"
-#include "stack/capture.h"
 #include "stack/exit_frames.h"
 #include "stack/module.h"
+#include "stack/sequels.h"
 #include "support/harness.h"
 #include "support/input.h"
 #include "support/stacks.h"
@@ -69,23 +69,84 @@ static NOINLINE void confirm_captured(void)
     const struct stack *stack = stack_capture_here(caller);
     EXPECT(!captured || stack_is_current(captured, caller, &clue) == (stack == captured));
     EXPECT(stack_is_current(stack, caller, &clue));
-    /* A sequel is confirmed with no look at the bounds, so it is kept only if it stays inside them. */
-    uintptr_t last_read = caller->sp + stack->reach * sizeof(uintptr_t);
-    struct sequel sequel = {0};
-    stack_capture_sequel(&sequel, caller, (struct range){caller->sp - 4096, last_read});
-    stack_capture_sequel(&sequel, caller, (struct range){caller->sp + 8, last_read + 8});
-    EXPECT(!sequel.sp || sequel.stack->reach < stack->reach);
-    stack_capture_sequel(&sequel, caller, stack_bounds_of_this_thread());
-    EXPECT(sequel.sp == caller->sp && sequel.stack == stack);
     captured = stack;
 }
 
-TEST(a_guess_is_confirmed_if_it_is_right_and_within_reach)
+TEST(a_guess_is_confirmed_if_it_is_right)
 {
     stack_capture_start();
     set_option("depth", "4");
     for (int round = 0; round < 1000; round++)
         travel((struct journey){random_word(), 3, 0, confirm_captured});
+}
+
+static struct sequels sequels;
+static unsigned surprises;
+
+static NOINLINE void capture_next(void)
+{
+    const struct registers *caller = CALLER_REGISTERS;
+    struct range bounds = stack_bounds_of_this_thread();
+    surprises += !stack_expected(&sequels, caller, 0, &bounds);
+    EXPECT(stack_capture_next(&sequels, caller, 0, &bounds) == stack_capture_here(caller));
+}
+
+static NOINLINE unsigned surprises_in(const unsigned *lengths, size_t count)
+{
+    surprises = 0;
+    for (size_t i = 0; i < count; i++)
+        travel((struct journey){0, lengths[i], 0, capture_next});
+    return surprises;
+}
+
+TEST(each_sequel_of_a_stack_is_expected_until_all_are_forgotten)
+{
+    /* The first stack has two sequels, so the table holds only one, and nothing collides there. */
+    static const unsigned lengths[] = {5, 6, 5, 7};
+    static const unsigned expected[] = {4, 1, 0, 0, 4, 0};
+    stack_capture_start();
+    sequels.last = depot_stack(0);
+    for (volatile size_t round = 0; round < COUNT_OF(expected); round++) {
+        ck_assert_uint_eq(surprises_in(lengths, COUNT_OF(lengths)), expected[round]);
+        if (round == 3) {
+            sequels_forget(&sequels);
+            stacks_forget_sequels();
+        }
+    }
+}
+
+TEST(sequels_give_what_unwinding_gives)
+{
+    stack_capture_start();
+    sequels.last = depot_stack(0);
+    for (int round = 0; round < 20000; round++)
+        travel((struct journey){random_below(3), random_below(3), 16 * random_below(2), capture_next});
+    ck_assert_uint_lt(surprises, 20000);
+}
+
+static NOINLINE void expect_within(void)
+{
+    const struct registers *caller = CALLER_REGISTERS;
+    const struct stack *stack = stack_capture_here(caller);
+    uintptr_t last_read = caller->sp + stack->reach * sizeof(uintptr_t);
+    const struct range unfit[] = {{caller->sp - 4096, last_read}, {caller->sp + 8, last_read + 16}, {0, 0}};
+    const struct range fit = {caller->sp, last_read + 32};
+    for (size_t i = 0; i < COUNT_OF(unfit); i++) {
+        stack_capture_sequel(&sequels, caller, 0, &unfit[i]);
+        EXPECT(stack_expected(&sequels, caller, 0, &unfit[i]) != stack);
+    }
+    stack_capture_sequel(&sequels, caller, 0, &fit);
+    EXPECT(stack_expected(&sequels, caller, 0, &fit) == stack);
+    /* Another thread may be at the same depth, but not on its own stack. */
+    EXPECT(!stack_expected(&sequels, caller, 0, &(struct range){fit.begin + 8, fit.end}));
+}
+
+TEST(a_sequel_is_never_confirmed_beyond_the_threads_own_stack)
+{
+    stack_capture_start();
+    set_option("depth", "4");
+    sequels.last = depot_stack(0);
+    travel((struct journey){0, 5, 0, expect_within});
 }
 
 TEST(depth_counts_from_the_first_frame_outside_the_runtime)

@@ -1,0 +1,63 @@
+/* Programs repeat themselves, so the stack before tells which comes now. Most stacks have only one sequel,
+ * and keep it themselves, where it costs no cache miss. Further ones go into a table of the thread's. */
+#pragma once
+
+#include "stack/capture.h"
+
+enum { SEQUEL_LOG = 12 };
+
+/* One thread's. */
+struct sequels {
+    const struct stack *last; /* never NULL */
+    uintptr_t others[1 << SEQUEL_LOG];
+};
+
+/* A sequel is one word: a stack, above the mark of the depth at which it was seen. A mark is odd, and exceeds
+ * the words between sp and the top by at most one. */
+enum { SEQUEL_MARK_BITS = 16 };
+
+static ALWAYS_INLINE uint16_t sequel_mark(const struct registers *caller, const struct range *bounds)
+{
+    return (bounds->end - caller->sp) / sizeof(uintptr_t) | 1;
+}
+
+/* `hint` is any small number that tends to be the same whenever the stack is. */
+static ALWAYS_INLINE uintptr_t *sequel_in_table(struct sequels *sequels, const struct registers *caller,
+                                                size_t hint)
+{
+    uint32_t key = (uint32_t)(caller->sp + caller->pc + hint + (uintptr_t)sequels->last) * 0x9e3779b1U;
+    return &sequels->others[key >> (32 - SEQUEL_LOG)];
+}
+
+/* NULL unless the stack is one that came here before. The caller makes it `last` if it uses it. */
+static ALWAYS_INLINE const struct stack *stack_expected(struct sequels *sequels,
+                                                        const struct registers *caller, size_t hint,
+                                                        const struct range *bounds)
+{
+    if (unlikely(caller->sp < bounds->begin) || unlikely(caller->sp > bounds->end))
+        return NULL;
+    uint16_t mark = sequel_mark(caller, bounds);
+    uintptr_t sequel = load_acquire(&sequels->last->sequel);
+    if (unlikely((uint16_t)sequel != mark) &&
+        unlikely((uint16_t)(sequel = load_relaxed(sequel_in_table(sequels, caller, hint))) != mark))
+        return NULL;
+    const struct stack *stack = (const struct stack *)(sequel >> SEQUEL_MARK_BITS);
+    uint64_t clue;
+    return stack_is_current(stack, caller, &clue) ? stack : NULL;
+}
+
+/* Captures a stack that was not expected, and expects it next time. */
+const struct stack *stack_capture_sequel(struct sequels *sequels, const struct registers *caller, size_t hint,
+                                         const struct range *bounds);
+
+static ALWAYS_INLINE const struct stack *stack_capture_next(struct sequels *sequels,
+                                                            const struct registers *caller, size_t hint,
+                                                            const struct range *bounds)
+{
+    return sequels->last = stack_expected(sequels, caller, hint, bounds)
+                               ?: stack_capture_sequel(sequels, caller, hint, bounds);
+}
+
+/* After a module was unloaded: the first for each thread, from any, and the second once. */
+void sequels_forget(struct sequels *sequels);
+void stacks_forget_sequels(void);
