@@ -104,3 +104,11 @@ def test_a_frame_in_an_unloaded_plugin_keeps_its_line():
     run(compile_program(source), [compile_program(source, "-DPLUGIN", "-shared", "-fPIC")], json="findings")
     [leak] = read_findings("findings")
     assert (leak["site"]["function"], leak["site"]["line"]) == ("plugin_lose", marker_line(source, "LOST"))
+
+
+def test_a_plugin_is_not_taken_for_the_one_that_lay_at_its_address():
+    source = "options/unloaded_plugin.c"
+    plugins = [compile_program(source, "-DPLUGIN", "-shared", "-fPIC", name=f"{name}.so") for name in "ab"]
+    run(compile_program(source), plugins, json="findings", sample="off")
+    leaks = sorted((leak["site"]["module"], leak["packets"]) for leak in read_findings("findings"))
+    assert leaks == sorted((str(plugin), 100) for plugin in plugins)

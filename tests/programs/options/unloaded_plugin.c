@@ -1,4 +1,4 @@
-// Built twice: as a plugin that loses a packet, and as the program that calls it and unloads it.
+// Built twice: as a plugin that loses a packet, and as the program that calls and unloads each one given.
 #include "../common.h"
 
 void plugin_lose(void);
@@ -9,12 +9,16 @@ void plugin_lose(void)
     USE(malloc(100)); /* LOST */
 }
 #else
+enum { ROUNDS = 100 };
+
 int main(int argc, char **argv)
 {
-    CHECK(argc == 2);
-    void *plugin = load_plugin(argv[1], RTLD_LOCAL);
-    PLUGIN_FUNCTION(plugin, plugin_lose)();
-    CHECK(dlclose(plugin) == 0);
+    for (int i = 1; i < argc; i++) {
+        void *plugin = load_plugin(argv[i], RTLD_LOCAL);
+        for (volatile int round = 0; round < ROUNDS; round++)
+            PLUGIN_FUNCTION(plugin, plugin_lose)();
+        CHECK(dlclose(plugin) == 0);
+    }
     scrub_stack();
     return 0;
 }
