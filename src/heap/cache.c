@@ -9,13 +9,15 @@ static size_t usual_capacity(unsigned size_class)
     return smaller(larger(BIN_BYTES / size_class_stride(size_class), LEAST_CAPACITY), MOST_CAPACITY);
 }
 
-/* It has room for the runs of a whole slab. */
+/* A fine class gets room for the runs of a whole slab. */
 static bool prepare(struct bin *bin, unsigned size_class)
 {
-    struct run *runs = bin->begin ? NULL : metadata_allocate(usual_capacity(size_class) * sizeof *runs);
+    if (bin->begin)
+        return true;
+    struct run *runs = metadata_allocate(usual_capacity(size_class) * sizeof *runs);
     if (runs)
         *bin = (struct bin){runs, runs, runs + usual_capacity(size_class), bin->allocations};
-    return bin->begin != NULL;
+    return runs != NULL;
 }
 
 /* A busy bin takes all that a slab has, which keeps what is allocated together in one place. */
@@ -29,8 +31,9 @@ static bool refill(const struct cache *cache, struct bin *bin, unsigned size_cla
     /* Packets are as aligned as their stride allows, which is what serves memalign. */
     struct slab_shape shape = {size_class, LAYOUT_SMALL, stride, guards.low,
                                smaller(stride & -stride, MOST_SLOT_ALIGNMENT)};
-    bin->top += pool_take_runs(&shape, bin->begin, is_busy ? SIZE_MAX : usual_capacity(size_class) / 2);
-    return !bin_is_empty(bin);
+    size_t count = pool_take_runs(&shape, bin->begin, is_busy ? SIZE_MAX : usual_capacity(size_class) / 2);
+    bin->top = bin->begin + count;
+    return count != 0;
 }
 
 bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct slot *slot)
