@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from support import ABORTED, PROGRAMS, compile_program, read_findings, run, run_case
+from support import ABORTED, PROGRAMS, compile_program, marker_line, read_findings, run, run_case
 
 SOURCE = "options/calls.c"
 LINES = {("sought_" if found[1] == "SEEK" else "") + found[2]: number
@@ -25,6 +25,15 @@ def test_call(name):
         [finding] = read_findings(mode)
         assert (finding["kind"], finding["call"]) == (kind, re.sub("fortified_|sought_", "", name))
         assert finding["site"]["line"] == LINES[name]
+
+
+@pytest.mark.parametrize("length", [1, 15, 16, 17, 31, 32, 33, 80])
+def test_a_string_must_end_inside_its_packet(length):
+    source = "options/string_tail.c"
+    assert run(compile_program(source), [length], json="findings", sample="off").status == ABORTED
+    [finding] = read_findings("findings")
+    assert (finding["kind"], finding["call"], finding["offset"]) == ("out-of-bounds", "strcmp", 80)
+    assert finding["site"]["line"] == marker_line(source, "UNTERMINATED")
 
 
 MORE = "faults/calls.c"

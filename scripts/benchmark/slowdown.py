@@ -37,7 +37,6 @@ WORKLOADS = {workload.name: workload for workload in (
     Workload("cmake", ("cmake", "-P", "lists.cmake"), held_out=True),
     Workload("bc", ("bc", "-q", "series.bc"), held_out=True),
     Workload("doxygen", ("doxygen", "headers.doxy"), held_out=True, tries=3),
-    # Make no change to ckalloc for the sake of these two.
     Workload("make", ("make", "-f", "rules.mk"), held_out=True),
     Workload("gdb", ("gdb", "-batch", "-nx", "-x", "symbols.gdb",
                      f"/usr/lib/{platform.machine()}-linux-gnu/libasan.so.8"), held_out=True),

@@ -5,6 +5,7 @@
  * and is false when in doubt. With a name, a bad access is reported. */
 #pragma once
 
+#include "heap/pattern.h"
 #include "track/faults/access.h"
 #include "track/faults/strict.h"
 
@@ -71,16 +72,34 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
      (call_name &&                                                                                           \
       (strict_check_overlap(call_name, to, (written) * sizeof *(to), from, (read) * sizeof *(to)), true)))
 
+enum { SHORT_STRING = 32 };
+
+static ALWAYS_INLINE bool string_is_short(const char *string)
+{
+    typedef char __attribute__((vector_size(16), aligned(1), may_alias)) loose_bytes;
+    const loose_bytes *halves = (const loose_bytes *)string;
+    loose_pair zeroes = (loose_pair)((halves[0] == 0) | (halves[1] == 0));
+    return zeroes[0] | zeroes[1];
+}
+
+/* The program may have closed the next page. */
+static ALWAYS_INLINE bool stays_on_page(const char *string, size_t length)
+{
+    return ((uintptr_t)(string + length - 1) ^ (uintptr_t)string) < 4 * KIB;
+}
+
 /* How many characters may be read, or NOT_HEAP if the string is sure to end in time. Most strings in the heap
- * end with their packet. */
+ * end with their packet, or are short ones in a pool or a buffer. */
 static ALWAYS_INLINE size_t string_room(const char *call_name, const void *string, size_t unit)
 {
     size_t room = room_at(call_name, string);
     if (room == NOT_HEAP)
         return room;
-    const char *last = (const char *)string + room - 1;
-    bool is_same_page = ((uintptr_t)last ^ (uintptr_t)string) < 4 * KIB;
-    return unit == 1 && room && is_same_page && !*last ? NOT_HEAP : room / unit;
+    bool ends_in_time =
+        unit == 1 &&
+        ((room >= SHORT_STRING && stays_on_page(string, SHORT_STRING) && string_is_short(string)) ||
+         (room && stays_on_page(string, room) && !((const char *)string)[room - 1]));
+    return ends_in_time ? NOT_HEAP : room / unit;
 }
 
 #define READS_STRING(string, most)                                                                           \
