@@ -3,13 +3,16 @@
 // flags: -O0 -fno-builtin
 #include "../common.h"
 
-enum { SIZE = 80 };
+enum { SIZE = 80, PACKETS = 3 };
+
+char *row[PACKETS];
 
 int main(int argc, char **argv)
 {
     CHECK(argc == 2);
     size_t length = strtoul(argv[1], NULL, 10);
-    char *row[] = {calloc(SIZE, 1), calloc(SIZE, 1), calloc(SIZE, 1)};
+    for (int i = 0; i < PACKETS; i++)
+        row[i] = calloc(SIZE, 1);
     char *tail = row[1] + SIZE - length;
     char other[SIZE + 1] = "";
     memset(tail, 'a', length);
