@@ -54,25 +54,34 @@ static void follow_stopped(struct marks *marks, const struct stopped_thread *thr
         ranges_add(left_out, (struct range){thread->stack.begin, sp - ARCH_RED_ZONE});
 }
 
-static bool is_running(uintptr_t descriptor, struct world world)
-{
-    for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
-        if (thread->descriptor == descriptor)
-            return true;
-    return descriptor == pthread_self();
-}
-
 struct finished_stacks {
-    struct world world;
+    struct ranges running; /* the first byte of each such thread's descriptor */
     struct ranges *left_out;
 };
 
-/* libc keeps the stacks of finished threads for reuse. Only the descriptor at the top still matters. */
+static void leave_out_stack(struct range descriptor, void *left_out)
+{
+    ranges_add(left_out, glibc_stack_of(descriptor.begin));
+}
+
 static void leave_out_if_finished(uintptr_t descriptor, void *context)
 {
     const struct finished_stacks *stacks = context;
-    if (!is_running(descriptor, stacks->world))
-        ranges_add(stacks->left_out, glibc_stack_of(descriptor));
+    ranges_visit_outside(&stacks->running, (struct range){descriptor, descriptor + 1}, leave_out_stack,
+                         stacks->left_out);
+}
+
+/* libc keeps the stacks of finished threads for reuse. Only the descriptor at the top still matters. */
+static void leave_out_finished_stacks(struct world world, struct ranges *left_out)
+{
+    struct finished_stacks stacks = {.left_out = left_out};
+    ranges_add(&stacks.running, (struct range){pthread_self(), pthread_self() + 1});
+    for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
+        ranges_add(&stacks.running, (struct range){thread->descriptor, thread->descriptor + 1});
+    ranges_sort(&stacks.running);
+    if (!stacks.running.cut)
+        glibc_visit_threads(leave_out_if_finished, &stacks);
+    array_release(&stacks.running);
 }
 
 static void leave_out(struct range range, void *left_out)
@@ -103,7 +112,7 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
     const struct region *regions = map->regions.items;
     size_t count = map->regions.count;
     if (world.all_stopped && !__libc_single_threaded)
-        glibc_visit_threads(leave_out_if_finished, &(struct finished_stacks){world, &left_out});
+        leave_out_finished_stacks(world, &left_out);
     for (const struct span *span = spans_first(); span; span = span->next)
         ranges_add(&left_out, span->memory);
     metadata_visit(leave_out, &left_out);

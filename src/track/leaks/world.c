@@ -22,6 +22,7 @@ enum {
     BLOCKED_PATIENCE_MS = 250,
     PATIENCE_MS = 5000,
     PARKED_MS = 2000,
+    BUCKETS = 512,
 };
 
 struct kernel_action {
@@ -35,7 +36,7 @@ static struct kernel_action libc_action;
 static int left_out;
 
 /* Under LOCK_STOPPED. */
-static struct stopped_thread *stopped;
+static struct stopped_thread *stopped, *stopped_by_id[BUCKETS] SPARSE;
 static bool is_stopping, parks_interrupted;
 static uint32_t arrivals, resumptions;
 
@@ -52,7 +53,9 @@ static void on_stop_signal(int signal, siginfo_t *info, void *context)
     bool stops = is_stopping;
     if (stops) {
         self.next = stopped;
+        self.next_in_bucket = stopped_by_id[self.id % BUCKETS];
         store_release(&stopped, &self);
+        store_release(&stopped_by_id[self.id % BUCKETS], &self);
         fetch_add(&arrivals, 1);
     }
     lock_release(LOCK_STOPPED);
@@ -66,20 +69,9 @@ static void on_stop_signal(int signal, siginfo_t *info, void *context)
 
 static bool has_stopped(int id)
 {
-    for (const struct stopped_thread *thread = load_acquire(&stopped); thread; thread = thread->next)
+    for (const struct stopped_thread *thread = load_acquire(&stopped_by_id[id % BUCKETS]); thread;
+         thread = thread->next_in_bucket)
         if (thread->id == id)
-            return true;
-    return false;
-}
-
-struct thread_ids {
-    ARRAY_OF(int);
-};
-
-static bool was_sent(const struct thread_ids *sent, int id)
-{
-    for (size_t i = sent->count; i--;)
-        if (sent->items[i] == id)
             return true;
     return false;
 }
@@ -104,11 +96,22 @@ static enum straggler examine(int id)
 }
 
 struct roll_call {
-    struct thread_ids sent;
+    struct {
+        ARRAY_OF(int);
+    } sent;
+    size_t sent_earlier; /* before this pass, which meets no thread twice */
     int64_t waited_ms;
     size_t awaited, unstoppable;
     bool is_foreign;
 };
+
+static bool was_sent(const struct roll_call *roll, int id)
+{
+    for (size_t i = roll->sent_earlier; i--;)
+        if (roll->sent.items[i] == id)
+            return true;
+    return false;
+}
 
 /* /proc may belong to an outer pid namespace. The last of a thread's ids there is the one that we can use. */
 static int own_id_of(int listed_id)
@@ -135,7 +138,7 @@ static void call_thread(struct roll_call *roll, int listed_id)
     int id = roll->is_foreign ? own_id_of(listed_id) : listed_id;
     if (id == sys_tid() || id == load_relaxed(&left_out) || has_stopped(id))
         return;
-    if (!was_sent(&roll->sent, id)) {
+    if (!was_sent(roll, id)) {
         siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_QUEUE};
         long result =
             libc_action.handler ? sys_call(SYS_rt_tgsigqueueinfo, sys_pid(), id, STOP_SIGNAL, &info) : -EPERM;
@@ -156,6 +159,7 @@ static bool call_all_threads(struct roll_call *roll)
 {
     int folder = sys_open("/proc/self/task", O_RDONLY | O_DIRECTORY);
     roll->awaited = roll->unstoppable = 0;
+    roll->sent_earlier = roll->sent.count;
     _Alignas(struct dirent64) char entries[1024];
     long length;
     while ((length = sys_call(SYS_getdents64, folder, entries, sizeof entries)) > 0) {
@@ -220,6 +224,8 @@ void world_resume(bool is_ending)
     lock_take(LOCK_STOPPED);
     is_stopping = false;
     store_relaxed(&parks_interrupted, is_ending);
+    for (const struct stopped_thread *thread = stopped; thread; thread = thread->next)
+        store_relaxed(&stopped_by_id[thread->id % BUCKETS], NULL);
     store_relaxed(&stopped, NULL);
     store_release(&resumptions, resumptions + 1);
     lock_release(LOCK_STOPPED);

@@ -7,7 +7,7 @@
 
 /* Lies on the stack of the thread that it describes. */
 struct stopped_thread {
-    struct stopped_thread *next;
+    struct stopped_thread *next, *next_in_bucket;
     int id;
     const ucontext_t *context;
     struct range stack;
