@@ -12,18 +12,9 @@
 #include <string.h>
 #include <wchar.h>
 
-static ALWAYS_INLINE size_t room_in(const char *call_name, const struct slab *slab, const struct unit *unit,
-                                    const void *pointer)
-{
-    size_t room = slab_room_at(slab, unit, (uintptr_t)pointer);
-    return call_name && unlikely(!room) ? access_room_slowly((uintptr_t)pointer) : room;
-}
-
 static ALWAYS_INLINE size_t room_at(const char *call_name, const void *pointer)
 {
-    const struct unit *unit;
-    const struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
-    return slab ? room_in(call_name, slab, unit, pointer) : NOT_HEAP;
+    return call_name ? access_room(pointer) : access_room_quickly(pointer);
 }
 
 static ALWAYS_INLINE bool fits(const char *call_name, enum access access, const void *pointer, size_t length,
@@ -44,18 +35,20 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 
 #define TOUCHES(access, pointer, length)                                                                     \
     ({                                                                                                       \
-        const struct unit *unit_;                                                                            \
-        const struct slab *slab_ = slab_and_unit_at((uintptr_t)(pointer), &unit_);                           \
-        !slab_ || fits(call_name, access, pointer, length, room_in(call_name, slab_, unit_, pointer));       \
+        size_t room_ = room_at(call_name, pointer);                                                          \
+        room_ == NOT_HEAP || fits(call_name, access, pointer, length, room_);                                \
     })
 
 /* Lengths count what the pointer points to: bytes, or wide characters. */
 #define READS(pointer, count) TOUCHES(ACCESS_READ, pointer, times(count, sizeof *(pointer)))
 #define WRITES(pointer, count) TOUCHES(ACCESS_WRITE, pointer, times(count, sizeof *(pointer)))
 
+/* After a call, for the pointer whose `room` was looked up before it. */
+#define HAS_READ(pointer, count) (likely(times(count, sizeof *(pointer)) <= room) || READS(pointer, count))
+
 /* For a length that takes a call to work out. */
 #define WRITES_MEASURED(pointer, count)                                                                      \
-    (call_name ? WRITES(pointer, count) : room_at(NULL, pointer) == NOT_HEAP)
+    (call_name ? WRITES(pointer, count) : !slab_at((uintptr_t)(pointer)))
 
 /* A file that has libc's own function at hand can spare it a second check. */
 #ifndef UNCHECKED

@@ -42,9 +42,11 @@
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments, unlikely(!options.check_calls) || likely(checks))
 
-#define AROUND(type, name, parameters, arguments, early_checks, pointer, checks)                             \
+#define AND_ROOM(parameters) (WITHOUT_PARENTHESES parameters, size_t room)
+
+#define AROUND(type, name, parameters, arguments, early_checks, pointer, most, checks)                       \
     NEXT_POINTER(type, name, parameters, arguments)                                                          \
-    static NOINLINE type closely_##name parameters                                                           \
+    static NOINLINE type closely_##name AND_ROOM(parameters)                                                 \
     {                                                                                                        \
         const char *const call_name = #name;                                                                 \
         (void)(early_checks);                                                                                \
@@ -54,8 +56,14 @@
         (void)(checks);                                                                                      \
         return result;                                                                                       \
     }                                                                                                        \
-    WRAPPER(type, name, parameters, arguments,                                                               \
-            !options.check_calls || (!slab_at((uintptr_t)(pointer)) && (early_checks)))
+    INTERPOSE(type, checked_##name, #name, parameters)                                                       \
+    {                                                                                                        \
+        const char *const call_name = NULL;                                                                  \
+        size_t room = room_at(call_name, pointer);                                                           \
+        if ((times(most, sizeof *(pointer)) <= room && (early_checks)) || unlikely(!options.check_calls))    \
+            return load_relaxed(&next_##name) arguments;                                                     \
+        return closely_##name(WITHOUT_PARENTHESES arguments, room);                                          \
+    }
 
 #define AFTER(type, name, parameters, arguments, ...)                                                        \
     AROUND(type, name, parameters, arguments, true, __VA_ARGS__)

@@ -25,11 +25,22 @@ struct conversion {
     bool is_long_double, is_wide;
 };
 
-static bool is_one_of(wchar_t character, const char *set)
+enum role { UNKNOWN, FLAG, LENGTH, TAKES_WORD, TAKES_REAL, TAKES_NOTHING };
+
+static enum role role_of(wchar_t character)
 {
-    while (*set && (wchar_t)*set != character)
-        set++;
-    return *set;
+    /* clang-format off */
+    static const uint8_t roles[128] = {
+        ['-'] = FLAG, ['+'] = FLAG, [' '] = FLAG, ['#'] = FLAG, ['\''] = FLAG, ['I'] = FLAG, ['h'] = FLAG,
+        ['l'] = LENGTH, ['L'] = LENGTH, ['q'] = LENGTH, ['j'] = LENGTH, ['z'] = LENGTH, ['Z'] = LENGTH, ['t'] = LENGTH,
+        ['d'] = TAKES_WORD, ['i'] = TAKES_WORD, ['u'] = TAKES_WORD, ['x'] = TAKES_WORD, ['X'] = TAKES_WORD,
+        ['o'] = TAKES_WORD, ['c'] = TAKES_WORD, ['C'] = TAKES_WORD, ['p'] = TAKES_WORD, ['n'] = TAKES_WORD,
+        ['f'] = TAKES_REAL, ['F'] = TAKES_REAL, ['e'] = TAKES_REAL, ['E'] = TAKES_REAL,
+        ['g'] = TAKES_REAL, ['G'] = TAKES_REAL, ['a'] = TAKES_REAL, ['A'] = TAKES_REAL,
+        ['%'] = TAKES_NOTHING, ['m'] = TAKES_NOTHING,
+    };
+    /* clang-format on */
+    return (size_t)character < COUNT_OF(roles) ? roles[character] : UNKNOWN;
 }
 
 /* Moves to the conversion's letter, taking the arguments that its stars stand for. */
@@ -46,10 +57,10 @@ static wchar_t read_conversion(struct cursor *cursor, va_list *list, struct conv
         } else if (now == '*' && (peek(*cursor, 1) < '0' || peek(*cursor, 1) > '9')) {
             int given = va_arg(*list, int);
             conversion->precision = in_precision && given >= 0 ? (size_t)given : SIZE_MAX;
-        } else if (is_one_of(now, "lLqjzZt")) {
+        } else if (role_of(now) == LENGTH) {
             conversion->longs++;
             conversion->is_long_double = now == 'L' || now == 'q' || conversion->longs > 1;
-        } else if (!is_one_of(now, "-+ #'Ih")) {
+        } else if (role_of(now) != FLAG) {
             return now;
         }
     }
@@ -67,12 +78,12 @@ static bool check_argument(const char *call_name, wchar_t letter, struct convers
         (void)READS_STRING(string, conversion.is_wide || conversion.precision == SIZE_MAX
                                        ? conversion.precision
                                        : smaller(conversion.precision, 1));
-    } else if (is_one_of(letter, "diuxXocCpn")) {
+    } else if (role_of(letter) == TAKES_WORD) {
         (void)va_arg(*list, long);
-    } else if (is_one_of(letter, "fFeEgGaA")) {
+    } else if (role_of(letter) == TAKES_REAL) {
         (void)(conversion.is_long_double ? va_arg(*list, long double) : va_arg(*list, double));
     } else {
-        return letter == '%' || letter == 'm';
+        return role_of(letter) == TAKES_NOTHING;
     }
     return true;
 }
@@ -80,7 +91,7 @@ static bool check_argument(const char *call_name, wchar_t letter, struct convers
 static bool move_to_percent(struct cursor *cursor)
 {
     cursor->at =
-        cursor->unit == 1 ? strchr(cursor->at, '%') : (const char *)wcschr((const wchar_t *)cursor->at, '%');
+        cursor->unit == 1 ? NEXT(strchr)(cursor->at, '%') : (const char *)NEXT(wcschr)((const wchar_t *)cursor->at, '%');
     return cursor->at;
 }
 
@@ -88,7 +99,7 @@ static void check_format(const char *call_name, struct cursor cursor, va_list gi
 {
     const wchar_t *wide = (const wchar_t *)cursor.at;
     if (!options.check_calls || !cursor.at ||
-        !(cursor.unit == 1 ? READS_STRING(cursor.at, SIZE_MAX) && strchr(cursor.at, 's')
+        !(cursor.unit == 1 ? READS_STRING(cursor.at, SIZE_MAX) && NEXT(strchr)(cursor.at, 's')
                            : READS_STRING(wide, SIZE_MAX)))
         return;
     va_list list;

@@ -7,14 +7,17 @@
 
 size_t access_room_slowly(uintptr_t address);
 
-/* How many bytes may be touched from `pointer` on, or NOT_HEAP. Takes no lock. */
-static ALWAYS_INLINE size_t access_room(const void *pointer)
+/* How many bytes may be touched from `pointer` on, or NOT_HEAP. Takes no lock. The first is 0 in doubt. */
+static ALWAYS_INLINE size_t access_room_quickly(const void *pointer)
 {
     const struct unit *unit;
     const struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
-    if (!slab)
-        return NOT_HEAP;
-    size_t room = slab_room_at(slab, unit, (uintptr_t)pointer);
+    return slab ? slab_room_at(slab, unit, (uintptr_t)pointer) : NOT_HEAP;
+}
+
+static ALWAYS_INLINE size_t access_room(const void *pointer)
+{
+    size_t room = access_room_quickly(pointer);
     return likely(room) ? room : access_room_slowly((uintptr_t)pointer);
 }
 
