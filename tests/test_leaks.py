@@ -68,3 +68,10 @@ def test_the_stacks_of_finished_threads_hide_no_leak():
     source = "options/finished_threads.c"
     run(compile_program(source), json="findings")
     assert groups("findings") == [("direct", 240, 4, marker_line(source, "LOST"))]
+
+
+@pytest.mark.native("its own thread cannot be stopped")
+def test_each_of_a_crowd_of_threads_is_stopped_and_searched():
+    source = "options/crowd_of_threads.c"
+    run(compile_program(source), json="findings")
+    assert groups("findings") == [("direct", 100, 1, marker_line(source, "LOST"))]
