@@ -6,18 +6,26 @@
 #include <stdlib.h>
 #include <string.h>
 
+static void *decompressor;
+static int (*decompress)(void *, const void *, size_t, void *, size_t, size_t *);
+
+static bool has_libdeflate(void)
+{
+    static bool was_sought;
+    void *library = was_sought ? NULL : dlopen("libdeflate.so.0", RTLD_LAZY);
+    was_sought = true;
+    if (library) {
+        void *(*create)(void) = dlsym(library, "libdeflate_alloc_decompressor");
+        decompress = dlsym(library, "libdeflate_zlib_decompress");
+        decompressor = create && decompress ? create() : NULL;
+    }
+    return decompressor;
+}
+
 /* True if the stream gives exactly `size` bytes. */
 static bool inflate_stream(const char *stream, size_t length, void *bytes, size_t size)
 {
-    static void *decompressor;
-    static int (*decompress)(void *, const void *, size_t, void *, size_t, size_t *);
-    if (!decompressor) {
-        void *library = dlopen("libdeflate.so.0", RTLD_LAZY);
-        void *(*create)(void) = library ? dlsym(library, "libdeflate_alloc_decompressor") : NULL;
-        decompress = library ? dlsym(library, "libdeflate_zlib_decompress") : NULL;
-        decompressor = create && decompress ? create() : NULL;
-    }
-    return decompressor && decompress(decompressor, stream, length, bytes, size, NULL) == 0;
+    return decompress(decompressor, stream, length, bytes, size, NULL) == 0;
 }
 
 /* Where variables lie, and what macros mean. */
@@ -43,7 +51,8 @@ static void inflate_section(Elf *elf, Elf_Scn *section)
     /* Which of these libdw reads depends on its version. */
     Elf_Data *views[] = {elf_rawdata(section, NULL), elf_getdata(section, NULL)};
     size_t lead = gelf_fsize(elf, ELF_T_CHDR, 1, EV_CURRENT);
-    if (compression.ch_type != ELFCOMPRESS_ZLIB || !views[0] || !views[1] || views[0]->d_size < lead)
+    if (compression.ch_type != ELFCOMPRESS_ZLIB || !views[0] || !views[1] || views[0]->d_size < lead ||
+        !has_libdeflate())
         return;
     header.sh_flags &= ~(GElf_Xword)SHF_COMPRESSED;
     header.sh_size = compression.ch_size;
