@@ -23,6 +23,7 @@ class Workload:
     variables: Mapping[str, str] = field(default_factory=dict)
     held_out: bool = False  # not in the mean that the targets are set for
     tries: int = 1  # more for a program with a race of its own
+    status: int = 0
 
 
 WORKLOADS = {workload.name: workload for workload in (
@@ -40,6 +41,9 @@ WORKLOADS = {workload.name: workload for workload in (
     Workload("make", ("make", "-f", "rules.mk"), held_out=True),
     Workload("gdb", ("gdb", "-batch", "-nx", "-x", "symbols.gdb",
                      f"/usr/lib/{platform.machine()}-linux-gnu/libasan.so.8"), held_out=True),
+    # These two stand for programs that ckalloc has never met. Do not tune on them.
+    Workload("xsltproc", ("xsltproc", "catalog.xsl", "catalog.xsl"), held_out=True),
+    Workload("clingo", ("clingo", "-t", "2", "-q", "-V0", "0", "routes.lp"), held_out=True, status=30),
 )}
 
 
@@ -68,7 +72,7 @@ class Comparison:
         settings = {**workload.variables, **variables}
         run = partial(self.runner.attempt, tool, [program, *rest], settings, FOLDER)
         for _ in range(workload.tries - 1):
-            if (sample := run()).outcome.status == 0:
+            if (sample := run()).outcome.status == workload.status:
                 return sample
             project.progress(f"{workload.name} under {tool.name} {sample.outcome.ending()}; trying again")
         return run()
@@ -80,9 +84,11 @@ class Comparison:
         sample = self.attempt(workload, tool, **variables)
         outcome, strict = sample.outcome, tool.ours or tool is NATIVE
         expected = self.expected.setdefault(workload.name, outcome)
-        if outcome.status == 0 and (outcome == expected if strict else outcome.stdout == expected.stdout):
+        # ASan is set to end with 0 after a leak.
+        has_succeeded = outcome.status == workload.status or (not strict and outcome.status == 0)
+        if has_succeeded and (outcome == expected if strict else outcome.stdout == expected.stdout):
             return sample
-        why = outcome.ending() if outcome.status != 0 else "gave other output than natively"
+        why = "gave other output than natively" if has_succeeded else outcome.ending()
         if strict:
             raise self.runner.failure(f"{workload.name} under {tool.name} {why}", sample)
         project.progress(f"{workload.name} under {tool.name} {why}")
