@@ -73,7 +73,8 @@ void cache_return(struct cache *cache, const slot_word *slots, size_t count)
         size_t index;
         struct slab *slab = slot_word_slab(slots[i], &index);
         if (likely(slab))
-            cache_put(cache, slab->pool, (struct slot){slab_slot(slab, index), &slab->records[index]});
+            cache_put(cache, size_class_of(slot_word_stride(slots[i])),
+                      (struct slot){slot_word_address(slots[i]), &slab->records[index]});
     }
 }
 

@@ -25,8 +25,13 @@ void cache_drain(struct cache *cache);
 
 static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint8_t is_brief)
 {
-    size_t which = size_class <= FINE_CLASSES ? is_brief & cache->sets_brief_apart : 0;
-    return computed_once((struct bin *)cache->bins + (2 * size_class + which));
+    struct bin *bin = computed_once(cache->bins[size_class] + 0);
+    /* By a branch, so that the slot's cache miss need not wait for the stack. */
+    if (size_class <= FINE_CLASSES && is_brief & cache->sets_brief_apart) {
+        compiler_barrier();
+        bin++;
+    }
+    return computed_once(bin);
 }
 
 static inline uint64_t cache_allocations(const struct cache *cache, size_t size_class)
@@ -50,11 +55,14 @@ static ALWAYS_INLINE bool bin_is_empty(const struct bin *bin)
 static ALWAYS_INLINE struct slot bin_pop(struct bin *bin, size_t stride)
 {
     struct run *run = bin->top - 1;
-    size_t index = computed_once((unsigned)__builtin_ctzl(run->free));
-    struct slot slot = {run->first.address + index * stride, run->first.record + index};
-    run->free &= run->free - 1;
-    bin->top = run->free ? run + 1 : run;
+    struct slot slot = run_lowest(run, stride);
     bin->allocations++;
+    run->free &= run->free - 1;
+    /* Past the end of a run, the lines may be another thread's. */
+    if (unlikely(!run->free)) {
+        bin->top = run;
+        return slot;
+    }
     __builtin_prefetch((const void *)(slot.address + 8 * CACHE_LINE), 1);
     __builtin_prefetch((const void *)(slot.address + 9 * CACHE_LINE), 1);
     __builtin_prefetch((const void *)((uintptr_t)slot.record + 2 * CACHE_LINE), 1);

@@ -73,9 +73,9 @@ static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, const struct u
     if (unlikely(offset >= slab->extent))
         return 0;
     size_t index = slab_index(slab, offset);
+    inside = computed_once(offset - index * slab->stride - slab->lead);
     struct record record = record_read(&slab->records[index]);
     size_t size = slab->size_base + record.identity.size_above_base;
-    inside = offset - index * slab->stride - slab->lead;
     if (unlikely(slab->layout >= LAYOUT_PAGE_HIGH)) {
         if (slab->layout != LAYOUT_PAGE_HIGH || record.status.alignment_log)
             return 0;

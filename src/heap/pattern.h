@@ -64,32 +64,35 @@ static ALWAYS_INLINE void fine_slot_fill(struct range slot, uint64_t pattern)
     } while ((slot.begin += 32) < (slot.end -= 32));
 }
 
-/* The next two serve a slot whose low guard is one word, and whose high guard, from `end` on, is short. Three
- * words cover that: its first, its last, and the one at this address. */
-static ALWAYS_INLINE uintptr_t short_guard_middle(struct range slot, uintptr_t end)
+static ALWAYS_INLINE bool pair_is_zero(loose_pair pair)
 {
-    return end + ((slot.end - 1 - end) / 2 & 8);
+#if defined(__x86_64__)
+    typedef char __attribute__((vector_size(16))) bytes;
+    return __builtin_ia32_pmovmskb128((bytes)((bytes)pair == 0)) == 0xffff;
+#else
+    return !(pair[0] | pair[1]);
+#endif
 }
 
-static ALWAYS_INLINE void short_guards_write(struct range slot, uintptr_t end, uint64_t pattern)
+/* The rest serves a slot whose low guard is one word, and whose high guard is short: the slot's last word,
+ * and part of the pair of words before it. */
+#define LAST_PAIR(slot) PAIR_AT((slot).end - LONGEST_SHORT_GUARD)
+
+static ALWAYS_INLINE loose_pair guard_bits_of_last_pair(size_t high_guard)
 {
+    return PAIR_AT(zeroes_then_ones + WIDEST_VECTOR - LONGEST_SHORT_GUARD + high_guard);
+}
+
+/* The packet's part of the last pair becomes `fill`. */
+static ALWAYS_INLINE void short_guards_write(struct range slot, size_t high_guard, uint64_t pattern,
+                                             uint64_t fill)
+{
+    LAST_PAIR(slot) = (guard_bits_of_last_pair(high_guard) & (pattern ^ fill)) ^ fill;
     WORD_AT(slot.begin) = WORD_AT(slot.end - 8) = pattern;
-    WORD_AT(end) = WORD_AT(short_guard_middle(slot, end)) = pattern_from(pattern, end);
 }
 
-static ALWAYS_INLINE bool short_guards_hold(struct range slot, uintptr_t end, uint64_t pattern)
+static ALWAYS_INLINE bool short_guards_hold(struct range slot, size_t high_guard, uint64_t pattern)
 {
-    uint64_t from_end = pattern_from(pattern, end);
     return likely(WORD_AT(slot.begin) == pattern) && likely(WORD_AT(slot.end - 8) == pattern) &&
-           likely(WORD_AT(end) == from_end) && likely(WORD_AT(short_guard_middle(slot, end)) == from_end);
-}
-
-/* Fills a fine slot that has the least guards, and writes them. The packet ends in its last pair of words. */
-static ALWAYS_INLINE void fine_packet_write(struct range slot, size_t size, uint64_t fill, uint64_t guard)
-{
-    loose_pair pair = {fill, fill};
-    fine_slot_fill(slot, fill);
-    loose_pair past_end = PAIR_AT(zeroes_then_ones + WIDEST_VECTOR - 16 + -size % 16);
-    PAIR_AT(slot.end - 24) = pair ^ (past_end & (guard ^ fill));
-    WORD_AT(slot.begin) = WORD_AT(slot.end - 8) = guard;
+           likely(pair_is_zero((LAST_PAIR(slot) ^ pattern) & guard_bits_of_last_pair(high_guard)));
 }

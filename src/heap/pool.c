@@ -251,8 +251,7 @@ bool pool_take(const struct slab_shape *shape, struct slot *slot)
     struct run run;
     if (!pool_take_runs(shape, &run, 1))
         return false;
-    size_t index = __builtin_ctzl(run.free);
-    *slot = (struct slot){run.first.address + index * shape->stride, run.first.record + index};
+    *slot = run_lowest(&run, shape->stride);
     return true;
 }
 

@@ -29,6 +29,12 @@ struct run {
     struct slot first;
 };
 
+static ALWAYS_INLINE struct slot run_lowest(const struct run *run, size_t stride)
+{
+    size_t index = computed_once((unsigned)__builtin_ctzl(run->free));
+    return (struct slot){run->first.address + index * stride, run->first.record + index};
+}
+
 /* Set once the small slabs have outgrown the processor's caches. */
 extern INTERNAL bool heap_is_large;
 

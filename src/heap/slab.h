@@ -115,8 +115,11 @@ static ALWAYS_INLINE size_t slot_word_stride(slot_word slot)
 
 static ALWAYS_INLINE void slot_word_prefetch(slot_word slot)
 {
-    __builtin_prefetch((const void *)slot_word_address(slot));
-    __builtin_prefetch((const void *)(slot_word_address(slot) + slot_word_stride(slot) - 1));
+    enum { FOR_READING = 0, INTO_SECOND_LEVEL = 2 };
+    const char *begin = (const char *)slot_word_address(slot);
+    __builtin_prefetch(begin, FOR_READING, INTO_SECOND_LEVEL);
+    __builtin_prefetch(begin + slot_word_stride(slot) / 2, FOR_READING, INTO_SECOND_LEVEL);
+    __builtin_prefetch(begin + slot_word_stride(slot) - 1, FOR_READING, INTO_SECOND_LEVEL);
 }
 
 /* NULL if the slab is gone, which takes two threads that free one packet at the same instant. */

@@ -25,8 +25,10 @@ static ALWAYS_INLINE uint16_t sequel_mark(const struct registers *caller, const 
 static ALWAYS_INLINE uintptr_t *sequel_in_table(struct sequels *sequels, const struct registers *caller,
                                                 size_t hint)
 {
-    uint32_t key = (uint32_t)(caller->sp + caller->pc + hint + (uintptr_t)sequels->last) * 0x9e3779b1U;
-    return &sequels->others[key >> (32 - SEQUEL_LOG)];
+    /* The last stack is known latest, so it does not wait for the multiplication. */
+    uint32_t key = (uint32_t)(caller->sp + caller->pc + hint) * 0x9e3779b1U;
+    return &sequels->others[(key >> (32 - SEQUEL_LOG) ^ (uintptr_t)sequels->last / 16) %
+                            COUNT_OF(sequels->others)];
 }
 
 /* NULL unless the stack is one that came here before. The caller makes it `last` if it uses it. */

@@ -47,8 +47,7 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 #define HAS_READ(pointer, count) (likely(times(count, sizeof *(pointer)) <= room) || READS(pointer, count))
 
 /* For a length that takes a call to work out. */
-#define WRITES_MEASURED(pointer, count)                                                                      \
-    (call_name ? WRITES(pointer, count) : !slab_at((uintptr_t)(pointer)))
+#define WRITES_MEASURED(pointer, count) (call_name ? WRITES(pointer, count) : !slab_at((uintptr_t)(pointer)))
 
 /* A file that has libc's own function at hand can spare it a second check. */
 #ifndef UNCHECKED
@@ -71,8 +70,7 @@ static ALWAYS_INLINE bool string_is_short(const char *string)
 {
     typedef char __attribute__((vector_size(16), aligned(1), may_alias)) loose_bytes;
     const loose_bytes *halves = (const loose_bytes *)string;
-    loose_pair zeroes = (loose_pair)((halves[0] == 0) | (halves[1] == 0));
-    return zeroes[0] | zeroes[1];
+    return !pair_is_zero((loose_pair)((halves[0] == 0) | (halves[1] == 0)));
 }
 
 /* The program may have closed the next page. */

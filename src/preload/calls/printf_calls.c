@@ -90,8 +90,8 @@ static bool check_argument(const char *call_name, wchar_t letter, struct convers
 
 static bool move_to_percent(struct cursor *cursor)
 {
-    cursor->at =
-        cursor->unit == 1 ? NEXT(strchr)(cursor->at, '%') : (const char *)NEXT(wcschr)((const wchar_t *)cursor->at, '%');
+    cursor->at = cursor->unit == 1 ? NEXT(strchr)(cursor->at, '%')
+                                   : (const char *)NEXT(wcschr)((const wchar_t *)cursor->at, '%');
     return cursor->at;
 }
 

@@ -35,8 +35,10 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
     if (!start)
         __builtin_unreachable();
     record_begin_change(slot.record);
-    fine_packet_write((struct range){slot.address, slot.address + stride}, size,
-                      allocator == BY_CALLOC ? 0 : NEW_FILL, guard_pattern(number));
+    struct range whole = {slot.address, slot.address + stride};
+    uint64_t fill = allocator == BY_CALLOC ? 0 : NEW_FILL;
+    fine_slot_fill(whole, fill);
+    short_guards_write(whole, LEAST_GUARD + -size % 16, guard_pattern(number), fill);
     record_publish(slot.record, number, size, live_status(allocator, stack));
     return start;
 }
@@ -68,11 +70,11 @@ static ALWAYS_INLINE bool plain_locate(struct slab *slab, const struct unit *uni
 static ALWAYS_INLINE bool plain_confirm(struct small_packet *packet, enum family family, size_t size)
 {
     packet->seen = record_read(packet->slot.record);
-    uintptr_t end = packet->slot.address + LEAST_GUARD + small_size(packet);
+    size_t high_guard = packet->stride - LEAST_GUARD - small_size(packet);
     return is_live_in_family(packet->seen.status, family) &&
            likely(size == ANY_SIZE || size == small_size(packet)) &&
-           likely(small_slot(packet).end - end <= LONGEST_SHORT_GUARD) &&
-           short_guards_hold(small_slot(packet), end, guard_pattern(packet->seen.identity.number));
+           likely(high_guard <= LONGEST_SHORT_GUARD) &&
+           short_guards_hold(small_slot(packet), high_guard, guard_pattern(packet->seen.identity.number));
 }
 
 static ALWAYS_INLINE bool plain_can_retire(const struct thread *thread, const struct small_packet *packet,

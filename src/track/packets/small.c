@@ -27,15 +27,14 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
     uintptr_t start = slot.address + guards.low;
     struct range whole = {slot.address, slot.address + size_class_stride(size_class)};
     record_begin_change(slot.record);
-    if (allocator == BY_CALLOC || likely(load_relaxed(&options.init))) {
-        uint64_t fill = allocator == BY_CALLOC ? 0 : NEW_FILL;
-        if (size_class <= FINE_CLASSES)
-            fine_slot_fill(whole, fill);
-        else
-            pattern_write(start, start + round_up(size, 8), fill);
-    }
-    if (has_short_guards(whole, start + size)) {
-        short_guards_write(whole, start + size, guard_pattern(number));
+    uint64_t fill = allocator == BY_CALLOC ? 0 : NEW_FILL;
+    bool is_filled = allocator == BY_CALLOC || likely(load_relaxed(&options.init));
+    if (is_filled && size_class <= FINE_CLASSES)
+        fine_slot_fill(whole, fill);
+    else if (is_filled)
+        pattern_write(start, start + round_up(size, 8), fill);
+    if (is_filled && has_short_guards(whole, start + size)) {
+        short_guards_write(whole, whole.end - start - size, guard_pattern(number), fill);
     } else {
         pattern_write(whole.begin, start, guard_pattern(number));
         pattern_write(start + size, whole.end, guard_pattern(number));
@@ -60,7 +59,7 @@ ALWAYS_INLINE bool small_find(struct slab *slab, uintptr_t start, enum family fa
     if (!is_live_in_family(packet->seen.status, family))
         return false;
     return has_short_guards(slot, end)
-               ? short_guards_hold(slot, end, pattern)
+               ? short_guards_hold(slot, slot.end - end, pattern)
                : pattern_holds(slot.begin, start, pattern) && pattern_holds(end, slot.end, pattern);
 }
 

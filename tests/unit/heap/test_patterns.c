@@ -3,6 +3,10 @@
 #include "support/input.h"
 #include "support/packets.h"
 
+#if defined(__x86_64__)
+#include <sys/platform/x86.h>
+#endif
+
 /* Where the processor lacks a width, the compiler builds the same loops from narrower vectors. */
 #define WIDTH 32
 #define TARGET
@@ -28,6 +32,20 @@ static void choose_width(int index, size_t low_guard, size_t high_guard)
     }
     if (narrower.fill == vector_loops.fill)
         vector_loops = index == 1 ? loops_emulated_32 : loops_emulated_64;
+}
+
+TEST(the_widest_vectors_are_used_only_where_they_keep_the_clock)
+{
+    bool keeps_clock = false;
+#if defined(__x86_64__)
+    keeps_clock = CPU_FEATURE_ACTIVE(AVX512F) && CPU_FEATURE_ACTIVE(AVX_VNNI);
+#endif
+    set_option("disable", "avx512");
+    heap_start(LEAST_GUARD, LEAST_GUARD);
+    struct vector_loops narrower = vector_loops;
+    set_option("disable", "");
+    heap_start(LEAST_GUARD, LEAST_GUARD);
+    EXPECT((vector_loops.fill != narrower.fill) == keeps_clock);
 }
 
 static void flip(uintptr_t address)
@@ -114,12 +132,12 @@ TEST(short_guards_cover_the_slot_but_for_the_packet)
             struct range data = {slot.begin + LEAST_GUARD, slot.end - high};
             uint64_t pattern = guard_pattern(stride + high);
             memset((void *)page.begin, 0, page_size());
-            short_guards_write(slot, data.end, pattern);
+            short_guards_write(slot, high, pattern, 0);
             for (uintptr_t at = page.begin; at < slot.end + 32; at++) {
                 bool is_guard = range_holds(slot, at) && !range_holds(data, at);
                 EXPECT(*(unsigned char *)at == (is_guard ? model_byte(pattern, at) : 0));
                 flip(at);
-                EXPECT(short_guards_hold(slot, data.end, pattern) == !is_guard);
+                EXPECT(short_guards_hold(slot, high, pattern) == !is_guard);
                 flip(at);
             }
         }
@@ -134,7 +152,8 @@ TEST(a_fine_packet_is_filled_and_guarded_to_the_byte)
         struct range data = {slot.begin + LEAST_GUARD, slot.begin + LEAST_GUARD + size};
         uint64_t fill = size % 3 ? NEW_FILL : 0;
         memset((void *)page.begin, 1, page_size());
-        fine_packet_write(slot, size, fill, guard_pattern(size));
+        fine_slot_fill(slot, fill);
+        short_guards_write(slot, slot.end - data.end, guard_pattern(size), fill);
         for (uintptr_t at = page.begin; at < slot.end + 72; at++) {
             uint64_t pattern = range_holds(data, at) ? fill : guard_pattern(size);
             EXPECT(*(unsigned char *)at == (range_holds(slot, at) ? model_byte(pattern, at) : 1));
