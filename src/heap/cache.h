@@ -25,7 +25,7 @@ void cache_drain(struct cache *cache);
 
 static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint8_t is_brief)
 {
-    struct bin *bin = computed_once(cache->bins[size_class] + 0);
+    struct bin *bin = computed_once(&cache->bins[size_class][0]);
     /* By a branch, so that the slot's cache miss need not wait for the stack. */
     if (size_class <= FINE_CLASSES && is_brief & cache->sets_brief_apart) {
         compiler_barrier();

@@ -59,8 +59,10 @@
     INTERPOSE(type, checked_##name, #name, parameters)                                                       \
     {                                                                                                        \
         const char *const call_name = NULL;                                                                  \
+        if (unlikely(!options.check_calls))                                                                  \
+            return load_relaxed(&next_##name) arguments;                                                     \
         size_t room = room_at(call_name, pointer);                                                           \
-        if ((times(most, sizeof *(pointer)) <= room && (early_checks)) || unlikely(!options.check_calls))    \
+        if (times(most, sizeof *(pointer)) <= room && (early_checks))                                        \
             return load_relaxed(&next_##name) arguments;                                                     \
         return closely_##name(WITHOUT_PARENTHESES arguments, room);                                          \
     }
