@@ -45,8 +45,8 @@ void patterns_start(size_t low_guard, size_t high_guard)
 #if defined(__x86_64__)
     /* glibc has asked the processor already; under a hypervisor each cpuid is a trap. */
     if (CPU_FEATURE_ACTIVE(AVX2) && feature_allowed(FEATURE_AVX2)) {
-        /* Older processors lower their clock for 64-byte vectors, and the whole program pays. AVX-VNNI marks
-         * those that do not, as it does for glibc. */
+        /* Some processors lower their clock for 64-byte vectors, and the whole program pays. None with
+         * AVX-VNNI does, which is glibc's test too. */
         bool widest =
             CPU_FEATURE_ACTIVE(AVX512F) && CPU_FEATURE_ACTIVE(AVX_VNNI) && feature_allowed(FEATURE_AVX512);
         vector_loops = widest ? loops_avx512 : loops_avx2;
