@@ -1,6 +1,7 @@
 #include "heap/cache.h"
 
 #include "heap/pattern.h"
+#include "heap/shortcut.h"
 
 enum { BIN_BYTES = 32768, LEAST_CAPACITY = 4, MOST_CAPACITY = 512, BUSY_FROM = 8192 };
 

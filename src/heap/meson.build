@@ -1,2 +1,2 @@
 heap_sources = files('bytes.c', 'cache.c', 'damage.c', 'large.c', 'packet.c', 'paged.c', 'pattern.c', 'pool.c',
-  'protection.c', 'slab_map.c', 'span.c', 'written_pages.c')
+  'protection.c', 'shortcut.c', 'slab_map.c', 'span.c', 'written_pages.c')

@@ -52,6 +52,17 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
     return packet;
 }
 
+struct packet packet_of_size(struct slab *slab, size_t index, struct record record, size_t size)
+{
+    record.identity.size_above_base = size;
+    if (slab->slot_count > 1)
+        return packet_as(slab, index, record);
+    slab->size_base = size - record.identity.size_above_base;
+    struct packet packet = packet_as(slab, index, record);
+    shortcuts_aim(slab, packet.start);
+    return packet;
+}
+
 bool packet_at(uintptr_t address, struct packet *packet)
 {
     struct slab *slab = slab_at(address);
@@ -59,6 +70,16 @@ bool packet_at(uintptr_t address, struct packet *packet)
         return false;
     *packet = packet_in(slab, slab_index(slab, address - slab->first_slot));
     return packet_is_live(packet) || packet_is_freed(packet);
+}
+
+size_t packet_room_at(uintptr_t address)
+{
+    struct packet packet;
+    if (!slab_at(address))
+        return NOT_HEAP;
+    bool is_inside =
+        packet_at(address, &packet) && packet_is_live(&packet) && address - packet.start < packet.size;
+    return is_inside ? packet_end(&packet) - address : 0;
 }
 
 static size_t distance(const struct packet *packet, uintptr_t address)

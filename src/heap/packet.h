@@ -1,8 +1,7 @@
 /* A packet as seen at one moment: its record, and where it and its guards lie. */
 #pragma once
 
-#include "heap/size_class.h"
-#include "heap/slab.h"
+#include "heap/shortcut.h"
 
 struct packet {
     struct slab *slab;
@@ -19,6 +18,9 @@ extern INTERNAL size_t exact_alignment;
 
 /* Describes a slot as if `seen` were its record. */
 struct packet packet_as(struct slab *slab, size_t index, struct record seen);
+
+/* Likewise for a packet that is being made, and whose record is still busy. This sets the size. */
+struct packet packet_of_size(struct slab *slab, size_t index, struct record record, size_t size);
 
 static inline struct packet packet_in(struct slab *slab, size_t index)
 {
@@ -51,37 +53,39 @@ static inline size_t packet_alignment(const struct packet *packet)
     return packet->seen.status.alignment_log ? (size_t)1 << packet->seen.status.alignment_log : 0;
 }
 
-static ALWAYS_INLINE size_t room_if_live(struct record record, size_t size, size_t inside)
+#define NOT_HEAP SIZE_MAX
+
+/* How many bytes may be touched from `address` on, or NOT_HEAP. Neither takes a lock. The second is also 0 in
+ * doubt. */
+size_t packet_room_at(uintptr_t address);
+
+static ALWAYS_INLINE size_t room_before_fence(const struct shortcut *shortcut, const struct record *record,
+                                              size_t inside)
 {
-    size_t room;
-    if (unlikely(record.status.state != STATE_LIVE) || unlikely(__builtin_sub_overflow(size, inside, &room)))
+    intptr_t size_base = load_relaxed(&shortcut->size_base);
+    if (size_base >= 0 || record_read(record).status.alignment_log)
         return 0;
-    if (room >> ADDRESS_BITS)
-        __builtin_unreachable(); /* which spares callers a test for their own special values */
-    return room;
+    size_t size = record_read(record).identity.size_above_base;
+    inside += size_base + round_up(size, MALLOC_ALIGNMENT);
+    return inside < size ? size - inside : 0;
 }
 
-/* Where `address` may be used up to, if it is in a live packet and that is quickly told. Else 0. */
-static ALWAYS_INLINE size_t slab_room_at(const struct slab *slab, const struct unit *unit, uintptr_t address)
+static ALWAYS_INLINE size_t packet_room_by_shortcut(uintptr_t address)
 {
+    const struct shortcut *shortcut = shortcut_for(address);
+    struct record *record;
     size_t inside;
-    if (likely(unit->stride)) {
-        struct record record = record_read(&slab->records[unit_index(unit, address, &inside)]);
-        return room_if_live(record, record.identity.size_above_base, inside);
-    }
-    size_t offset = address - slab->first_slot;
-    if (unlikely(offset >= slab->extent))
+    if (!shortcut_follow(shortcut, address, &record, &inside))
+        return unlikely(shortcut_is_shared(shortcut)) ? 0 : NOT_HEAP;
+    struct record seen = record_read(record);
+    if (unlikely(seen.status.word & NEITHER_LIVE_NOR_UNUSED))
         return 0;
-    size_t index = slab_index(slab, offset);
-    inside = computed_once(offset - index * slab->stride - slab->lead);
-    struct record record = record_read(&slab->records[index]);
-    size_t size = slab->size_base + record.identity.size_above_base;
-    if (unlikely(slab->layout >= LAYOUT_PAGE_HIGH)) {
-        if (slab->layout != LAYOUT_PAGE_HIGH || record.status.alignment_log)
-            return 0;
-        inside += round_up(size, MALLOC_ALIGNMENT);
-    }
-    return room_if_live(record, size, inside);
+    size_t room = shortcut->size_base + (size_t)seen.identity.size_above_base - inside;
+    if (unlikely((intptr_t)room < 0))
+        room = room_before_fence(shortcut, record, inside);
+    if (room >> ADDRESS_BITS)
+        __builtin_unreachable(); /* which spares callers a test for NOT_HEAP */
+    return room;
 }
 
 /* Keeps a fault from being reported again. Does nothing if the packet has changed since it was seen. */

@@ -1,6 +1,7 @@
 #include "heap/pool.h"
 
 #include "base/system/lock.h"
+#include "heap/shortcut.h"
 #include "heap/span.h"
 
 #include <string.h>
@@ -57,6 +58,7 @@ static struct slab *unlink_from(struct slab **list, struct slab *slab)
 static void destroy(struct slab *slab)
 {
     small_bytes -= slab->layout == LAYOUT_SMALL ? slab_size(slab) : 0;
+    shortcuts_remove(slab);
     slab_map_set(slab->memory, NULL);
     spans_give_back(slab->span, slab->memory);
     memset(slab->records, 0, slab->used_count * sizeof(struct record));
@@ -121,8 +123,7 @@ static struct slab *create(const struct slab_shape *shape)
     if (!begin)
         return NULL;
     struct range memory = {begin, begin + size};
-    /* With the records that unit_index may reach beyond the last slot. */
-    struct slab *slab = new_descriptor(&pools[shape->pool], single ? 1 : size / shape->stride + 1);
+    struct slab *slab = new_descriptor(&pools[shape->pool], slot_count);
     if (!slab) {
         spans_give_back(span, memory);
         return NULL;
@@ -146,6 +147,7 @@ static struct slab *create(const struct slab_shape *shape)
     for (size_t first = 0; first < slot_count; first += 64)
         slab->free_slots[first / 64] = UINT64_MAX >> (64 - smaller(slot_count - first, 64));
     slab_map_set(memory, slab);
+    shortcuts_add(slab);
     small_bytes += shape->layout == LAYOUT_SMALL ? size : 0;
     if (small_bytes >= LARGE_HEAP && !heap_is_large)
         store_relaxed(&heap_is_large, true);

@@ -16,6 +16,9 @@ enum state {
     STATE_DROPPED, /* freed but not filled: inaccessible, or there is no quarantine */
 };
 
+/* Bits of the state. An unused record has size 0, so it can pass for a live one where only room is asked. */
+enum { NEITHER_LIVE_NOR_UNUSED = STATE_BUSY | STATE_DROPPED };
+
 /* Which functions made a packet, and so which may free it. */
 enum family { FAMILY_MALLOC, FAMILY_NEW, FAMILY_NEW_ARRAY, FAMILY_TCL };
 
@@ -41,10 +44,12 @@ static inline enum family family_of(enum allocator allocator)
     return (enum family)(allocator / ALLOCATORS_IN_FAMILY);
 }
 
+enum { SIZE_BITS = 16 };
+
 union identity {
     struct {
-        uint64_t size_above_base : 16; /* see slab.size_base */
-        uint64_t number : 48;
+        uint64_t size_above_base : SIZE_BITS; /* see slab.size_base */
+        uint64_t number : 64 - SIZE_BITS;
     };
     uint64_t word;
 };
@@ -116,7 +121,7 @@ static ALWAYS_INLINE void record_begin_change(struct record *record)
 static ALWAYS_INLINE void record_publish(struct record *record, uint64_t number, size_t size_above_base,
                                          union status status)
 {
-    store_release(&record->identity.word, number << 16 | size_above_base);
+    store_release(&record->identity.word, number << SIZE_BITS | size_above_base);
     record_set_status(record, status);
 }
 

@@ -26,7 +26,7 @@ struct slab {
     uint64_t reciprocal; /* of the stride; 0 with one slot */
     size_t stride;
     size_t lead;      /* from a slot to its packet; in the HIGH layouts, to its fence */
-    size_t size_base; /* what a record's size is added to: all of it, with one slot */
+    size_t size_base; /* what a record's size is added to; 0 unless there is one slot */
     uint16_t layout;
     uint16_t pool; /* for a small slab, its size class */
     uint32_t slot_count;
@@ -45,43 +45,14 @@ struct slab {
     _Alignas(16) struct record records[];
 };
 
-/* What the map holds for a unit. A plain one is a whole small slab with the least low guard. Its entry
- * repeats the way to a record, which spares the quick paths a cache miss on the descriptor. */
-struct unit {
-    struct slab *slab;
-    uint32_t reciprocal;
-    uint16_t stride; /* 0 unless it is plain */
-    uint16_t first_packet;
-};
-
-extern INTERNAL struct unit *slab_map[1 << (ADDRESS_BITS - LEAF_LOG)];
-
-/* Sets `*unit` if it returns a slab. */
-static ALWAYS_INLINE struct slab *slab_and_unit_at(uintptr_t address, const struct unit **unit)
-{
-    if (unlikely(address >> LEAF_LOG >= COUNT_OF(slab_map)))
-        return NULL;
-    const struct unit *leaf = load_acquire(&slab_map[address >> LEAF_LOG]);
-    if (!leaf)
-        return NULL;
-    *unit = &leaf[(uint32_t)address >> UNIT_LOG];
-    return load_acquire(&(*unit)->slab);
-}
+extern INTERNAL struct slab **slab_map[1 << (ADDRESS_BITS - LEAF_LOG)];
 
 static ALWAYS_INLINE struct slab *slab_at(uintptr_t address)
 {
-    const struct unit *unit;
-    return slab_and_unit_at(address, &unit);
-}
-
-/* The index of the last packet that could start at or before `address` in a plain unit, and how far back that
- * is. Before the first one it wraps around to the unit's end, where the slab has records to spare. */
-static ALWAYS_INLINE size_t unit_index(const struct unit *unit, uintptr_t address, size_t *inside)
-{
-    size_t offset = (uint16_t)(address - unit->first_packet);
-    size_t index = offset * unit->reciprocal >> 32;
-    *inside = offset - index * unit->stride;
-    return index;
+    if (unlikely(address >> LEAF_LOG >= COUNT_OF(slab_map)))
+        return NULL;
+    struct slab **leaf = load_acquire(&slab_map[address >> LEAF_LOG]);
+    return leaf ? load_acquire(&leaf[(uint32_t)address >> UNIT_LOG]) : NULL;
 }
 
 /* `offset` counts from the first slot and is less than the extent. */
@@ -120,22 +91,6 @@ static ALWAYS_INLINE void slot_word_prefetch(slot_word slot)
     __builtin_prefetch(begin, FOR_READING, INTO_SECOND_LEVEL);
     __builtin_prefetch(begin + slot_word_stride(slot) / 2, FOR_READING, INTO_SECOND_LEVEL);
     __builtin_prefetch(begin + slot_word_stride(slot) - 1, FOR_READING, INTO_SECOND_LEVEL);
-}
-
-/* NULL if the slab is gone, which takes two threads that free one packet at the same instant. */
-static ALWAYS_INLINE struct slab *slot_word_slab(slot_word slot, size_t *index)
-{
-    const struct unit *unit = &slab_map[(uint16_t)(slot >> LEAF_LOG)][(uint32_t)slot >> UNIT_LOG];
-    struct slab *slab = load_acquire(&unit->slab);
-    size_t inside;
-    *index = unit_index(unit, slot + LEAST_GUARD, &inside);
-    if (likely(unit->stride == slot_word_stride(slot)))
-        return slab;
-    if (unlikely(!slab || slab->layout != LAYOUT_SMALL))
-        return NULL;
-    size_t offset = slot_word_address(slot) - slab->first_slot;
-    *index = slab_index(slab, offset);
-    return likely(offset < slab->extent) ? slab : NULL;
 }
 
 static inline bool layout_is_paged(enum layout layout)

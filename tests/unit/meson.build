@@ -19,8 +19,8 @@ other_suites = files(
   'base/test_text.c',
   'stack/test_capture.c', 'stack/test_depot.c', 'stack/test_eh_frame.c', 'stack/test_modules.c',
   'stack/test_symbols.c',
-  'heap/test_damage.c', 'heap/test_large.c', 'heap/test_paged.c', 'heap/test_patterns.c', 'heap/test_slabs.c',
-  'heap/test_written_pages.c',
+  'heap/test_damage.c', 'heap/test_large.c', 'heap/test_paged.c', 'heap/test_patterns.c',
+  'heap/test_shortcuts.c', 'heap/test_slabs.c', 'heap/test_written_pages.c',
   'report/test_findings.c', 'report/test_listings.c', 'report/test_log.c', 'base/test_suppressions.c',
   'track/test_numbers.c',
 )

@@ -14,7 +14,7 @@
 
 static ALWAYS_INLINE size_t room_at(const char *call_name, const void *pointer)
 {
-    return call_name ? access_room(pointer) : access_room_quickly(pointer);
+    return call_name ? access_room(pointer) : packet_room_by_shortcut((uintptr_t)pointer);
 }
 
 static ALWAYS_INLINE bool fits(const char *call_name, enum access access, const void *pointer, size_t length,

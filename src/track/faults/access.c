@@ -8,15 +8,6 @@
 #include "track/faults/symptoms.h"
 #include "track/pages/disarming.h"
 
-size_t access_room_slowly(uintptr_t address)
-{
-    struct packet packet;
-    if (!packet_at(address, &packet))
-        return 0;
-    return packet_is_live(&packet) && address - packet.start < packet.size ? packet_end(&packet) - address
-                                                                           : 0;
-}
-
 /* An access that starts between two packets and runs into the second was meant for that one. */
 static bool find_intended(uintptr_t address, size_t length, struct packet *packet)
 {

@@ -3,6 +3,7 @@
 #include "base/containers/ranges.h"
 #include "base/glibc/threads.h"
 #include "base/system/spare_stack.h"
+#include "heap/shortcut.h"
 #include "heap/span.h"
 #include "stack/exit_frames.h"
 #include "stack/unwind.h"
@@ -116,6 +117,7 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
     for (const struct span *span = spans_first(); span; span = span->next)
         ranges_add(&left_out, span->memory);
     metadata_visit(leave_out, &left_out);
+    ranges_add(&left_out, (struct range){(uintptr_t)shortcuts, (uintptr_t)shortcuts + sizeof shortcuts});
     ranges_add(&left_out, own->dead_stack);
     ranges_add(&left_out, marks_own_memory(marks));
     array_reserve(&left_out, 1);

@@ -84,18 +84,14 @@ static struct packet build(struct slot slot, struct request request, uint64_t nu
     record.status.alignment_log = request.alignment ? __builtin_ctzl(request.alignment) : 0;
     record.status.is_root = rooting_depth != 0;
     record_begin_change(slot.record);
-    if (slab->pool == SINGLE_POOL)
-        slab->size_base = request.size;
-    else
-        record.identity.size_above_base = request.size;
-    struct packet packet = packet_as(slab, slot.record - slab->records, record);
+    struct packet packet = packet_of_size(slab, slot.record - slab->records, record, request.size);
     size_t kept = old ? smaller(old->size, packet.size) : 0;
     if (old && old->start != packet.start)
         bytes_copy(packet.start, old->start, kept);
     fill(&packet, kept);
     pattern_write(packet.guarded.begin, packet.start, guard_pattern(number));
     pattern_write(packet_end(&packet), packet.guarded.end, guard_pattern(number));
-    record_publish(slot.record, number, record.identity.size_above_base, record.status);
+    record_publish(slot.record, number, packet.seen.identity.size_above_base, record.status);
     return packet;
 }
 

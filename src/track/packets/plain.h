@@ -2,6 +2,7 @@
  * call no function, so they need save no registers. What they decline is left as it was, for quick.h. */
 #pragma once
 
+#include "heap/shortcut.h"
 #include "track/packets/small.h"
 
 static ALWAYS_INLINE bool size_is_plain(size_t size)
@@ -57,12 +58,14 @@ static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator,
 
 /* Whether a plain packet could begin at `start`. Its record is not read yet, and can be on its way meanwhile.
  */
-static ALWAYS_INLINE bool plain_locate(struct slab *slab, const struct unit *unit, uintptr_t start,
-                                       struct small_packet *packet)
+static ALWAYS_INLINE bool plain_locate(uintptr_t start, struct small_packet *packet)
 {
+    const struct shortcut *shortcut = shortcut_for(start);
     size_t inside;
-    packet->slot = (struct slot){start - LEAST_GUARD, &slab->records[unit_index(unit, start, &inside)]};
-    packet->stride = unit->stride;
+    if (unlikely(!shortcut_follow(shortcut, start, &packet->slot.record, &inside)))
+        return false;
+    packet->slot.address = start - LEAST_GUARD;
+    packet->stride = shortcut->stride;
     return likely(!inside) && likely(packet->stride - 1 < load_relaxed(&quick_paths.plain_strides));
 }
 
@@ -110,10 +113,8 @@ static ALWAYS_INLINE bool plain_free(struct thread *thread, struct small_packet 
 static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family, size_t size,
                                         const struct registers *caller)
 {
-    const struct unit *unit;
-    struct slab *slab = slab_and_unit_at((uintptr_t)pointer, &unit);
     struct small_packet packet;
-    if (unlikely(!slab) || !plain_locate(slab, unit, (uintptr_t)pointer, &packet))
+    if (!plain_locate((uintptr_t)pointer, &packet))
         return false;
     small_prefetch(&packet);
     struct thread *thread = thread_enter_own();

@@ -1,6 +1,7 @@
 #include "track/packets/quarantine.h"
 
 #include "base/options/options.h"
+#include "heap/shortcut.h"
 #include "track/faults/fault.h"
 #include "track/packets/numbers.h"
 

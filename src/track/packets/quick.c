@@ -23,24 +23,27 @@ void *quick_allocate(size_t size, enum allocator allocator, const struct registe
     return (void *)start;
 }
 
+static bool is_in_small_slab(uintptr_t address)
+{
+    const struct slab *slab = slab_at(address);
+    return slab && slab->layout == LAYOUT_SMALL;
+}
+
 bool quick_release(const void *pointer, enum family family, size_t size, const char *call_name,
                    const struct registers *caller)
 {
     uintptr_t start = (uintptr_t)pointer;
-    const struct unit *unit;
-    struct slab *slab = slab_and_unit_at(start, &unit);
-    if (unlikely(!slab || (unlikely(!unit->stride) && slab->layout != LAYOUT_SMALL) ||
-                 !load_relaxed(&quick_paths.frees)))
+    struct small_packet packet = {0};
+    bool is_plain = plain_locate(start, &packet);
+    if (!is_plain && (!is_in_small_slab(start) || !load_relaxed(&quick_paths.frees)))
         return false;
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
-    struct small_packet packet;
-    bool is_plain = plain_locate(slab, unit, start, &packet);
     small_prefetch(&packet);
     const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
     bool is_done = (is_plain && plain_free(thread, &packet, family, size, stack)) ||
-                   small_release(thread, slab, start, family, size, call_name);
+                   small_release(thread, start, family, size, call_name);
     thread_leave_own(thread);
     return is_done;
 }
@@ -48,14 +51,12 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
 void *quick_resize(void *pointer, size_t size, const struct registers *caller)
 {
     uintptr_t old_start = (uintptr_t)pointer;
-    const struct unit *unit;
-    struct slab *slab = slab_and_unit_at(old_start, &unit);
-    if (unlikely(size >= load_relaxed(&quick_paths.sizes_below) || !slab))
+    if (unlikely(size >= load_relaxed(&quick_paths.sizes_below)))
         return NULL;
     struct small_packet old;
-    bool is_plain = plain_locate(slab, unit, old_start, &old) && plain_confirm(&old, FAMILY_MALLOC, ANY_SIZE);
+    bool is_plain = plain_locate(old_start, &old) && plain_confirm(&old, FAMILY_MALLOC, ANY_SIZE);
     if (unlikely(!is_plain) &&
-        (!small_find(slab, old_start, FAMILY_MALLOC, &old) || small_size(&old) >= RESIZE_IN_PLACE_FROM))
+        (!small_find(old_start, FAMILY_MALLOC, &old) || small_size(&old) >= RESIZE_IN_PLACE_FROM))
         return NULL;
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))

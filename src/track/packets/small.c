@@ -44,9 +44,11 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
     return start;
 }
 
-ALWAYS_INLINE bool small_find(struct slab *slab, uintptr_t start, enum family family,
-                              struct small_packet *packet)
+ALWAYS_INLINE bool small_find(uintptr_t start, enum family family, struct small_packet *packet)
 {
+    struct slab *slab = slab_at(start);
+    if (unlikely(!slab))
+        return false;
     size_t offset = start - slab->lead - slab->first_slot;
     size_t index = slab_index(slab, offset);
     if (unlikely(slab->layout != LAYOUT_SMALL || offset >= slab->extent || index * slab->stride != offset))
@@ -87,11 +89,11 @@ ALWAYS_INLINE void small_retire(struct thread *thread, const struct small_packet
                                  slot_word_of(slot.begin, packet->stride), call_name, stack);
 }
 
-bool small_release(struct thread *thread, struct slab *slab, uintptr_t start, enum family family, size_t size,
+bool small_release(struct thread *thread, uintptr_t start, enum family family, size_t size,
                    const char *call_name)
 {
     struct small_packet packet;
-    if (!small_find(slab, start, family, &packet) || (size != ANY_SIZE && size != small_size(&packet)) ||
+    if (!small_find(start, family, &packet) || (size != ANY_SIZE && size != small_size(&packet)) ||
         !small_take(&packet))
         return false;
     small_retire(thread, &packet, false, call_name, thread->sequels.last);

@@ -69,7 +69,7 @@ static ALWAYS_INLINE bool is_live_in_family(union status status, enum family fam
 }
 
 /* Whether a live packet of this family, with whole guards, begins at `start`. */
-bool small_find(struct slab *slab, uintptr_t start, enum family family, struct small_packet *packet);
+bool small_find(uintptr_t start, enum family family, struct small_packet *packet);
 
 static ALWAYS_INLINE bool small_take(struct small_packet *packet)
 {
@@ -82,5 +82,5 @@ void small_retire(struct thread *thread, const struct small_packet *packet, bool
 
 /* Finds, takes and retires. False, with nothing changed, unless the packet is sound and has this size or
  * ANY_SIZE is given. The freeing stack is the thread's last. */
-bool small_release(struct thread *thread, struct slab *slab, uintptr_t start, enum family family, size_t size,
+bool small_release(struct thread *thread, uintptr_t start, enum family family, size_t size,
                    const char *call_name);

@@ -20,7 +20,7 @@ TEST_EACH(a_large_packet_is_aligned_guarded_and_untouched, shapes)
     ck_assert_uint_ge(packet.guarded.end, packet_end(&packet) + guards.high);
     ck_assert_uint_le(resident_pages(packet.slab->memory), 4);
     ck_assert(packet_at(packet_end(&packet) - 1, &found) && found.start == packet.start);
-    ck_assert_uint_eq(quick_room(packet.start + size / 2), size - size / 2);
+    expect_room(packet.start + size / 2, size - size / 2, size < 64 * MIB);
 
     struct damage damage;
     ck_assert(!find_damage(&damage));

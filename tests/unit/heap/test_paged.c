@@ -38,6 +38,9 @@ static void expect_fenced(const struct packet *packet)
     struct packet found;
     EXPECT(packet_at(packet->start, &found) && found.start == packet->start && found.size == packet->size);
     EXPECT(!find_damage(&(struct damage){0}));
+    for (uintptr_t at = packet->slot; at < packet->slot + packet->slab->stride; at++)
+        expect_room(at, at - packet->start < packet->size ? packet_end(packet) - at : 0,
+                    layout <= LAYOUT_PAGE_HIGH && page_size() == 4 * KIB);
 }
 
 TEST_REPEATED(a_packet_touches_its_fence_in_a_new_slot_and_in_a_used_one, MEANS *PAGED_LAYOUTS)
@@ -47,6 +50,7 @@ TEST_REPEATED(a_packet_touches_its_fence_in_a_new_slot_and_in_a_used_one, MEANS 
         struct packet packet = paged_packet(LAYOUT_PAGE_LOW + _i / MEANS, sizes[i / 2]);
         expect_fenced(&packet);
         close_packet(&packet);
+        expect_room(packet.start, 0, true);
         EXPECT(!address_is_readable(packet.start) && !address_is_readable(packet_end(&packet)));
         EXPECT(!find_damage(&(struct damage){0}));
         paged_give_back(&packet);

@@ -47,7 +47,7 @@ TEST_EACH(every_byte_of_a_full_slab_has_the_room_of_its_packet, low_guards)
         struct packet found;
         for (uintptr_t at = slab->memory.begin; at < slab->memory.end; at++) {
             bool is_inside = packet_at(at, &found) && at - found.start < size;
-            EXPECT(quick_room(at) == (is_inside ? packet_end(&found) - at : 0));
+            expect_room(at, is_inside ? packet_end(&found) - at : 0, true);
         }
     }
 }
@@ -63,7 +63,7 @@ TEST(any_address_leads_to_its_packet)
             EXPECT(packet_at(at, &found) && found.start == row[i].start && found.size == 21);
             EXPECT(found.seen.identity.number == i + 1 && packet_is_freed(&found) == (i == 1));
             bool usable = i != 1 && at >= found.start && at < packet_end(&found);
-            EXPECT(quick_room(at) == (usable ? packet_end(&found) - at : 0));
+            expect_room(at, usable ? packet_end(&found) - at : 0, true);
         }
     }
     const uintptr_t others[] = {

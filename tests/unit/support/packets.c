@@ -19,8 +19,9 @@ static void *allocate_block(size_t size)
     if (size > blocks.largest)
         return NULL;
     size += HEADER_WORDS * sizeof size;
-    size_t *header = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    EXPECT(header != MAP_FAILED);
+    size_t *header =
+        mmap((void *)blocks.next_at, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    EXPECT(header != MAP_FAILED && (!blocks.next_at || (uintptr_t)header == blocks.next_at));
     /* Where huge pages are always on, one touch would make 512 pages resident. */
     madvise(header, size, MADV_NOHUGEPAGE);
     *header = size;
@@ -47,16 +48,12 @@ static struct packet bring_to_life(struct slot slot, size_t size)
     struct slab *slab = slab_at(slot.address);
     EXPECT(slab);
     record_begin_change(slot.record);
-    if (slab->pool == SINGLE_POOL)
-        slab->size_base = size;
-    struct record record = {
-        .identity = {.size_above_base = size - slab->size_base, .number = fetch_add(&last_number, 1) + 1},
-        .status = {.state = STATE_LIVE}};
-    struct packet packet = packet_as(slab, slot.record - slab->records, record);
+    struct record record = {.identity.number = fetch_add(&last_number, 1) + 1, .status.state = STATE_LIVE};
+    struct packet packet = packet_of_size(slab, slot.record - slab->records, record, size);
     uint64_t pattern = guard_pattern(record.identity.number);
     pattern_write(packet.guarded.begin, packet.start, pattern);
     pattern_write(packet_end(&packet), packet.guarded.end, pattern);
-    record_publish(slot.record, record.identity.number, record.identity.size_above_base, record.status);
+    record_publish(slot.record, record.identity.number, packet.seen.identity.size_above_base, record.status);
     return packet;
 }
 
@@ -132,9 +129,9 @@ bool find_damage(struct damage *damage)
     return found;
 }
 
-size_t quick_room(uintptr_t address)
+void expect_room(uintptr_t address, size_t room, bool is_served)
 {
-    const struct unit *unit = NULL;
-    const struct slab *slab = slab_and_unit_at(address, &unit);
-    return slab ? slab_room_at(slab, unit, address) : SIZE_MAX;
+    size_t by_shortcut = packet_room_by_shortcut(address);
+    EXPECT(packet_room_at(address) == room);
+    EXPECT(by_shortcut == room || (!by_shortcut && !is_served));
 }

@@ -8,7 +8,8 @@
 /* The next allocator, which maps fresh pages for each block. */
 extern struct block_source {
     size_t blocks_out;
-    size_t largest; /* it refuses more */
+    size_t largest;    /* it refuses more */
+    uintptr_t next_at; /* where the next one must lie, or 0 */
 } blocks;
 
 extern __thread struct cache own_cache;
@@ -32,8 +33,8 @@ void release_packet(struct packet *packet);
 void set_state(struct packet *packet, enum state state);
 struct slot slot_of(const struct packet *packet);
 
-/* slab_room_at, or SIZE_MAX outside the slabs. */
-size_t quick_room(uintptr_t address);
+/* Checks the room that each way of asking gives. A shortcut may also be in doubt, unless `is_served`. */
+void expect_room(uintptr_t address, size_t room, bool is_served);
 
 /* Writes 'x', which no guard or fill holds, counting from the packet's start. */
 void scribble(const struct packet *packet, intptr_t offset, size_t length);
