@@ -148,8 +148,9 @@ void damage_mark_reported(const struct damage *damage)
 
 static bool find_in_slots(struct slab *slab, size_t first, size_t end, struct damage *damage)
 {
-    /* Slots of whole pages may be those of packets that asked for that. */
-    bool sweepable = slab->layout == LAYOUT_SMALL && slab->stride % page_size() != 0;
+    /* Slots of whole pages may be those of packets that asked for that, and need the kernel's word. */
+    bool sweepable = slab->layout == LAYOUT_SMALL &&
+                     (slab->stride % page_size() != 0 || load_relaxed(&heap_may_have_closed_pages));
     for (end = smaller(end, slab->used_count); first < end; first += SWEEP_BATCH) {
         size_t batch_end = smaller(first + SWEEP_BATCH, end);
         if (sweepable &&
