@@ -76,6 +76,7 @@ static int become_helper(void *argument)
         sys_close(STDERR_FILENO);
     descriptors_close_from(3);
     sys_call(SYS_chdir, "/");
+    sys_call(SYS_prctl, PR_SET_TSC, PR_TSC_ENABLE); /* a ban is inherited, and kills the loader */
     const char *arguments[] = {launch->path, SYMBOL_COMMAND, NULL};
     const char *no_environment[] = {NULL};
     sys_call(SYS_execve, launch->path, arguments, no_environment);
