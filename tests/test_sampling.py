@@ -81,12 +81,18 @@ def test_a_program_that_cannot_hear_traps_keeps_its_mask_and_gets_guards(ignores
             for kind, _ in faults("overflow_while_deaf", ignores, on_error="continue")] == ["high-guard"] * 2
 
 
+def test_a_busy_program_is_not_sampled_once_it_blocks_traps():
+    result, findings = run_case(SOURCE, "overflow_while_deaf_and_busy", leaks="off", on_error="continue", exit_code=9)
+    assert result.status == 9 and {finding["kind"] for finding in findings} == {"high-guard"}
+
+
 @pytest.mark.parametrize("by_stat, kind", [(0, "out-of-bounds"), (1, "high-guard")], ids=["read", "stat"])
 def test_an_overflow_by_the_kernel_is_not_turned_into_an_error(by_stat, kind):
     assert faults("kernel_overflows", by_stat)[0][0] == kind
 
 
-@pytest.mark.parametrize("case", ["read_under_handler", "read_when_locked", "read_in_child"])
+@pytest.mark.parametrize("case", ["read_under_handler", "read_when_locked", "read_in_child",
+                                  "read_without_cycle_counter"])
 def test_it_works_whatever_else_the_program_does(case):
     assert faults(case, 8) == caught("use-after-free", "READ_FREED")
 

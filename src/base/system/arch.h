@@ -53,6 +53,7 @@ static inline long arch_system_call(long number, const long argument[6])
 #define ARCH_CALLER_SP ((uintptr_t)__builtin_frame_address(0) + 16)
 #define ARCH_CODE_MASK UINTPTR_MAX
 #define ARCH_SIGNAL_RETURN_CODE 0 /* libc has unwind data for it */
+#define ARCH_VDSO_CLOCK "__vdso_clock_gettime"
 
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {
@@ -166,6 +167,7 @@ static inline long arch_system_call(long number, const long argument[6])
 
 /* mov x8, #SYS_rt_sigreturn; svc 0. The kernel gives this code no unwind data. */
 #define ARCH_SIGNAL_RETURN_CODE 0xd4000001d2801168U
+#define ARCH_VDSO_CLOCK "__kernel_clock_gettime"
 
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {

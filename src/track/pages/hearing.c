@@ -9,6 +9,10 @@
 static any_function *own_handler;
 static bool has_been_deaf;
 
+/* A confirmation is kept as its time plus the count of changes, so either makes it stale. */
+static int64_t changes;
+static THREAD_LOCAL int64_t confirmation;
+
 void hearing_start(any_function *handler)
 {
     own_handler = handler;
@@ -21,9 +25,16 @@ static bool is_handled(int signal)
     return action[0] && action[0] == own_handler;
 }
 
-bool hearing_in_this_thread(void)
+bool hearing_was_confirmed_at(int64_t now)
 {
+    return confirmation == now + load_relaxed(&changes);
+}
+
+bool hearing_in_this_thread(int64_t now)
+{
+    int64_t stamp = now + load_relaxed(&changes);
     bool hears = !(sys_signal_mask(SIG_BLOCK, 0) & SIGNAL_BIT(SIGSEGV)) && is_handled(SIGSEGV);
+    confirmation = hears ? stamp : 0;
     if (!hears)
         store_relaxed(&has_been_deaf, true);
     return hears;
@@ -41,6 +52,7 @@ bool hearing_is_certain(void)
 
 void hearing_note_deafness(bool is_now)
 {
+    fetch_add(&changes, 1);
     store_relaxed(&has_been_deaf, true);
     disarm_live_packets(is_now ? DISARM_ALL : DISARM_WATCHED);
 }

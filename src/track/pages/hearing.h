@@ -8,9 +8,12 @@
 
 void hearing_start(any_function *handler);
 
-/* These ask the kernel. */
-bool hearing_in_this_thread(void);
+/* These ask the kernel. `now` is by the coarse clock. */
+bool hearing_in_this_thread(int64_t now);
 bool hearing_of_steps(void);
+
+/* Whether the first has said yes at this time, and libc was not asked to block or ignore a trap since. */
+bool hearing_was_confirmed_at(int64_t now);
 
 /* Whether steps are heard, and nothing has ever been known to block a trap. */
 bool hearing_is_certain(void);

@@ -1,6 +1,7 @@
 #include "track/sampling/budget.h"
 
 #include "base/options/options.h"
+#include "base/system/coarse_clock.h"
 #include "base/system/sys.h"
 #include "heap/protection.h"
 #include "track/counts/counters.h"
@@ -44,30 +45,41 @@ size_t budget_generosity(void)
     return larger(scaled(1), 1);
 }
 
+static int64_t time_of_warm_call(void)
+{
+    sys_nanoseconds();
+    int64_t before = sys_nanoseconds();
+    return sys_nanoseconds() - before;
+}
+
 /* Under strace a system call costs a hundred times as much. Unless time is then earned more slowly, the wait
  * for one sample pays for the next. The estimate rises by steps, as a single look may have been interrupted.
  */
 static int64_t delay_of_packet(int64_t now)
 {
-    enum { MEASURED_EVERY = 16, USUAL_CALL_AT_MOST = 1000, CALLS_OF_PACKET = 5 };
-    static int64_t looks, call_time;
+    enum { MEASURED_EVERY = 30000000, USUAL_CALL_AT_MOST = 600, SUSPECT_CALL = 2000, CALLS_OF_PACKET = 5 };
+    static int64_t measured_at, call_time;
     int64_t known = larger(load_relaxed(&call_time), USUAL_CALL_AT_MOST);
-    if (fetch_add(&looks, 1) % MEASURED_EVERY == 0)
-        store_relaxed(&call_time, smaller(sys_nanoseconds() - now, 4 * known));
+    if (now - load_relaxed(&measured_at) >= MEASURED_EVERY || known > SUSPECT_CALL) {
+        store_relaxed(&measured_at, now);
+        store_relaxed(&call_time, smaller(time_of_warm_call(), 4 * known));
+    }
     return CALLS_OF_PACKET * (known - USUAL_CALL_AT_MOST);
 }
 
 int64_t budget_earn(void)
 {
     enum { LONGEST_COUNTED = 1000000000 };
-    int64_t now = sys_nanoseconds();
-    int64_t passed = now - __atomic_exchange_n(&earned_until, now, __ATOMIC_RELAXED);
+    int64_t now = coarse_clock_now();
     uint64_t share = load_relaxed(&options.sample);
+    bool is_refilled = share != load_relaxed(&share_of_credit) || share >= 100UL * PERCENT;
+    if (now == load_relaxed(&earned_until) && !is_refilled)
+        return now;
+    int64_t passed = now - __atomic_exchange_n(&earned_until, now, __ATOMIC_RELAXED);
     int64_t earned =
         (passed < LONGEST_COUNTED ? passed : LONGEST_COUNTED) * (int64_t)share / (100L * PERCENT);
     earned = earned * COST_BY_GUARD_REGION / (COST_BY_GUARD_REGION + delay_of_packet(now));
-    if (fetch_add(&credit, earned) + earned > scaled(MOST_CREDIT) ||
-        share != load_relaxed(&share_of_credit) || share >= 100UL * PERCENT) {
+    if (fetch_add(&credit, earned) + earned > scaled(MOST_CREDIT) || is_refilled) {
         store_relaxed(&credit, scaled(MOST_CREDIT));
         store_relaxed(&share_of_credit, share);
     }

@@ -3,7 +3,7 @@
 
 #include "stack/depot.h"
 
-/* Adds what has been earned by now, and returns the time in nanoseconds. */
+/* Adds what has been earned by now, and returns the time of the coarse clock. */
 int64_t budget_earn(void);
 
 /* The ranks below this one can be afforded. Time that is left over begins a new round, if `may_begin_round`.

@@ -33,7 +33,7 @@ static struct place name_place(const struct stack *stack, bool is_users)
     return place;
 }
 
-static struct place *find_place(const struct stack *stack, bool *is_new)
+static struct place *find_place(const struct stack *stack)
 {
     struct place named = name_place(stack, true);
     if (!named.is_users)
@@ -42,7 +42,6 @@ static struct place *find_place(const struct stack *stack, bool *is_new)
     struct place *place = item_set_find(&places, named.key, NULL, NULL);
     if (!place && (place = metadata_allocate(sizeof *place))) {
         *place = named;
-        *is_new = true;
         coverage.places += item_set_add(&places, place);
     }
     struct stack_sampling *marks = stack_sampling(stack);
@@ -54,11 +53,11 @@ static struct place *find_place(const struct stack *stack, bool *is_new)
     return marks->place;
 }
 
-uint32_t ranking_of(const struct stack *stack, bool *is_new_place)
+uint32_t ranking_of(const struct stack *stack)
 {
     struct stack_sampling *marks = stack_sampling(stack);
     const struct place *place = load_acquire(&marks->place);
-    place = place ? place : find_place(stack, is_new_place);
+    place = place ? place : find_place(stack);
     uint64_t taken = load_relaxed(&place->taken);
     uint32_t rank = larger(load_relaxed(&marks->rank), RANK_KNOWN);
     if (load_relaxed(&stack->is_excused))

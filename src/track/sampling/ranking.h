@@ -21,9 +21,8 @@ enum {
 };
 #define RANK_NEVER UINT32_MAX
 
-/* Works out the stack's rank anew, since other stacks may have covered its place. Sets `*is_new_place` if no
- * stack had led there before. */
-uint32_t ranking_of(const struct stack *stack, bool *is_new_place);
+/* Works out the stack's rank anew, since other stacks may have covered its place. */
+uint32_t ranking_of(const struct stack *stack);
 
 /* Both send the stack to the back of the queue. The first returns whether this packet takes the low side. */
 bool ranking_note_taken(const struct stack *stack);

@@ -1,6 +1,7 @@
 #include "track/sampling/sampler.h"
 
 #include "base/options/options.h"
+#include "base/system/coarse_clock.h"
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "heap/size_class.h"
@@ -13,20 +14,28 @@
 
 enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000 };
 
-/* What is charged for each. */
-enum { LOOK_NANOSECONDS = 100, CLOCK_NANOSECONDS = 300, REFUSAL_NANOSECONDS = 200000 };
+/* In nanoseconds. */
+enum { LOOK_COST = 100, TICK_COST = 300, REFUSAL_COST = 200000 };
 
 /* Protecting more than this would fill page tables for memory that the program may never touch. */
 #define LARGEST_SAMPLED (1024 * MIB)
 
-/* The countdown varies, or it could fall in step with a loop of the program's. */
+/* Ticks come several times in a step of the clock, so they are spaced by the rate of allocations. The
+ * countdown varies, or it could fall in step with a loop of the program's. */
 static void wind_up(struct sampler *sampler, int64_t now)
 {
-    bool is_early = now - sampler->looked_at < TICK_NANOSECONDS;
-    size_t interval = is_early ? 2 * sampler->interval : sampler->interval / 2;
+    bool has_stepped = now > sampler->counted_since;
+    size_t by_rate = (size_t)sampler->counted * TICK_NANOSECONDS /
+                     (has_stepped ? now - sampler->counted_since : COARSEST_STEP);
+    size_t interval = has_stepped ? by_rate : larger(by_rate, sampler->interval);
+    if (has_stepped) {
+        sampler->counted = 0;
+        sampler->counted_since = now;
+    }
     sampler->interval = larger(smaller(interval, MOST_INTERVAL), LEAST_INTERVAL);
-    sampler->countdown = (int32_t)(sampler->interval / 2 + (hash_step(0, now) >> 32) % sampler->interval);
-    sampler->looked_at = now;
+    sampler->countdown =
+        (int32_t)(sampler->interval / 2 + (hash_step(now, sampler->counted) >> 32) % sampler->interval);
+    sampler->counted += sampler->countdown + 1;
 }
 
 static enum layout side_for(const struct stack *stack)
@@ -38,15 +47,12 @@ static enum layout side_for(const struct stack *stack)
     return plan.sampled_side ? planned[plan.sampled_side % COUNT_OF(planned)] : usual;
 }
 
-/* The clock costs a system call. Between ticks it is read only for a place that has just been met, which may
- * come after a long sleep. */
-static bool is_turn_of(struct sampler *sampler, uint32_t rank, bool is_first_meeting)
+static bool is_turn_of(struct sampler *sampler, uint32_t rank, int64_t now)
 {
     bool is_tick = sampler->countdown < 0;
-    int64_t now = is_tick || is_first_meeting ? budget_earn() : 0;
     if (is_tick)
         wind_up(sampler, now);
-    budget_charge(now ? CLOCK_NANOSECONDS : LOOK_NANOSECONDS);
+    budget_charge(is_tick ? TICK_COST : LOOK_COST);
     sampler->bar = budget_bar(is_tick);
     return rank < sampler->bar;
 }
@@ -58,9 +64,9 @@ NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, s
         *sampler = (struct sampler){.countdown = MOST_INTERVAL};
         return false;
     }
-    bool is_first_meeting = false;
-    uint32_t rank = ranking_of(stack, &is_first_meeting);
-    bool is_turn = is_turn_of(sampler, rank, is_first_meeting);
+    uint32_t rank = ranking_of(stack);
+    int64_t now = budget_earn();
+    bool is_turn = is_turn_of(sampler, rank, now);
     enum layout suspected = suspects_layout(stack);
     if (!suspected && !is_turn)
         return false;
@@ -68,7 +74,8 @@ NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, s
         ranking_put_off(stack);
         return false;
     }
-    if (!hearing_in_this_thread()) {
+    bool is_routine = !suspected && rank > RANK_NEW_USER_PLACE && sampler->bar != RANK_NEVER;
+    if (!(is_routine && hearing_was_confirmed_at(now)) && !hearing_in_this_thread(now)) {
         sampler->bar = RANK_UNSEEN;
         return false;
     }
@@ -87,7 +94,7 @@ bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t siz
     enum layout layout = sampler->chosen;
     sampler->chosen = 0;
     if (paged_take(layout, size, larger(alignment, MALLOC_ALIGNMENT), slot) != PAGED_PLACED) {
-        budget_charge(REFUSAL_NANOSECONDS);
+        budget_charge(REFUSAL_COST);
         ranking_put_off(stack);
         return false;
     }

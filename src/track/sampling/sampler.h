@@ -6,10 +6,10 @@
 
 /* One thread's. All zeroes is a new one. */
 struct sampler {
-    int32_t countdown; /* allocations until the next look at the clock */
-    uint32_t bar;      /* the ranks below it get a closer look */
-    uint32_t interval;
-    int64_t looked_at;
+    int32_t countdown;          /* allocations until the next tick */
+    uint32_t bar;               /* the ranks below it get a closer look */
+    uint32_t interval, counted; /* both in allocations */
+    int64_t counted_since;
     enum layout chosen; /* for the allocation that the quick path has just declined; or 0 */
 };
 

@@ -2,6 +2,7 @@
 // flags: -O0 -w
 #include "modes.h"
 
+#include <sys/prctl.h>
 #include <sys/stat.h>
 
 static void *kept[1000000];
@@ -170,7 +171,38 @@ static void come_and_go(void)
         free(OPAQUE(malloc(16)));
 }
 
+static char *by_path(unsigned path)
+{
+    if (path < 2)
+        return malloc(16);
+    if (path % 2)
+        return by_path(path / 2);
+    return by_path(path / 2);
+}
+
+/* So many stacks use up the budget. */
+static void overflow_while_deaf_and_busy(void)
+{
+    sigset_t all;
+    sigfillset(&all);
+    for (int i = 0; i < 100000; i++) {
+        bool is_deaf = i > 50000 && i % 3 == 0;
+        sigprocmask(is_deaf ? SIG_BLOCK : SIG_UNBLOCK, &all, NULL);
+        char *row = by_path(i % 512);
+        row[15 + is_deaf] = 1;
+        free(row);
+    }
+}
+
+static void read_without_cycle_counter(void)
+{
+    prctl(PR_SET_TSC, PR_TSC_SIGSEGV);
+    come_and_go();
+    read_freed();
+}
+
 MAIN(MODE(read_freed), MODE(write_past_end), MODE(count_past_end), MODE(add_past_end),
      MODE(read_before_start), MODE(late_site), MODE(hot_site), MODE(repeat_overflow), MODE(go_on),
      MODE(overflow_while_deaf), MODE(kernel_overflows), MODE(read_under_handler), MODE(read_when_locked),
-     MODE(read_in_child), MODE(count_mappings), MODE(come_and_go))
+     MODE(read_in_child), MODE(count_mappings), MODE(come_and_go), MODE(overflow_while_deaf_and_busy),
+     MODE(read_without_cycle_counter))
