@@ -55,6 +55,23 @@ static ALWAYS_INLINE bool stack_frame_holds(const struct stack *guess, size_t co
     return false;
 }
 
+/* A test of the count for each frame is foreseen better than the end of one loop. */
+static ALWAYS_INLINE bool stack_frames_hold(const struct stack *guess, size_t count,
+                                            const struct registers *caller, uint64_t *clue)
+{
+#pragma GCC unroll 11
+    for (size_t i = 1; i < USUAL_DEPTH; i++) {
+        if (i >= count)
+            return true;
+        if (!stack_frame_holds(guess, count, i, caller, clue))
+            return false;
+    }
+    for (size_t i = USUAL_DEPTH; i < count; i++)
+        if (!stack_frame_holds(guess, count, i, caller, clue))
+            return false;
+    return true;
+}
+
 /* The words that `guess` reaches must be readable. If it is wrong, `*clue` may say how. */
 static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const struct registers *caller,
                                            uint64_t *clue)
@@ -68,10 +85,8 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
         for (size_t i = 1; i < USUAL_DEPTH; i++)
             if (!stack_frame_holds(guess, USUAL_DEPTH, i, caller, clue))
                 return false;
-    } else {
-        for (size_t i = 1; i < count; i++)
-            if (!stack_frame_holds(guess, count, i, caller, clue))
-                return false;
+    } else if (!stack_frames_hold(guess, count, caller, clue)) {
+        return false;
     }
     return likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller);
 }

@@ -3,6 +3,7 @@
 #include "base/system/sys.h"
 
 #include <signal.h>
+#include <sys/single_threaded.h>
 
 enum { FREE, HELD, AWAITED, SPINS = 2000 };
 
@@ -13,10 +14,14 @@ static struct {
 THREAD_LOCAL unsigned locks_held;
 static THREAD_LOCAL int put_off_signal;
 
+/* An atomic instruction waits for all stores before it, which a process with one thread can spare itself. */
 static bool try_take(uint32_t *state)
 {
     uint32_t expected = FREE;
-    return __atomic_compare_exchange_n(state, &expected, HELD, false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED);
+    if (!__libc_single_threaded || *state != FREE)
+        return __atomic_compare_exchange_n(state, &expected, HELD, false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED);
+    *state = HELD;
+    return true;
 }
 
 bool lock_take(enum lock_name name)
@@ -36,7 +41,9 @@ bool lock_take(enum lock_name name)
 
 void lock_release(enum lock_name name)
 {
-    if (__atomic_exchange_n(&locks[name].state, FREE, __ATOMIC_RELEASE) == AWAITED)
+    if (__libc_single_threaded)
+        locks[name].state = FREE;
+    else if (__atomic_exchange_n(&locks[name].state, FREE, __ATOMIC_RELEASE) == AWAITED)
         sys_futex_wake(&locks[name].state, 1);
     compiler_barrier();
     locks_held &= ~(1U << name);

@@ -8,7 +8,7 @@ static ALWAYS_INLINE uintptr_t make(struct thread *thread, size_t size, enum all
 {
     bool is_plain = size_is_plain(size);
     const struct stack *stack =
-        stack_capture_next(&thread->sequels, caller, is_plain ? fine_class_for(size) : 0, &own_stack);
+        stack_capture_next(&thread->sequels, caller, is_plain ? fine_class_for(size) : 0, &thread->stack);
     uintptr_t start = is_plain ? plain_make(thread, size, allocator, stack) : 0;
     return start ? start : small_make(thread, size, allocator, stack);
 }
@@ -41,7 +41,7 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
     if (unlikely(!thread))
         return false;
     small_prefetch(&packet);
-    const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &own_stack);
+    const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &thread->stack);
     bool is_done = (is_plain && plain_free(thread, &packet, family, size, stack)) ||
                    small_release(thread, start, family, size, call_name);
     thread_leave_own(thread);

@@ -101,13 +101,14 @@ struct thread *thread_enter(enum errand errand)
     struct thread *thread = thread_enter_own();
     if (likely(thread))
         return thread;
-    call_own_stack();
+    struct range stack = call_own_stack();
     bool to_own =
         ownership == HAS_NONE && (errand == TO_ALLOCATE || ++frees_without_own > FREES_BEFORE_ADOPTING);
     thread = take(to_own);
     if (thread && to_own) {
         ownership = HAS_OWN;
         owned = thread;
+        thread->stack = stack;
         if (has_ending_key)
             pthread_setspecific(ending_key, thread);
     }

@@ -14,6 +14,7 @@ struct thread {
     struct quarantine quarantine;
     struct number_batch numbers;
     struct sampler sampler;
+    struct range stack; /* its owner's own_stack, which is nearer to hand here */
     struct cache cache;
     struct sequels sequels;
     struct thread *next, *next_idle;
