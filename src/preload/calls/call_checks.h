@@ -46,8 +46,11 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 /* After a call, for the pointer whose `room` was looked up before it. */
 #define HAS_READ(pointer, count) (likely(times(count, sizeof *(pointer)) <= room) || READS(pointer, count))
 
-/* For a length that takes a call to work out. */
-#define WRITES_MEASURED(pointer, count) (call_name ? WRITES(pointer, count) : !slab_at((uintptr_t)(pointer)))
+/* For a length that takes a call to work out, and that is only sound once the `reads` are. A write into the
+ * heap always gets a close look, so the first does not trouble with those. */
+#define THEN_WRITES(reads, pointer, count)                                                                   \
+    (call_name ? (reads) && WRITES(pointer, count)                                                           \
+               : !shortcut_is_shared(shortcut_for((uintptr_t)(pointer))) && (reads))
 
 /* A file that has libc's own function at hand can spare it a second check. */
 #ifndef UNCHECKED
