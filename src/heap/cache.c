@@ -73,9 +73,11 @@ void cache_return(struct cache *cache, const slot_word *slots, size_t count)
     for (size_t i = 0; i < count; i++) {
         size_t index;
         struct slab *slab = slot_word_slab(slots[i], &index);
-        if (likely(slab))
-            cache_put(cache, size_class_of(slot_word_stride(slots[i])),
-                      (struct slot){slot_word_address(slots[i]), &slab->records[index]});
+        if (unlikely(!slab))
+            continue;
+        struct slot slot = {slot_word_address(slots[i]), &slab->records[index]};
+        __builtin_prefetch(slot.record, 1);
+        cache_put(cache, size_class_of(slot_word_stride(slots[i])), slot);
     }
 }
 

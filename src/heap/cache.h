@@ -61,6 +61,8 @@ static ALWAYS_INLINE struct slot bin_pop(struct bin *bin, size_t stride)
     /* Past the end of a run, the lines may be another thread's. */
     if (unlikely(!run->free)) {
         bin->top = run;
+        if (run != bin->begin)
+            slot_prefetch(run_lowest(run - 1, stride), stride);
         return slot;
     }
     __builtin_prefetch((const void *)(slot.address + 8 * CACHE_LINE), 1);

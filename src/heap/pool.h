@@ -23,6 +23,14 @@ struct slot {
     struct record *record;
 };
 
+/* Asks for the lines that may be in another processor's cache, or in none. */
+static ALWAYS_INLINE void slot_prefetch(struct slot slot, size_t stride)
+{
+    __builtin_prefetch(slot.record, 1);
+    __builtin_prefetch((const void *)slot.address, 1);
+    __builtin_prefetch((const void *)(slot.address + stride - LEAST_GUARD), 1);
+}
+
 /* Free slots among 64 neighbours in one slab. */
 struct run {
     uint64_t free; /* a bit each, and never 0 */

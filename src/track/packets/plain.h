@@ -50,7 +50,8 @@ static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator,
     struct thread *thread = size_is_plain(size) ? thread_enter_own() : NULL;
     if (unlikely(!thread))
         return NULL;
-    const struct stack *stack = stack_expected(&thread->sequels, caller, fine_class_for(size), &thread->stack);
+    const struct stack *stack =
+        stack_expected(&thread->sequels, caller, fine_class_for(size), &thread->stack);
     uintptr_t start = likely(stack) ? plain_make(thread, size, allocator, stack) : 0;
     thread_leave_own(thread);
     return (void *)start;
@@ -116,7 +117,7 @@ static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family,
     struct small_packet packet;
     if (!plain_locate((uintptr_t)pointer, &packet))
         return false;
-    small_prefetch(&packet);
+    slot_prefetch(packet.slot, packet.stride); /* which arrives while the stack is taken */
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;

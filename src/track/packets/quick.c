@@ -40,7 +40,7 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
-    small_prefetch(&packet);
+    slot_prefetch(packet.slot, packet.stride);
     const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &thread->stack);
     bool is_done = (is_plain && plain_free(thread, &packet, family, size, stack)) ||
                    small_release(thread, start, family, size, call_name);

@@ -23,14 +23,6 @@ static ALWAYS_INLINE struct range small_slot(const struct small_packet *packet)
     return (struct range){packet->slot.address, packet->slot.address + packet->stride};
 }
 
-/* These are seldom in this processor's cache, and arrive while the stack is taken. */
-static ALWAYS_INLINE void small_prefetch(const struct small_packet *packet)
-{
-    __builtin_prefetch(packet->slot.record, 1);
-    __builtin_prefetch((const void *)packet->slot.address, 1);
-    __builtin_prefetch((const void *)(small_slot(packet).end - LEAST_GUARD), 1);
-}
-
 /* With no size class 1, a slot is never shorter than LEAST_STRIDE. */
 static ALWAYS_INLINE unsigned size_class_for(size_t size)
 {
