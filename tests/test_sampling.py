@@ -82,7 +82,8 @@ def test_a_program_that_cannot_hear_traps_keeps_its_mask_and_gets_guards(ignores
 
 
 def test_a_busy_program_is_not_sampled_once_it_blocks_traps():
-    result, findings = run_case(SOURCE, "overflow_while_deaf_and_busy", leaks="off", on_error="continue", exit_code=9)
+    result, findings = run_case(SOURCE, "overflow_while_deaf_and_busy", leaks="off", on_error="continue",
+                                exit_code=9)
     assert result.status == 9 and {finding["kind"] for finding in findings} == {"high-guard"}
 
 

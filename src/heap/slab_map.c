@@ -9,7 +9,7 @@ bool slab_map_prepare(struct range memory)
         return false;
     for (size_t i = memory.begin >> LEAF_LOG; i <= (memory.end - 1) >> LEAF_LOG; i++) {
         struct slab **leaf = slab_map[i];
-        if (!leaf && !(leaf = metadata_allocate_sparse(sizeof *leaf << (LEAF_LOG - UNIT_LOG))))
+        if (!leaf && !(leaf = metadata_allocate_sparse(sizeof(void *) << (LEAF_LOG - UNIT_LOG))))
             return false;
         store_release(&slab_map[i], leaf);
     }
