@@ -42,6 +42,14 @@ typedef void any_function(void);
 #define store_release(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
 #define fetch_add(place, value) __atomic_fetch_add(place, value, __ATOMIC_RELAXED)
 
+/* A relaxed load of a value that is used once. Unlike an atomic one, it can be part of the instruction that
+ * uses it. */
+#if defined(__SANITIZE_THREAD__)
+#define load_loosely(place) load_relaxed(place)
+#else
+#define load_loosely(place) (*(place))
+#endif
+
 /* Orders this thread's code against its own signal handlers. */
 #define compiler_barrier() __atomic_signal_fence(__ATOMIC_SEQ_CST)
 

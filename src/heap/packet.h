@@ -59,14 +59,23 @@ static inline size_t packet_alignment(const struct packet *packet)
  * doubt. */
 size_t packet_room_at(uintptr_t address);
 
-static ALWAYS_INLINE size_t room_before_fence(const struct shortcut *shortcut, const struct record *record,
-                                              size_t inside)
+static ALWAYS_INLINE size_t size_in(const struct record *record)
 {
-    intptr_t size_base = load_relaxed(&shortcut->size_base);
-    if (size_base >= 0 || record_read(record).status.alignment_log)
+    return (union identity){.word = load_loosely(&record->identity.word)}.size_above_base;
+}
+
+static ALWAYS_INLINE bool status_has_any(const struct record *record, union status bits)
+{
+    return unlikely(load_loosely(&record->status.word) & bits.word);
+}
+
+/* `from_fence` is negative. */
+static ALWAYS_INLINE size_t room_before_fence(const struct record *record, size_t from_fence)
+{
+    if (status_has_any(record, (union status){.alignment_log = ALL_OF(ALIGNMENT_LOG_BITS)}))
         return 0;
-    size_t size = record_read(record).identity.size_above_base;
-    inside += size_base + round_up(size, MALLOC_ALIGNMENT);
+    size_t size = size_in(record);
+    size_t inside = from_fence + round_up(size, MALLOC_ALIGNMENT);
     return inside < size ? size - inside : 0;
 }
 
@@ -77,12 +86,13 @@ static ALWAYS_INLINE size_t packet_room_by_shortcut(uintptr_t address)
     size_t inside;
     if (!shortcut_follow(shortcut, address, &record, &inside))
         return unlikely(shortcut_is_shared(shortcut)) ? 0 : NOT_HEAP;
-    struct record seen = record_read(record);
-    if (unlikely(seen.status.word & NEITHER_LIVE_NOR_UNUSED))
+    if (status_has_any(record, (union status){.state = NEITHER_LIVE_NOR_UNUSED}))
         return 0;
-    size_t room = shortcut->size_base + (size_t)seen.identity.size_above_base - inside;
-    if (unlikely((intptr_t)room < 0))
-        room = room_before_fence(shortcut, record, inside);
+    size_t room = shortcut->size_base + size_in(record) - inside;
+    if (unlikely((intptr_t)room < 0)) {
+        compiler_barrier(); /* what is read again need not be kept in registers */
+        room = shortcut->size_base < 0 ? room_before_fence(record, inside + shortcut->size_base) : 0;
+    }
     if (room >> ADDRESS_BITS)
         __builtin_unreachable(); /* which spares callers a test for NOT_HEAP */
     return room;

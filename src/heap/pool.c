@@ -276,11 +276,11 @@ static NOINLINE void note_more_free(struct slab *slab)
 static ALWAYS_INLINE void give_back(struct slab *slab, size_t index)
 {
     uint64_t *word = &slab->free_slots[index / 64];
-    uint64_t bit = (uint64_t)1 << index % 64;
+    uint64_t with_slot = *word | (uint64_t)1 << index % 64;
     /* Only two threads that free one packet at the same instant bring a slot twice. */
-    if (unlikely(*word & bit))
+    if (unlikely(with_slot == *word))
         return;
-    *word |= bit;
+    *word = with_slot;
     if (unlikely(++slab->free_count >= slab->noted_from))
         note_more_free(slab);
 }
@@ -319,9 +319,9 @@ void pool_give_back_small(const slot_word *slots, size_t count)
 {
     unsigned pool = size_class_of(slot_word_stride(slots[0]));
     lock_for(&pools[pool]);
-    for (size_t i = 0; i < count; i++) {
+    for (const slot_word *slot = slots; slot < slots + count; slot++) {
         size_t index;
-        struct slab *slab = slot_word_slab(slots[i], &index);
+        struct slab *slab = slot_word_slab(*slot, &index);
         if (likely(slab))
             give_back(slab, index);
     }

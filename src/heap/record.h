@@ -118,10 +118,14 @@ static ALWAYS_INLINE void record_begin_change(struct record *record)
     __atomic_thread_fence(__ATOMIC_RELEASE);
 }
 
-static ALWAYS_INLINE void record_publish(struct record *record, uint64_t number, size_t size_above_base,
-                                         union status status)
+static ALWAYS_INLINE union identity identity_of(uint64_t number, size_t size_above_base)
 {
-    store_release(&record->identity.word, number << SIZE_BITS | size_above_base);
+    return (union identity){.word = number << SIZE_BITS | size_above_base};
+}
+
+static ALWAYS_INLINE void record_publish(struct record *record, union identity identity, union status status)
+{
+    store_release(&record->identity.word, identity.word);
     record_set_status(record, status);
 }
 

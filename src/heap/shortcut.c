@@ -29,7 +29,7 @@ void shortcuts_add(struct slab *slab)
         shortcut->records = slab->records;
         shortcut->reciprocal = stride ? ((uint64_t)1 << SHORTCUT_RECIPROCAL_LOG) / stride + 1 : 0;
         shortcut->size_base = ends_at_fence ? -(int32_t)slab->lead : 0;
-        shortcut->stride = stride;
+        shortcut->stride = stride ? stride : UINT16_MAX;
         store_release(&shortcut->extent, slab->first_slot + slab->extent - shortcut->first_packet);
     }
 }

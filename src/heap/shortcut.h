@@ -4,7 +4,7 @@
  * Where there is no shortcut, slab_at has the answer. */
 #pragma once
 
-#include "heap/slab.h"
+#include "heap/pattern.h"
 
 enum { SHORTCUT_RECIPROCAL_LOG = 36 };
 
@@ -13,7 +13,7 @@ struct shortcut {
     uintptr_t first_packet; /* or the first slot, where packets end at a fence */
     struct record *records;
     uint32_t extent;     /* 0 while it serves no slab */
-    uint32_t reciprocal; /* this and the stride are 0 with one slot */
+    uint32_t reciprocal; /* 0 with one slot, and the stride is then UINT16_MAX */
     int32_t size_base;   /* where packets end at a fence, minus the way from their slot to it */
     uint16_t stride;
     uint16_t sharers; /* the slabs that have a unit here */
@@ -26,6 +26,11 @@ static ALWAYS_INLINE struct shortcut *shortcut_for(uintptr_t address)
     return computed_once(&shortcuts[(uint32_t)address >> UNIT_LOG]);
 }
 
+static ALWAYS_INLINE size_t shortcut_index(const struct shortcut *shortcut, size_t offset)
+{
+    return offset * shortcut->reciprocal >> SHORTCUT_RECIPROCAL_LOG;
+}
+
 /* Finds the last packet that could start at or before `address`, and how far back that is. */
 static ALWAYS_INLINE bool shortcut_follow(const struct shortcut *shortcut, uintptr_t address,
                                           struct record **record, size_t *inside)
@@ -34,7 +39,7 @@ static ALWAYS_INLINE bool shortcut_follow(const struct shortcut *shortcut, uintp
     size_t offset = address - shortcut->first_packet;
     if (offset >= extent)
         return false;
-    size_t index = offset * shortcut->reciprocal >> SHORTCUT_RECIPROCAL_LOG;
+    size_t index = shortcut_index(shortcut, offset);
     *inside = computed_once(offset - index * shortcut->stride);
     *record = &shortcut->records[index];
     return true;
@@ -43,7 +48,7 @@ static ALWAYS_INLINE bool shortcut_follow(const struct shortcut *shortcut, uintp
 /* False only if no slab is there. */
 static ALWAYS_INLINE bool shortcut_is_shared(const struct shortcut *shortcut)
 {
-    return load_relaxed(&shortcut->sharers);
+    return load_loosely(&shortcut->sharers);
 }
 
 /* The slab of a small slot, and the slot's index. NULL if the slab is gone, which takes two threads that free
@@ -51,19 +56,13 @@ static ALWAYS_INLINE bool shortcut_is_shared(const struct shortcut *shortcut)
 static ALWAYS_INLINE struct slab *slot_word_slab(slot_word slot, size_t *index)
 {
     uintptr_t address = slot_word_address(slot);
-    const struct shortcut *shortcut = shortcut_for(address);
-    struct record *record;
-    size_t inside;
-    if (likely(shortcut_follow(shortcut, address + LEAST_GUARD, &record, &inside) && !inside &&
-               shortcut->stride == slot_word_stride(slot))) {
-        *index = record - shortcut->records;
-        return (struct slab *)((char *)shortcut->records - offsetof(struct slab, records));
-    }
-    struct slab *slab = slab_at(address);
-    if (!slab || slab->layout != LAYOUT_SMALL || address - slab->first_slot >= slab->extent)
-        return NULL;
-    *index = slab_index(slab, address - slab->first_slot);
-    return slab;
+    const struct shortcut *shortcut = shortcut_for(slot);
+    size_t extent = load_acquire(&shortcut->extent);
+    size_t offset = address + guards.low - shortcut->first_packet;
+    if (unlikely(offset >= extent) || unlikely(shortcut->stride != slot_word_stride(slot)))
+        return small_slab_with_slot(address, index);
+    *index = shortcut_index(shortcut, offset);
+    return (struct slab *)((char *)shortcut->records - offsetof(struct slab, records));
 }
 
 /* Both need LOCK_HEAP. */

@@ -66,6 +66,17 @@ static ALWAYS_INLINE uintptr_t slab_slot(const struct slab *slab, size_t index)
     return slab->first_slot + index * slab->stride;
 }
 
+/* The slab of small slots that has one at `address`, and that slot's index; or NULL. */
+static ALWAYS_INLINE struct slab *small_slab_with_slot(uintptr_t address, size_t *index)
+{
+    struct slab *slab = slab_at(address);
+    if (unlikely(!slab || slab->layout != LAYOUT_SMALL))
+        return NULL;
+    size_t offset = address - slab->first_slot;
+    *index = slab_index(slab, offset);
+    return likely(offset < slab->extent && *index * slab->stride == offset) ? slab : NULL;
+}
+
 /* A small slot in one word: its stride lies above the ADDRESS_BITS. */
 typedef uintptr_t slot_word;
 
@@ -84,13 +95,21 @@ static ALWAYS_INLINE size_t slot_word_stride(slot_word slot)
     return slot >> ADDRESS_BITS;
 }
 
-static ALWAYS_INLINE void slot_word_prefetch(slot_word slot)
+/* A load of its own costs less than a copy and a shift. */
+static ALWAYS_INLINE size_t slot_word_stride_at(const slot_word *slot)
+{
+    typedef uint16_t __attribute__((may_alias)) quarter;
+    return ((const quarter *)slot)[ADDRESS_BITS / 16];
+}
+
+static ALWAYS_INLINE void slot_word_prefetch(const slot_word *slot)
 {
     enum { FOR_READING = 0, INTO_SECOND_LEVEL = 2 };
-    const char *begin = (const char *)slot_word_address(slot);
+    const char *begin = (const char *)slot_word_address(*slot);
+    size_t stride = slot_word_stride_at(slot);
+    __builtin_prefetch(begin + stride - 1, FOR_READING, INTO_SECOND_LEVEL);
     __builtin_prefetch(begin, FOR_READING, INTO_SECOND_LEVEL);
-    __builtin_prefetch(begin + slot_word_stride(slot) / 2, FOR_READING, INTO_SECOND_LEVEL);
-    __builtin_prefetch(begin + slot_word_stride(slot) - 1, FOR_READING, INTO_SECOND_LEVEL);
+    __builtin_prefetch(begin + stride / 2, FOR_READING, INTO_SECOND_LEVEL);
 }
 
 static inline bool layout_is_paged(enum layout layout)

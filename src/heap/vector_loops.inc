@@ -52,12 +52,14 @@ TARGET static bool NAMED(still_freed)(const slot_word *slots, size_t count)
     NAMED(piece) changed = {0};
     size_t lead = smaller(count, LOOKAHEAD);
     for (size_t i = 0; i < lead; i++)
-        slot_word_prefetch(slots[i]);
-    for (const slot_word *slot = slots; slot < slots + count; slot++) {
-        if (likely(slot < slots + count - lead))
-            slot_word_prefetch(slot[LOOKAHEAD]);
-        NAMED(note_changes)(&changed, slot_word_address(*slot), slot_word_stride(*slot));
+        slot_word_prefetch(slots + i);
+    const slot_word *slot = slots;
+    for (; slot < slots + count - lead; slot++) {
+        slot_word_prefetch(slot + LOOKAHEAD);
+        NAMED(note_changes)(&changed, slot_word_address(*slot), slot_word_stride_at(slot));
     }
+    for (; slot < slots + count; slot++)
+        NAMED(note_changes)(&changed, slot_word_address(*slot), slot_word_stride_at(slot));
     return !(changed[0] | changed[1] | changed[2] | changed[3]);
 }
 

@@ -30,7 +30,7 @@ static NOINLINE void release_slowly(void *pointer, size_t size, size_t alignment
 
 /* The caller's registers are read anew for the second try, so that the first need not keep them. */
 #define ALLOCATE(size, allocator)                                                                            \
-    (plain_allocate(size, allocator, CALLER_REGISTERS)                                                       \
+    (plain_allocate(size, allocator)                                                                         \
          ?: allocate_otherwise(size, allocator, REGISTER_ARGUMENTS(CALLER_REGISTERS)))
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_malloc, "malloc", (size_t size))
@@ -59,7 +59,7 @@ static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
 
 INTERPOSE(void, own_free, "free", (void *pointer))
 {
-    if (pointer && unlikely(!plain_release(pointer, FAMILY_MALLOC, ANY_SIZE, CALLER_REGISTERS)))
+    if (pointer && unlikely(!plain_release(pointer, FAMILY_MALLOC, ANY_SIZE)))
         release_otherwise(pointer, REGISTER_ARGUMENTS(CALLER_REGISTERS));
 }
 

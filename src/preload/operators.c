@@ -86,7 +86,7 @@ static NOINLINE void release(void *pointer, struct claim claim, const struct reg
     }                                                                                                        \
     CLEARS_REGISTERS("all-gpr") void *name parameters                                                        \
     {                                                                                                        \
-        void *pointer = IS_QUICK(alignment) ? plain_allocate(size, allocator, CALLER_REGISTERS) : NULL;      \
+        void *pointer = IS_QUICK(alignment) ? plain_allocate(size, allocator) : NULL;                        \
         return likely(pointer)                                                                               \
                    ? pointer                                                                                 \
                    : name##_otherwise(WITHOUT_PARENTHESES arguments, REGISTER_ARGUMENTS(CALLER_REGISTERS));  \
@@ -107,7 +107,7 @@ static NOINLINE void release(void *pointer, struct claim claim, const struct reg
     }                                                                                                        \
     void name parameters                                                                                     \
     {                                                                                                        \
-        if (!IS_QUICK(alignment) || unlikely(!plain_release(pointer, family, size, CALLER_REGISTERS)))       \
+        if (!IS_QUICK(alignment) || unlikely(!plain_release(pointer, family, size)))                         \
             name##_otherwise(WITHOUT_PARENTHESES arguments, REGISTER_ARGUMENTS(CALLER_REGISTERS));           \
     }
 

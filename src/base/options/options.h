@@ -55,11 +55,11 @@ struct failure_plan {
 
 /* Strings are NULL when unset, and are never freed. Paths are absolute; `%p` is still in them. */
 struct options {
-    uint64_t trace, validate, init, check_calls, on_error, quarantine, depth;
+    uint64_t trace, validate, init, check_calls, strict, on_error, quarantine, depth;
     uint64_t trace_on_at_malloc, validate_on_at_malloc, validate_every, break_on_malloc;
     uint64_t guard_size, low_guard_size, high_guard_size; /* 0 when unset: see options_low_guard */
     uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
-    uint64_t strict, sample, gen_suppressions, unused_suppressions;
+    uint64_t sample, gen_suppressions, unused_suppressions;
     uint64_t watches_reads; /* no option: set in a run of `find` that does */
     const char *experiment, *listener, *only_marker;
     const char *skip, *suppressions, *onexit, *log, *json, *only;

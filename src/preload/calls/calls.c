@@ -1,5 +1,5 @@
 /* Makes a wrapper of each row of calls.def. */
-#define UNCHECKED(name) load_relaxed(&next_##name)
+#define UNCHECKED(name) load_loosely(&next_##name)
 
 #include "base/options/options.h"
 #include "preload/calls/call_checks.h"
@@ -28,7 +28,7 @@
         const char *const call_name = NULL;                                                                  \
         (void)call_name;                                                                                     \
         if (likely(is_surely_fine))                                                                          \
-            return load_relaxed(&next_##name) arguments;                                                     \
+            return load_loosely(&next_##name) arguments;                                                     \
         return closely_##name arguments;                                                                     \
     }
 
@@ -38,7 +38,7 @@
     {                                                                                                        \
         const char *const call_name = shown;                                                                 \
         (void)(checks);                                                                                      \
-        return load_relaxed(&next_##name) arguments;                                                         \
+        return load_loosely(&next_##name) arguments;                                                         \
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments, unlikely(!options.check_calls) || likely(checks))
 
@@ -51,7 +51,7 @@
         const char *const call_name = #name;                                                                 \
         (void)(early_checks);                                                                                \
         pointer_checked_later = pointer;                                                                     \
-        type result = load_relaxed(&next_##name) arguments;                                                  \
+        type result = load_loosely(&next_##name) arguments;                                                  \
         pointer_checked_later = NULL;                                                                        \
         (void)(checks);                                                                                      \
         return result;                                                                                       \
@@ -60,10 +60,10 @@
     {                                                                                                        \
         const char *const call_name = NULL;                                                                  \
         if (unlikely(!options.check_calls))                                                                  \
-            return load_relaxed(&next_##name) arguments;                                                     \
+            return load_loosely(&next_##name) arguments;                                                     \
         size_t room = room_at(call_name, pointer);                                                           \
         if (times(most, sizeof *(pointer)) <= room && (early_checks))                                        \
-            return load_relaxed(&next_##name) arguments;                                                     \
+            return load_loosely(&next_##name) arguments;                                                     \
         return closely_##name(WITHOUT_PARENTHESES arguments, room);                                          \
     }
 
@@ -81,7 +81,7 @@
         if (options.check_calls && (size_t)(most) > (bound))                                                 \
             fits(call_name, ACCESS_WRITE, pointer, most, room);                                              \
         bool is_lifted = fence_may_be_near(pointer) && fence_lift(pointer, most);                            \
-        type result = load_relaxed(&next_##name) arguments;                                                  \
+        type result = load_loosely(&next_##name) arguments;                                                  \
         if (options.check_calls)                                                                             \
             fits(call_name, ACCESS_WRITE, pointer, count, room);                                             \
         if (is_lifted)                                                                                       \

@@ -19,6 +19,15 @@ struct counters {
 void counters_enlist(struct counters *counters);
 void counters_flush(struct counters *counters);
 
+/* Other threads read counters while their owner changes them. Each is one aligned word, and only the owner
+ * writes it. */
+static ALWAYS_INLINE void counters_change(struct counters *counters, int64_t packets, int64_t bytes)
+{
+    counters->mallocs += packets > 0;
+    counters->packets += packets;
+    counters->bytes += bytes;
+}
+
 static ALWAYS_INLINE void counters_note_maxima(struct counters *counters, int64_t packets, int64_t bytes)
 {
     store_relaxed(&counters->most_packets,
@@ -26,14 +35,6 @@ static ALWAYS_INLINE void counters_note_maxima(struct counters *counters, int64_
     store_relaxed(&counters->most_bytes, bytes > counters->most_bytes ? bytes : counters->most_bytes);
 }
 
-static ALWAYS_INLINE void counters_rise_to(struct counters *counters, int64_t packets, int64_t bytes)
-{
-    counters->mallocs++;
-    store_relaxed(&counters->packets, packets);
-    store_relaxed(&counters->bytes, bytes);
-}
-
-/* Changes nothing if a flush would be due, which it can only be at a new maximum. */
 static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t size)
 {
     int64_t packets = counters->packets + 1;
@@ -43,27 +44,26 @@ static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t siz
             return false;
         counters_note_maxima(counters, packets, bytes);
     }
-    counters_rise_to(counters, packets, bytes);
+    counters_change(counters, 1, size);
     return true;
 }
 
 static ALWAYS_INLINE bool counters_can_lower(const struct counters *counters, size_t size)
 {
     return likely(counters->packets > -COUNTERS_PACKET_STEP) &&
-           likely(counters->bytes - (int64_t)size + counters->byte_step >= 0);
+           likely(counters->bytes + counters->byte_step >= (int64_t)size);
 }
 
 static ALWAYS_INLINE void counters_lower(struct counters *counters, size_t size)
 {
-    store_relaxed(&counters->packets, counters->packets - 1);
-    store_relaxed(&counters->bytes, counters->bytes - (int64_t)size);
+    counters_change(counters, -1, -size);
 }
 
 static inline void counters_add(struct counters *counters, size_t size)
 {
     if (counters_try_add(counters, size))
         return;
-    counters_rise_to(counters, counters->packets + 1, counters->bytes + (int64_t)size);
+    counters_change(counters, 1, size);
     counters_note_maxima(counters, counters->packets, counters->bytes);
     counters_flush(counters);
 }

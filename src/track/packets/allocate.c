@@ -91,7 +91,7 @@ static struct packet build(struct slot slot, struct request request, uint64_t nu
     fill(&packet, kept);
     pattern_write(packet.guarded.begin, packet.start, guard_pattern(number));
     pattern_write(packet_end(&packet), packet.guarded.end, guard_pattern(number));
-    record_publish(slot.record, number, packet.seen.identity.size_above_base, record.status);
+    record_publish(slot.record, packet.seen.identity, record.status);
     return packet;
 }
 

@@ -7,7 +7,7 @@
 
 static ALWAYS_INLINE bool size_is_plain(size_t size)
 {
-    return likely(size - 1 < load_relaxed(&quick_paths.plain_sizes));
+    return likely(size - 1 < load_loosely(&quick_paths.plain_sizes));
 }
 
 /* For a plain size. */
@@ -23,7 +23,7 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
                                           const struct stack *stack)
 {
     size_t size_class = fine_class_for(size);
-    struct bin *bin = cache_bin(&thread->cache, size_class, load_relaxed(&stack->is_brief));
+    struct bin *bin = cache_bin(&thread->cache, size_class, load_loosely(&stack->is_brief));
     if (bin_is_empty(bin) || sampler_must_look(&thread->sampler, stack) ||
         !counters_try_add(&thread->counters, size))
         return 0;
@@ -32,26 +32,25 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
     uint64_t number = number_draw(&thread->numbers);
     size_t stride = size_class_stride(size_class);
     struct slot slot = bin_pop(bin, stride);
-    uintptr_t start = slot.address + LEAST_GUARD;
-    if (!start)
-        __builtin_unreachable();
+    union identity identity = {.word = computed_once(identity_of(number, size).word)};
     record_begin_change(slot.record);
     struct range whole = {slot.address, slot.address + stride};
     uint64_t fill = allocator == BY_CALLOC ? 0 : NEW_FILL;
     fine_slot_fill(whole, fill);
-    short_guards_write(whole, LEAST_GUARD + -size % 16, guard_pattern(number), fill);
-    record_publish(slot.record, number, size, live_status(allocator, stack));
+    short_guards_write(whole, LEAST_GUARD + -identity.word % 16, guard_pattern(identity.number), fill);
+    record_publish(slot.record, identity, live_status(allocator, stack));
+    uintptr_t start = computed_once(slot.address) + LEAST_GUARD;
+    if (!start)
+        __builtin_unreachable();
     return start;
 }
 
-static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator,
-                                          const struct registers *caller)
+static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator)
 {
     struct thread *thread = size_is_plain(size) ? thread_enter_own() : NULL;
     if (unlikely(!thread))
         return NULL;
-    const struct stack *stack =
-        stack_expected(&thread->sequels, caller, fine_class_for(size), &thread->stack);
+    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, fine_class_for(size), &thread->stack);
     uintptr_t start = likely(stack) ? plain_make(thread, size, allocator, stack) : 0;
     thread_leave_own(thread);
     return (void *)start;
@@ -67,24 +66,26 @@ static ALWAYS_INLINE bool plain_locate(uintptr_t start, struct small_packet *pac
         return false;
     packet->slot.address = start - LEAST_GUARD;
     packet->stride = shortcut->stride;
-    return likely(!inside) && likely(packet->stride - 1 < load_relaxed(&quick_paths.plain_strides));
+    return likely(!inside) && likely(packet->stride <= load_loosely(&quick_paths.plain_strides));
 }
 
 /* Whether it is live, of this family and size, and has whole guards. */
 static ALWAYS_INLINE bool plain_confirm(struct small_packet *packet, enum family family, size_t size)
 {
     packet->seen = record_read(packet->slot.record);
-    size_t high_guard = packet->stride - LEAST_GUARD - small_size(packet);
-    return is_live_in_family(packet->seen.status, family) &&
-           likely(size == ANY_SIZE || size == small_size(packet)) &&
-           likely(high_guard <= LONGEST_SHORT_GUARD) &&
-           short_guards_hold(small_slot(packet), high_guard, guard_pattern(packet->seen.identity.number));
+    if (!is_live_in_family(packet->seen.status, family) ||
+        unlikely(size != ANY_SIZE && size != small_size(packet)))
+        return false;
+    size_t both_guards = computed_once(packet->stride - small_size(packet));
+    return likely(both_guards <= LEAST_GUARD + LONGEST_SHORT_GUARD) &&
+           short_guards_hold(small_slot(packet), both_guards - LEAST_GUARD,
+                             guard_pattern(packet->seen.identity.number));
 }
 
 static ALWAYS_INLINE bool plain_can_retire(const struct thread *thread, const struct small_packet *packet,
                                            const struct stack *stack)
 {
-    return likely(!load_relaxed(&stack->is_excused)) &&
+    return likely(!load_loosely(&stack->is_excused)) &&
            quarantine_has_room(&thread->quarantine, packet->stride) &&
            counters_can_lower(&thread->counters, small_size(packet));
 }
@@ -111,8 +112,7 @@ static ALWAYS_INLINE bool plain_free(struct thread *thread, struct small_packet 
     return true;
 }
 
-static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family, size_t size,
-                                        const struct registers *caller)
+static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family, size_t size)
 {
     struct small_packet packet;
     if (!plain_locate((uintptr_t)pointer, &packet))
@@ -121,7 +121,7 @@ static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family,
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
-    const struct stack *stack = stack_expected(&thread->sequels, caller, 0, &thread->stack);
+    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, 0, &thread->stack);
     bool is_done = likely(stack) && plain_free(thread, &packet, family, size, stack);
     thread_leave_own(thread);
     return is_done;

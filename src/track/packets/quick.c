@@ -23,29 +23,33 @@ void *quick_allocate(size_t size, enum allocator allocator, const struct registe
     return (void *)start;
 }
 
-static bool is_in_small_slab(uintptr_t address)
-{
-    const struct slab *slab = slab_at(address);
-    return slab && slab->layout == LAYOUT_SMALL;
-}
-
 bool quick_release(const void *pointer, enum family family, size_t size, const char *call_name,
                    const struct registers *caller)
 {
     uintptr_t start = (uintptr_t)pointer;
-    struct small_packet packet = {0};
-    bool is_plain = plain_locate(start, &packet);
-    if (!is_plain && (!is_in_small_slab(start) || !load_relaxed(&quick_paths.frees)))
+    struct small_packet packet;
+    if (!plain_locate(start, &packet) && (!load_relaxed(&quick_paths.frees) || !small_locate(start, &packet)))
         return false;
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
     slot_prefetch(packet.slot, packet.stride);
-    const struct stack *stack = stack_capture_next(&thread->sequels, caller, 0, &thread->stack);
-    bool is_done = (is_plain && plain_free(thread, &packet, family, size, stack)) ||
-                   small_release(thread, start, family, size, call_name);
+    stack_capture_next(&thread->sequels, caller, 0, &thread->stack);
+    bool is_done = small_release(thread, &packet, family, size, call_name);
     thread_leave_own(thread);
     return is_done;
+}
+
+/* Most are too short to be worth a call. */
+static ALWAYS_INLINE void copy_contents(uintptr_t to, uintptr_t from, size_t size)
+{
+    const size_t pair = sizeof(loose_pair);
+    if (size - pair > pair) {
+        bytes_copy(to, from, size);
+        return;
+    }
+    PAIR_AT(to) = PAIR_AT(from);
+    PAIR_AT(to + size - pair) = PAIR_AT(from + size - pair);
 }
 
 void *quick_resize(void *pointer, size_t size, const struct registers *caller)
@@ -55,8 +59,8 @@ void *quick_resize(void *pointer, size_t size, const struct registers *caller)
         return NULL;
     struct small_packet old;
     bool is_plain = plain_locate(old_start, &old) && plain_confirm(&old, FAMILY_MALLOC, ANY_SIZE);
-    if (unlikely(!is_plain) &&
-        (!small_find(old_start, FAMILY_MALLOC, &old) || small_size(&old) >= RESIZE_IN_PLACE_FROM))
+    if (unlikely(!is_plain) && (!small_locate(old_start, &old) || !small_confirm(&old, FAMILY_MALLOC) ||
+                                small_size(&old) >= RESIZE_IN_PLACE_FROM))
         return NULL;
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
@@ -64,7 +68,7 @@ void *quick_resize(void *pointer, size_t size, const struct registers *caller)
     bool is_taken = small_take(&old);
     uintptr_t start = is_taken ? make(thread, size, BY_REALLOC, caller) : 0;
     if (likely(start)) {
-        bytes_copy(start, old_start, smaller(size, small_size(&old)));
+        copy_contents(start, old_start, smaller(size, small_size(&old)));
         if (likely(is_plain) && plain_can_retire(thread, &old, thread->sequels.last))
             plain_retire(thread, &old, true, thread->sequels.last);
         else

@@ -39,24 +39,17 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
         pattern_write(whole.begin, start, guard_pattern(number));
         pattern_write(start + size, whole.end, guard_pattern(number));
     }
-    record_publish(slot.record, number, size, live_status(allocator, stack));
+    record_publish(slot.record, identity_of(number, size), live_status(allocator, stack));
     counters_add(&thread->counters, size);
     return start;
 }
 
-ALWAYS_INLINE bool small_find(uintptr_t start, enum family family, struct small_packet *packet)
+ALWAYS_INLINE bool small_confirm(struct small_packet *packet, enum family family)
 {
-    struct slab *slab = slab_at(start);
-    if (unlikely(!slab))
-        return false;
-    size_t offset = start - slab->lead - slab->first_slot;
-    size_t index = slab_index(slab, offset);
-    if (unlikely(slab->layout != LAYOUT_SMALL || offset >= slab->extent || index * slab->stride != offset))
-        return false;
-    *packet = (struct small_packet){
-        {start - slab->lead, &slab->records[index]}, slab->stride, record_read(&slab->records[index])};
+    packet->seen = record_read(packet->slot.record);
     uint64_t pattern = guard_pattern(packet->seen.identity.number);
     struct range slot = small_slot(packet);
+    uintptr_t start = slot.begin + guards.low;
     uintptr_t end = start + small_size(packet);
     if (!is_live_in_family(packet->seen.status, family))
         return false;
@@ -89,13 +82,12 @@ ALWAYS_INLINE void small_retire(struct thread *thread, const struct small_packet
                                  slot_word_of(slot.begin, packet->stride), call_name, stack);
 }
 
-bool small_release(struct thread *thread, uintptr_t start, enum family family, size_t size,
+bool small_release(struct thread *thread, struct small_packet *packet, enum family family, size_t size,
                    const char *call_name)
 {
-    struct small_packet packet;
-    if (!small_find(start, family, &packet) || (size != ANY_SIZE && size != small_size(&packet)) ||
-        !small_take(&packet))
+    if (!small_confirm(packet, family) || (size != ANY_SIZE && size != small_size(packet)) ||
+        !small_take(packet))
         return false;
-    small_retire(thread, &packet, false, call_name, thread->sequels.last);
+    small_retire(thread, packet, false, call_name, thread->sequels.last);
     return true;
 }

@@ -60,8 +60,21 @@ static ALWAYS_INLINE bool is_live_in_family(union status status, enum family fam
     return likely((status.word & looked_at.word) == wanted.word);
 }
 
-/* Whether a live packet of this family, with whole guards, begins at `start`. */
-bool small_find(uintptr_t start, enum family family, struct small_packet *packet);
+/* Whether a small packet could begin at `start`. Its record is not read yet, and can be on its way meanwhile.
+ */
+static ALWAYS_INLINE bool small_locate(uintptr_t start, struct small_packet *packet)
+{
+    size_t index;
+    struct slab *slab = small_slab_with_slot(start - guards.low, &index);
+    if (slab) {
+        packet->slot = (struct slot){start - guards.low, &slab->records[index]};
+        packet->stride = slab->stride;
+    }
+    return slab != NULL;
+}
+
+/* Whether it is live, of this family, and has whole guards. */
+bool small_confirm(struct small_packet *packet, enum family family);
 
 static ALWAYS_INLINE bool small_take(struct small_packet *packet)
 {
@@ -72,7 +85,7 @@ static ALWAYS_INLINE bool small_take(struct small_packet *packet)
 void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
                   const char *call_name, const struct stack *stack);
 
-/* Finds, takes and retires. False, with nothing changed, unless the packet is sound and has this size or
+/* Confirms, takes and retires. False, with nothing changed, unless the packet is sound and has this size or
  * ANY_SIZE is given. The freeing stack is the thread's last. */
-bool small_release(struct thread *thread, uintptr_t start, enum family family, size_t size,
+bool small_release(struct thread *thread, struct small_packet *packet, enum family family, size_t size,
                    const char *call_name);

@@ -17,7 +17,7 @@ bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t siz
 
 static ALWAYS_INLINE bool sampler_must_look(struct sampler *sampler, const struct stack *stack)
 {
-    return unlikely(--sampler->countdown < 0) || unlikely(load_relaxed(&stack->sampling.rank) < sampler->bar);
+    return unlikely(--sampler->countdown < 0) || unlikely(load_loosely(&stack->sampling.rank) < sampler->bar);
 }
 
 /* If so, sampler_take comes next. */

@@ -53,7 +53,7 @@ static struct packet bring_to_life(struct slot slot, size_t size)
     uint64_t pattern = guard_pattern(record.identity.number);
     pattern_write(packet.guarded.begin, packet.start, pattern);
     pattern_write(packet_end(&packet), packet.guarded.end, pattern);
-    record_publish(slot.record, record.identity.number, packet.seen.identity.size_above_base, record.status);
+    record_publish(slot.record, packet.seen.identity, record.status);
     return packet;
 }
 
