@@ -1,15 +1,24 @@
-/* The calls by which a program can make pages of its packets unreadable. */
+/* The calls by which a program can make pages of its packets or of its stack unreadable. */
 #include "heap/readable.h"
 #include "heap/slab.h"
 #include "preload/next.h"
+#include "track/packets/thread.h"
 
 #include <sys/mman.h>
+
+static void note_closed(struct range pages)
+{
+    if (slab_at(pages.begin) || slab_at(pages.end - 1))
+        heap_distrust_pages();
+    else
+        thread_note_closed_pages(pages);
+}
 
 #define MAY_CLOSE_PAGES(name, parameters, arguments, closes)                                                 \
     INTERPOSE(int, own_##name, #name, parameters)                                                            \
     {                                                                                                        \
-        if ((closes) && (slab_at((uintptr_t)pages) || slab_at((uintptr_t)pages + length - 1)))               \
-            heap_distrust_pages();                                                                           \
+        if (closes)                                                                                          \
+            note_closed((struct range){(uintptr_t)pages, (uintptr_t)pages + length});                        \
         return NEXT(name) arguments;                                                                         \
     }
 

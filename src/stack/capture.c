@@ -3,6 +3,7 @@
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "stack/bounds.h"
+#include "stack/confirm.h"
 #include "stack/module.h"
 #include "stack/unwind.h"
 
@@ -10,6 +11,7 @@ enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17, MOST_GUESSES = 8 };
 enum { MOST_TURNS = 4, MOST_STACKS_TO_LENGTHEN = 1 << 17 };
 
 table_handle stack_memo;
+THREAD_LOCAL bool stack_has_closed_pages;
 static size_t memo_stores;
 
 /* The first memo is static, since a capture must work when there is no memory left. */
@@ -147,9 +149,9 @@ static ALWAYS_INLINE tagged_item *memo_slot_for(table_handle memo, uint64_t key,
 
 const struct stack *stack_capture(const struct registers *caller, struct range own_stack)
 {
-    /* On a stack that is not the thread's own, only the page in use is known to be there. */
-    uintptr_t top =
-        likely(range_holds(own_stack, caller->sp)) ? own_stack.end : round_up(caller->sp, 4 * KIB);
+    /* Unless the stack is the thread's own and whole, only the page in use is known to be there. */
+    bool is_whole = range_holds(own_stack, caller->sp) && !stack_has_closed_pages;
+    uintptr_t top = likely(is_whole) ? own_stack.end : round_up(caller->sp, 4 * KIB);
     size_t room = (top - caller->sp) / sizeof(uintptr_t);
     table_handle memo = load_acquire(&stack_memo);
     uint64_t key = hash_step(room, caller->pc);

@@ -38,55 +38,65 @@ static bool matches(const void *item, const void *key)
     const struct stack *stack = item;
     const struct wanted *wanted = key;
     const struct stack_draft *draft = wanted->draft;
-    if (stack->frame_count != draft->frame_count || !stack->label != !wanted->label.file ||
+    if (stack->frame_count != draft->frame_count || stack->has_label != !!wanted->label.file ||
         (wanted->original ? !stack->is_relaid || !has_layout(stack, draft) : stack->is_relaid))
         return false;
     const uint16_t *modules = stack_modules(stack);
     for (unsigned i = 0; i < draft->frame_count; i++)
         if (stack->pcs[i] != draft->pcs[i] || modules[i] != draft->modules[i])
             return false;
-    return !stack->label ||
-           (stack->label->line == wanted->label.line && strcmp(stack->label->file, wanted->label.file) == 0);
+    const struct label *label = stack_label(stack);
+    return !label || (label->line == wanted->label.line && strcmp(label->file, wanted->label.file) == 0);
 }
 
-static const struct label *copy_label(struct label label)
+static struct stack *create(const struct stack_draft *draft, struct label label)
 {
-    struct label *copy = metadata_allocate(sizeof *copy);
-    if (!copy || !(label.file = metadata_copy_string(label.file, strlen(label.file))))
+    size_t count = draft->frame_count;
+    size_t size = sizeof(struct stack) + count * sizeof(uintptr_t) + (label.file ? sizeof label : 0) +
+                  draft->fp_check_count * sizeof(struct fp_check) +
+                  (count > USUAL_DEPTH ? 2 : 1) * count * sizeof(uint16_t);
+    struct stack *stack = metadata_allocate(round_up(size, CACHE_LINE));
+    if (!stack || (label.file && !(label.file = metadata_copy_string(label.file, strlen(label.file)))))
         return NULL;
-    *copy = label;
-    return copy;
+    *stack = (struct stack){.reach = draft->reach,
+                            .frame_count = count,
+                            .fp_check_count = draft->fp_check_count,
+                            .first_outside = draft->first_outside,
+                            .is_cut = draft->is_cut,
+                            .is_usual = count > 1 && count <= USUAL_DEPTH && !draft->fp_check_count,
+                            .has_label = label.file != NULL};
+    if (label.file)
+        *(struct label *)stack_label(stack) = label;
+    for (size_t i = 0; i < USUAL_DEPTH; i++)
+        stack->usual_slots[i] = draft->slots[smaller(i, count - 1)];
+    struct fp_check *checks = (struct fp_check *)stack_fp_checks(stack);
+    for (size_t i = 0; i < draft->fp_check_count; i++)
+        checks[i] = draft->fp_checks[i];
+    uint16_t *modules = (uint16_t *)stack_modules(stack);
+    uint16_t *slots = (uint16_t *)stack_slots(stack);
+    for (size_t i = 0; i < count; i++) {
+        stack->pcs[i] = draft->pcs[i];
+        modules[i] = draft->modules[i];
+        slots[i] = draft->slots[i];
+    }
+    return stack;
 }
 
 static const struct stack *add(const struct wanted *wanted, uint64_t key)
 {
     const struct stack_draft *draft = wanted->draft;
-    size_t count = draft->frame_count;
     uint32_t id = wanted->original ? wanted->original->id : last_id + 1;
-    if (id >= (count > 1 ? MOST_STACKS : MOST_IDS))
+    if (id >= (draft->frame_count > 1 ? MOST_STACKS : MOST_IDS))
         return NULL;
     const struct stack ***page = &pages[id / PAGE_IDS];
     if (!*page && !(*page = metadata_allocate(PAGE_IDS * sizeof(void *))))
         return NULL;
-    size_t checks_size = draft->fp_check_count * sizeof(struct fp_check);
-    struct stack *stack =
-        metadata_allocate(sizeof *stack + count * (sizeof(uintptr_t) + 2 * sizeof(uint16_t)) + checks_size);
+    struct stack *stack = create(draft, wanted->label);
     if (!stack)
         return NULL;
-    *stack = (struct stack){.key = key,
-                            .id = id,
-                            .reach = draft->reach,
-                            .frame_count = count,
-                            .fp_check_count = draft->fp_check_count,
-                            .first_outside = draft->first_outside,
-                            .is_cut = draft->is_cut,
-                            .is_relaid = wanted->original != NULL};
-    memcpy(stack->pcs, draft->pcs, count * sizeof(uintptr_t));
-    memcpy((void *)stack_slots(stack), draft->slots, count * sizeof(uint16_t));
-    memcpy((void *)stack_fp_checks(stack), draft->fp_checks, checks_size);
-    memcpy((void *)stack_modules(stack), draft->modules, count * sizeof(uint16_t));
-    if (wanted->label.file && !(stack->label = copy_label(wanted->label)))
-        return NULL;
+    stack->key = key;
+    stack->id = id;
+    stack->is_relaid = wanted->original != NULL;
     if (wanted->original) {
         fetch_add(&relaid_count, 1);
         return item_set_add(&stacks, stack) ? stack : NULL;
@@ -98,13 +108,26 @@ static const struct stack *add(const struct wanted *wanted, uint64_t key)
     return stack;
 }
 
+static uint64_t key_of(const struct wanted *wanted)
+{
+    const struct stack_draft *draft = wanted->draft;
+    size_t count = draft->frame_count;
+    uintptr_t usual[USUAL_DEPTH];
+    for (size_t i = 0; i < USUAL_DEPTH; i++)
+        usual[i] = draft->pcs[smaller(i, count - 1)];
+    uint64_t key = count > 1 ? checksum_of_usual(usual) : checksum_step(0, usual[0]);
+    for (size_t i = USUAL_DEPTH; i < count; i++)
+        key = checksum_step(key, draft->pcs[i]);
+    if (wanted->label.file)
+        key = hash_step(key, wanted->label.line);
+    for (size_t i = 0; wanted->original && i < count; i++)
+        key = hash_step(key, draft->slots[i]);
+    return key;
+}
+
 static const struct stack *find_or_add(const struct wanted *wanted)
 {
-    uint64_t key = hash_step(0, wanted->label.line);
-    for (unsigned i = 0; i < wanted->draft->frame_count; i++)
-        key = hash_step(key, wanted->draft->pcs[i]);
-    for (unsigned i = 0; wanted->original && i < wanted->draft->frame_count; i++)
-        key = hash_step(key, wanted->draft->slots[i]);
+    uint64_t key = key_of(wanted);
     const struct stack *stack = item_set_find(&stacks, key, matches, wanted);
     if (stack || (wanted->original && load_relaxed(&relaid_count) >= MOST_RELAID))
         return stack;

@@ -1,7 +1,7 @@
 /* Every distinct stack, stored once and named by a small id. Stacks never change and are never freed. */
 #pragma once
 
-#include "base/compiler.h"
+#include "stack/checksum.h"
 
 #include <stdbool.h>
 
@@ -27,16 +27,15 @@ struct label {
 
 /* What track/sampling keeps for each stack. It changes. */
 struct stack_sampling {
-    struct place *place;
     uint32_t rank;
     uint16_t held; /* live packets on pages */
     uint8_t taken, suspected_layout;
+    struct place *place;
 };
 
+/* What the usual malloc and free read of it lies in one cache line. */
 struct stack {
-    uint64_t key; /* in the depot */
-    const struct label *label;
-    struct stack_sampling sampling;
+    uint64_t key;     /* in the depot. Without a label or another layout, it is the checksum of the pcs. */
     uintptr_t sequel; /* see sequels.h; it changes */
     uint32_t id;
     uint16_t reach; /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
@@ -47,28 +46,41 @@ struct stack {
     uint8_t is_brief;      /* its packets have lately been freed soon; this changes too */
     bool is_cut;           /* there were more frames */
     bool is_relaid;        /* only another layout of the stack with this id */
-    uintptr_t pcs[];       /* followed by the slots, the fp checks and the modules */
+    bool is_usual;         /* it has from 2 to USUAL_DEPTH frames, and no fp checks */
+    bool has_label;
+    uint16_t usual_slots[USUAL_DEPTH];
+    struct stack_sampling sampling;
+    uintptr_t
+        pcs[]; /* followed by the label, the fp checks, the modules and, for a deep stack, all the slots */
 };
+_Static_assert(offsetof(struct stack, sampling.place) == CACHE_LINE, "the first line has all that is hot");
 
 static inline struct stack_sampling *stack_sampling(const struct stack *stack)
 {
     return (struct stack_sampling *)&stack->sampling;
 }
 
-/* For each frame but the first, the word above sp where its pc was found. */
-static inline const uint16_t *stack_slots(const struct stack *stack)
+/* Or NULL. */
+static inline const struct label *stack_label(const struct stack *stack)
 {
-    return (const uint16_t *)(stack->pcs + stack->frame_count);
+    return stack->has_label ? (const struct label *)(stack->pcs + stack->frame_count) : NULL;
 }
 
 static inline const struct fp_check *stack_fp_checks(const struct stack *stack)
 {
-    return (const struct fp_check *)(stack_slots(stack) + stack->frame_count);
+    return (const struct fp_check *)((const struct label *)(stack->pcs + stack->frame_count) +
+                                     stack->has_label);
 }
 
 static inline const uint16_t *stack_modules(const struct stack *stack)
 {
     return (const uint16_t *)(stack_fp_checks(stack) + stack->fp_check_count);
+}
+
+/* For each frame but the first, the word above sp where its pc was found. */
+static inline const uint16_t *stack_slots(const struct stack *stack)
+{
+    return stack->frame_count <= USUAL_DEPTH ? stack->usual_slots : stack_modules(stack) + stack->frame_count;
 }
 
 /* A stack as the unwinder collects it. */

@@ -62,9 +62,9 @@ bool frames_next(struct frame_walk *walk, struct frame *frame)
         frame->symbol.is_users = module->is_users;
     }
     frame->is_user = frame->symbol.is_users && !is_skipped(&frame->symbol);
-    if (stack->label && walk->index == stack->first_outside && !frame->symbol.line) {
-        frame->symbol.file = stack->label->file;
-        frame->symbol.line = stack->label->line;
+    if (stack_label(stack) && walk->index == stack->first_outside && !frame->symbol.line) {
+        frame->symbol.file = stack_label(stack)->file;
+        frame->symbol.line = stack_label(stack)->line;
     }
     walk->inlined_index = frame->inlined ? walk->inlined_index + 1 : 0;
     walk->index += !frame->inlined;
@@ -87,9 +87,9 @@ static bool next_outside_runtime(struct frame_walk *walk, struct frame *frame)
 struct frame frames_site(const struct stack *stack)
 {
     struct frame frame = {.symbol = unknown_symbol};
-    if (stack->label) {
-        frame.symbol.file = stack->label->file;
-        frame.symbol.line = stack->label->line;
+    if (stack_label(stack)) {
+        frame.symbol.file = stack_label(stack)->file;
+        frame.symbol.line = stack_label(stack)->line;
         frame.is_user = true;
         return frame;
     }
@@ -123,7 +123,7 @@ static const char *called_name(const struct frame *frame)
 struct frame frames_user_site(const struct stack *stack)
 {
     struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
-    for (struct frame frame; !stack->label && next_outside_runtime(&walk, &frame);)
+    for (struct frame frame; !stack_label(stack) && next_outside_runtime(&walk, &frame);)
         if (frame.is_user)
             return frame;
     return frames_site(stack);
@@ -133,7 +133,7 @@ const char *frames_called_by_user(const struct stack *stack)
 {
     struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
     struct frame inner = {.symbol = unknown_symbol};
-    for (struct frame frame; !stack->label && frames_next(&walk, &frame); inner = frame)
+    for (struct frame frame; !stack_label(stack) && frames_next(&walk, &frame); inner = frame)
         if (frame.is_user)
             return called_name(&inner);
     return NULL;

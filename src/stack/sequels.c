@@ -7,8 +7,9 @@ const struct stack *stack_capture_sequel(struct sequels *sequels, const struct r
                                          const struct range *bounds)
 {
     const struct stack *stack = stack_capture(caller, *bounds);
-    uint16_t mark = sequel_mark(caller, bounds);
-    if (!range_holds(*bounds, caller->sp) || stack->reach >= mark - 1)
+    size_t depth = sequels->top - caller->sp;
+    uint16_t mark = sequel_mark(depth);
+    if (depth >= sequels->deepest || stack->reach >= mark - 1)
         return stack;
     uintptr_t sequel = (uintptr_t)stack << SEQUEL_MARK_BITS | mark;
     uintptr_t *first = (uintptr_t *)&sequels->last->sequel;

@@ -3,12 +3,15 @@
 #pragma once
 
 #include "stack/capture.h"
+#include "stack/confirm.h"
 
 enum { SEQUEL_LOG = 12 };
 
 /* One thread's. */
 struct sequels {
     const struct stack *last; /* never NULL */
+    uintptr_t top;            /* of the thread's stack */
+    size_t deepest;           /* how far below it a sequel may be tried: all words above must be readable */
     uintptr_t others[1 << SEQUEL_LOG];
 };
 
@@ -16,9 +19,9 @@ struct sequels {
  * the words between sp and the top by at most one. */
 enum { SEQUEL_MARK_BITS = 16 };
 
-static ALWAYS_INLINE uint16_t sequel_mark(const struct registers *caller, const struct range *bounds)
+static ALWAYS_INLINE uint16_t sequel_mark(size_t depth)
 {
-    return (bounds->end - caller->sp) / sizeof(uintptr_t) | 1;
+    return depth / sizeof(uintptr_t) | 1;
 }
 
 /* `hint` is any small number that tends to be the same whenever the stack is. */
@@ -33,19 +36,19 @@ static ALWAYS_INLINE uintptr_t *sequel_in_table(struct sequels *sequels, const s
 
 /* NULL unless the stack is one that came here before. The caller makes it `last` if it uses it. */
 static ALWAYS_INLINE const struct stack *stack_expected(struct sequels *sequels,
-                                                        const struct registers *caller, size_t hint,
-                                                        const struct range *bounds)
+                                                        const struct registers *caller, size_t hint)
 {
-    if (unlikely(caller->sp < bounds->begin) || unlikely(caller->sp > bounds->end))
+    size_t depth = sequels->top - caller->sp;
+    if (unlikely(depth >= sequels->deepest))
         return NULL;
-    uint16_t mark = sequel_mark(caller, bounds);
-    uintptr_t sequel = load_acquire(&sequels->last->sequel);
+    uint16_t mark = sequel_mark(depth);
+    uintptr_t sequel = computed_once(load_loosely(&sequels->last->sequel));
     if (unlikely((uint16_t)sequel != mark) &&
-        unlikely((uint16_t)(sequel = load_relaxed(sequel_in_table(sequels, caller, hint))) != mark))
+        unlikely((uint16_t)(sequel = computed_once(load_loosely(sequel_in_table(sequels, caller, hint)))) !=
+                 mark))
         return NULL;
     const struct stack *stack = (const struct stack *)(sequel >> SEQUEL_MARK_BITS);
-    uint64_t clue;
-    return stack_is_current(stack, caller, &clue) ? stack : NULL;
+    return stack_holds(stack, caller) ? stack : NULL;
 }
 
 /* Captures a stack that was not expected, and expects it next time. */
@@ -56,8 +59,8 @@ static ALWAYS_INLINE const struct stack *stack_capture_next(struct sequels *sequ
                                                             const struct registers *caller, size_t hint,
                                                             const struct range *bounds)
 {
-    return sequels->last = stack_expected(sequels, caller, hint, bounds)
-                               ?: stack_capture_sequel(sequels, caller, hint, bounds);
+    return sequels->last =
+               stack_expected(sequels, caller, hint) ?: stack_capture_sequel(sequels, caller, hint, bounds);
 }
 
 /* After a module was unloaded: the first for each thread, from any, and the second once. */

@@ -50,7 +50,7 @@ static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator)
     struct thread *thread = size_is_plain(size) ? thread_enter_own() : NULL;
     if (unlikely(!thread))
         return NULL;
-    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, fine_class_for(size), &thread->stack);
+    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, fine_class_for(size));
     uintptr_t start = likely(stack) ? plain_make(thread, size, allocator, stack) : 0;
     thread_leave_own(thread);
     return (void *)start;
@@ -121,7 +121,7 @@ static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family,
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
-    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, 0, &thread->stack);
+    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, 0);
     bool is_done = likely(stack) && plain_free(thread, &packet, family, size, stack);
     thread_leave_own(thread);
     return is_done;

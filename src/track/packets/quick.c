@@ -8,7 +8,7 @@ static ALWAYS_INLINE uintptr_t make(struct thread *thread, size_t size, enum all
 {
     bool is_plain = size_is_plain(size);
     const struct stack *stack =
-        stack_capture_next(&thread->sequels, caller, is_plain ? fine_class_for(size) : 0, &thread->stack);
+        stack_capture_next(&thread->sequels, caller, is_plain ? fine_class_for(size) : 0, &own_stack);
     uintptr_t start = is_plain ? plain_make(thread, size, allocator, stack) : 0;
     return start ? start : small_make(thread, size, allocator, stack);
 }
@@ -34,7 +34,7 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
     if (unlikely(!thread))
         return false;
     slot_prefetch(packet.slot, packet.stride);
-    stack_capture_next(&thread->sequels, caller, 0, &thread->stack);
+    stack_capture_next(&thread->sequels, caller, 0, &own_stack);
     bool is_done = small_release(thread, &packet, family, size, call_name);
     thread_leave_own(thread);
     return is_done;

@@ -108,7 +108,8 @@ struct thread *thread_enter(enum errand errand)
     if (thread && to_own) {
         ownership = HAS_OWN;
         owned = thread;
-        thread->stack = stack;
+        thread->sequels.top = stack.end;
+        thread->sequels.deepest = stack_has_closed_pages ? 0 : stack.end - stack.begin;
         if (has_ending_key)
             pthread_setspecific(ending_key, thread);
     }
@@ -133,6 +134,19 @@ void threads_forget_sequels(void)
     stacks_forget_sequels();
     for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)
         sequels_forget(&thread->sequels);
+}
+
+/* Pages below the caller, such as those by which a Java thread guards its far end, are out of a guess's
+ * reach. */
+void thread_note_closed_pages(struct range pages)
+{
+    uintptr_t here = (uintptr_t)__builtin_frame_address(0);
+    struct range own = call_own_stack();
+    if (pages.begin >= own.end || pages.end <= (range_holds(own, here) ? here : own.begin))
+        return;
+    stack_has_closed_pages = true;
+    if (ownership == HAS_OWN)
+        owned->sequels.deepest = 0;
 }
 
 void threads_wake_samplers(void)

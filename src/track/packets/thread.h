@@ -14,7 +14,6 @@ struct thread {
     struct quarantine quarantine;
     struct number_batch numbers;
     struct sampler sampler;
-    struct range stack; /* its owner's own_stack, which is nearer to hand here */
     struct cache cache;
     struct sequels sequels;
     struct thread *next, *next_idle;
@@ -54,6 +53,10 @@ void thread_leave(struct thread *thread);
 const struct thread *threads_first(void);
 
 void threads_forget_sequels(void);
+
+/* The program makes these pages unreadable. If they lie in the calling thread's stack, its stacks are guessed
+ * with care. */
+void thread_note_closed_pages(struct range pages);
 
 /* After SAMPLE has changed. */
 void threads_wake_samplers(void);

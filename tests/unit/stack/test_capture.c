@@ -83,11 +83,18 @@ TEST(a_guess_is_confirmed_if_it_is_right)
 static struct sequels sequels;
 static unsigned surprises;
 
+static const struct stack *expected_within(struct range bounds, const struct registers *caller)
+{
+    sequels.top = bounds.end;
+    sequels.deepest = bounds.end - bounds.begin;
+    return stack_expected(&sequels, caller, 0);
+}
+
 static NOINLINE void capture_next(void)
 {
     const struct registers *caller = CALLER_REGISTERS;
     struct range bounds = stack_bounds_of_this_thread();
-    surprises += !stack_expected(&sequels, caller, 0, &bounds);
+    surprises += !expected_within(bounds, caller);
     EXPECT(stack_capture_next(&sequels, caller, 0, &bounds) == stack_capture_here(caller));
 }
 
@@ -130,15 +137,17 @@ static NOINLINE void expect_within(void)
     const struct stack *stack = stack_capture_here(caller);
     uintptr_t last_read = caller->sp + stack->reach * sizeof(uintptr_t);
     const struct range unfit[] = {{caller->sp - 4096, last_read}, {caller->sp + 8, last_read + 16}, {0, 0}};
-    const struct range fit = {caller->sp, last_read + 32};
+    const struct range fit = {caller->sp - 8, last_read + 32};
     for (size_t i = 0; i < COUNT_OF(unfit); i++) {
+        EXPECT(expected_within(unfit[i], caller) != stack);
         stack_capture_sequel(&sequels, caller, 0, &unfit[i]);
-        EXPECT(stack_expected(&sequels, caller, 0, &unfit[i]) != stack);
+        EXPECT(expected_within(unfit[i], caller) != stack);
     }
+    EXPECT(!expected_within(fit, caller));
     stack_capture_sequel(&sequels, caller, 0, &fit);
-    EXPECT(stack_expected(&sequels, caller, 0, &fit) == stack);
+    EXPECT(expected_within(fit, caller) == stack);
     /* Another thread may be at the same depth, but not on its own stack. */
-    EXPECT(!stack_expected(&sequels, caller, 0, &(struct range){fit.begin + 8, fit.end}));
+    EXPECT(!expected_within((struct range){caller->sp + 8, fit.end}, caller));
 }
 
 TEST(a_sequel_is_never_confirmed_beyond_the_threads_own_stack)

@@ -1,7 +1,11 @@
+#include "base/system/mapping.h"
+#include "stack/confirm.h"
 #include "stack/module.h"
 #include "support/harness.h"
 #include "support/input.h"
 #include "support/stacks.h"
+
+#include <stdlib.h>
 
 static const struct stack *intern(uint64_t seed, unsigned count)
 {
@@ -69,7 +73,7 @@ TEST(a_label_is_copied_and_compared_by_value)
     char file[] = "a.c";
     const struct stack *labelled = depot_with_label(plain, file, 0);
     file[0] = 'b';
-    ck_assert(labelled != plain && !plain->label && labelled->frame_count == 3);
+    ck_assert(labelled != plain && !stack_label(plain) && labelled->frame_count == 3);
     ck_assert_ptr_eq(depot_with_label(plain, "a.c", 0), labelled);
     ck_assert_ptr_ne(depot_with_label(plain, "a.c", 1), labelled);
     ck_assert_ptr_ne(depot_with_label(plain, file, 0), labelled);
@@ -102,4 +106,45 @@ TEST(the_hash_leaves_out_the_runtime_and_the_label)
     draft.pcs[1]++;
     ck_assert_uint_ne(stack_hash(depot_intern(&draft)), stack_hash(stack));
     ck_assert_uint_ne(stack_hash(depot_stack(0)), 0);
+}
+
+static int compare_keys(const void *a, const void *b)
+{
+    return memcmp(a, b, sizeof(uint64_t));
+}
+
+/* Real stacks differ little: by a near call in a few frames, or by the order of the same calls. */
+TEST(stacks_that_are_much_alike_have_different_checksums)
+{
+    enum { CALLS = 3, STACKS = 531441 }; /* all that USUAL_DEPTH frames can make of them */
+    static const uintptr_t calls[CALLS] = {0x7f0000401005, 0x7f000040100a, 0x7f0000402005};
+    uint64_t *checksums = mapping_create(STACKS * sizeof *checksums);
+    for (size_t number = 0; number < STACKS; number++) {
+        uintptr_t pcs[USUAL_DEPTH];
+        for (size_t i = 0, rest = number; i < USUAL_DEPTH; i++, rest /= CALLS)
+            pcs[i] = calls[rest % CALLS];
+        checksums[number] = checksum_of_usual(pcs);
+    }
+    qsort(checksums, STACKS, sizeof *checksums, compare_keys);
+    for (size_t i = 1; i < STACKS; i++)
+        EXPECT(checksums[i] != checksums[i - 1]);
+}
+
+TEST(a_stack_of_any_depth_holds_until_one_of_its_frames_changes)
+{
+    for (unsigned count = 1; count <= MOST_FRAMES; count++) {
+        struct stack_draft draft = numbered_draft(count, count);
+        uintptr_t words[2 * MOST_FRAMES] = {0};
+        for (unsigned i = 1; i < count; i++)
+            words[draft.slots[i] = 2 * i] = draft.pcs[i] &= ARCH_CODE_MASK;
+        const struct stack *stack = depot_intern(&draft);
+        struct registers caller = {.pc = draft.pcs[0], .sp = (uintptr_t)words};
+        EXPECT(stack_holds(stack, &caller));
+        for (size_t i = 0; i < count; i++) {
+            uintptr_t *pc = i ? &words[2 * i] : &caller.pc;
+            ++*pc;
+            EXPECT(!stack_holds(stack, &caller));
+            --*pc;
+        }
+    }
 }

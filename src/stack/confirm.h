@@ -1,0 +1,77 @@
+/* Whether a stored stack is the caller's. It remembers where each of its return addresses lay. If those words
+ * hold the same values now, unwinding would give that stack again. */
+#pragma once
+
+#include "base/system/arch.h"
+#include "stack/depot.h"
+
+/* Where all code keeps frame pointers, as some distributions have it, there is one of these for each frame.
+ */
+static ALWAYS_INLINE bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller)
+{
+    const uintptr_t *words = (const uintptr_t *)caller->sp;
+    const struct fp_check *checks = stack_fp_checks(stack);
+    size_t count = stack->fp_check_count;
+    uintptr_t first = checks->slot == NOT_CONFIRMABLE ? caller->fp : words[checks->slot];
+    if (first != (uintptr_t)(words + checks->value))
+        return false;
+    if (count == USUAL_DEPTH - 1) {
+#pragma GCC unroll 10
+        for (size_t i = 1; i < USUAL_DEPTH - 1; i++)
+            if (unlikely(words[checks[i].slot] != (uintptr_t)(words + checks[i].value)))
+                return false;
+        return true;
+    }
+    while (--count)
+        if (unlikely(words[checks[count].slot] != (uintptr_t)(words + checks[count].value)))
+            return false;
+    return true;
+}
+
+static ALWAYS_INLINE uintptr_t word_in_slot(const struct registers *caller, uint16_t slot)
+{
+    return ((const uintptr_t *)caller->sp)[slot] & ARCH_CODE_MASK;
+}
+
+static ALWAYS_INLINE uint64_t checksum_of_usual_slots(const struct stack *guess,
+                                                      const struct registers *caller)
+{
+    uintptr_t found[USUAL_DEPTH];
+    found[0] = caller->pc;
+#pragma GCC unroll 11
+    for (size_t i = 1; i < USUAL_DEPTH; i++)
+        found[i] = word_in_slot(caller, guess->usual_slots[i]);
+    return checksum_of_usual(found);
+}
+
+/* For a guess that is mostly right. This goes by the checksum, and so mostly needs one cache line of the
+ * guess. It reads all the words that the guess reaches, whatever the first ones hold. */
+static ALWAYS_INLINE bool stack_holds(const struct stack *guess, const struct registers *caller)
+{
+    if (likely(guess->is_usual))
+        return likely(checksum_of_usual_slots(guess, caller) == guess->key);
+    size_t count = guess->frame_count;
+    if (count <= 1)
+        return checksum_step(0, caller->pc) == guess->key;
+    uint64_t checksum = checksum_of_usual_slots(guess, caller);
+    for (size_t i = USUAL_DEPTH; i < count; i++)
+        checksum = checksum_step(checksum, word_in_slot(caller, stack_slots(guess)[i]));
+    return likely(checksum == guess->key) && (!guess->fp_check_count || stack_fp_checks_hold(guess, caller));
+}
+
+/* Goes outwards frame by frame, and stops at the first that is wrong. `*clue` may then say what lay there. */
+static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const struct registers *caller,
+                                           uint64_t *clue)
+{
+    if (unlikely(guess->pcs[0] != caller->pc))
+        return false;
+    const uint16_t *slots = stack_slots(guess);
+    for (size_t i = 1, count = guess->frame_count; i < count; i++) {
+        uintptr_t found = word_in_slot(caller, slots[i]);
+        if (unlikely(found != guess->pcs[i])) {
+            *clue = found;
+            return false;
+        }
+    }
+    return likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller);
+}
