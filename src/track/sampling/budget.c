@@ -78,7 +78,8 @@ int64_t budget_earn(void)
     int64_t passed = now - __atomic_exchange_n(&earned_until, now, __ATOMIC_RELAXED);
     int64_t earned =
         (passed < LONGEST_COUNTED ? passed : LONGEST_COUNTED) * (int64_t)share / (100L * PERCENT);
-    earned = earned * COST_BY_GUARD_REGION / (COST_BY_GUARD_REGION + delay_of_packet(now));
+    if (!is_refilled)
+        earned = earned * COST_BY_GUARD_REGION / (COST_BY_GUARD_REGION + delay_of_packet(now));
     if (fetch_add(&credit, earned) + earned > scaled(MOST_CREDIT) || is_refilled) {
         store_relaxed(&credit, scaled(MOST_CREDIT));
         store_relaxed(&share_of_credit, share);
