@@ -93,7 +93,6 @@ static ALWAYS_INLINE void short_guards_write(struct range slot, size_t high_guar
 
 static ALWAYS_INLINE bool short_guards_hold(struct range slot, size_t high_guard, uint64_t pattern)
 {
-    loose_pair outer_words = {WORD_AT(slot.begin), WORD_AT(slot.end - 8)};
-    return likely(pair_is_zero((outer_words ^ pattern) |
-                               ((LAST_PAIR(slot) ^ pattern) & guard_bits_of_last_pair(high_guard))));
+    return likely(WORD_AT(slot.begin) == pattern) && likely(WORD_AT(slot.end - 8) == pattern) &&
+           likely(pair_is_zero((LAST_PAIR(slot) ^ pattern) & guard_bits_of_last_pair(high_guard)));
 }

@@ -27,7 +27,10 @@ struct slot {
 static ALWAYS_INLINE void slot_prefetch(struct slot slot, size_t stride)
 {
     __builtin_prefetch(slot.record, 1);
+    size_t third = about_a_third(stride);
     __builtin_prefetch((const void *)slot.address, 1);
+    __builtin_prefetch((const void *)(slot.address + third), 1);
+    __builtin_prefetch((const void *)(slot.address + 2 * third), 1);
     __builtin_prefetch((const void *)(slot.address + stride - LEAST_GUARD), 1);
 }
 

@@ -14,6 +14,12 @@ enum {
     MOST_SLOT_ALIGNMENT = 4096
 };
 
+/* A little over a third, for less than a division. */
+static ALWAYS_INLINE size_t about_a_third(size_t bytes)
+{
+    return computed_once(bytes * 86 >> 8);
+}
+
 /* `bytes` counts the guards, and is from 1 to LARGEST_SLOT. */
 static ALWAYS_INLINE unsigned size_class_of(size_t bytes)
 {

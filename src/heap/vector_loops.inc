@@ -41,7 +41,7 @@ TARGET static ALWAYS_INLINE void NAMED(note_changes)(NAMED(piece) * changed, uin
         __builtin_prefetch((const void *)(at + 11 * CACHE_LINE));
         *changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + piece) | PIECE_CHANGES(at + 2 * piece);
     }
-    size_t third = last * 86 >> 8;
+    size_t third = about_a_third(last);
     *changed |= PIECE_CHANGES(at) | PIECE_CHANGES(at + third) | PIECE_CHANGES(at + 2 * third) |
                 PIECE_CHANGES(at + last);
 }
