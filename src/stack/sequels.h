@@ -34,6 +34,12 @@ static ALWAYS_INLINE uintptr_t *sequel_in_table(struct sequels *sequels, const s
                             COUNT_OF(sequels->others)];
 }
 
+/* The stack is read through it, which orders the two loads. */
+static ALWAYS_INLINE uintptr_t sequel_at(const uintptr_t *place)
+{
+    return computed_once(load_loosely(place));
+}
+
 /* NULL unless the stack is one that came here before. The caller makes it `last` if it uses it. */
 static ALWAYS_INLINE const struct stack *stack_expected(struct sequels *sequels,
                                                         const struct registers *caller, size_t hint)
@@ -42,10 +48,9 @@ static ALWAYS_INLINE const struct stack *stack_expected(struct sequels *sequels,
     if (unlikely(depth >= sequels->deepest))
         return NULL;
     uint16_t mark = sequel_mark(depth);
-    uintptr_t sequel = computed_once(load_loosely(&sequels->last->sequel));
+    uintptr_t sequel = sequel_at(&sequels->last->sequel);
     if (unlikely((uint16_t)sequel != mark) &&
-        unlikely((uint16_t)(sequel = computed_once(load_loosely(sequel_in_table(sequels, caller, hint)))) !=
-                 mark))
+        unlikely((uint16_t)(sequel = sequel_at(sequel_in_table(sequels, caller, hint))) != mark))
         return NULL;
     const struct stack *stack = (const struct stack *)(sequel >> SEQUEL_MARK_BITS);
     return stack_holds(stack, caller) ? stack : NULL;

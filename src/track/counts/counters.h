@@ -35,6 +35,7 @@ static ALWAYS_INLINE void counters_note_maxima(struct counters *counters, int64_
     store_relaxed(&counters->most_bytes, bytes > counters->most_bytes ? bytes : counters->most_bytes);
 }
 
+/* Changes nothing if a flush would be due, which it can only be at a new maximum. */
 static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t size)
 {
     int64_t packets = counters->packets + 1;
@@ -44,7 +45,7 @@ static ALWAYS_INLINE bool counters_try_add(struct counters *counters, size_t siz
             return false;
         counters_note_maxima(counters, packets, bytes);
     }
-    counters_change(counters, 1, size);
+    counters_change(counters, 1, (int64_t)size);
     return true;
 }
 
@@ -56,14 +57,14 @@ static ALWAYS_INLINE bool counters_can_lower(const struct counters *counters, si
 
 static ALWAYS_INLINE void counters_lower(struct counters *counters, size_t size)
 {
-    counters_change(counters, -1, -size);
+    counters_change(counters, -1, -(int64_t)size);
 }
 
 static inline void counters_add(struct counters *counters, size_t size)
 {
     if (counters_try_add(counters, size))
         return;
-    counters_change(counters, 1, size);
+    counters_change(counters, 1, (int64_t)size);
     counters_note_maxima(counters, counters->packets, counters->bytes);
     counters_flush(counters);
 }

@@ -1,5 +1,6 @@
 /* The usual malloc and free: default options, a fine size class, the expected stack, and nothing due. They
- * call no function, so they need save no registers. What they decline is left as it was, for quick.h. */
+ * call no function, so they need save no registers. What they decline is left as it was, for quick.h.
+ * They read the caller's registers themselves, and so belong directly in an exported function. */
 #pragma once
 
 #include "heap/shortcut.h"

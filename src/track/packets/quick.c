@@ -40,7 +40,7 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
     return is_done;
 }
 
-/* Most are too short to be worth a call. */
+/* From 16 to 32 bytes are common, and not worth a call. */
 static ALWAYS_INLINE void copy_contents(uintptr_t to, uintptr_t from, size_t size)
 {
     const size_t pair = sizeof(loose_pair);

@@ -140,6 +140,9 @@ void threads_forget_sequels(void)
  * reach. */
 void thread_note_closed_pages(struct range pages)
 {
+    /* Then no stack is known to guess, and a process that is not tracked may forbid our system calls. */
+    if (!threads_first())
+        return;
     uintptr_t here = (uintptr_t)__builtin_frame_address(0);
     struct range own = call_own_stack();
     if (pages.begin >= own.end || pages.end <= (range_holds(own, here) ? here : own.begin))
