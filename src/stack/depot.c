@@ -49,6 +49,12 @@ static bool matches(const void *item, const void *key)
     return !label || (label->line == wanted->label.line && strcmp(label->file, wanted->label.file) == 0);
 }
 
+/* A short stack repeats its last frame up to the usual depth. */
+static size_t padded_index(const struct stack_draft *draft, size_t i)
+{
+    return draft->frame_count ? smaller(i, draft->frame_count - 1) : 0;
+}
+
 static struct stack *create(const struct stack_draft *draft, struct label label)
 {
     size_t count = draft->frame_count;
@@ -68,7 +74,7 @@ static struct stack *create(const struct stack_draft *draft, struct label label)
     if (label.file)
         *(struct label *)stack_label(stack) = label;
     for (size_t i = 0; i < USUAL_DEPTH; i++)
-        stack->usual_slots[i] = draft->slots[smaller(i, count - 1)];
+        stack->usual_slots[i] = draft->slots[padded_index(draft, i)];
     struct fp_check *checks = (struct fp_check *)stack_fp_checks(stack);
     for (size_t i = 0; i < draft->fp_check_count; i++)
         checks[i] = draft->fp_checks[i];
@@ -114,7 +120,7 @@ static uint64_t key_of(const struct wanted *wanted)
     size_t count = draft->frame_count;
     uintptr_t usual[USUAL_DEPTH];
     for (size_t i = 0; i < USUAL_DEPTH; i++)
-        usual[i] = draft->pcs[smaller(i, count - 1)];
+        usual[i] = draft->pcs[padded_index(draft, i)];
     uint64_t key = count > 1 ? checksum_of_usual(usual) : checksum_step(0, usual[0]);
     for (size_t i = USUAL_DEPTH; i < count; i++)
         key = checksum_step(key, draft->pcs[i]);
@@ -171,6 +177,7 @@ const struct stack *depot_with_label(const struct stack *stack, const char *file
     draft.is_cut = stack->is_cut;
     draft.fp_check_count = 0;
     draft.reach = NOT_CONFIRMABLE;
+    draft.pcs[0] = draft.slots[0] = 0; /* for the empty stack */
     for (unsigned i = 0; i < stack->frame_count; i++) {
         draft.pcs[i] = stack->pcs[i];
         draft.slots[i] = 0;

@@ -80,6 +80,16 @@ TEST(a_label_is_copied_and_compared_by_value)
     ck_assert_ptr_eq(depot_with_label(plain, NULL, 0), plain);
 }
 
+TEST(a_label_on_the_empty_stack_is_stored_once)
+{
+    const struct stack *labelled = depot_with_label(depot_stack(0), "a.c", 1);
+    ck_assert(stack_label(labelled) && labelled->frame_count == 0);
+    for (uint64_t seed = 1; seed < 9; seed++) {
+        depot_with_label(intern(seed, USUAL_DEPTH), "a.c", 1); /* soils the next draft */
+        ck_assert_ptr_eq(depot_with_label(depot_stack(0), "a.c", 1), labelled);
+    }
+}
+
 TEST(out_of_memory_stacks_get_shorter_and_old_ones_stay)
 {
     const struct stack *old = intern(0, 5);
