@@ -88,6 +88,32 @@ def test_the_last_report_reaches_a_stderr_that_the_program_has_closed():
     assert "direct leak of 77 bytes" in Path("errors").read_text()
 
 
+@pytest.mark.parametrize("trace", ["off", "on"])
+@pytest.mark.parametrize("way", range(6), ids=["close", "fclose", "closefrom", "syscall", "unseen", "child"])
+def test_a_file_that_gets_the_number_of_stderr_is_left_alone(way, trace):
+    result, findings = run_case(SOURCE, "data_at_stderr", way, trace=trace)
+    assert (result.status, kinds_and_lines(findings), Path("data").read_text()) == (0, LOST, "rows")
+
+
+@native
+def test_so_is_one_in_a_program_that_started_without_stderr():
+    command = f"LD_PRELOAD={LIBRARY} {compile_program(SOURCE)} data_at_stderr 6 2>&-"
+    result = run_command(["sh", "-c", command])
+    assert (result.status, Path("data").read_text()) == (0, "rows")
+
+
+@native
+def test_the_report_then_goes_where_stderr_went():
+    assert "direct leak of 77 bytes" in run_case(SOURCE, "data_at_stderr", 0)[0].stderr
+
+
+@native
+@pytest.mark.parametrize("by_freopen", [0, 1], ids=["dup2", "freopen"])
+def test_text_follows_a_stderr_that_is_redirected(by_freopen):
+    assert run_case(SOURCE, "redirected_stderr", by_freopen)[0].stderr == ""
+    assert "direct leak of 77 bytes" in Path("errors").read_text()
+
+
 @native
 def test_a_program_that_closes_stderr_and_runs_on_lets_its_caller_go():
     with start("without_stderr_for_long", stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:

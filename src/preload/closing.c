@@ -1,9 +1,11 @@
 /* The calls by which a program closes or replaces descriptors, which may be ones that we write to. */
 #include "preload/closing.h"
 #include "base/system/descriptor.h"
+#include "base/system/process.h"
 #include "base/system/sys.h"
 #include "preload/exits.h"
 #include "preload/next.h"
+#include "report/standard_error.h"
 #include "track/faults/access.h"
 
 #include <limits.h>
@@ -19,29 +21,62 @@
         result_;                                                                                             \
     })
 
-#define REPLACES(type, name, parameters, arguments, path)                                                    \
-    INTERPOSE(type, own_##name, #name, parameters)                                                           \
+/* A child of vfork has descriptors of its own, but its parent's memory. */
+static bool is_own_stderr(int number)
+{
+    return number == STDERR_FILENO && !process_is_unannounced_child();
+}
+
+void closing_note_closed(int number)
+{
+    if (is_own_stderr(number))
+        standard_error_give_up();
+}
+
+void closing_note_replaced(int number)
+{
+    if (is_own_stderr(number))
+        standard_error_adopt();
+    descriptors_note_change();
+}
+
+#define DUPLICATES(name, parameters, arguments)                                                              \
+    INTERPOSE(int, own_##name, #name, parameters)                                                            \
     {                                                                                                        \
-        access_check_string(#name, path);                                                                    \
-        return NOTED(NEXT_AS(own_##name, #name) arguments);                                                  \
+        int result = NOTED(NEXT(name) arguments);                                                            \
+        closing_note_replaced(result);                                                                       \
+        return result;                                                                                       \
     }
 
-REPLACES(int, dup2, (int from, int to), (from, to), NULL)
-REPLACES(int, dup3, (int from, int to, int flags), (from, to, flags), NULL)
-REPLACES(FILE *, freopen, (const char *path, const char *mode, FILE *stream), (path, mode, stream), path)
-REPLACES(FILE *, freopen64, (const char *path, const char *mode, FILE *stream), (path, mode, stream), path)
+DUPLICATES(dup2, (int from, int to), (from, to))
+DUPLICATES(dup3, (int from, int to, int flags), (from, to, flags))
+
+#define REOPENS(name)                                                                                        \
+    INTERPOSE(FILE *, own_##name, #name, (const char *path, const char *mode, FILE *stream))                 \
+    {                                                                                                        \
+        access_check_string(#name, path);                                                                    \
+        FILE *result = NOTED(NEXT(name)(path, mode, stream));                                                \
+        closing_note_replaced(result &&result == stderr ? fileno(result) : -1);                              \
+        return result;                                                                                       \
+    }
+
+REOPENS(freopen)
+REOPENS(freopen64)
 
 INTERPOSE(int, own_close, "close", (int number))
 {
     if (number == STDERR_FILENO)
         exits_note_stderr_closing(CALLER_REGISTERS);
+    closing_note_closed(number);
     return NOTED(NEXT(close)(descriptors_first_spared(number, number) < 0 ? number : -1));
 }
 
 INTERPOSE(int, own_fclose, "fclose", (FILE * stream))
 {
-    if (stream == stderr)
+    if (stream == stderr) {
         exits_note_stderr_closing(CALLER_REGISTERS);
+        closing_note_closed(stream->_fileno);
+    }
     return NOTED(NEXT(fclose)(stream));
 }
 
@@ -56,6 +91,8 @@ static unsigned close_up_to_spared(unsigned first, unsigned last)
 
 int closing_range(unsigned first, unsigned last, int flags)
 {
+    if (!flags && first <= STDERR_FILENO && last >= STDERR_FILENO)
+        closing_note_closed(STDERR_FILENO);
     unsigned rest = flags ? first : close_up_to_spared(first, last);
     return rest > last && rest != first ? 0 : (int)NOTED(NEXT(syscall)(SYS_close_range, rest, last, flags));
 }
@@ -67,5 +104,7 @@ INTERPOSE(int, own_close_range, "close_range", (unsigned first, unsigned last, i
 
 INTERPOSE(void, own_closefrom, "closefrom", (int first))
 {
+    if (first <= STDERR_FILENO)
+        closing_note_closed(STDERR_FILENO);
     NOTED((NEXT_AS(own_closefrom, "closefrom")((int)close_up_to_spared(first < 0 ? 0 : first, INT_MAX)), 0));
 }

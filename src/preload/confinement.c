@@ -82,8 +82,9 @@ static bool may_close(long number)
 static long close_by_number(long number, const long argument[])
 {
     descriptors_note_change();
+    closing_note_closed(number == SYS_close ? (int)argument[0] : -1);
     long result = NEXT(syscall)(number, argument[0], argument[1], argument[2]);
-    descriptors_note_change();
+    closing_note_replaced(number == SYS_close ? -1 : (int)result);
     return result;
 }
 

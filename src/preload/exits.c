@@ -8,7 +8,7 @@
 #include "preload/next.h"
 #include "preload/route.h"
 #include "preload/start.h"
-#include "report/log.h"
+#include "report/standard_error.h"
 #include "stack/exit_frames.h"
 #include "track/exit/exit_checks.h"
 #include "track/exit/fatal_report.h"
@@ -126,7 +126,7 @@ void exits_note_stderr_closing(const struct registers *caller)
     if (!may_look_at_heap() && !(options.only_marker && !start_is_tracking()))
         return;
     if (exit_frames_walk(caller, 0, NULL, NULL))
-        log_keep_stderr();
+        standard_error_keep();
     else if (!process_is_forked() && !options.log)
-        log_part_with_stderr();
+        standard_error_part();
 }

@@ -21,6 +21,7 @@
 #include "report/listener.h"
 #include "report/log.h"
 #include "report/output_file.h"
+#include "report/standard_error.h"
 #include "stack/helper.h"
 #include "stack/module.h"
 #include "track/experiment/board.h"
@@ -99,6 +100,7 @@ static COLD void start(void)
     unsigned before = own_work_begin();
     stage = PASSING_ON;
     process_note_pid();
+    standard_error_adopt();
     for_tcl_quieten_bystander();
     if (read_options() && listener_start() && malloc_is_ours()) {
         stage = TRACKING;

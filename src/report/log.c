@@ -7,7 +7,7 @@
 #include "base/text/slice.h"
 #include "report/listener.h"
 #include "report/output_file.h"
-#include "report/parted_stderr.h"
+#include "report/standard_error.h"
 
 #include <asm/ioctls.h>
 #include <errno.h>
@@ -16,7 +16,6 @@
 #include <unistd.h>
 
 static struct output_file log_file, json_file;
-static int error_descriptor = STDERR_FILENO;
 static bool is_quiet, json_failure_told;
 
 /* A pipe keeps a write whole against other processes only up to PIPE_BUF, so cut between lines. */
@@ -33,19 +32,11 @@ static int write_lines(int descriptor, bool may_be_pipe, const char *bytes, size
     return result;
 }
 
-static void recover_stderr(void)
-{
-    int reopened = error_descriptor == STDERR_FILENO ? parted_stderr_reopen() : -1;
-    if (reopened >= 0)
-        error_descriptor = reopened;
-}
-
 static void write_to_stderr(const struct text *text)
 {
-    if (has_private_descriptors)
-        return;
-    recover_stderr();
-    write_lines(error_descriptor, output_may_be_pipe(error_descriptor), text->bytes, text->length);
+    int descriptor = has_private_descriptors ? -1 : standard_error_recover();
+    if (descriptor >= 0)
+        write_lines(descriptor, output_may_be_pipe(descriptor), text->bytes, text->length);
 }
 
 static bool write_to_file(struct output_file *file, const char *pattern, const struct text *text)
@@ -115,10 +106,10 @@ void log_trace_line(const struct text *line)
     lock_take(LOCK_LOG);
     if (descriptor < 0 || load_acquire(&descriptors_may_have_changed)) {
         __atomic_store_n(&descriptors_may_have_changed, false, __ATOMIC_SEQ_CST);
-        descriptor = options.log ? output_descriptor(&log_file, options.log) : error_descriptor;
+        descriptor = options.log ? output_descriptor(&log_file, options.log) : standard_error_descriptor();
         may_be_pipe = options.log ? log_file.may_be_pipe : output_may_be_pipe(descriptor);
     }
-    bool is_wanted = descriptor >= 0 && (options.log || !log_is_quiet());
+    bool is_wanted = options.log ? descriptor >= 0 : !log_is_quiet();
     bool was_closed = is_wanted && write_lines(descriptor, may_be_pipe, line->bytes, line->length) == -EBADF;
     if (was_closed)
         descriptor = -1;
@@ -142,7 +133,7 @@ bool log_wants_colour(void)
         if (strncmp(*setting, "NO_COLOR=", strlen("NO_COLOR=")) == 0 || strcmp(*setting, "TERM=dumb") == 0)
             return false;
     char terminal_settings[64];
-    return !options.log && sys_call(SYS_ioctl, error_descriptor, TCGETS, terminal_settings) == 0;
+    return !options.log && sys_call(SYS_ioctl, standard_error_descriptor(), TCGETS, terminal_settings) == 0;
 }
 
 void log_set_quiet(bool quiet)
@@ -165,27 +156,10 @@ void log_open_files(void)
     lock_release(LOCK_LOG);
 }
 
-void log_keep_stderr(void)
-{
-    lock_take(LOCK_LOG);
-    int copy = error_descriptor == STDERR_FILENO ? descriptor_copy_high(STDERR_FILENO) : -1;
-    if (copy >= 0)
-        error_descriptor = copy;
-    descriptors_note_change();
-    lock_release(LOCK_LOG);
-}
-
-void log_part_with_stderr(void)
-{
-    lock_take(LOCK_LOG);
-    parted_stderr_note();
-    lock_release(LOCK_LOG);
-}
-
 void log_recover_stderr(void)
 {
     lock_take(LOCK_LOG);
-    recover_stderr();
+    standard_error_recover();
     lock_release(LOCK_LOG);
 }
 

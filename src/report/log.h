@@ -24,11 +24,7 @@ bool log_is_quiet(void);
 /* Opens the files now, before the program gives up the right to. */
 void log_open_files(void);
 
-/* Call just before an exit handler closes descriptor 2. */
-void log_keep_stderr(void);
-
-/* For any other closing of it. Call the second when the process begins to end. */
-void log_part_with_stderr(void);
+/* Call when the process begins to end, while a stderr that it has closed still has its reader. */
 void log_recover_stderr(void);
 
 void log_after_fork(void);

@@ -72,8 +72,7 @@ void parted_stderr_note(void)
 int parted_stderr_reopen(void)
 {
     /* The program may have closed this number too, and used it again. */
-    if (path_number < 0 || sys_call(SYS_fcntl, STDERR_FILENO, F_GETFD) != -EBADF ||
-        inode_of(path_number) != path_inode)
+    if (path_number < 0 || inode_of(path_number) != path_inode)
         return -1;
     char space[40];
     struct text link = TEXT_IN(space);

@@ -2,6 +2,8 @@
 // flags: -O0 -w
 #include "modes.h"
 
+#include <sys/syscall.h>
+
 static void lose(void)
 {
     sink = (long)malloc(77); /* LOST */
@@ -69,6 +71,40 @@ static void without_stderr_for_long(void)
     getchar();
 }
 
+static void data_at_stderr(void)
+{
+    enum { CLOSE, FCLOSE, CLOSEFROM, SYSCALL, UNSEEN, IN_CHILD, ALREADY };
+    if (given[0] == IN_CHILD && fork()) {
+        wait(NULL);
+        return;
+    }
+    if (given[0] == FCLOSE)
+        fclose(stderr);
+    else if (given[0] == CLOSEFROM)
+        closefrom(2);
+    else if (given[0] == SYSCALL)
+        syscall(SYS_close, 2);
+    else if (given[0] == UNSEEN)
+        fclose(fdopen(2, "w"));
+    else if (given[0] != ALREADY)
+        close(2);
+    CHECK(open("data", O_WRONLY | O_CREAT, 0600) == 2 && write(2, "rows", 4) == 4);
+    lose();
+}
+
+static void redirected_stderr(void)
+{
+    if (given[0]) {
+        CHECK(freopen("errors", "w", stderr));
+    } else {
+        int file = open("errors", O_WRONLY | O_CREAT, 0600);
+        CHECK(close(2) == 0 && dup2(file, 2) == 2);
+    }
+    if (!vfork())
+        _exit(dup2(1, 2));
+    lose();
+}
+
 static void jailed(void)
 {
     if (chroot(".") != 0) {
@@ -104,5 +140,5 @@ static void protect_only_pointer(void)
 }
 
 MAIN(MODE(by_signal), MODE(by_handled_signal), MODE(while_allocating), MODE(at_once), MODE(child_at_once),
-     MODE(without_stderr), MODE(without_stderr_for_long), MODE(jailed), MODE(with_thread),
-     MODE(protect_only_pointer))
+     MODE(without_stderr), MODE(without_stderr_for_long), MODE(data_at_stderr), MODE(redirected_stderr),
+     MODE(jailed), MODE(with_thread), MODE(protect_only_pointer))
