@@ -87,6 +87,12 @@ def test_fork_among_threads_with_a_feature_on(setting):
     assert [message for message in read_messages(result.stderr) if "watch" not in message.lower()] == []
 
 
+@pytest.mark.native("only x86-64 traps on a packet's own bytes")
+def test_a_child_of_a_bare_fork_does_not_wait_for_another_threads_step():
+    result = run_hazard("fork_without_handlers.c", watch=1)
+    assert (result.status, result.stdout) == (0, "")
+
+
 def test_log_files_survive_the_reuse_of_their_descriptors():
     run_like_native("descriptors_closed_and_reused.c", trace="on", log="log", json="findings.jsonl")
     assert Path("private").read_text() == ""

@@ -75,16 +75,8 @@ def test_the_program_goes_on_after_a_trap_if_told_to(disable):
     assert kinds_and_lines(findings) == caught("use-after-free", "READ_FREED") + caught("high-guard", "WRITE")
 
 
-@pytest.mark.parametrize("ignores", [0, 1], ids=["blocked", "ignored"])
-def test_a_program_that_cannot_hear_traps_keeps_its_mask_and_gets_guards(ignores):
-    assert [kind
-            for kind, _ in faults("overflow_while_deaf", ignores, on_error="continue")] == ["high-guard"] * 2
-
-
-def test_a_busy_program_is_not_sampled_once_it_blocks_traps():
-    result, findings = run_case(SOURCE, "overflow_while_deaf_and_busy", leaks="off", on_error="continue",
-                                exit_code=9)
-    assert result.status == 9 and {finding["kind"] for finding in findings} == {"high-guard"}
+def test_a_thread_that_blocks_traps_past_our_wrappers_gets_guards():
+    assert [kind for kind, _ in faults("overflow_while_deaf")] == ["high-guard"]
 
 
 @pytest.mark.parametrize("by_stat, kind", [(0, "out-of-bounds"), (1, "high-guard")], ids=["read", "stat"])

@@ -185,10 +185,10 @@ void spans_trim(size_t idle_bytes_kept)
     }
 }
 
-static bool visit_from(enum span_use least, bool (*visit)(struct slab *slab, void *context), void *context)
+bool slabs_visit(bool (*visit)(struct slab *slab, void *context), void *context)
 {
     for (const struct span *span = spans; span; span = span->next) {
-        for (uintptr_t unit = span->memory.begin; span->use >= least && unit < span->memory.end;) {
+        for (uintptr_t unit = span->memory.begin; unit < span->memory.end;) {
             struct slab *slab = slab_at(unit);
             if (slab && !visit(slab, context))
                 return false;
@@ -196,14 +196,4 @@ static bool visit_from(enum span_use least, bool (*visit)(struct slab *slab, voi
         }
     }
     return true;
-}
-
-bool slabs_visit(bool (*visit)(struct slab *slab, void *context), void *context)
-{
-    return visit_from(SPAN_DENSE, visit, context);
-}
-
-bool slabs_visit_sparse(bool (*visit)(struct slab *slab, void *context), void *context)
-{
-    return visit_from(SPAN_SPARSE, visit, context);
 }

@@ -40,6 +40,3 @@ void spans_trim(size_t idle_bytes_kept);
 
 /* Calls `visit` for each slab, until it returns false. */
 bool slabs_visit(bool (*visit)(struct slab *slab, void *context), void *context);
-
-/* The same without the small slabs, which are most. */
-bool slabs_visit_sparse(bool (*visit)(struct slab *slab, void *context), void *context);

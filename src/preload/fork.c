@@ -8,6 +8,7 @@
 #include "heap/written_pages.h"
 #include "preload/next.h"
 #include "preload/route.h"
+#include "preload/signals.h"
 #include "preload/start.h"
 #include "report/listener.h"
 #include "report/log.h"
@@ -119,7 +120,9 @@ INTERPOSE(FILE *, own_popen, "popen", (const char *command, const char *mode))
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     glibc_lock_streams();
+    unsigned changes = signals_before_exec();
     FILE *stream = NEXT(popen)(command, mode);
+    signals_after_exec(changes);
     glibc_unlock_streams();
     pthread_setcancelstate(cancel_state, NULL);
     return stream;
@@ -127,5 +130,6 @@ INTERPOSE(FILE *, own_popen, "popen", (const char *command, const char *mode))
 
 void fork_start(void)
 {
+    locks_start();
     own_register_atfork(before_fork, in_parent, in_child, NULL);
 }

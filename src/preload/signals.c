@@ -5,23 +5,27 @@
 #include "base/system/process.h"
 #include "base/system/spare_stack.h"
 #include "base/system/sys.h"
+#include "preload/masks.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "track/exit/crash.h"
 #include "track/pages/hearing.h"
+#include "track/pages/stepping.h"
 #include "track/pages/trap.h"
 
-#include <signal.h>
+#include <sys/single_threaded.h>
 
-/* Our protected pages raise these two, so we stay in front even of the program's handlers. */
-#define TRAP_SIGNALS (SIGNAL_BIT(SIGSEGV) | SIGNAL_BIT(SIGTRAP))
 #define END_SIGNALS (SIGNAL_BIT(SIGTERM) | SIGNAL_BIT(SIGINT))
 #define FATAL_SIGNALS                                                                                        \
     (TRAP_SIGNALS | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE) | SIGNAL_BIT(SIGABRT) |     \
      END_SIGNALS | SIGNAL_BIT(SIGHUP) | SIGNAL_BIT(SIGQUIT))
 
-/* What the program has set, for each signal where the kernel has our handler. Under LOCK_SIGNALS. */
-static struct sigaction hidden[SIGTERM + 1];
+/* Where the kernel has our handler, it has the program's mask, and its flags but for those changed. There is
+ * no lock: of two threads that set one signal at once, one's handler may get the other's flags. */
+static struct hidden {
+    sighandler_t handler;
+    unsigned changed_flags;
+} hidden[NSIG];
 
 static void on_signal(int number, siginfo_t *info, void *context);
 
@@ -37,65 +41,104 @@ static int real_sigaction(int number, const struct sigaction *action, struct sig
 
 void signals_keep_traps_open(sigset_t *mask)
 {
-    if (options_ask_for_traps())
-        *(uint64_t *)mask &= ~TRAP_SIGNALS;
-}
-
-static struct sigaction front_for(const struct sigaction *program)
-{
-    struct sigaction ours = {.sa_flags = SA_ONSTACK};
-    if (program->sa_handler == SIG_IGN)
-        ours.sa_flags |= SA_RESTART;
-    else if (program->sa_handler != SIG_DFL)
-        ours = *program;
-    ours.sa_sigaction = on_signal;
-    ours.sa_flags = (int)((ours.sa_flags | SA_SIGINFO) & ~SA_RESETHAND);
-    signals_keep_traps_open(&ours.sa_mask);
-    if (options_ask_for_traps())
-        ours.sa_flags |= SA_NODEFER;
-    return ours;
-}
-
-/* An ignored signal stays so in the kernel, since that is inherited across exec. But an ignored trap kills.
- */
-static bool needs_front(int number, const struct sigaction *program)
-{
-    return program->sa_handler == SIG_DFL ||
-           (is_among(TRAP_SIGNALS, number) && (program->sa_handler != SIG_IGN || options_ask_for_traps()) &&
-            program->sa_sigaction != on_signal);
+    (void)mask;
 }
 
 /* The kernel spares process 1 the signals that it has no handler for. */
-static bool is_fronted(int number)
+static bool is_fatal(int number)
 {
-    return is_among(FATAL_SIGNALS, number) && start_is_tracking() &&
-           (process_pid() != 1 || is_among(TRAP_SIGNALS, number));
+    return is_among(process_pid() == 1 ? TRAP_SIGNALS : FATAL_SIGNALS, number);
+}
+
+/* An ignored signal stays so in the kernel, but an ignored trap would kill. */
+static bool needs_front(int number, sighandler_t handler)
+{
+    if (handler == SIG_DFL)
+        return is_fatal(number);
+    return handler == SIG_IGN ? is_among(TRAP_SIGNALS, number)
+                              : (any_function *)handler != (any_function *)on_signal;
+}
+
+static unsigned front_flags(int number, const struct sigaction *program)
+{
+    unsigned flags = program->sa_flags | SA_SIGINFO;
+    if (is_fatal(number))
+        flags &= ~SA_RESETHAND;
+    if (program->sa_handler != SIG_DFL && program->sa_handler != SIG_IGN)
+        return flags;
+    /* A signal stack that no handler uses may be too small, or gone. Only a full stack is worse. */
+    bool may_lack_stack = number == SIGSEGV || (number == SIGTRAP && options_ask_for_traps());
+    return (flags & ~(SA_ONSTACK | SA_NODEFER)) | (may_lack_stack ? SA_ONSTACK : 0) | SA_RESTART;
+}
+
+static struct hidden hidden_for(int number)
+{
+    return (struct hidden){load_relaxed(&hidden[number].handler),
+                           load_relaxed(&hidden[number].changed_flags)};
+}
+
+static void reveal(struct sigaction *action, struct hidden program)
+{
+    if (action->sa_sigaction != on_signal)
+        return;
+    action->sa_handler = program.handler;
+    action->sa_flags = (int)(action->sa_flags ^ program.changed_flags);
+}
+
+static int install_front(int number, struct sigaction action, struct sigaction *old)
+{
+    unsigned flags = front_flags(number, &action);
+    store_relaxed(&hidden[number].changed_flags, flags ^ action.sa_flags);
+    store_relaxed(&hidden[number].handler, action.sa_handler);
+    action.sa_sigaction = on_signal;
+    action.sa_flags = (int)flags;
+    return real_sigaction(number, &action, old);
 }
 
 static void step_in_front(int number)
 {
     struct sigaction program;
-    if (process_is_unannounced_child() || real_sigaction(number, NULL, &program) != 0 ||
-        !needs_front(number, &program))
-        return;
-    hidden[number] = program;
-    struct sigaction ours = front_for(&program);
-    real_sigaction(number, &ours, NULL);
+    if (real_sigaction(number, NULL, &program) == 0 && needs_front(number, program.sa_handler))
+        install_front(number, program, NULL);
 }
 
+/* Any other handler comes through the wrappers below, even from a constructor that runs before ours. */
 void signals_start(void)
 {
     hearing_start((any_function *)on_signal);
-    struct sigaction ours = front_for(&(struct sigaction){.sa_handler = SIG_DFL});
-    for (int number = 1; number <= SIGTERM; number++) {
-        if (is_fronted(number) && real_sigaction(number, &ours, &hidden[number]) == 0 &&
-            hidden[number].sa_handler != SIG_DFL) {
-            real_sigaction(number, &hidden[number], NULL);
+    for (int number = 1; number <= SIGTERM; number++)
+        if (is_fatal(number))
             step_in_front(number);
-        }
-    }
-    if (options_ask_for_traps())
-        sys_signal_mask(SIG_UNBLOCK, TRAP_SIGNALS);
+    masks_open_traps(0);
+}
+
+enum { CLOSED_TRAPS = 1 }; /* beside the bit of each ignored trap */
+
+static bool ignore_in_kernel(int number)
+{
+    struct sigaction action;
+    /* Another thread's store to a watched packet would end the process meanwhile. */
+    if (hidden_for(number).handler != SIG_IGN || (options_ask_for_traps() && !__libc_single_threaded) ||
+        real_sigaction(number, NULL, &action) != 0 || action.sa_sigaction != on_signal)
+        return false;
+    reveal(&action, hidden_for(number));
+    return real_sigaction(number, &action, NULL) == 0;
+}
+
+unsigned signals_before_exec(void)
+{
+    return (ignore_in_kernel(SIGSEGV) ? SIGNAL_BIT(SIGSEGV) : 0) |
+           (ignore_in_kernel(SIGTRAP) ? SIGNAL_BIT(SIGTRAP) : 0) | (masks_close_traps() ? CLOSED_TRAPS : 0);
+}
+
+void signals_after_exec(unsigned changes)
+{
+    if (changes & SIGNAL_BIT(SIGSEGV))
+        step_in_front(SIGSEGV);
+    if (changes & SIGNAL_BIT(SIGTRAP))
+        step_in_front(SIGTRAP);
+    if (changes & CLOSED_TRAPS)
+        masks_open_traps(0);
 }
 
 /* The signal arrives again once the handler returns, in the program's own frame, so a core dump shows that.
@@ -127,7 +170,8 @@ static void report_crash(void *argument)
         uint64_t open = 0;
         for (int number = SIGINT; number <= SIGTERM; number += SIGTERM - SIGINT) {
             struct sigaction action;
-            if (real_sigaction(number, NULL, &action) == 0 && action.sa_sigaction == on_signal)
+            if (real_sigaction(number, NULL, &action) == 0 && action.sa_sigaction == on_signal &&
+                hidden_for(number).handler == SIG_DFL)
                 open |= SIGNAL_BIT(number);
         }
         sys_keep_signals_open(open);
@@ -137,7 +181,7 @@ static void report_crash(void *argument)
 }
 
 /* The leak scan takes time, so a second signal ends the process at once. But timeout(1) sends each twice. */
-static void end_by(int number, siginfo_t *info, void *context)
+static NOINLINE void end_by(int number, siginfo_t *info, void *context)
 {
     enum { ECHO_MS = 30 };
     static int64_t first_at;
@@ -158,67 +202,102 @@ static void end_by(int number, siginfo_t *info, void *context)
     die_of(number, info);
 }
 
+static NOINLINE void crash_by(int number, siginfo_t *info, void *context)
+{
+    spare_stack_run(report_crash, &(struct arrival){number, info, context});
+    die_of(number, info);
+}
+
+/* A signal that was sent while the program blocks it goes back to the kernel, which blocks it after all. */
+static NOINLINE void leave_pending(int number, const siginfo_t *info, ucontext_t *context)
+{
+    sys_signal_mask(SIG_BLOCK, SIGNAL_BIT(number));
+    *signal_mask_of(context) |= SIGNAL_BIT(number);
+    if (info->si_code == SI_TKILL)
+        sys_call(SYS_rt_tgsigqueueinfo, sys_pid(), sys_tid(), number, info);
+    else if (sys_call(SYS_rt_sigqueueinfo, sys_tid(), number, info) != 0)
+        sys_call(SYS_kill, sys_pid(), number);
+}
+
+typedef void full_handler(int number, siginfo_t *info, void *context);
+
+/* Every handler of the program's is called from here. It runs with the traps open, and finds the program's
+ * mask in its context. Where no trap is blocked this ends in a jump, and leaves no frame. */
+static void run_handler(full_handler *handler, int number, siginfo_t *info, ucontext_t *context)
+{
+    uint64_t view = masks_view();
+    masks_open_traps(view);
+    if (!view && !masks_view()) {
+        handler(number, info, context);
+        return;
+    }
+    uint64_t *mask = signal_mask_of(context);
+    uint64_t closed = *mask & TRAP_SIGNALS;
+    uint64_t shown = *mask |= masks_hidden(view, *mask);
+    handler(number, info, context);
+    masks_set_view(*mask == shown ? view : *mask);
+    *mask &= ~TRAP_SIGNALS | closed;
+}
+
+/* One that the kernel had blocked too was let in by a call like sigsuspend. */
+static bool is_blocked_by_program(int number, ucontext_t *context)
+{
+    uint64_t in_kernel = *signal_mask_of(context);
+    return masks_hidden(masks_view(), in_kernel) & ~in_kernel & SIGNAL_BIT(number);
+}
+
 static void on_signal(int number, siginfo_t *info, void *context)
 {
+    /* Code that went past our wrappers may have been given this function, and pass a signal on to it. */
+    bool is_from_kernel = (uintptr_t)context == ARCH_CALLER_SP + ARCH_CONTEXT_FROM_SIGNAL_SP;
     if (number == SIGSEGV ? trap_on_fault(info, context) : number == SIGTRAP && trap_on_step(context))
         return;
     if (number == SIGBUS || number == SIGFPE || number == SIGILL)
         trap_on_other_fault(context);
-    struct sigaction *program = &hidden[number];
-    sighandler_t handler = load_relaxed(&program->sa_handler);
-    if (handler == SIG_IGN && info->si_code <= 0)
+    struct hidden program = hidden_for(number);
+    if (is_from_kernel && is_among(TRAP_SIGNALS, number) && is_blocked_by_program(number, context)) {
+        if (info->si_code > 0)
+            crash_by(number, info, context);
+        else
+            leave_pending(number, info, context);
         return;
-    if (is_among(END_SIGNALS, number) && handler == SIG_DFL && !process_is_unannounced_child()) {
+    }
+    if (program.handler == SIG_IGN && info->si_code <= 0)
+        return;
+    if (program.changed_flags & SA_RESETHAND && program.handler != SIG_IGN)
+        program.handler = __atomic_exchange_n(&hidden[number].handler, SIG_DFL, __ATOMIC_RELAXED);
+    full_handler *handler = (full_handler *)(any_function *)program.handler;
+    if (is_among(END_SIGNALS, number) && program.handler == SIG_DFL && !process_is_unannounced_child())
         end_by(number, info, context);
-        return;
-    }
-    if (handler == SIG_DFL || handler == SIG_IGN) {
-        spare_stack_run(report_crash, &(struct arrival){number, info, context});
-        die_of(number, info);
-        return;
-    }
-    if (program->sa_flags & SA_RESETHAND)
-        store_relaxed(&program->sa_handler, SIG_DFL);
-    ((void (*)(int, siginfo_t *, void *))(any_function *)handler)(number, info, context);
+    else if (program.handler == SIG_DFL || program.handler == SIG_IGN)
+        crash_by(number, info, context);
+    else if (is_from_kernel)
+        run_handler(handler, number, info, context);
+    else
+        handler(number, info, context);
 }
 
-static bool blocks_traps(const sigset_t *mask)
+static bool is_hidden(int number)
 {
-    return mask && *(const uint64_t *)mask & SIGNAL_BIT(SIGSEGV);
+    return number > 0 && number < NSIG && start_is_tracking();
 }
 
-static void note_disposition(int number, sighandler_t handler, const sigset_t *mask)
+/* A child of vfork would change its parent's table. */
+static bool takes_front(int number, sighandler_t handler)
 {
-    if (is_among(TRAP_SIGNALS, number) && (handler == SIG_IGN || handler == SIG_HOLD))
-        hearing_note_deafness(number == SIGSEGV);
-    else if (blocks_traps(mask))
-        hearing_note_deafness(false);
+    return needs_front(number, handler) && !process_is_unannounced_child();
 }
 
-/* Each of these lets libc do its work, hides our handler in the result, and steps in front again. */
 INTERPOSE(int, own_sigaction, "sigaction",
           (int number, const struct sigaction *action, struct sigaction *old))
 {
-    struct sigaction opened;
-    if (action)
-        note_disposition(number, action->sa_handler, &action->sa_mask);
-    if (action && options_ask_for_traps() && !is_among(TRAP_SIGNALS, number)) {
-        opened = *action;
-        signals_keep_traps_open(&opened.sa_mask);
-        action = &opened;
-    }
-    if (!is_fronted(number))
+    if (!is_hidden(number))
         return real_sigaction(number, action, old);
-    struct sigaction before = {0}; /* `old` may be in a watched packet, and must trap with signals open */
-    uint64_t mask = lock_take_masked(LOCK_SIGNALS);
-    int result = real_sigaction(number, action, &before);
-    if (before.sa_sigaction == on_signal)
-        before = hidden[number];
-    if (result == 0 && action)
-        step_in_front(number);
-    lock_release_masked(LOCK_SIGNALS, mask);
+    struct hidden before = hidden_for(number);
+    int result = action && takes_front(number, action->sa_handler) ? install_front(number, *action, old)
+                                                                   : real_sigaction(number, action, old);
     if (result == 0 && old)
-        *old = before;
+        reveal(old, before);
     return result;
 }
 
@@ -228,19 +307,16 @@ INTERPOSE(int, own_inner_sigaction, "__sigaction",
     return own_sigaction(number, action, old);
 }
 
+/* libc chooses the flags, by what siginterrupt has told it. */
 static sighandler_t set_handler(__typeof__(signal) *set, int number, sighandler_t handler)
 {
-    note_disposition(number, handler, NULL);
-    /* Outside the lock, since sigset also changes the signal mask. */
+    if (!is_hidden(number))
+        return set(number, handler);
+    struct hidden before = hidden_for(number);
     sighandler_t old = set(number, handler);
-    if (old == SIG_ERR || !is_fronted(number))
-        return old;
-    uint64_t mask = lock_take_masked(LOCK_SIGNALS);
-    if ((any_function *)old == (any_function *)on_signal)
-        old = hidden[number].sa_handler;
-    step_in_front(number);
-    lock_release_masked(LOCK_SIGNALS, mask);
-    return old;
+    if (old != SIG_ERR && takes_front(number, handler))
+        step_in_front(number);
+    return (any_function *)old == (any_function *)on_signal ? before.handler : old;
 }
 
 #define SETS_HANDLER(name)                                                                                   \
@@ -254,19 +330,21 @@ SETS_HANDLER(bsd_signal)
 SETS_HANDLER(ssignal)
 SETS_HANDLER(sysv_signal)
 SETS_HANDLER(__sysv_signal)
-SETS_HANDLER(sigset)
 
-#define SETS_MASK(name)                                                                                      \
-    INTERPOSE(int, own_##name, #name, (int how, const sigset_t *mask, sigset_t *old))                        \
-    {                                                                                                        \
-        if (how != SIG_UNBLOCK && blocks_traps(mask))                                                        \
-            hearing_note_deafness(true);                                                                     \
-        if (!mask || how == SIG_UNBLOCK || !options_ask_for_traps())                                         \
-            return NEXT(name)(how, mask, old);                                                               \
-        sigset_t opened = *mask;                                                                             \
-        signals_keep_traps_open(&opened);                                                                    \
-        return NEXT(name)(how, &opened, old);                                                                \
-    }
+INTERPOSE(int, own_sigignore, "sigignore", (int number))
+{
+    return own_sigaction(number, &(struct sigaction){.sa_handler = SIG_IGN}, NULL);
+}
 
-SETS_MASK(sigprocmask)
-SETS_MASK(pthread_sigmask)
+INTERPOSE(sighandler_t, own_sigset, "sigset", (int number, sighandler_t handler))
+{
+    sigset_t one = {0};
+    sigset_t blocked;
+    struct sigaction old;
+    bool holds = handler == SIG_HOLD;
+    if (sigaddset(&one, number) != 0 ||
+        own_sigaction(number, holds ? NULL : &(struct sigaction){.sa_handler = handler}, &old) != 0 ||
+        sigprocmask(holds ? SIG_BLOCK : SIG_UNBLOCK, &one, &blocked) != 0)
+        return SIG_ERR;
+    return sigismember(&blocked, number) ? SIG_HOLD : old.sa_handler;
+}

@@ -1,9 +1,15 @@
-/* Our handler stands in front of the signals that end a process. The program sees only its own settings. */
+/* Our handler stands in front of the program's, and of the signals that end a process. The program sees only
+ * its own settings. */
 #pragma once
 
 #include <signal.h>
 
 void signals_start(void);
 
-/* Traps must get through whatever the program blocks, or the kernel would kill it for ours. */
+/* Around a call that starts another program, which inherits blocked and ignored signals from the kernel. The
+ * second is given what the first returns. Both keep errno. */
+unsigned signals_before_exec(void);
+void signals_after_exec(unsigned changes);
+
+/* Does nothing: a handler opens the traps itself. */
 void signals_keep_traps_open(sigset_t *mask);

@@ -118,6 +118,13 @@ static inline void arch_rewind(ucontext_t *context, const mcontext_t *before)
     "push %rbp; .cfi_def_cfa_offset 16; .cfi_offset %rbp, -16; mov %rsp, %rbp; .cfi_def_cfa_register %rbp;"  \
     "mov %rdx, %rsp; call *%rsi; leave; .cfi_def_cfa %rsp, 8; ret"
 
+/* The body of a function of two arguments that passes them to `hook`, and then to the function which that
+ * returns, as if its own caller had called it. */
+#define ARCH_CALL_THEN_JUMP(hook)                                                                            \
+    "endbr64; push %rdi; .cfi_adjust_cfa_offset 8; push %rsi; .cfi_adjust_cfa_offset 8;"                     \
+    "push %rsi; .cfi_adjust_cfa_offset 8; call " hook "; pop %rsi; .cfi_adjust_cfa_offset -8;"               \
+    "pop %rsi; .cfi_adjust_cfa_offset -8; pop %rdi; .cfi_adjust_cfa_offset -8; jmp *%rax"
+
 static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
 {
     return ((uintptr_t(*)(void))resolver)();
@@ -242,6 +249,11 @@ static inline void arch_rewind(ucontext_t *context, const mcontext_t *before)
 #define ARCH_CALL_ON_STACK                                                                                   \
     "stp x29, x30, [sp, -16]!; mov x29, sp; .cfi_def_cfa x29, 16; .cfi_offset x29, -16;"                     \
     ".cfi_offset x30, -8; mov sp, x2; blr x1; mov sp, x29; ldp x29, x30, [sp], 16; .cfi_def_cfa sp, 0; ret"
+
+#define ARCH_CALL_THEN_JUMP(hook)                                                                            \
+    "hint 34; stp x0, x1, [sp, -32]!; .cfi_def_cfa_offset 32; str x30, [sp, 16]; .cfi_offset x30, -16;"      \
+    "bl " hook "; mov x16, x0; ldr x30, [sp, 16]; .cfi_restore x30; ldp x0, x1, [sp], 32;"                   \
+    ".cfi_def_cfa_offset 0; br x16"
 
 static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
 {

@@ -1,18 +1,27 @@
 #include "base/system/lock.h"
 
+#include "base/system/mapping.h"
 #include "base/system/sys.h"
 
 #include <signal.h>
+#include <sys/mman.h>
 #include <sys/single_threaded.h>
 
 enum { FREE, HELD, AWAITED, SPINS = 2000 };
 
-static struct {
+static struct lock {
     _Alignas(64) uint32_t state;
-} locks[LOCK_COUNT];
+} first_locks[LOCK_COUNT], *locks = first_locks;
 
 THREAD_LOCAL unsigned locks_held;
 static THREAD_LOCAL int put_off_signal;
+
+void locks_start(void)
+{
+    struct lock *page = mapping_create(sizeof first_locks);
+    if (page && sys_call(SYS_madvise, page, sizeof first_locks, MADV_WIPEONFORK) == 0)
+        locks = page;
+}
 
 /* An atomic instruction waits for all stores before it, which a process with one thread can spare itself. */
 static bool try_take(uint32_t *state)

@@ -17,7 +17,6 @@ enum lock_name {
     LOCK_STACKS,    /* the depot and the modules */
     LOCK_LOG,       /* output descriptors */
     LOCK_STOPPED,   /* the threads stopped for a leak scan */
-    LOCK_SIGNALS,   /* the program's handlers; held with signals blocked */
     LOCK_ARENA,     /* the bootstrap arena; held with signals blocked */
     LOCK_METADATA,  /* our own memory */
     LOCK_COUNT,
@@ -41,6 +40,10 @@ static inline void own_work_end(unsigned before)
     compiler_barrier();
     locks_held = before;
 }
+
+/* From now on, a forked child finds every lock free. _Fork and clone run no handlers, and their child may
+ * still call what is async-signal-safe. Call with none held, before there are threads. */
+void locks_start(void);
 
 /* Returns true if it had to wait. */
 bool lock_take(enum lock_name name);

@@ -163,6 +163,9 @@ void schedule_root_new_packets(int change)
     if (change < 0 && !rooting_depth)
         return;
     rooting_depth += change;
-    if (rooting_depth == (change > 0) && fetch_add(&rooting_threads, change) == (change < 0))
+    if (rooting_depth != (change > 0))
+        return;
+    /* Also a thread that is not the first must see the quick paths closed before it allocates. */
+    if (fetch_add(&rooting_threads, change) == 1 || change > 0)
         schedule_update();
 }

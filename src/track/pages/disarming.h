@@ -1,5 +1,5 @@
 /* Gives a sampled packet plain guards in place of its protected pages, where a trap would hide a fault that
- * the guards show: from the kernel, from a thread that blocks the signal, or from a call's own check. */
+ * the guards show: from the kernel or from a call's own check. */
 #pragma once
 
 #include "base/options/options.h"
@@ -16,7 +16,3 @@ static inline bool packet_is_sampled(const struct packet *packet)
 
 /* For a live or a freed one. False if it is not sampled, is disarmed already, or cannot be now. */
 bool disarm(const struct packet *packet);
-
-enum disarm_choice { DISARM_ALL, DISARM_WATCHED };
-void disarm_live_packets(enum disarm_choice choice);
-void disarming_note_armed(enum layout layout);

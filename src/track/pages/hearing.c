@@ -2,15 +2,11 @@
 
 #include "base/options/options.h"
 #include "base/system/sys.h"
-#include "track/pages/disarming.h"
 
 #include <signal.h>
 
 static any_function *own_handler;
 static bool has_been_deaf;
-
-/* A confirmation is kept as its time plus the count of changes, so either makes it stale. */
-static int64_t changes;
 static THREAD_LOCAL int64_t confirmation;
 
 void hearing_start(any_function *handler)
@@ -27,14 +23,13 @@ static bool is_handled(int signal)
 
 bool hearing_was_confirmed_at(int64_t now)
 {
-    return confirmation == now + load_relaxed(&changes);
+    return confirmation == now;
 }
 
 bool hearing_in_this_thread(int64_t now)
 {
-    int64_t stamp = now + load_relaxed(&changes);
     bool hears = !(sys_signal_mask(SIG_BLOCK, 0) & SIGNAL_BIT(SIGSEGV)) && is_handled(SIGSEGV);
-    confirmation = hears ? stamp : 0;
+    confirmation = hears ? now : 0;
     if (!hears)
         store_relaxed(&has_been_deaf, true);
     return hears;
@@ -48,11 +43,4 @@ bool hearing_of_steps(void)
 bool hearing_is_certain(void)
 {
     return !load_relaxed(&has_been_deaf) && hearing_of_steps();
-}
-
-void hearing_note_deafness(bool is_now)
-{
-    fetch_add(&changes, 1);
-    store_relaxed(&has_been_deaf, true);
-    disarm_live_packets(is_now ? DISARM_ALL : DISARM_WATCHED);
 }

@@ -89,8 +89,8 @@ static bool step_over(const struct packet *packet, uintptr_t address, bool by_co
 {
     if (!is_stepping()) {
         uint64_t signal_mask = stepping_take_turn(context);
+        bytes_zero((uintptr_t)&step, sizeof step); /* a fork may have cut another thread's step short */
         step.signal_mask = signal_mask;
-        step.count = 0;
         step.at = registers_at_signal(context);
         step.before = context->uc_mcontext;
         step.by_copy = by_copy;

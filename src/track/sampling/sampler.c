@@ -6,7 +6,6 @@
 #include "heap/pattern.h"
 #include "heap/size_class.h"
 #include "track/experiment/board.h"
-#include "track/pages/disarming.h"
 #include "track/pages/hearing.h"
 #include "track/sampling/budget.h"
 #include "track/sampling/ranking.h"
@@ -99,7 +98,6 @@ bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t siz
         return false;
     }
     budget_count_live(stack, 1);
-    disarming_note_armed(layout);
     return true;
 }
 

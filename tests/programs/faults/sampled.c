@@ -98,23 +98,6 @@ static void go_on(void)
     puts("done");
 }
 
-static void overflow_while_deaf(void)
-{
-    char *early = malloc(16);
-    sigset_t all, now;
-    sigfillset(&all);
-    if (given[0])
-        signal(SIGSEGV, SIG_IGN);
-    else
-        sigprocmask(SIG_BLOCK, &all, NULL);
-    sigprocmask(SIG_BLOCK, NULL, &now);
-    CHECK(sigismember(&now, SIGSEGV) == !given[0]);
-    char *late = malloc(16);
-    early[16] = late[16] = 1;
-    free(early);
-    free(late);
-}
-
 static void kernel_overflows(void)
 {
     char *small = malloc(16);
@@ -171,27 +154,15 @@ static void come_and_go(void)
         free(OPAQUE(malloc(16)));
 }
 
-static char *by_path(unsigned path)
-{
-    if (path < 2)
-        return malloc(16);
-    if (path % 2)
-        return by_path(path / 2);
-    return by_path(path / 2);
-}
-
-/* So many stacks use up the budget. */
-static void overflow_while_deaf_and_busy(void)
+static void overflow_while_deaf(void)
 {
     sigset_t all;
     sigfillset(&all);
-    for (int i = 0; i < 100000; i++) {
-        bool is_deaf = i > 50000 && i % 3 == 0;
-        sigprocmask(is_deaf ? SIG_BLOCK : SIG_UNBLOCK, &all, NULL);
-        char *row = by_path(i % 512);
-        row[15 + is_deaf] = 1;
-        free(row);
-    }
+    int (*block)(int, const sigset_t *, sigset_t *) = dlsym(dlopen("libc.so.6", RTLD_NOW), "sigprocmask");
+    block(SIG_BLOCK, &all, NULL);
+    char *row = malloc(16);
+    row[16] = 1;
+    free(row);
 }
 
 static void read_without_cycle_counter(void)
@@ -203,6 +174,5 @@ static void read_without_cycle_counter(void)
 
 MAIN(MODE(read_freed), MODE(write_past_end), MODE(count_past_end), MODE(add_past_end),
      MODE(read_before_start), MODE(late_site), MODE(hot_site), MODE(repeat_overflow), MODE(go_on),
-     MODE(overflow_while_deaf), MODE(kernel_overflows), MODE(read_under_handler), MODE(read_when_locked),
-     MODE(read_in_child), MODE(count_mappings), MODE(come_and_go), MODE(overflow_while_deaf_and_busy),
-     MODE(read_without_cycle_counter))
+     MODE(kernel_overflows), MODE(read_under_handler), MODE(read_when_locked), MODE(read_in_child),
+     MODE(count_mappings), MODE(come_and_go), MODE(overflow_while_deaf), MODE(read_without_cycle_counter))
