@@ -198,7 +198,7 @@ def read_json(path):
 
 
 def read_findings(path):
-    return [entry for entry in read_json(path) if entry["kind"] != "summary"]
+    return [entry for entry in read_json(path) if entry["kind"] not in ("summary", "not-checked")]
 
 
 @dataclass(frozen=True)

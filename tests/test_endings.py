@@ -70,14 +70,16 @@ def test_leaks_are_looked_for_at_a_sudden_exit():
     assert (result.status, kinds_and_lines(findings)) == (3, LOST)
 
 
-def test_but_not_in_a_forked_child_which_says_so():
-    assert (run_case(SOURCE, "child_at_once")[1], leaks_checked()) == ([], [False, True])
+def test_but_in_a_forked_child_only_at_a_gate():
+    assert run(compile_program(SOURCE), ["child_at_once"]).stderr == ""
+    assert (kinds_and_lines(run_case(SOURCE, "child_at_once")[1]), leaks_checked()) == (LOST, [True, True])
 
 
 @native
-def test_report_never_calls_an_unscanned_process_clean():
-    run_case(SOURCE, "by_signal", int(signal.SIGHUP))
-    assert "leaks not checked" in run_command([COMMAND, "report", "findings"]).stdout
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGKILL])
+def test_report_never_calls_an_unscanned_process_clean(number):
+    run_case(SOURCE, "by_signal", int(number))
+    assert run_command([COMMAND, "report", "findings"]).status in (1, 2)
 
 
 @native

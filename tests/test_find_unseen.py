@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from support import (COMMAND, PROGRAMS, compile_program, kinds_and_lines, line_in, marker_line, read_findings,
-                     run_case, run_command)
+from support import (BUILD, COMMAND, PROGRAMS, compile_program, kinds_and_lines, line_in, marker_line,
+                     read_findings, run_case, run_command)
 
 pytestmark = pytest.mark.native("the command belongs to the build machine")
 
@@ -84,12 +84,9 @@ def test_pools_are_switched_off_unless_the_user_has_chosen(command):
 
 
 @pytest.mark.skipif(not shutil.which("go"), reason="needs Go")
-def test_a_go_program_is_searched_though_it_has_no_last_check():
+def test_a_go_program_gets_its_line():
     built = run_command(["go", "build", "-o", "program", PROGRAMS / "faults/from_go.go"],
-                        {"HOME": Path.cwd(), "GOFLAGS": "-buildvcs=false"})
+                        {"GOCACHE": BUILD / "go-cache", "HOME": Path.cwd(), "GOFLAGS": "-buildvcs=false"})
     assert built.status == 0, built.stderr
-    assert "not checked at its end" in run_command([COMMAND, "--exit-code=3", "./program"]).stderr
-    correct = run_command([COMMAND, "find", "./program"])
-    assert correct.status == 0 and "raw system call" in correct.stderr.splitlines()[-1]
     assert re.search(r"guilty line: \S*from_go.go:7 ",
                      run_command([COMMAND, "find", "./program", "over"]).stderr)

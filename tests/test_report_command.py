@@ -78,7 +78,8 @@ def test_puts_faults_first_then_leaks_by_size():
 
 def test_possible_leaks_and_injected_failures_do_not_fail():
     entries = [leak(9, stack("f"), leak="possible"), entry("injected-failure", bytes=2**64 - 1)]
-    result = report(write(entries))
+    assert report(write(entries)).status == 2
+    result = report(write([*entries, entry("summary")]))
     assert (result.status, result.stderr) == (0, "") and "injected-failure" in result.stdout
 
 

@@ -1,10 +1,13 @@
 /* The calls by which a program gives up rights. Our files are opened first, and its seccomp filters noted. */
+#include "base/options/options.h"
 #include "base/system/descriptor.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/seccomp.h"
 #include "control/server.h"
 #include "preload/closing.h"
+#include "preload/exits.h"
+#include "preload/masks.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "report/log.h"
@@ -14,6 +17,7 @@
 #include <linux/seccomp.h>
 #include <stdarg.h>
 #include <sys/prctl.h>
+#include <sys/single_threaded.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -45,6 +49,8 @@ INTERPOSE(int, own_chroot, "chroot", (const char *path))
     if (prepare()) {
         process_executable();
         symbols_start_early();
+        if (options_are_for_gate())
+            descriptors_keep_proc();
     }
     return NEXT(chroot)(path);
 }
@@ -116,10 +122,16 @@ INTERPOSE(long, own_syscall, "syscall", (long number, ...))
     va_start(list, number);
     take_arguments(list, argument, 6);
     va_end(list);
+    if (unlikely(number == SYS_exit_group || (number == SYS_exit && __libc_single_threaded)))
+        argument[0] = exits_suddenly((int)argument[0], "_exit", CALLER_REGISTERS);
+    if (unlikely(number == SYS_execve))
+        return exits_exec((const char *)argument[0], (char *const *)argument[1], (char *const *)argument[2]);
     if (unlikely(number == SYS_close_range))
         return closing_range(argument[0], argument[1], (int)argument[2]);
     if (unlikely(may_close(number)))
         return close_by_number(number, argument);
+    if (unlikely(number == SYS_rt_sigprocmask))
+        return masks_system_call(argument);
     if (unlikely(number == SYS_capset))
         return own_capset((void *)argument[0], (const void *)argument[1]);
     if (likely(!installs_filter(number, argument) || !prepare()))

@@ -7,13 +7,17 @@
 #include "preload/choice.h"
 #include "preload/next.h"
 #include "preload/route.h"
+#include "preload/signals.h"
 #include "preload/start.h"
+#include "report/gaps.h"
 #include "report/standard_error.h"
 #include "stack/exit_frames.h"
 #include "track/exit/exit_checks.h"
+#include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
+#include "track/exit/go_exit.h"
+#include "track/exit/inheritance.h"
 #include "track/faults/access.h"
-#include "track/faults/validate.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -35,17 +39,45 @@ static bool may_check_at_end(void)
     return true;
 }
 
+/* For a process that ends with no last check. */
+static int status_unchecked(void)
+{
+    if (process_is_unannounced_child() || !options_are_for_gate())
+        return 0;
+    bool may_write = !(locks_held & ~(1U << LOCK_COUNT) & -(1U << LOCK_LOG));
+    if (start_is_tracking() && locks_held && may_write)
+        gap_report("interrupted", "no last check: a signal handler ended the process inside an allocation");
+    else if (start_is_tracking() && locks_held)
+        gap_count("interrupted");
+    return exit_summary_status();
+}
+
 static void at_exit(void *unused)
 {
     (void)unused;
     choice_tell_if_none();
-    if (!may_check_at_end())
-        return;
-    int status = exit_checks_after_cleanup(CALL_NAMED("exit"));
+    int status = may_check_at_end() ? exit_checks_after_cleanup(CALL_NAMED("exit")) : status_unchecked();
     fatal_report_await();
     /* libc lets a handler exit again: the other handlers run, streams are flushed, and this status counts. */
     if (status)
         exit(status);
+}
+
+static int end_suddenly(int status, struct call *call, bool is_last)
+{
+    choice_tell_if_none();
+    int chosen = may_check_at_end() ? exit_checks_without_cleanup(call, is_last) : status_unchecked();
+    return chosen ? chosen : status;
+}
+
+int exits_suddenly(int status, const char *name, const struct registers *caller)
+{
+    return end_suddenly(status, &(struct call){.name = name, .caller = caller}, true);
+}
+
+static int at_go_exit(int status)
+{
+    return end_suddenly(status, CALL_NAMED("exit"), true);
 }
 
 /* Registered before the loader's own handler and tied to no module, it runs after every destructor. */
@@ -53,20 +85,32 @@ void exits_start(void)
 {
     unsigned before = own_work_begin();
     register_exit_handler(at_exit, NULL, NULL);
+    go_exit_divert(at_go_exit);
     own_work_end(before);
 }
 
-#define SUDDEN_EXIT(name)                                                                                    \
+#define SUDDEN_EXIT(name, is_last)                                                                           \
     INTERPOSE(void, own_##name, #name, (int status))                                                         \
     {                                                                                                        \
-        choice_tell_if_none();                                                                               \
-        int chosen = may_check_at_end() ? exit_checks_without_cleanup(CALL_NAMED(#name)) : 0;                \
-        NEXT(name)(chosen ? chosen : status);                                                                \
+        NEXT(name)(end_suddenly(status, CALL_NAMED(#name), is_last));                                        \
     }
 
-SUDDEN_EXIT(_exit)
-SUDDEN_EXIT(_Exit)
-SUDDEN_EXIT(quick_exit)
+SUDDEN_EXIT(_exit, true)
+SUDDEN_EXIT(_Exit, true)
+SUDDEN_EXIT(quick_exit, false)
+
+/* Its parent leaves by libc's own _exit, and the child goes on with the heap. */
+INTERPOSE(int, own_daemon, "daemon", (int keeps_folder, int keeps_files))
+{
+    bool is_checked = may_check_at_end();
+    int parent = process_pid();
+    if (is_checked)
+        exit_checks_before_exec(CALL_NAMED("daemon"));
+    int result = NEXT(daemon)(keeps_folder, keeps_files);
+    if (is_checked && process_pid() == parent)
+        exit_checks_after_failed_exec();
+    return result;
+}
 
 static void check_strings(const char *call_name, const char *path, char *const *words)
 {
@@ -75,22 +119,38 @@ static void check_strings(const char *call_name, const char *path, char *const *
         access_check_string(call_name, *words);
 }
 
-#define EXEC(name, parameters, arguments, path)                                                              \
+#define EXEC(name, parameters, path, given, call)                                                            \
     INTERPOSE(int, own_##name, #name, parameters)                                                            \
     {                                                                                                        \
         check_strings(#name, path, words);                                                                   \
-        if (may_check_at_end())                                                                              \
-            validate_all(CALL_NAMED("exec"));                                                                \
-        return NEXT(name) arguments;                                                                         \
+        bool is_checked = may_check_at_end();                                                                \
+        if (is_checked)                                                                                      \
+            exit_checks_before_exec(CALL_NAMED("exec"));                                                     \
+        char **all = WITH_INHERITANCE(given);                                                                \
+        unsigned changes = signals_before_exec();                                                            \
+        int result = call;                                                                                   \
+        signals_after_exec(changes);                                                                         \
+        if (is_checked)                                                                                      \
+            exit_checks_after_failed_exec();                                                                 \
+        return result;                                                                                       \
     }
 
-EXEC(execv, (const char *path, char *const *words), (path, words), path)
-EXEC(execvp, (const char *path, char *const *words), (path, words), path)
-EXEC(execve, (const char *path, char *const *words, char *const *variables), (path, words, variables), path)
-EXEC(execvpe, (const char *path, char *const *words, char *const *variables), (path, words, variables), path)
-EXEC(fexecve, (int file, char *const *words, char *const *variables), (file, words, variables), NULL)
-EXEC(execveat, (int folder, const char *path, char *const *words, char *const *variables, int flags),
-     (folder, path, words, variables, flags), path)
+#define WORDS char *const *words
+#define VARIABLES char *const *variables
+EXEC(execv, (const char *path, WORDS), path, environ,
+     all == environ ? NEXT(execv)(path, words) : NEXT(execve)(path, words, all))
+EXEC(execvp, (const char *path, WORDS), path, environ,
+     all == environ ? NEXT(execvp)(path, words) : NEXT(execvpe)(path, words, all))
+EXEC(execve, (const char *path, WORDS, VARIABLES), path, variables, NEXT(execve)(path, words, all))
+EXEC(execvpe, (const char *path, WORDS, VARIABLES), path, variables, NEXT(execvpe)(path, words, all))
+EXEC(fexecve, (int file, WORDS, VARIABLES), NULL, variables, NEXT(fexecve)(file, words, all))
+EXEC(execveat, (int folder, const char *path, WORDS, VARIABLES, int flags), path, variables,
+     NEXT(execveat)(folder, path, words, all, flags))
+
+int exits_exec(const char *path, WORDS, VARIABLES)
+{
+    return own_execve(path, words, variables);
+}
 
 static int exec_listed(__typeof__(own_execve) *execute, bool has_variables, const char *path, char *first,
                        va_list rest)

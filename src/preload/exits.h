@@ -5,5 +5,9 @@
 
 void exits_start(void);
 
+/* For the same through syscall. The first returns the status to leave with. */
+int exits_suddenly(int status, const char *name, const struct registers *caller);
+int exits_exec(const char *path, char *const *words, char *const *variables);
+
 /* coreutils and others close stderr in an exit handler, before we have had our say. */
 void exits_note_stderr_closing(const struct registers *caller);

@@ -17,13 +17,16 @@
 #include "preload/operators.h"
 #include "preload/redirect.h"
 #include "preload/signals.h"
+#include "report/gaps.h"
 #include "report/known_faults.h"
 #include "report/listener.h"
 #include "report/log.h"
 #include "report/output_file.h"
+#include "report/pending_line.h"
 #include "report/standard_error.h"
 #include "stack/helper.h"
 #include "stack/module.h"
+#include "track/exit/inheritance.h"
 #include "track/experiment/board.h"
 #include "track/packets/schedule.h"
 #include "track/packets/thread.h"
@@ -89,7 +92,7 @@ static bool malloc_is_ours(void)
     struct dynamic_module other = dynamic_module_of(definer);
     bool is_another_copy = dynamic_symbol(&other, "ck_memory");
     if (!is_another_copy)
-        log_format("nothing is tracked: the malloc of %s comes before ckalloc's",
+        gap_report("own-malloc", "nothing is tracked: the malloc of %s comes before ckalloc's",
                    other.path[0] ? base_name(other.path) : "the program itself");
     return false;
 }
@@ -104,6 +107,7 @@ static COLD void start(void)
     for_tcl_quieten_bystander();
     if (read_options() && listener_start() && malloc_is_ours()) {
         stage = TRACKING;
+        pending_line_write();
         protection_keeps_contents = known_faults_cover_accesses() || options.gen_suppressions;
         stack_capture_start();
         board_start();
@@ -157,7 +161,11 @@ bool start_heap(void)
 /* These two need libc to be fully set up, which the first allocation cannot count on. */
 static __attribute__((constructor)) void finish_starting(void)
 {
-    if (!start_is_tracking() && !options.only_marker)
+    bool is_tracking = start_is_tracking();
+    unsigned before = own_work_begin();
+    inheritance_start();
+    own_work_end(before);
+    if (!is_tracking && !options.only_marker && !gap_cause(0))
         return;
     exits_start();
     if (options.control && start_heap())

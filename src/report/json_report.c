@@ -1,7 +1,9 @@
 #include "report/json_report.h"
 
+#include "base/protocols/verdict.h"
 #include "base/system/process.h"
 #include "heap/pattern.h"
+#include "report/gaps.h"
 #include "report/known_faults.h"
 #include "report/names.h"
 #include "report/wording.h"
@@ -187,6 +189,14 @@ void json_report(const struct finding *finding, struct text *out)
     text_add(out, "}\n");
 }
 
+void json_gap(const char *cause, const char *message, struct text *out)
+{
+    begin(out, GAP_KIND);
+    add_string(out, "cause", cause);
+    add_string(out, "message", message);
+    text_add(out, "}\n");
+}
+
 static void add_group(struct text *out, const struct group *group)
 {
     add(out, "{\"bytes\":%lu,\"packets\":%lu", group->bytes, group->packets);
@@ -210,6 +220,10 @@ void json_summary(const struct summary *summary, struct text *out)
     add_number(out, "places", summary->coverage.places);
     add_number(out, "places_sampled", summary->coverage.places_sampled);
     add_number(out, "packets_sampled", summary->coverage.packets_sampled);
+    add(out, "\"not_checked\":[");
+    for (size_t i = 0; gap_cause(i); i++)
+        add(out, "\"%s\"", gap_cause(i));
+    text_add_char(out, ']');
 
     known_faults_add_json(out);
     add(out, "\"live\":[");

@@ -6,3 +6,4 @@
 
 void json_report(const struct finding *finding, struct text *out);
 void json_summary(const struct summary *summary, struct text *out);
+void json_gap(const char *cause, const char *message, struct text *out);

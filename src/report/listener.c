@@ -157,6 +157,19 @@ bool listener_take_text(const struct text *lines)
     return sent;
 }
 
+bool listener_take_line(const struct text *json_line)
+{
+    return options.listener && send_line(json_line, &(struct listener_answer){0});
+}
+
+void listener_note_exec(bool is_coming)
+{
+    char space[48];
+    struct text line = TEXT_IN(space);
+    text_format(&line, "{\"kind\":\"exec\",\"coming\":%s}\n", is_coming ? "true" : "false");
+    listener_take_line(&line);
+}
+
 void listener_take_summary(const struct text *json_line)
 {
     struct listener_answer answer;

@@ -12,7 +12,11 @@ void listener_after_fork(void);
 /* The first may end the process. Hold neither LOCK_REPORT nor LOCK_LOG. */
 bool listener_take_finding(const struct finding *finding);
 bool listener_take_text(const struct text *lines);
+bool listener_take_line(const struct text *json_line);
 void listener_take_summary(const struct text *json_line);
+
+/* Says that this process is about to go on as another, or has failed to. */
+void listener_note_exec(bool is_coming);
 
 /* After the summary: the status to exit with, or 0 for the program's own. */
 int listener_status(void);

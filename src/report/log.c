@@ -7,6 +7,7 @@
 #include "base/text/slice.h"
 #include "report/listener.h"
 #include "report/output_file.h"
+#include "report/pending_line.h"
 #include "report/standard_error.h"
 
 #include <asm/ioctls.h>
@@ -118,13 +119,14 @@ void log_trace_line(const struct text *line)
         write_text(line, false);
 }
 
-void log_json_line(const struct text *line)
+bool log_json_line(const struct text *line)
 {
     lock_take(LOCK_LOG);
     bool written = !line->cut && write_to_file(&json_file, options.json, line);
     lock_release(LOCK_LOG);
     if (!written)
         log_once(&json_failure_told, "a line could not be written to the file of CKALLOC_JSON");
+    return written;
 }
 
 bool log_wants_colour(void)
@@ -153,6 +155,7 @@ void log_open_files(void)
         output_descriptor(&log_file, options.log);
     if (options.json)
         output_descriptor(&json_file, options.json);
+    pending_line_hold_file();
     lock_release(LOCK_LOG);
 }
 

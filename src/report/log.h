@@ -13,7 +13,7 @@ void log_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
     (__atomic_exchange_n(told, true, __ATOMIC_RELAXED) ? (void)0 : log_format(__VA_ARGS__))
 
 void log_trace_line(const struct text *line);
-void log_json_line(const struct text *line);
+bool log_json_line(const struct text *line);
 
 bool log_wants_colour(void);
 

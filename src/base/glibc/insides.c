@@ -3,6 +3,7 @@
 #include "base/text/slice.h"
 
 #include <gnu/libc-version.h>
+#include <stdio_ext.h>
 
 /* Weak, so that the loader is not listed as needed. */
 extern void *__libc_stack_end __attribute__((weak));
@@ -17,4 +18,12 @@ bool glibc_is_at_least(unsigned minor)
 const uintptr_t *glibc_argument_count(void)
 {
     return __libc_stack_end;
+}
+
+extern FILE *first_stream __asm__("_IO_list_all");
+
+void glibc_purge_streams(void)
+{
+    for (FILE *stream = first_stream; stream; stream = stream->_chain)
+        __fpurge(stream);
 }

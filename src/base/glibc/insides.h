@@ -57,5 +57,8 @@ void glibc_lock_streams(void) __asm__("_IO_list_lock");
 void glibc_unlock_streams(void) __asm__("_IO_list_unlock");
 void glibc_reset_streams_lock(void) __asm__("_IO_list_resetlock");
 
+/* All: the open streams are a list from _IO_list_all. This drops what they have buffered. */
+void glibc_purge_streams(void);
+
 /* All: the loader notes where the kernel put argc, which argv and the environment follow. */
 const uintptr_t *glibc_argument_count(void);

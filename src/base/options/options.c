@@ -25,7 +25,7 @@ const struct option_spec option_specs[] = {
 #define OPTION(name, type, when, least, most, shown_default, help)                                           \
     {#name, OPTION_##type, when, offsetof(struct options, name), sizeof(options.name), least,                \
      most,  shown_default, help},
-#define PRIVATE_OPTION(name, type) OPTION(name, type, AT_START, 0, 0, "", "")
+#define PRIVATE_OPTION(name, type) OPTION(name, type, AT_START, 0, NO_MOST, "", "")
 #include "base/options/options.def"
 #undef OPTION
 #undef PRIVATE_OPTION

@@ -61,6 +61,7 @@ struct options {
     uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
     uint64_t sample, gen_suppressions, unused_suppressions;
     uint64_t watches_reads; /* no option: set in a run of `find` that does */
+    uint64_t alignment;     /* the least of every packet, if not 0 */
     const char *experiment, *listener, *only_marker;
     const char *skip, *suppressions, *onexit, *log, *json, *only;
     struct watch_target watch;
@@ -128,6 +129,12 @@ size_t options_high_guard(void);
 static inline bool feature_allowed(enum feature feature)
 {
     return !(options.disable & feature);
+}
+
+/* Whether a verdict rests on this run. */
+static inline bool options_are_for_gate(void)
+{
+    return options.exit_code || options.json || options.listener;
 }
 
 static inline bool options_watch_is_on(void)

@@ -3,7 +3,8 @@
  * The option LISTENER is the name of an abstract socket, then a key of the same length that only the program
  * knows. A process sends lines of JSON, and waits for a `struct listener_answer` to each:
  *   first    {"kind": "start", "fork" or "resume", "key", "pid", "parent", "path"}
- *   then     its findings and its summary, and {"kind": "remark", "text"} for every other message. */
+ *   then     its findings, gaps and summary; {"kind": "remark", "text"} for every other message; and
+ *            {"kind": "exec", "coming"} before an exec, and after one that failed. */
 #pragma once
 
 #include <stdint.h>

@@ -1,20 +1,28 @@
 #include "base/system/descriptor.h"
 
 #include "base/system/sys.h"
+#include "base/text/slice.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sched.h>
 #include <sys/resource.h>
+#include <sys/single_threaded.h>
+#include <unistd.h>
 
 /* The mark is the signal for asynchronous I/O, which is never switched on. Reading it is the cheapest call
  * that tells one open file from another. */
 enum { FIRST_MARK = 51, MARKS = 10, HIGH_NUMBER = 1000, SPARE_NUMBERS = 24 };
+
+/* To start the symbolizer, and to write and scan beside it. */
+enum { NEEDED_AT_END = 8 };
 
 THREAD_LOCAL bool has_private_descriptors;
 bool descriptors_may_have_changed = true;
 
 static struct descriptor *all_kept[MARKS];
 static bool are_irreplaceable;
+static struct descriptor proc;
 
 static size_t descriptor_limit(void)
 {
@@ -23,10 +31,14 @@ static size_t descriptor_limit(void)
     return limit.rlim_cur;
 }
 
+static size_t first_high_number(void)
+{
+    return smaller(HIGH_NUMBER, larger(descriptor_limit(), SPARE_NUMBERS + 3) - SPARE_NUMBERS);
+}
+
 int descriptor_copy_high(int number)
 {
-    size_t least = smaller(HIGH_NUMBER, larger(descriptor_limit(), SPARE_NUMBERS + 3) - SPARE_NUMBERS);
-    long copy = sys_call(SYS_fcntl, number, F_DUPFD_CLOEXEC, least);
+    long copy = sys_call(SYS_fcntl, number, F_DUPFD_CLOEXEC, first_high_number());
     if (copy < 0)
         copy = sys_call(SYS_fcntl, number, F_DUPFD_CLOEXEC, 3);
     return copy < 0 ? -1 : (int)copy;
@@ -85,6 +97,54 @@ int descriptors_first_spared(unsigned first, unsigned last)
             lowest = (int)number;
     }
     return lowest;
+}
+
+bool descriptors_are_used_up(void)
+{
+    int numbers[NEEDED_AT_END];
+    size_t count = 0;
+    int last = numbers[0] = sys_open("/", O_PATH);
+    while (last >= 0 && ++count < NEEDED_AT_END)
+        last = numbers[count] = (int)sys_call(SYS_fcntl, numbers[0], F_DUPFD_CLOEXEC, 0);
+    while (count)
+        sys_close(numbers[--count]);
+    return last == -EMFILE;
+}
+
+static bool is_ours(int number)
+{
+    for (size_t i = 0; i < MARKS; i++)
+        if (all_kept[i] && descriptor_get(all_kept[i]) == number)
+            return true;
+    return false;
+}
+
+void descriptors_make_room(void)
+{
+    /* Docker's profile forbids this, and then there is room only if no other thread could miss the files. */
+    if (sys_call(SYS_unshare, CLONE_FILES) != 0 && !__libc_single_threaded)
+        return;
+    /* Below the numbers of our copy of stderr and its path, which carry no mark. */
+    int number = (int)first_high_number();
+    number = number > STDERR_FILENO + NEEDED_AT_END ? number : (int)descriptor_limit();
+    for (int closed = 0; closed < NEEDED_AT_END && --number > STDERR_FILENO;)
+        closed += !is_ours(number) && sys_call(SYS_close, number) == 0;
+}
+
+void descriptors_keep_proc(void)
+{
+    if (descriptor_get(&proc) < 0)
+        descriptor_keep(&proc, sys_open("/proc", O_RDONLY | O_DIRECTORY));
+}
+
+int descriptor_of_folder(const char **path)
+{
+    if (!proc.mark)
+        return AT_FDCWD;
+    struct slice rest = slice_of(*path);
+    int folder = slice_take_prefix(&rest, "/proc/") ? descriptor_get(&proc) : -1;
+    *path = folder < 0 ? *path : rest.bytes;
+    return folder < 0 ? AT_FDCWD : folder;
 }
 
 void descriptors_close_from(int first)

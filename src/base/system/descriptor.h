@@ -44,5 +44,15 @@ int descriptor_copy_high(int number);
 void descriptors_become_irreplaceable(void);
 int descriptors_first_spared(unsigned first, unsigned last);
 
+/* For a process that is ending, and may have used up its descriptors. The second gives this thread a table of
+ * its own and closes a few of the program's there, so flush its streams first. */
+bool descriptors_are_used_up(void);
+void descriptors_make_room(void);
+
+/* Call before a chroot. From then on, the second gives the folder from which a path in /proc is to be opened,
+ * and moves `path` on to match; for any other path, AT_FDCWD. */
+void descriptors_keep_proc(void);
+int descriptor_of_folder(const char **path);
+
 /* Only for a thread or process whose descriptor table is not the program's. */
 void descriptors_close_from(int first);

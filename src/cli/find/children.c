@@ -3,7 +3,6 @@
 #include "cli/common/allocate.h"
 
 #include <signal.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
@@ -29,6 +28,17 @@ static bool is_among(struct children children, int pid)
         if (children.pids[i] == pid)
             return true;
     return false;
+}
+
+bool children_any_but(struct children strangers)
+{
+    struct children present = children_now();
+    /* Without the list, any of them may be the program's. */
+    bool any = !strangers.count;
+    for (size_t i = 0; i < present.count; i++)
+        any |= !is_among(strangers, present.pids[i]);
+    free(present.pids);
+    return any;
 }
 
 void children_end_all_but(struct children spared)

@@ -18,7 +18,10 @@ int find_command(int argc, char **argv)
         fail(STATUS_NOT_STARTED, "--gdb is for run; to stop on the guilty line: "
                                  "ckalloc run --gdb --watch=N --on-error=break");
     const char *path = program_find(launch.program[0]);
-    program_warn_if_unreachable(path);
+    char *obstacle = program_obstacle(path);
+    if (obstacle)
+        say("%s", obstacle);
+    free(obstacle);
     char *switches = pools_switch_off();
     environment_set_preload(launch.tcl);
 

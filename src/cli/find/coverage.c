@@ -70,26 +70,12 @@ static void add_unset(const struct coverage *coverage, struct lists *lists)
     }
 }
 
-/* The program's own process speaks for all. Its forked children often leave with no scan, and rightly. */
-static void add_exit_checks(const struct trial *first, struct lists *lists)
+static void add_leaks(const struct trial *first, struct lists *lists)
 {
-    bool has_summary = false;
-    bool leaks_checked = false;
-    for (size_t i = 0; i < json_array_size(first->entries); i++) {
-        const json_t *entry = json_array_get(first->entries, i);
-        if (!finding_is(entry, "summary"))
-            continue;
-        has_summary = true;
-        bool scanned = options.leaks && !json_is_false(json_object_get(entry, "leaks_checked"));
-        leaks_checked |= scanned;
-        if (number_at(entry, "pid") == first->ending.pid) {
-            leaks_checked = scanned;
-            break;
-        }
-    }
-    add(leaks_checked ? &lists->checked : &lists->unchecked, "leaks");
-    if (!has_summary)
-        text_add(&lists->unchecked, " and guards at the end, as the program left by a raw system call");
+    bool are_checked = false;
+    for (size_t i = 0; i < json_array_size(first->entries); i++)
+        are_checked |= json_is_true(json_object_get(json_array_get(first->entries, i), "leaks_checked"));
+    add(are_checked ? &lists->checked : &lists->unchecked, "leaks");
 }
 
 void coverage_say(const struct search_result *result)
@@ -98,7 +84,7 @@ void coverage_say(const struct search_result *result)
     add(&lists.checked, "writes and frees");
     add_reads(&result->coverage, &lists);
     add_unset(&result->coverage, &lists);
-    add_exit_checks(&result->first, &lists);
+    add_leaks(&result->first, &lists);
     add(&lists.unchecked, "the stack and globals");
     say("nothing was found in %d run%s. Checked: %s. Not checked: %s.", result->runs, plural(result->runs),
         text_string(&lists.checked), text_string(&lists.unchecked));

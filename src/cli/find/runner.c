@@ -204,18 +204,19 @@ struct run_end runner_run(struct run_request request)
     await_program(&request, &ending, &ended);
     if (ending.timed_out)
         children_end_all_but(strangers);
-    free(strangers.pids);
 
     int64_t deadline = sys_milliseconds() + LINGER_SECONDS * 1000;
-    while (!has_strangers && !interruption && reap(&ending, &ended)) {
+    while (!interruption && reap(&ending, &ended) && (!has_strangers || children_any_but(strangers))) {
         int64_t left = deadline - sys_milliseconds();
         if (left <= 0) {
             say("the program left processes running; what they do after these %d seconds is not seen",
                 LINGER_SECONDS);
+            ending.left_processes = true;
             break;
         }
         attend(0, (int)left);
     }
+    free(strangers.pids);
     input_end_run();
     return ending;
 }

@@ -8,6 +8,7 @@ struct run_end {
     int pid;
     int status; /* as wait gives it */
     bool timed_out;
+    bool left_processes; /* that were still running when we stopped waiting */
     int64_t milliseconds;
 };
 

@@ -1,6 +1,7 @@
 #include "cli/find/trial.h"
 
 #include "base/options/options.h"
+#include "base/protocols/verdict.h"
 #include "cli/common/messages.h"
 #include "cli/find/destination.h"
 #include "cli/find/scratch.h"
@@ -103,6 +104,9 @@ static void read_log(struct trial *trial, FILE *log, bool show_remarks)
             report = json_array();
             json_object_set_new(trial->reports, key.digits, report);
         }
+        /* The verdict says these last. */
+        if (text && strncmp(text, GAP_OPENING, strlen(GAP_OPENING)) == 0)
+            continue;
         if (report && !strstr(text, HINT))
             json_array_append_new(report, json_string_nocheck(line));
         else if (!report && ((text && show_remarks && is_new_remark(text)) || trial->number == 1))
@@ -181,7 +185,10 @@ const json_t *trial_first_fault(const struct trial *trial)
 
 bool trial_is_silent(const struct trial *trial)
 {
-    return !json_array_size(trial->entries) && (!trial->processes || WIFSIGNALED(trial->ending.status));
+    for (size_t i = 0; i < json_array_size(trial->entries); i++)
+        if (!finding_is(json_array_get(trial->entries, i), GAP_KIND))
+            return false;
+    return !trial->processes || WIFSIGNALED(trial->ending.status);
 }
 
 void trial_print_report(const struct trial *trial, long long pid, FILE *out)

@@ -1,9 +1,11 @@
 #include "cli/find/verdict.h"
 
 #include "base/options/options.h"
+#include "cli/common/allocate.h"
 #include "cli/find/coverage.h"
 #include "cli/find/destination.h"
 #include "cli/find/excerpt.h"
+#include "cli/findings/evidence.h"
 #include "cli/findings/finding.h"
 
 #include <stdlib.h>
@@ -115,14 +117,6 @@ static void report_leaks(const struct trial *trial)
     }
 }
 
-static size_t count_entries(const struct trial *trial, bool (*test)(const json_t *finding))
-{
-    size_t count = 0;
-    for (size_t i = 0; i < json_array_size(trial->entries); i++)
-        count += test(json_array_get(trial->entries, i));
-    return count;
-}
-
 static void report_fault(const struct search_result *result, bool interrupted)
 {
     const struct sighting *decisive = result->culprit.fault ? &result->culprit : &result->suspect;
@@ -149,39 +143,60 @@ static void describe_ending(int status)
         say("the program exited with status %d", WEXITSTATUS(status));
 }
 
-static enum exit_status report_no_finding(const struct search_result *result)
+/* Later runs are cut short and steered on purpose, so the first one speaks for the processes. */
+static struct run_evidence evidence_of(const struct search_result *result)
+{
+    const struct trial *first = &result->first;
+    struct run_evidence evidence = {.counts.findings = result->suspect.fault != NULL};
+    for (size_t i = 0; i < json_array_size(first->entries); i++)
+        evidence_take(&evidence, json_array_get(first->entries, i));
+    if (first->ending.left_processes && !options.only)
+        evidence_add_gap(&evidence, "processes that were still running");
+    if (result->unfinished) {
+        char *message =
+            formatted("%d of %d runs ended before they could report", result->unfinished, result->runs);
+        evidence_add_gap(&evidence, message);
+        free(message);
+    }
+    return evidence;
+}
+
+static enum exit_status report_not_checked(const struct search_result *result,
+                                           const struct run_evidence *evidence)
 {
     int status = result->first.ending.status;
-    describe_ending(status);
-    if (trial_is_silent(&result->first)) {
-        if (options.only && !result->first.processes)
-            say("nothing was checked: no process matched --only=%s", options.only);
-        else
-            say("nothing was checked: no process of the program reported back");
-        return WIFEXITED(status) && WEXITSTATUS(status) >= STATUS_NOT_STARTED ? STATUS_NOT_STARTED
-                                                                              : STATUS_TROUBLE;
-    }
-    if (result->unfinished) {
-        say("nothing was found, but %d of %d runs ended before they could report", result->unfinished,
-            result->runs);
+    evidence_print_gaps(evidence, "ckalloc: ", stderr);
+    if (evidence->counts.finished)
         return STATUS_TROUBLE;
-    }
-    coverage_say(result);
-    return STATUS_CLEAN;
+    if (options.only && !result->first.processes)
+        say("nothing was checked: no process matched --only=%s", options.only);
+    else if (trial_is_silent(&result->first) || !evidence->counts.gaps)
+        say("nothing was checked: no process of the program reported back");
+    bool was_not_started =
+        trial_is_silent(&result->first) && WIFEXITED(status) && WEXITSTATUS(status) >= STATUS_NOT_STARTED;
+    return was_not_started ? STATUS_NOT_STARTED : STATUS_TROUBLE;
 }
 
 enum exit_status verdict_give(const struct search_result *result, bool interrupted)
 {
-    enum exit_status status = STATUS_FOUND;
+    struct run_evidence evidence = evidence_of(result);
+    evidence.counts.gaps += interrupted;
+    enum exit_status status = status_of_verdict(verdict_of(evidence.counts));
     if (result->suspect.fault) {
         report_fault(result, interrupted);
     } else {
-        if (count_entries(&result->first, finding_is_certain_leak))
+        if (status == STATUS_FOUND) {
             report_leaks(&result->first);
-        else
-            status = interrupted ? STATUS_TROUBLE : report_no_finding(result);
+        } else if (!interrupted) {
+            describe_ending(result->first.ending.status);
+            if (status == STATUS_CLEAN)
+                coverage_say(result);
+            else
+                status = report_not_checked(result, &evidence);
+        }
         destination_add_json(result->first.entries);
     }
+    json_decref(evidence.gaps);
     destination_close();
     if (status == STATUS_FOUND && options.log)
         say("the report is in %s", options.log);

@@ -1,5 +1,6 @@
 #include "cli/findings/finding.h"
 
+#include "base/protocols/verdict.h"
 #include "base/text/text.h"
 #include "cli/common/allocate.h"
 
@@ -46,7 +47,7 @@ bool finding_is(const json_t *finding, const char *kind)
 bool finding_is_fault(const json_t *finding)
 {
     return finding && !finding_is(finding, "leak") && !finding_is(finding, "injected-failure") &&
-           !finding_is(finding, "summary");
+           !finding_is(finding, "summary") && !finding_is(finding, GAP_KIND);
 }
 
 bool finding_is_certain_leak(const json_t *finding)

@@ -169,17 +169,19 @@ static const char *ask_file(const char *path, const char *(*question)(Elf *elf))
     return answer;
 }
 
-bool program_warn_if_unreachable(const char *path)
+char *program_obstacle(const char *path)
 {
     struct strings interpreter = program_interpreter(path);
     const char *binary = interpreter.count ? interpreter.items[0] : path;
     const char *obstacle = privilege_obstacle(binary);
     if (!obstacle)
         obstacle = ask_file(binary, elf_obstacle);
-    if (obstacle)
-        say("%s %s, so the library cannot be preloaded and its heap is not checked", binary, obstacle);
+    char *words = obstacle
+                      ? formatted("%s %s, so the library cannot be preloaded and its heap is not checked",
+                                  binary, obstacle)
+                      : NULL;
     free(interpreter.items);
-    return obstacle != NULL;
+    return words;
 }
 
 void program_execute(const char *path, char *const *arguments, char *const *environment)
@@ -192,10 +194,12 @@ void program_execute(const char *path, char *const *arguments, char *const *envi
     _exit(status_for(error)); /* in a child of `find`, the exit handlers are the parent's */
 }
 
-void program_warn_if_end_is_unseen(const char *path)
+char *program_obstacle_at_end(const char *path)
 {
-    const char *reason = ask_file(path, elf_is_go);
-    if (reason)
-        say("%s %s and leaves by a raw system call, so leaks and guards are not checked at its end", path,
-            reason);
+    const char *reason = own_header.e_machine == EM_X86_64 ? NULL : ask_file(path, elf_is_go);
+    return reason
+               ? formatted(
+                     "%s %s and leaves by a raw system call, so leaks and guards are not checked at its end",
+                     path, reason)
+               : NULL;
 }

@@ -13,11 +13,11 @@ bool program_exists(const char *name);
 /* For a script, the words of its #! line. For any other file, none. */
 struct strings program_interpreter(const char *path);
 
-/* Says why, if the loader will ignore the preload for this program. */
-bool program_warn_if_unreachable(const char *path);
+/* Why the loader will ignore the preload for this program, or NULL. The caller frees it. */
+char *program_obstacle(const char *path);
 
 /* The same, if the library will not get to make its last check. */
-void program_warn_if_end_is_unseen(const char *path);
+char *program_obstacle_at_end(const char *path);
 
 /* Replaces this process, or ends it with a shell's status. */
 _Noreturn void program_execute(const char *path, char *const *arguments, char *const *environment);

@@ -98,9 +98,10 @@ static bool wants_baseline;
 
 static void take_entry(json_t *entry, void *report)
 {
-    if (!entry_is_of_watch(entry) && known_findings_cover(entry))
+    bool may_suppress = !entry_is_of_watch(entry) && !finding_is(entry, GAP_KIND);
+    if (may_suppress && known_findings_cover(entry))
         return;
-    if (wants_baseline && !entry_is_of_watch(entry) && !finding_is(entry, "summary"))
+    if (wants_baseline && may_suppress && !finding_is(entry, "summary"))
         known_findings_add_new_entry(entry, &baseline);
     merge_entry(report, entry);
 }
@@ -123,6 +124,8 @@ static void read_inputs(const struct request *request, struct report *report)
     merge_finish(report);
     if (!report->totals.processes && !report->watch_count && !known_findings_covered())
         fail(STATUS_TROUBLE, "the input holds no finding and no summary, so no process was checked");
+    if (!report->totals.processes && !report->watch_count)
+        evidence_add_gap(&report->evidence, "the input holds no summary");
 }
 
 static void write_report(FILE *out, const struct report *report, const struct request *request)
@@ -151,12 +154,14 @@ static void write_report(FILE *out, const struct report *report, const struct re
     }
 }
 
-static bool has_found_something(const struct report *report)
+static enum gate_verdict verdict_on(const struct report *report)
 {
+    struct evidence evidence = report->evidence.counts;
     for (size_t i = 0; i < report->watch_count; i++)
-        if (history_shows_growth(report->watches[i]))
-            return true;
-    return report->totals.faults || report->totals.leaked.packets;
+        evidence.findings += history_shows_growth(report->watches[i]);
+    evidence.finished += report->watch_count;
+    evidence.gaps += report->totals.damaged;
+    return verdict_of(evidence);
 }
 
 int report_command(int argc, char **argv)
@@ -179,7 +184,7 @@ int report_command(int argc, char **argv)
                 plural(known_findings_covered()));
     close_output(out, to_file ? request.output : "the report");
     /* The summary is a verdict that a CI job can fail on. The other forms are conversions. */
-    if (request.form == FORM_SUMMARY && has_found_something(&report))
-        return STATUS_FOUND;
+    if (request.form == FORM_SUMMARY)
+        return status_of_verdict(verdict_on(&report));
     return report.totals.damaged ? STATUS_TROUBLE : STATUS_CLEAN;
 }

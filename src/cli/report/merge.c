@@ -137,10 +137,15 @@ static void take_watch_entry(struct report *report, json_t *entry)
 
 void merge_entry(struct report *report, json_t *entry)
 {
-    if (entry_is_of_watch(entry))
+    if (entry_is_of_watch(entry)) {
         take_watch_entry(report, entry);
-    else if (finding_is(entry, "summary"))
+        return;
+    }
+    evidence_take(&report->evidence, entry);
+    if (finding_is(entry, "summary"))
         take_summary(report, entry);
+    else if (finding_is(entry, GAP_KIND))
+        json_object_set_new(process_of(report, entry), "has_gap", json_true());
     else
         take_finding(report, entry);
 }
@@ -149,6 +154,8 @@ void merge_end_file(struct report *report)
 {
     for (void *at = json_object_iter(report->running); at; at = json_object_iter_next(report->running, at)) {
         report->totals.unfinished++;
+        if (!json_object_get(json_object_iter_value(at), "has_gap"))
+            evidence_add_gap(&report->evidence, GAP_NO_SUMMARY_MESSAGE);
         report->totals.unscanned += !json_object_get(json_object_iter_value(at), "scanned");
     }
     json_object_clear(report->running);

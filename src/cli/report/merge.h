@@ -1,6 +1,7 @@
 /* Folding the findings of many processes into one report. */
 #pragma once
 
+#include "cli/findings/evidence.h"
 #include "cli/report/pile.h"
 
 #include <stdio.h>
@@ -16,6 +17,7 @@ struct totals {
 /* All zeroes is an empty one. */
 struct report {
     struct totals totals;
+    struct run_evidence evidence;
     struct pile findings;  /* faults first, then leaks by size */
     struct pile live;      /* each with a `stack` */
     struct pile summaries; /* less their `live`, highest peak first */

@@ -127,6 +127,7 @@ static json_t *page_data(const struct report *report)
         {"processes", json_integer(totals->processes)},
         {"unfinished", json_integer(totals->unfinished)},
         {"unscanned", json_integer(totals->unscanned)},
+        {"gaps", report->evidence.gaps ? json_incref(report->evidence.gaps) : json_object()},
         {"damaged", json_integer(totals->damaged)},
         {"faults", json_integer(totals->faults)},
         {"distinct_faults", json_integer(totals->distinct_faults)},

@@ -182,9 +182,15 @@ static json_t *result_of(const struct item *item, const json_t *finding)
     return result;
 }
 
-static json_t *invocation_of(const struct totals *totals)
+static json_t *invocation_of(const struct report *report)
 {
+    const struct totals *totals = &report->totals;
+    json_t *gaps = report->evidence.gaps;
     json_t *notes = json_array();
+    for (void *at = json_object_iter(gaps); at; at = json_object_iter_next(gaps, at))
+        json_array_append_new(notes,
+                              json_pack("{s:s, s:o}", "level", "error", "message",
+                                        message_of(formatted("Not checked: %s.", json_object_iter_key(at)))));
     if (totals->damaged)
         json_array_append_new(
             notes, json_pack("{s:s, s:o}", "level", "error", "message",
@@ -194,8 +200,8 @@ static json_t *invocation_of(const struct totals *totals)
             notes, json_pack("{s:s, s:o}", "level", "warning", "message",
                              message_of(formatted("Leaks were not checked in %lld of %lld processes.",
                                                   totals->unscanned, totals->processes))));
-    return json_pack("{s:b, s:o}", "executionSuccessful", !totals->damaged, "toolExecutionNotifications",
-                     notes);
+    return json_pack("{s:b, s:o}", "executionSuccessful", !totals->damaged && !gaps,
+                     "toolExecutionNotifications", notes);
 }
 
 static void write_value(FILE *out, const char *before, json_t *value)
@@ -227,6 +233,6 @@ void write_sarif(FILE *out, const struct report *report, const char *root)
         json_pack("{s:{s:s, s:s, s:o}}", "driver", "name", "ckalloc", "version", CK_VERSION, "rules", rules));
     write_value(out, ",\n\"originalUriBaseIds\":",
                 json_pack("{s:{s:o}}", ROOT_ID, "uri", string_of(project_root_uri())));
-    write_value(out, ",\n\"invocations\":", json_pack("[o]", invocation_of(&report->totals)));
+    write_value(out, ",\n\"invocations\":", json_pack("[o]", invocation_of(report)));
     fputs("}]}\n", out);
 }

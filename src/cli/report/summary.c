@@ -91,6 +91,7 @@ void write_summary(FILE *out, const struct report *report)
 {
     if (report->totals.processes)
         write_totals(out, &report->totals);
+    evidence_print_gaps(&report->evidence, "", out);
     if (report->totals.damaged)
         fputs("the input is damaged, so this is not all that it held\n", out);
     for (size_t i = 0; i < report->findings.count; i++)

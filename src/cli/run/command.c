@@ -7,6 +7,7 @@
 #include "cli/launch/pools.h"
 #include "cli/launch/program.h"
 #include "cli/run/gdb.h"
+#include "cli/run/unreachable.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,16 +15,19 @@
 
 /* Its name ends in our pid, by which the library knows the process that is to speak if the file is still
  * there. */
-static void add_only_marker(struct text *pairs)
+static char *add_only_marker(struct text *pairs)
 {
     const char *folder = getenv("TMPDIR");
     char *suffix = formatted(".%07d", getpid());
     char *path = formatted("%s/ckalloc-only-XXXXXX%s", folder && folder[0] == '/' ? folder : "/tmp", suffix);
     int file = mkstemps(path, (int)strlen(suffix));
-    if (file >= 0 && close(file) == 0)
-        add_pair(pairs, "only_marker", path);
-    free(path);
     free(suffix);
+    if (file >= 0 && close(file) == 0) {
+        add_pair(pairs, "only_marker", path);
+        return path;
+    }
+    free(path);
+    return NULL;
 }
 
 int run_command(int argc, char **argv)
@@ -33,16 +37,19 @@ int run_command(int argc, char **argv)
         fail(STATUS_NOT_STARTED, "--%s is a flag of ckalloc find", launch.quick ? "quick" : "repeat");
     const char *path = program_find(launch.program[0]);
     /* Go on regardless: the programs that it starts may be within reach. */
-    bool is_gate = options.exit_code || options.json || (options.leaks && OPTION_WAS_GIVEN(leaks));
-    if (!program_warn_if_unreachable(path) && is_gate)
-        program_warn_if_end_is_unseen(path);
+    char *obstacle = program_obstacle(path);
+    if (!obstacle && options_are_for_gate())
+        obstacle = program_obstacle_at_end(path);
+    if (obstacle)
+        say("%s", obstacle);
     if (launch.unpool)
         free(pools_switch_off());
     environment_set_preload(launch.tcl);
-    if (options.only && !launch.gdb)
-        add_only_marker(&launch.pairs);
+    char *marker = options.only && !launch.gdb ? add_only_marker(&launch.pairs) : NULL;
     environment_set_options(text_string(&launch.pairs));
     if (launch.gdb)
         gdb_start(&launch, path);
+    if (obstacle && options_are_for_gate())
+        unreachable_run(path, launch.program, obstacle, marker);
     program_execute(path, launch.program, environ);
 }

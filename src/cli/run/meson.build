@@ -1,1 +1,1 @@
-command_sources += files('command.c', 'gdb.c')
+command_sources += files('command.c', 'gdb.c', 'unreachable.c')

@@ -1,5 +1,6 @@
 #include "cli/valgrind/checked_process.h"
 
+#include "base/protocols/verdict.h"
 #include "base/text/slice.h"
 #include "cli/findings/finding.h"
 #include "cli/valgrind/sink.h"
@@ -39,7 +40,7 @@ static FILE *xml_of(const struct checked_process *process)
 
 void checked_process_exec(struct checked_process *process, long long parent, char *const *command)
 {
-    process->is_silent = process->is_finished = false;
+    process->is_silent = process->is_finished = process->is_leaving = false;
     process->has_banner = true;
     if (is_talkative(process))
         text_banner(process->log, parent, command);
@@ -165,8 +166,7 @@ static void show_leaks(const struct checked_process *process, const struct losse
     }
 }
 
-/* Returns whether there were errors. */
-static bool finish(struct checked_process *process, const json_t *summary)
+static enum gate_verdict finish(struct checked_process *process, const json_t *summary)
 {
     struct tally tally = {process->faults, process->fault_count, 0, (long long)process->fault_count, summary};
     for (size_t i = 0; i < process->fault_count; i++)
@@ -190,7 +190,7 @@ static bool finish(struct checked_process *process, const json_t *summary)
     }
     json_decref(losses.records);
     process->is_finished = true;
-    return tally.errors;
+    return verdict_of((struct evidence){tally.errors, summary != NULL, process->gaps});
 }
 
 static void take_remark(const struct checked_process *process, const char *text)
@@ -199,6 +199,13 @@ static void take_remark(const struct checked_process *process, const char *text)
         slice_split(&rest, '\n', &line);
         text_line(process->log, "%.*s", (int)line.length, line.bytes);
     }
+}
+
+static void take_gap(struct checked_process *process, const char *message)
+{
+    process->gaps++;
+    if (!process->is_silent)
+        text_line(process->log, GAP_OPENING "%s", message);
 }
 
 static bool is_error(const json_t *finding)
@@ -215,8 +222,14 @@ struct listener_answer checked_process_take(struct checked_process *process, jso
     struct listener_answer answer = {0};
     if (finding_is(entry, "remark")) {
         take_remark(process, string_at(entry, "text"));
+    } else if (finding_is(entry, GAP_KIND)) {
+        /* Short of a full check, no leak is an error. */
+        if (settings.leak_check == LEAK_CHECK_FULL || strcmp(string_at(entry, "cause"), "leak-scan") != 0)
+            take_gap(process, string_at(entry, "message"));
+    } else if (finding_is(entry, "exec")) {
+        process->is_leaving = json_is_true(json_object_get(entry, "coming"));
     } else if (finding_is(entry, "summary")) {
-        answer.status = finish(process, entry) ? settings.exit_code : 0;
+        answer.status = finish(process, entry) == VERDICT_CLEAN ? 0 : settings.exit_code;
     } else if (finding_is(entry, "leak")) {
         loss_records_note(process->leaks, entry);
     } else if (is_error(entry)) {
@@ -237,11 +250,12 @@ struct listener_answer checked_process_take(struct checked_process *process, jso
 void checked_process_end(struct checked_process *process)
 {
     /* A fork that only goes on to exec is not worth a word. */
-    process->is_silent |= !process->has_banner && !process->fault_count;
+    process->is_silent |= process->is_leaving && !process->has_banner && !process->fault_count;
     if (!process->is_finished) {
-        if (is_talkative(process))
-            text_line(process->log,
-                      "No last check: the process was killed, or went on as a program that is not followed");
+        if (!process->is_leaving && !process->gaps)
+            take_gap(process, GAP_NO_SUMMARY_MESSAGE);
+        else if (process->is_leaving && is_talkative(process))
+            text_line(process->log, "No last check: the process went on as a program that is not followed");
         finish(process, NULL);
     }
     fflush(NULL);

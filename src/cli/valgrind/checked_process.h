@@ -10,6 +10,8 @@ struct checked_process {
     bool owns_log;
     bool is_silent, is_finished;
     bool has_banner; /* it is a program that was started, not just a fork */
+    bool is_leaving; /* it has said that it goes on as another program */
+    unsigned gaps;
     struct error *faults;
     size_t fault_count;
     json_t *contexts; /* for each, its index in `faults` */

@@ -105,8 +105,10 @@ static uint8_t admit(const json_t *greeting, char *const *command)
     struct member *member = member_with(number_at(greeting, "pid"));
     bool is_new_program = finding_is(greeting, "start") && (!member || member->has_started);
     if (is_new_program && !is_followed(string_at(greeting, "path"), command)) {
-        if (member)
+        if (member) {
+            member->process->is_leaving = true;
             remove_member(member);
+        }
         return ORDER_DO_NOT_TRACK | ORDER_SPARE_CHILDREN;
     }
     if (!member)

@@ -82,7 +82,6 @@ int main(int argc, char **argv)
         text_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ",
                   text_string(&settings.missed));
     fflush(NULL);
-    program_warn_if_unreachable(path);
 
     add_pair(&pairs, "listener", listener_launch(first));
     environment_set_options(text_string(&pairs));

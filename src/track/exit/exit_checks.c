@@ -1,12 +1,15 @@
 #include "track/exit/exit_checks.h"
 
+#include "base/glibc/insides.h"
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "report/known_faults.h"
+#include "report/listener.h"
 #include "report/listing.h"
 #include "report/log.h"
+#include "report/pending_line.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
 #include "track/exit/exit_summary.h"
@@ -14,6 +17,8 @@
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
 #include "track/leaks/leaks.h"
+
+#include <sys/single_threaded.h>
 
 static void give_account(void)
 {
@@ -39,8 +44,10 @@ static void give_account(void)
 static void look_for_leaks(enum leak_occasion occasion, const struct call *call)
 {
     static int checked_by;
-    if (!options.leaks || log_is_quiet() || !leak_hooks_want_last_check())
+    if (!options.leaks || log_is_quiet() || !leak_hooks_want_last_check()) {
+        exit_summary_waive_leaks();
         return;
+    }
     lock_take(LOCK_COMMAND);
     if (checked_by != process_pid())
         exit_summary_set_leaks(leaks_report(occasion, call, NULL));
@@ -51,6 +58,7 @@ static void look_for_leaks(enum leak_occasion occasion, const struct call *call)
 int exit_checks_after_cleanup(struct call *call)
 {
     fault_note_exit();
+    fault_make_room();
     log_recover_stderr();
     leak_hooks_before_exit();
     validate_all(call);
@@ -61,12 +69,25 @@ int exit_checks_after_cleanup(struct call *call)
     return exit_summary_status();
 }
 
-int exit_checks_without_cleanup(struct call *call)
+/* Valgrind has libc free its packets even here, but that would also write what the program means to drop. */
+static void free_runtime_unflushed(void)
 {
+    if (options.leaks != LEAKS_ALL || !listener_wants_runtime_freed() || !__libc_single_threaded)
+        return;
+    glibc_purge_streams();
+    leak_hooks_before_exit();
+}
+
+int exit_checks_without_cleanup(struct call *call, bool is_last)
+{
+    if (is_last) {
+        fault_make_room();
+        free_runtime_unflushed();
+    }
     log_recover_stderr();
     validate_all(call);
-    /* A forked child leaves this way to keep out of its parent's affairs. */
-    if (!process_is_forked())
+    /* A forked child leaves this way to keep out of its parent's affairs, so only a gate looks. */
+    if (!process_is_forked() || options_are_for_gate())
         look_for_leaks(LEAKS_AT_SUDDEN_END, call);
     give_account();
     return exit_summary_status();
@@ -74,5 +95,19 @@ int exit_checks_without_cleanup(struct call *call)
 
 void exit_checks_when_told_to_end(const struct call *call)
 {
+    fault_make_room();
     look_for_leaks(LEAKS_AT_SUDDEN_END, call);
+}
+
+void exit_checks_before_exec(struct call *call)
+{
+    validate_all(call);
+    listener_note_exec(true);
+    pending_line_erase();
+}
+
+void exit_checks_after_failed_exec(void)
+{
+    pending_line_write();
+    listener_note_exec(false);
 }

@@ -1,16 +1,19 @@
 #include "track/exit/exit_summary.h"
 
 #include "base/options/options.h"
+#include "base/protocols/verdict.h"
 #include "base/system/lock.h"
+#include "report/gaps.h"
 #include "report/json_report.h"
 #include "report/listener.h"
 #include "report/log.h"
+#include "report/pending_line.h"
 #include "track/counts/counters.h"
 #include "track/counts/stack_groups.h"
 #include "track/sampling/ranking.h"
 
 static uint64_t faults, leaked_bytes, leaked_packets;
-static bool are_leaks_checked, summary_written;
+static bool are_leaks_checked, are_leaks_settled, summary_written;
 
 void exit_summary_count_fault(void)
 {
@@ -22,11 +25,20 @@ void exit_summary_set_leaks(struct leak_total lost)
     are_leaks_checked = lost.is_complete;
     leaked_bytes = lost.bytes;
     leaked_packets = lost.packets;
+    are_leaks_settled = true;
+    if (!lost.is_complete && options_are_for_gate())
+        gap_report("leak-scan", "leaks, as the search for them was incomplete");
+}
+
+void exit_summary_waive_leaks(void)
+{
+    are_leaks_settled = true;
 }
 
 int exit_summary_status(void)
 {
-    int status = load_relaxed(&faults) || leaked_packets ? (int)options.exit_code : 0;
+    struct evidence evidence = {load_relaxed(&faults) + leaked_packets, 1, gap_cause(0) != NULL};
+    int status = verdict_of(evidence) == VERDICT_CLEAN ? 0 : (int)options.exit_code;
     return status ? status : listener_status();
 }
 
@@ -34,6 +46,8 @@ void exit_summary_write(void)
 {
     if ((!options.json && !options.listener) || __atomic_exchange_n(&summary_written, true, __ATOMIC_RELAXED))
         return;
+    if (options.leaks && !are_leaks_settled && !load_relaxed(&faults))
+        gap_report("leak-scan", "leaks, as a signal ended the process");
     struct stack_groups live = options.json ? stack_groups_of_live_packets(0) : (struct stack_groups){0};
     struct moments moments = {0};
     counters_timeline(&moments);
@@ -50,8 +64,8 @@ void exit_summary_write(void)
     struct text line = {0};
     json_summary(&summary, &line);
     listener_take_summary(&line);
-    if (options.json)
-        log_json_line(&line);
+    if (options.json && log_json_line(&line))
+        pending_line_erase();
     text_release(&line);
     array_release(&moments);
     stack_groups_release(&live);
@@ -60,5 +74,7 @@ void exit_summary_write(void)
 void exit_summary_after_fork(void)
 {
     faults = leaked_bytes = leaked_packets = 0;
-    are_leaks_checked = summary_written = false;
+    are_leaks_checked = are_leaks_settled = summary_written = false;
+    gaps_after_fork();
+    pending_line_write();
 }

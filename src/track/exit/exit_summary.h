@@ -9,6 +9,9 @@
 void exit_summary_count_fault(void);
 void exit_summary_set_leaks(struct leak_total lost);
 
+/* The program or its user wants no search for leaks. */
+void exit_summary_waive_leaks(void);
+
 /* The status that EXIT_CODE asks for, or 0 to leave the program's own. */
 int exit_summary_status(void);
 

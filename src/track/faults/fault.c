@@ -1,6 +1,7 @@
 #include "track/faults/fault.h"
 
 #include "base/options/options.h"
+#include "base/system/descriptor.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
 #include "report/known_faults.h"
@@ -78,8 +79,10 @@ enum fault_news fault_report(struct finding *finding, struct call *call)
         excuse_stacks(finding);
         return FAULT_SUPPRESSED;
     }
-    if (is_fatal())
+    if (is_fatal()) {
         fatal_report_claim();
+        fault_make_room();
+    }
     if (!finding_is_new(finding))
         return FAULT_REPEATED;
     note_symptom(finding);
@@ -165,4 +168,13 @@ void fault_enter_debugger(void)
 void fault_note_exit(void)
 {
     is_exiting = true;
+}
+
+void fault_make_room(void)
+{
+    if (!descriptors_are_used_up())
+        return;
+    if (is_exiting)
+        fcloseall();
+    descriptors_make_room();
 }

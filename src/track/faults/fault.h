@@ -33,3 +33,6 @@ void fault_enter_debugger(void);
 
 /* From now on, the program's buffered output is flushed before a fault ends it. */
 void fault_note_exit(void);
+
+/* For a process that is about to end: sees to it that there are descriptors to check and report with. */
+void fault_make_room(void);

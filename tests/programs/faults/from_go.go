@@ -1,14 +1,21 @@
-// Go leaves by a raw system call, so nothing is checked at its end.
+// Go leaves by a system call of its own. The overflow is never freed, so only a last check finds its guard.
 package main
 
 /*
 #include <stdlib.h>
-int *make_row(void) { return calloc(5, sizeof(int)); }
-void put(int *row, int at) { row[at] = 1; }
+int *volatile row;
+void put(int at) { row = calloc(5, sizeof(int)); row[at] = 1; }
 */
 import "C"
 import "os"
 
 func main() {
-	C.put(C.make_row(), C.int(3+len(os.Args)))
+	if len(os.Args) > 1 && os.Args[1] == "over" {
+		C.put(5)
+	} else {
+		C.put(4)
+	}
+	for i := 0; len(os.Args) > 1 && os.Args[1] == "leak" && i < 20; i++ {
+		C.put(0)
+	}
 }

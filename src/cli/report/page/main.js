@@ -5,8 +5,10 @@ function showOverview(section) {
   const noneScanned = report.unscanned === report.processes && !leaks;
   const found = [report.distinct_faults && counted(report.distinct_faults, "distinct fault"),
                  leaks && counted(leaks, "leak")].filter(Boolean);
+  const gaps = Object.keys(report.gaps);
   const verdict = found.join(" and ") ||
     (report.damaged ? "The input is damaged"
+      : gaps.length ? "No fault, but not all was checked"
       : noneScanned ? "No fault; leaks not checked"
       : report.unscanned ? `No fault; leaks not checked in ${counted(report.unscanned, "process", "processes")}`
       : "No fault and no leak");
@@ -18,7 +20,8 @@ function showOverview(section) {
   fill(section, {}, [
     html("h1", {}, verdict),
     html("div", { class: "tiles" },
-      tile(report.faults ? "fault" : report.damaged ? "" : "good", grouped(report.faults), "faults, with repeats"),
+      tile(report.faults ? "fault" : report.damaged || gaps.length ? "" : "good", grouped(report.faults),
+           "faults, with repeats"),
       noneScanned ? tile("", "not checked", "leaks")
         : tile(leaks ? "leak" : report.unscanned || report.damaged ? "" : "good", sizeText(report.leaked_bytes),
                `leaked in ${counted(report.leaked_packets, "packet")}`),
@@ -29,6 +32,7 @@ function showOverview(section) {
     report.unfinished > 0 &&
       note(counted(report.unfinished, "process", "processes"),
            " wrote no summary, so may have more to tell."),
+    ...gaps.map((message) => note(`Not checked: ${message}.`)),
   ]);
 }
 

@@ -1,0 +1,52 @@
+#include "cli/findings/evidence.h"
+
+#include "cli/common/allocate.h"
+#include "cli/findings/finding.h"
+
+#include <stdlib.h>
+
+enum { MOST_GAPS_SHOWN = 20 };
+
+void evidence_add_gap(struct run_evidence *evidence, const char *message)
+{
+    evidence->counts.gaps++;
+    evidence->gaps = evidence->gaps ? evidence->gaps : json_object();
+    json_object_set_new_nocheck(evidence->gaps, message,
+                                json_integer(number_at(evidence->gaps, message) + 1));
+}
+
+void evidence_take(struct run_evidence *evidence, const json_t *entry)
+{
+    evidence->counts.findings += finding_is_fault(entry) || finding_is_certain_leak(entry);
+    evidence->counts.finished += finding_is(entry, "summary");
+    if (finding_is(entry, GAP_KIND)) {
+        char *message = formatted("%s: %s", string_at(entry, "program"), string_at(entry, "message"));
+        evidence_add_gap(evidence, message);
+        free(message);
+    } else if (!evidence->counts.gaps && json_array_size(json_object_get(entry, "not_checked"))) {
+        evidence_add_gap(evidence, "a summary lists causes whose own lines are missing");
+    }
+}
+
+void evidence_print_gaps(const struct run_evidence *evidence, const char *prefix, FILE *out)
+{
+    size_t shown = 0;
+    for (void *at = json_object_iter(evidence->gaps); at && shown < MOST_GAPS_SHOWN;
+         at = json_object_iter_next(evidence->gaps, at), shown++) {
+        long long count = json_integer_value(json_object_iter_value(at));
+        fprintf(out, "%s" GAP_OPENING, prefix);
+        print_escaped(out, json_object_iter_key(at));
+        if (count > 1)
+            fprintf(out, " (%lld times)", count);
+        putc('\n', out);
+    }
+    if (json_object_size(evidence->gaps) > shown)
+        fprintf(out, "%s" GAP_OPENING "%zu more\n", prefix, json_object_size(evidence->gaps) - shown);
+}
+
+enum exit_status status_of_verdict(enum gate_verdict verdict)
+{
+    return verdict == VERDICT_CLEAN    ? STATUS_CLEAN
+           : verdict == VERDICT_FAULTY ? STATUS_FOUND
+                                       : STATUS_TROUBLE;
+}

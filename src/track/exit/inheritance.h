@@ -1,0 +1,19 @@
+/* At a gate, the programs that this one starts get the preload and its options, whatever environment they are
+ * given. All but the first may be called in a child of vfork. */
+#pragma once
+
+#include <stddef.h>
+
+/* Call before main, as daemons overwrite their environment for ps. */
+void inheritance_start(void);
+
+/* 0 if `variables` need nothing. Otherwise the second makes new ones, in so many bytes. */
+size_t inheritance_room(char *const *variables);
+char **inheritance_add(char *const *variables, void *room);
+
+/* Valid until the calling function returns. */
+#define WITH_INHERITANCE(variables)                                                                          \
+    ({                                                                                                       \
+        size_t room_ = inheritance_room(variables);                                                          \
+        room_ ? inheritance_add(variables, __builtin_alloca(room_)) : (char **)(variables);                  \
+    })

@@ -1,0 +1,107 @@
+"""The four gates give one verdict: clean, faulty, or not checked."""
+
+import platform
+import shutil
+from pathlib import Path
+
+import pytest
+
+from support import BUILD, COMMAND, PROGRAMS, compile_program, read_json, run, run_command
+
+pytestmark = pytest.mark.native("the command belongs to the build machine")
+
+SOURCE = "faults/gates.c"
+CORRECT, DOUBLE_FREE, LEAK = range(3)
+PREFIXES = {
+    "run": [COMMAND, "--exit-code=1"],
+    "find": [COMMAND, "find"],
+    "report": [COMMAND, "--json=findings"],
+    "valgrind": [BUILD / "ckalloc-valgrind", "-q", "--error-exitcode=1", "--leak-check=full",
+                 "--trace-children=yes"],
+}
+every_gate = pytest.mark.parametrize("gate", PREFIXES)
+
+
+def at_gate(gate, *command):
+    """The gate's status, and all that it said."""
+    Path("findings").unlink(missing_ok=True)
+    result = run_command([*PREFIXES[gate], *command])
+    if "chroot: " in result.stdout:
+        pytest.skip("chroot is not allowed")
+    if gate == "report":
+        result = run_command([COMMAND, "report", "findings"])
+    return result.status, result.stdout + result.stderr
+
+
+def assert_checked(gate, command_for):
+    for bug in CORRECT, DOUBLE_FREE, LEAK:
+        status, text = at_gate(gate, *command_for(bug))
+        assert (status, "not checked: " in text) == (bug != CORRECT, False), (bug, text)
+
+
+@every_gate
+@pytest.mark.parametrize("case", ["without_descriptors", "by_syscall", "in_child"])
+def test_what_can_be_checked_is(gate, case):
+    assert_checked(gate, lambda bug: [compile_program(SOURCE), case, bug])
+
+
+@every_gate
+@pytest.mark.parametrize("way", range(4), ids=["execve", "clearenv", "other_preload", "syscall"])
+def test_the_preload_is_carried_past_a_launcher(gate, way):
+    assert_checked(gate, lambda bug: [compile_program(SOURCE), "behind_launcher", bug, way])
+
+
+def test_a_launcher_keeps_its_own_preload_and_a_plain_run_its_environment():
+    command = ["env", "-i", "LD_PRELOAD=libm.so.6", shutil.which("printenv"), "LD_PRELOAD"]
+    assert run_command([COMMAND, *command]).stdout == "libm.so.6\n"
+    assert run_command([COMMAND, "--json=findings", *command]).stdout.endswith("libckalloc.so:libm.so.6\n")
+
+
+def test_making_room_for_the_last_check_loses_no_output():
+    result = run(compile_program(SOURCE), ["without_descriptors", LEAK])
+    assert "gates.c:" in result.stderr and Path("rows").read_text() == "row"
+
+
+@pytest.mark.parametrize("case", ["in_late_child", "as_daemon"])
+def test_find_waits_for_a_late_child_among_the_shells_own(case):
+    for bug in CORRECT, DOUBLE_FREE:
+        line = f"exec {COMMAND} find {compile_program(SOURCE)} {case} {bug} > >(cat)"
+        result = run_command(["bash", "-c", line])
+        assert result.status == bug, result.stderr
+
+
+@pytest.mark.parametrize("gate", ["find", "report", "valgrind"])
+@pytest.mark.parametrize("case", ["with_child_killed", "after_failed_exec"])
+def test_a_process_with_no_summary_is_not_checked(gate, case):
+    status, text = at_gate(gate, compile_program(SOURCE), case)
+    assert "not checked: " in text and "killed" in text
+    assert status == 2 or gate == "valgrind"
+
+
+def test_a_run_that_ends_well_leaves_only_its_summaries():
+    run_command([COMMAND, "--json=all", "--leaks=off", "bash", "-c", "/bin/true; exec /bin/true"])
+    assert [entry["kind"] for entry in read_json("all")] == ["summary"] * 2
+    run_command([COMMAND, "--json=own.%p", "--leaks=off", "--only=bash", "bash", "-c", "/bin/true; :"])
+    assert [[entry["kind"] for entry in read_json(path)] for path in Path().glob("own.*")] == [["summary"]]
+
+
+@every_gate
+def test_a_program_with_its_own_malloc_is_not_checked(gate):
+    status, text = at_gate(gate, compile_program("hazards/loader_own_allocator.c"))
+    assert status == (2 if gate in ("find", "report") else 1)
+    assert "not checked: " in text and "malloc of the program itself" in text
+
+
+@pytest.mark.parametrize("gate, expected", [("run", 1), ("find", 2), ("report", 2)])
+def test_a_static_program_is_not_checked(gate, expected):
+    status, text = at_gate(gate, compile_program(SOURCE, "-static"), "work")
+    assert status == expected and "statically linked" in text
+
+
+@every_gate
+@pytest.mark.skipif(not shutil.which("go") or platform.machine() != "x86_64", reason="needs Go on x86-64")
+def test_a_go_program_gets_its_last_check(gate):
+    built = run_command(["go", "build", "-o", "program", PROGRAMS / "faults/from_go.go"],
+                        {"GOCACHE": BUILD / "go-cache", "HOME": Path.cwd(), "GOFLAGS": "-buildvcs=false"})
+    assert built.status == 0, built.stderr
+    assert_checked(gate, lambda bug: ["./program", *[[], ["over"], ["leak"]][bug]])
