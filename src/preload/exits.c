@@ -21,6 +21,7 @@
 
 #include <stdarg.h>
 #include <stdlib.h>
+#include <sys/single_threaded.h>
 #include <unistd.h>
 
 int register_exit_handler(void (*handler)(void *), void *argument, void *module) __asm__("__cxa_atexit");

@@ -1,5 +1,6 @@
 #include "report/log.h"
 #include "report/output_file.h"
+#include "report/standard_error.h"
 #include "support/harness.h"
 #include "support/input.h"
 
@@ -11,6 +12,7 @@
 static void send_stderr_to(const char *path)
 {
     ck_assert_int_eq(dup2(creat(path, 0600), STDERR_FILENO), STDERR_FILENO);
+    standard_error_adopt();
 }
 
 static void log_one_fault(void)
@@ -58,7 +60,7 @@ TEST(a_fault_that_cannot_reach_its_file_goes_to_stderr)
 TEST(output_outlives_an_exit_handler_that_closes_stderr)
 {
     send_stderr_to("stderr");
-    log_keep_stderr();
+    standard_error_keep();
     close(STDERR_FILENO);
     log_format("late");
     assert_only_line("stderr", "late");
