@@ -22,7 +22,7 @@ struct tally {
     uint64_t bytes, packets, lost_bytes, lost_packets;
 };
 
-/* By stack id, and all zeroes between two requests. */
+/* By stack id. */
 static struct tally *tallies;
 static size_t tally_count;
 
@@ -53,6 +53,14 @@ static bool make_room_for_stacks(void)
         tally_count = 2 * wanted;
     }
     return tallies;
+}
+
+/* Before a census and not after it, since a child that is forked meanwhile inherits the counts so far. */
+static void clear_tallies(void)
+{
+    for (size_t id = 0; id < smaller(depot_last_id() + 1, tally_count); id++)
+        if (tallies[id].bytes || tallies[id].packets || tallies[id].lost_bytes || tallies[id].lost_packets)
+            tallies[id] = (struct tally){0};
 }
 
 /* A stack that is too new for the table counts as the empty one. */
@@ -94,6 +102,7 @@ static void answer_census(struct reply *reply, const struct call *scanning_call)
         text_format(&reply->text, "%cout of memory\n", CONTROL_REFUSED);
         return;
     }
+    clear_tallies();
     const char *problem = scanning_call ? scan(scanning_call) : "";
     size_t footprint = live_walk(count_live, NULL);
     reply->deadline = sys_milliseconds() + CONTROL_ANSWER_PATIENCE_MS;
@@ -107,8 +116,6 @@ static void answer_census(struct reply *reply, const struct call *scanning_call)
         if (tally->packets)
             text_format(&reply->text, "%zx %lx %lx %lx %lx %lx\n", id, stack_hash(depot_stack(id)),
                         tally->bytes, tally->packets, tally->lost_bytes, tally->lost_packets);
-        if (tally->packets || tally->lost_packets)
-            *tally = (struct tally){0};
         send_from(reply, LONGEST_PIECE);
     }
     text_add_char(&reply->text, '\n');

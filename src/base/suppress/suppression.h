@@ -46,6 +46,9 @@ struct suppressions {
 bool suppressions_add(struct suppressions *set, struct slice content, const char *path, struct text *problem);
 bool suppressions_add_files(struct suppressions *set, const char *paths, struct text *problem);
 
+/* Gives the text of one file, in UTF-8. */
+bool suppressions_read_file(const char *path, struct text *content, struct text *problem);
+
 /* The entry that covers the finding, or NULL. */
 struct suppression *suppressions_find(struct suppressions *set, const struct suspect *suspect);
 

@@ -238,6 +238,18 @@ bool suppressions_add(struct suppressions *set, struct slice content, const char
     return !error;
 }
 
+bool suppressions_read_file(const char *path, struct text *content, struct text *problem)
+{
+    int error = sys_read_file(path, MOST_SUPPRESSION_FILE_BYTES, content);
+    if (error) {
+        text_add_escaped(problem, path, KEEP_BLANKS);
+        text_format(problem, ": %s\n",
+                    error == -EFBIG ? "a suppression file may have at most 16 MiB" : sys_error_text(error));
+    }
+    text_narrow_utf16(content);
+    return !error;
+}
+
 bool suppressions_add_files(struct suppressions *set, const char *paths, struct text *problem)
 {
     struct text path = {0};
@@ -248,16 +260,8 @@ bool suppressions_add_files(struct suppressions *set, const char *paths, struct 
         text_clear(&path);
         text_clear(&content);
         text_add_bytes(&path, name.bytes, name.length);
-        int error = sys_read_file(text_string(&path), MOST_SUPPRESSION_FILE_BYTES, &content);
-        if (error) {
-            text_add_escaped(problem, text_string(&path), KEEP_BLANKS);
-            text_format(problem, ": %s\n",
-                        error == -EFBIG ? "a suppression file may have at most 16 MiB"
-                                        : sys_error_text(error));
-        }
-        text_narrow_utf16(&content);
-        good = !error && suppressions_add(set, (struct slice){content.bytes, content.length},
-                                          text_string(&path), problem);
+        good = suppressions_read_file(text_string(&path), &content, problem) &&
+               suppressions_add(set, (struct slice){content.bytes, content.length}, text_string(&path), problem);
     }
     text_release(&path);
     text_release(&content);

@@ -2,7 +2,7 @@
 
 #include "base/text/slice.h"
 #include "base/text/text.h"
-#include "cli/common/messages.h"
+#include "cli/common/longest_line.h"
 #include "cli/findings/finding.h"
 #include "cli/findings/resolve.h"
 
@@ -90,7 +90,7 @@ static json_t *read_line(struct reader *reader, struct slice line)
 }
 
 /* Takes a line with its LF, CR or CRLF. JSON has neither inside a string. */
-static bool next_line(FILE *file, struct text *line)
+static bool next_line(FILE *file, const char *name, struct text *line)
 {
     text_clear(line);
     int byte;
@@ -100,6 +100,7 @@ static bool next_line(FILE *file, struct text *line)
         line->bytes[line->length++] = (char)byte;
         if (is_line_end(byte))
             break;
+        refuse_long_line(line->length, name);
     }
     if (byte == '\r' && (byte = getc_unlocked(file)) != '\n')
         ungetc(byte, file);
@@ -113,7 +114,7 @@ size_t json_lines_visit(FILE *file, const char *name, void (*visit)(json_t *entr
     struct stat status = {0};
     fstat(fileno(file), &status);
     struct text line = {0};
-    while (next_line(file, &line)) {
+    while (next_line(file, name, &line)) {
         reader.line_number++;
         json_t *entry = read_line(&reader, (struct slice){line.bytes, line.length});
         if (entry) {

@@ -3,7 +3,7 @@
 #include "base/text/text.h"
 #include "cli/commands.h"
 #include "cli/common/allocate.h"
-#include "cli/common/messages.h"
+#include "cli/common/longest_line.h"
 #include "cli/symbolize/elf_module.h"
 #include "cli/symbolize/module_search.h"
 #include "cli/symbolize/report_filter.h"
@@ -60,13 +60,22 @@ static bool answer_request(char *request)
     return true;
 }
 
-/* `request` is the first line, and is freed. */
-static int serve(char *request)
+static bool next_request(struct text *request)
+{
+    text_clear(request);
+    for (int byte = 0; byte != '\n' && (byte = getchar_unlocked()) != EOF;) {
+        refuse_long_line(request->length, "stdin");
+        text_add_char(request, (char)byte);
+    }
+    return request->length;
+}
+
+/* `request` holds the first line. */
+static int serve(struct text *request)
 {
     int status = STATUS_CLEAN;
-    size_t capacity = strlen(request) + 1;
-    for (size_t number = 1; number == 1 || getline(&request, &capacity, stdin) > 0; number++) {
-        if (!answer_request(request)) {
+    for (size_t number = 1; number == 1 || next_request(request); number++) {
+        if (!answer_request((char *)text_string(request))) {
             say("line %zu: expected ADDRESS BUILD-ID PATH, as in: 11a9 - ./program", number);
             status = STATUS_TROUBLE;
         }
@@ -74,7 +83,6 @@ static int serve(char *request)
         if (putchar('\n') == EOF || fflush(stdout) != 0)
             break;
     }
-    free(request);
     return status;
 }
 
@@ -96,7 +104,7 @@ static int read_input(bool may_be_requests)
         text_add_char(&first, byte);
     int status;
     if (may_be_requests && is_request(text_string(&first))) {
-        status = serve(needed(strdup(text_string(&first))));
+        status = serve(&first);
     } else {
         bool found = filter_report_stream(first.bytes, first.length, STDIN_FILENO, stdout);
         status = found ? STATUS_CLEAN : STATUS_FOUND;

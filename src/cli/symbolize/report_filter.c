@@ -4,7 +4,7 @@
 #include "base/text/slice.h"
 #include "base/text/text.h"
 #include "cli/common/allocate.h"
-#include "cli/common/messages.h"
+#include "cli/common/longest_line.h"
 #include "cli/symbolize/module_search.h"
 
 #include <errno.h>
@@ -248,6 +248,7 @@ bool filter_report_stream(const char *start, size_t length, int input, FILE *out
         if (got && !paused && held.length < 2 * (size_t)LOOK_AHEAD)
             continue;
         size_t whole = got ? whole_lines(held.bytes, held.length) : held.length;
+        refuse_long_line(held.length - whole, "stdin");
         size_t ready = !got || paused ? whole : whole_lines(held.bytes, held.length - LOOK_AHEAD);
         found &=
             filter(held.bytes, held.bytes + ready, between(held.bytes + learnt, held.bytes + whole), out);

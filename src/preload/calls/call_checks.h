@@ -12,9 +12,23 @@
 #include <string.h>
 #include <wchar.h>
 
+/* No shortcut leads into the largest packets, where a program such as sort keeps all its strings. */
+static ALWAYS_INLINE size_t room_in_large_packet(uintptr_t address)
+{
+    const struct slab *slab = slab_at(address);
+    if (!slab || slab->layout != LAYOUT_LARGE ||
+        status_has_any(slab->records, (union status){.state = NEITHER_LIVE_NOR_UNUSED}))
+        return 0;
+    size_t size = slab->size_base + size_in(slab->records);
+    size_t inside = address - slab->first_slot - slab->lead;
+    return inside < size ? size - inside : 0;
+}
+
 static ALWAYS_INLINE size_t room_at(const char *call_name, const void *pointer)
 {
-    return call_name ? access_room(pointer) : packet_room_by_shortcut((uintptr_t)pointer);
+    if (!call_name)
+        return packet_room_by_shortcut((uintptr_t)pointer);
+    return room_in_large_packet((uintptr_t)pointer) ?: access_room(pointer);
 }
 
 static ALWAYS_INLINE bool fits(const char *call_name, enum access access, const void *pointer, size_t length,

@@ -1,4 +1,6 @@
 /* Checked I/O on lists of buffers, and on messages. */
+#include "preload/calls/vectored_calls.h"
+
 #include "preload/calls/call_checks.h"
 #include "preload/calls/observed.h"
 #include "preload/next.h"
@@ -6,17 +8,8 @@
 #include "track/pages/fence_lifting.h"
 
 #include <limits.h>
-#include <sys/socket.h>
-#include <sys/uio.h>
 
-/* A list is only read after a call that succeeded, or once known to be readable: a bad one must get its error
- * number. */
-struct buffers {
-    const struct iovec *list;
-    size_t count;
-};
-
-static void check(const char *call_name, enum access access, struct buffers buffers, size_t moved)
+void buffers_check(const char *call_name, enum access access, struct buffers buffers, size_t moved)
 {
     for (size_t i = 0; i < buffers.count && moved && options.check_calls; i++) {
         size_t length = smaller(buffers.list[i].iov_len, moved);
@@ -35,6 +28,16 @@ static bool can_read(const void *pointer, size_t length)
            (address_is_readable(first) && address_is_readable(first + length - 1));
 }
 
+struct buffers buffers_listed(const struct iovec *list, size_t count)
+{
+    return (struct buffers){list, count && count <= UIO_MAXIOV && can_read(list, count * sizeof *list) ? count : 0};
+}
+
+struct buffers buffers_of_message(const struct msghdr *message)
+{
+    return can_read(message, sizeof *message) ? buffers_listed(message->msg_iov, message->msg_iovlen) : (struct buffers){0};
+}
+
 /* These lift fences before a call, and lower them when given its name. They return whether any was lifted. */
 static bool move_fence(const void *pointer, size_t length, const char *after_call)
 {
@@ -43,17 +46,15 @@ static bool move_fence(const void *pointer, size_t length, const char *after_cal
     return !after_call && fence_lift(pointer, length);
 }
 
-static bool move_list_fences(struct buffers buffers, const char *after_call)
+bool buffers_move_fences(struct buffers buffers, const char *after_call)
 {
-    if (!buffers.count || buffers.count > UIO_MAXIOV ||
-        !can_read(buffers.list, buffers.count * sizeof *buffers.list))
-        return false;
     bool any = false;
     for (size_t i = 0; i < buffers.count; i++)
         any |= move_fence(buffers.list[i].iov_base, buffers.list[i].iov_len, after_call);
     return any;
 }
 
+/* After a call that succeeded, which shows the message to be readable. */
 static struct buffers buffers_of(const struct msghdr *message)
 {
     return (struct buffers){message->msg_iov, message->msg_iovlen};
@@ -63,7 +64,7 @@ static bool move_message_fences(const struct msghdr *message, const char *after_
 {
     if (!can_read(message, sizeof *message))
         return false;
-    bool any = move_list_fences(buffers_of(message), after_call);
+    bool any = buffers_move_fences(buffers_listed(message->msg_iov, message->msg_iovlen), after_call);
     const void *filled[] = {message, message->msg_name, message->msg_control};
     for (size_t i = 0; i < COUNT_OF(filled); i++)
         any |= move_fence(filled[i], SIZE_MAX, after_call);
@@ -101,28 +102,21 @@ static bool move_datagram_fences(const void *to, size_t n, const void *peer, con
     }
 
 /* Before the call: once the bytes have arrived, the thread that received them may free the buffers. */
-static void check_sent(const char *call_name, struct buffers buffers)
-{
-    if (buffers.count && buffers.count <= UIO_MAXIOV &&
-        can_read(buffers.list, buffers.count * sizeof *buffers.list))
-        check(call_name, ACCESS_READ, buffers, SSIZE_MAX);
-}
-
 #define SENDS(name, parameters, arguments, buffers)                                                          \
     INTERPOSE(ssize_t, checked_##name, #name, parameters)                                                    \
     {                                                                                                        \
         if (options.check_calls)                                                                             \
-            check_sent(#name, buffers);                                                                      \
+            buffers_check(#name, ACCESS_READ, buffers, SSIZE_MAX);                                                                      \
         static __typeof__(checked_##name) *next;                                                             \
         if (!load_relaxed(&next))                                                                            \
             store_relaxed(&next, (__typeof__(next))observed_or_next(#name));                                 \
         return next arguments;                                                                               \
     }
 
-#define LISTED ((struct buffers){list, count})
+#define LISTED buffers_listed(list, count)
 #define LIST_CALLS(read_name, write_name, parameters, arguments)                                             \
     RECEIVES(ssize_t, read_name, #read_name, parameters, arguments,                                          \
-             check(call_name, ACCESS_WRITE, LISTED, result), move_list_fences, LISTED)                       \
+             buffers_check(call_name, ACCESS_WRITE, (struct buffers){list, count}, result), buffers_move_fences, LISTED)                       \
     SENDS(write_name, parameters, arguments, LISTED)
 
 #define LIST int file, const struct iovec *list, int count
@@ -135,7 +129,7 @@ LIST_CALLS(preadv64v2, pwritev64v2, (LIST, off_t at, int flags), (file, list, co
 /* On a stream socket, MSG_TRUNC throws the bytes away. */
 static void check_received(const char *call_name, struct buffers buffers, size_t moved, int flags)
 {
-    check(call_name, ACCESS_WRITE, buffers, flags & MSG_TRUNC ? 0 : moved);
+    buffers_check(call_name, ACCESS_WRITE, buffers, flags & MSG_TRUNC ? 0 : moved);
 }
 
 static void check_batch(const char *call_name, const struct mmsghdr *messages, int count, int flags)
@@ -145,7 +139,7 @@ static void check_batch(const char *call_name, const struct mmsghdr *messages, i
 }
 
 SENDS(sendmsg, (int file, const struct msghdr *message, int flags), (file, message, flags),
-      can_read(message, sizeof *message) ? buffers_of(message) : (struct buffers){0})
+      buffers_of_message(message))
 RECEIVES(ssize_t, recvmsg, "recvmsg", (int file, struct msghdr *message, int flags), (file, message, flags),
          check_received(call_name, buffers_of(message), result, flags), move_message_fences, message)
 RECEIVES(int, recvmmsg, "recvmmsg",
