@@ -29,14 +29,11 @@ static void exit_unless_zero(int status)
         exit(status);
 }
 
-HOOK(ignore_object, (const void *object), (object), leak_hooks_set_root(object, true))
+HOOK(ignore_object, (const void *object), (object), leak_hooks_ignore(object))
 HOOK(disable, (void), (), leak_hooks_root_new_packets(1))
 HOOK(enable, (void), (), leak_hooks_root_new_packets(-1))
-
-/* Every mapping is searched as it is, so only a region in the heap needs anything done. */
-HOOK(register_root_region, (const void *begin, size_t size), (begin, size), leak_hooks_set_root(begin, true))
-HOOK(unregister_root_region, (const void *begin, size_t size), (begin, size),
-     leak_hooks_set_root(begin, false))
+HOOK(register_root_region, (const void *begin, size_t size), (begin, size), leak_hooks_add_region(begin))
+HOOK(unregister_root_region, (const void *begin, size_t size), (begin, size), leak_hooks_remove_region(begin))
 
 HOOK(do_leak_check, (void), (),
      exit_unless_zero(leak_hooks_check_for_good(CALL_NAMED("__lsan_do_leak_check"))))

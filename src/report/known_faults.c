@@ -95,8 +95,11 @@ static struct suspect suspect_of(const struct finding *finding)
         .kind = finding_kind_name(finding->kind),
         .leak = finding->kind == FOUND_LEAK ? leak_class_name(finding->leak) : "",
         .is_exact = finding->exact,
+        .is_held_inside = finding->leak == LEAK_POSSIBLE && finding->exact,
         .is_write = finding->access == ACCESS_WRITE,
         .is_before_start = finding_bad_bytes(finding).offset < 0,
+        .offset = finding_bad_bytes(finding).offset,
+        .access_size = finding->exact && !finding->call ? finding->length : 0,
         .length = finding_bad_bytes(finding).length,
         .stack_hash = allocating ? stack_hash(allocating) : 0,
         .found = view_of(finding->found, finding->call, &found_frames),
@@ -111,7 +114,11 @@ static uint64_t key_of(const struct finding *finding)
     uint64_t key = hash_step(hash_step(finding->kind, finding->exact), finding->access);
     key = hash_step(hash_step(key, status.allocating_stack), status.freeing_stack);
     key = hash_step(hash_step(key, finding->found ? finding->found->id : 0), (uintptr_t)finding->call);
-    return hash_step(hash_step(key, finding->leak), finding_bad_bytes(finding).offset < 0);
+    /* As much of the bad bytes as can tell the size of an access. */
+    struct bad_bytes bad = finding_bad_bytes(finding);
+    key = hash_step(key,
+                    bad.length && bad.length <= 8 ? bad.length << 8 | (size_t)bad.offset % 64 : !bad.length);
+    return hash_step(hash_step(key, finding->leak), bad.offset < 0);
 }
 
 static struct suppression *entry_for(const struct finding *finding)
@@ -144,14 +151,14 @@ bool finding_is_suppressed(const struct finding *finding)
     return true;
 }
 
-bool leak_is_suppressed(const struct packet *oldest, enum leak_class leak, uint64_t bytes, uint64_t packets)
+bool leak_is_suppressed(const struct group *group, enum leak_class leak, bool is_certain)
 {
     return known_faults_any() && finding_is_suppressed(&(struct finding){.kind = FOUND_LEAK,
-                                                                         .exact = true,
-                                                                         .damage.packet = *oldest,
+                                                                         .exact = is_certain,
+                                                                         .damage.packet = group->oldest,
                                                                          .leak = leak,
-                                                                         .bytes = bytes,
-                                                                         .packets = packets});
+                                                                         .bytes = group->bytes,
+                                                                         .packets = group->packets});
 }
 
 void known_faults_print_entry(const struct finding *finding)

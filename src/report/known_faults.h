@@ -2,6 +2,7 @@
 #pragma once
 
 #include "report/finding.h"
+#include "report/summary.h"
 
 /* Reads the files of SUPPRESSIONS, or says in `problem` why not. */
 bool known_faults_load(struct text *problem);
@@ -10,7 +11,9 @@ bool known_faults_cover_accesses(void);
 
 /* Needs `call` and `found` filled in. A fault that repeats is answered with no lock. */
 bool finding_is_suppressed(const struct finding *finding);
-bool leak_is_suppressed(const struct packet *oldest, enum leak_class leak, uint64_t bytes, uint64_t packets);
+
+/* `is_certain` is false if a thread could not be stopped. */
+bool leak_is_suppressed(const struct group *group, enum leak_class leak, bool is_certain);
 
 /* Logs an entry that would cover the finding. Needs LOCK_REPORT. */
 void known_faults_print_entry(const struct finding *finding);

@@ -69,13 +69,14 @@ static void add_stack(struct text *out, const struct suspect_stack *stack, bool 
 
 static void add_kind(struct text *out, const struct suspect *suspect, unsigned topics)
 {
-    bool is_word = suspect->length && suspect->length <= 16 && !(suspect->length & (suspect->length - 1));
+    size_t size = suspect->is_exact && suspect->found.call[0] ? 1 : suspect->access_size ?: suspect->length;
+    bool is_word = size <= 32 && __builtin_popcountl(size) == 1;
     text_add(out, "   Memcheck:");
     if (topics & TOPICS_OF_LEAKS)
         text_format(out, "Leak\n   match-leak-kinds: %s\n",
                     topics == TOPIC_DIRECT_LEAK ? "definite" : suspect->leak);
     else if (topics & (TOPICS_OF_ACCESSES | TOPIC_CRASH))
-        text_format(out, "Addr%zu\n", is_word ? suspect->length : 1);
+        text_format(out, "Addr%zu\n", is_word ? size : 1);
     else if (topics == TOPIC_BAD_SIZE)
         text_format(out, "FishyValue\n   %s(size)\n", suspect->found.call);
     else

@@ -211,6 +211,34 @@ static bool means_operator(struct slice glob, const char *symbol)
     return false;
 }
 
+/* As the sanitizers show their own functions. Most short patterns would be part of these names by chance. */
+static bool means_interceptor(struct slice glob, const char *call)
+{
+    static const char operators[][80] = {"",
+                                         ", std::nothrow_t const&",
+                                         ", std::align_val_t",
+                                         ", std::align_val_t, std::nothrow_t const&",
+                                         ", unsigned long",
+                                         ", unsigned long, std::align_val_t"};
+    char space[LONGEST_NAME];
+    struct text name = TEXT_IN(space);
+    bool is_operator = names_of(call)->symbol[0];
+    const char *sign = is_operator ? "(" : "interceptor_";
+    if (!memmem(glob.bytes, glob.length, sign, strlen(sign)))
+        return false;
+    for (size_t i = 0; i < (is_operator ? COUNT_OF(operators) : 2); i++) {
+        text_clear(&name);
+        if (is_operator)
+            text_format(&name, "operator %s(%s%s)", call, call[0] == 'n' ? "unsigned long" : "void*",
+                        operators[i]);
+        else
+            text_format(&name, "%s__interceptor_%.*s", i ? "_" : "", LONGEST_NAME / 2, call);
+        if (glob_matches(glob, text_string(&name)))
+            return true;
+    }
+    return false;
+}
+
 bool pattern_means_call(const struct frame_pattern *pattern, const char *call)
 {
     if (!call[0] || pattern->kind == PATTERN_SOURCE)
@@ -218,7 +246,8 @@ bool pattern_means_call(const struct frame_pattern *pattern, const char *call)
     if (pattern->kind == PATTERN_OBJECT)
         return glob_matches(pattern->glob, VALGRIND_PRELOAD);
     const struct call_names *names = names_of(call);
-    if (means_runtime_function(pattern->glob, call) || means_operator(pattern->glob, names->symbol))
+    if (means_runtime_function(pattern->glob, call) || means_operator(pattern->glob, names->symbol) ||
+        means_interceptor(pattern->glob, call))
         return true;
     /* `leak:malloc` does not mean realloc. */
     if (pattern->kind != PATTERN_FUNCTION && strcmp(call, "realloc") == 0)

@@ -46,6 +46,7 @@ struct run {
     const char *call;
     const struct suspect_frame *frames;
     size_t count;
+    bool starts_program;
 };
 
 static bool is_in_run(const struct frame_pattern *pattern, struct run run)
@@ -57,7 +58,8 @@ static bool is_in_run(const struct frame_pattern *pattern, struct run run)
 }
 
 /* The runtime's frames depend on its version, its debug info and on what either tool replaces. So it is
- * enough that the last of some patterns names a function of the run, or that all of them must lie in it. */
+ * enough that the last of some patterns names a function of the run, or that all of them must lie in it. The
+ * first is no evidence for the run that every stack ends in. */
 static progress step_over_run(const struct suppression *entry, progress reached, struct run run)
 {
     progress exact = run.call[0] ? step(entry, reached, NULL, run.call) : reached;
@@ -76,7 +78,8 @@ static progress step_over_run(const struct suppression *entry, progress reached,
             continue;
         bool begins_here = reached & AT(i) && !(i && is_ellipsis(entry, i - 1));
         is_all_inside = (is_all_inside || begins_here) && pattern_is_inside_runtime(pattern);
-        bool is_confirmed = i + 1 < entry->frame_count || reached & AT(i) || is_all_inside;
+        bool is_confirmed =
+            (i + 1 < entry->frame_count && !run.starts_program) || reached & AT(i) || is_all_inside;
         if ((is_confirmed && is_in_run(pattern, run)) ||
             (is_all_inside && (has_nameless || pattern->kind == PATTERN_OBJECT)))
             loose |= AT(i + 1);
@@ -93,13 +96,25 @@ static bool agrees_so_far(const struct suppression *entry, progress reached)
     return false;
 }
 
+bool stack_starts_program_at(const struct suspect_stack *stack, size_t index)
+{
+    size_t begin = index;
+    while (begin && stack->frames[begin - 1].is_runtime)
+        begin--;
+    while (index < stack->count && stack->frames[index].is_runtime)
+        index++;
+    /* The program's entry point may follow. */
+    return begin && !stack->is_cut && index + 1 >= stack->count;
+}
+
 static bool matches_from(const struct suspect_stack *stack, size_t index, const char *call,
                          const struct suppression *entry, progress reached)
 {
     while (reached && !(reached & AT(entry->frame_count)) && (index < stack->count || call[0])) {
-        struct run run = {call, stack->frames + index, 0};
+        struct run run = {call, stack->frames + index, 0, false};
         while (stack->frames && index + run.count < stack->count && run.frames[run.count].is_runtime)
             run.count++;
+        run.starts_program = run.count && stack_starts_program_at(stack, index);
         if (run.count || call[0])
             reached = step_over_run(entry, reached, run);
         else

@@ -6,6 +6,9 @@
 /* For an entry of one line. */
 bool stack_has_frame(const struct suspect_stack *stack, const struct frame_pattern *pattern);
 
+/* Whether this frame of the runtime is among those that call main, a thread's function or a constructor. */
+bool stack_starts_program_at(const struct suspect_stack *stack, size_t index);
+
 /* The entry's first pattern must be the allocator or deallocator that the stack called. */
 bool stack_matches_from_allocator(const struct suspect_stack *stack, const struct suppression *entry);
 

@@ -32,14 +32,31 @@ struct suppression {
     bool is_one_line;               /* its one pattern may match any frame */
     bool knows_its_packets;         /* it has matched damage by a whole stack, and so need not guess */
     uint64_t count, bytes, packets; /* what it has hidden */
+    const char *system_call;        /* of a Param entry */
+    size_t access_size;             /* of an AddrN entry; 0 for any */
+
+    /* For leak_index.h. */
+    const struct frame_pattern *key; /* or NULL */
+    unsigned position, frames_before_key;
+    uint64_t tried_in;
+
     unsigned frame_count;
     struct frame_pattern frames[];
+};
+
+struct leak_index {
+    const struct suppression *last; /* when it was built */
+    struct item_set candidates;
+    size_t most_before_key;
+    bool has_lines;
 };
 
 /* All zeroes is an empty set. */
 struct suppressions {
     struct suppression *first, *last;
     struct item_set written_packets; /* the allocating stacks whose packets a suppressed write has hit */
+    struct leak_index index;
+    uint64_t leak_searches;
 };
 
 /* Both add to the set. For a broken file they append a line naming it and the line, and return false. */

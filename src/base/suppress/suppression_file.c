@@ -124,9 +124,6 @@ static const char *parse_leak_kinds(struct slice list, unsigned *topics)
             return "expected definite, indirect, possible, reachable, all or none";
         *topics |= named;
     }
-    /* What we call possible would be direct or indirect, had every thread stopped. */
-    if (*topics & (TOPIC_DIRECT_LEAK | TOPIC_INDIRECT_LEAK))
-        *topics |= TOPIC_POSSIBLE_LEAK;
     return NULL;
 }
 
@@ -144,7 +141,7 @@ static const char *parse_valgrind_frame(struct parser *parser)
     return "expected fun:, obj:, src:, ... or }";
 }
 
-/* The size of an access is not always known here, so the number after Addr or Value counts for nothing. */
+/* The size of an unset value is not known here, so the number after Value counts for nothing. */
 static unsigned valgrind_topics(struct slice tools, struct slice kind)
 {
     static const struct {
@@ -176,6 +173,18 @@ static unsigned valgrind_topics(struct slice tools, struct slice kind)
         if (slice_is_folded(kind, kinds[i].name))
             return kinds[i].topics;
     return 0;
+}
+
+/* The entries that we write are named after a kind of finding, and stand for it whatever its size. */
+static size_t access_size_of(struct slice name, struct slice kind)
+{
+    struct slice word;
+    uint64_t size;
+    slice_split(&name, ' ', &word);
+    bool is_ours =
+        topics_named(word.bytes, word.length) && (!name.length || slice_take_prefix(&name, "in a packet"));
+    return !is_ours && slice_take_prefix_folded(&kind, "Addr") && slice_take_number(&kind, 10, &size) ? size
+                                                                                                      : 0;
 }
 
 /* Only a leak's entry is refused for a bad line: files with other faulty entries have always been opened. */
@@ -212,8 +221,14 @@ static const char *parse_valgrind_entry(struct parser *parser)
                 slice_is_folded(tools, "obj"))
                 return "expected TOOL:KIND, such as Memcheck:Leak, on the line after the name";
             entry.topics = valgrind_topics(tools, slice_trim(line));
+            entry.access_size = access_size_of(name, slice_trim(line));
+            entry.system_call = slice_is_folded(slice_trim(line), "Param") ? "" : NULL;
             is_leak = entry.topics == TOPICS_OF_LEAKS;
         } else {
+            struct slice call;
+            if (index == 2 && entry.system_call && slice_split(&line, '(', &call) &&
+                !(entry.system_call = metadata_copy_string(call.bytes, call.length)))
+                return "out of memory";
             problem = parse_valgrind_line(parser, index, is_leak, &entry.topics);
         }
         if (problem)
@@ -260,8 +275,9 @@ bool suppressions_add_files(struct suppressions *set, const char *paths, struct 
         text_clear(&path);
         text_clear(&content);
         text_add_bytes(&path, name.bytes, name.length);
-        good = suppressions_read_file(text_string(&path), &content, problem) &&
-               suppressions_add(set, (struct slice){content.bytes, content.length}, text_string(&path), problem);
+        good =
+            suppressions_read_file(text_string(&path), &content, problem) &&
+            suppressions_add(set, (struct slice){content.bytes, content.length}, text_string(&path), problem);
     }
     text_release(&path);
     text_release(&content);

@@ -51,7 +51,10 @@ struct suspect {
     const char *kind, *leak; /* as JSON names them */
     bool is_exact, is_write;
     bool is_before_start;
-    size_t length;       /* of the access, or 0 */
+    bool is_held_inside; /* a leak is possible in memcheck's sense, and not for a thread that did not stop */
+    intptr_t offset;     /* of the bad bytes in the packet */
+    size_t length;       /* of those, or 0 */
+    size_t access_size;  /* of the instruction, or 0 */
     uint64_t stack_hash; /* of the packet's allocating stack, or 0 */
     struct suspect_stack found, allocated, freed;
 };

@@ -1,5 +1,7 @@
 /* Which of a finding's stacks an entry is held against. */
+#include "base/suppress/access_match.h"
 #include "base/suppress/frame_names.h"
+#include "base/suppress/leak_index.h"
 #include "base/suppress/stack_match.h"
 
 #include <string.h>
@@ -23,6 +25,9 @@ unsigned suspect_topics(const struct suspect *suspect)
 {
     const char *name = suspect->leak[0] ? suspect->leak : suspect->kind;
     unsigned topics = topics_named(name, strlen(name));
+    /* It would be direct or indirect, had every thread stopped. */
+    if (topics == TOPIC_POSSIBLE_LEAK && !suspect->is_held_inside)
+        return topics | TOPIC_DIRECT_LEAK | TOPIC_INDIRECT_LEAK;
     /* One overflow has either name, by how it happened to be caught. */
     if (topics & TOPICS_OF_GUARDS)
         return topics | TOPIC_OUT_OF_BOUNDS;
@@ -56,16 +61,15 @@ static bool names_the_packet(const struct suspect *suspect, const struct suppres
 static bool covers(struct suppression *entry, const struct suspect *suspect, unsigned topics)
 {
     bool is_by_packet = suspect_is_known_by_packet(suspect) || topics == TOPIC_UNINITIALISED;
-    if (topics & TOPICS_OF_LEAKS)
-        return entry->is_one_line ? has_its_frame(&suspect->allocated, entry)
-                                  : stack_matches_from_allocator(&suspect->allocated, entry);
     if (entry->is_one_line)
         return is_by_packet ? any_witness(suspect, entry, has_its_frame)
                             : has_its_frame(&suspect->found, entry);
     if (topics & TOPICS_OF_FREES)
         return stack_matches_from_allocator(&suspect->found, entry);
-    if (names_the_packet(suspect, entry) && is_by_packet)
+    if (is_by_packet && !entry->system_call && names_the_packet(suspect, entry))
         return true;
+    if (!access_is_of_kind(suspect, entry))
+        return false;
     if (suspect->is_exact || topics == TOPIC_UNINITIALISED)
         return stack_matches_from_access(&suspect->found, entry);
     bool is_of_writer = any_witness(suspect, entry, stack_is_of_writer);
@@ -76,7 +80,7 @@ static bool covers(struct suppression *entry, const struct suspect *suspect, uns
 /* Valgrind blames the use of an unset value, which may come after the read that we blame. */
 static bool covers_by_guess(const struct suppression *entry, const struct suspect *suspect, unsigned topics)
 {
-    if (entry->is_one_line || entry->knows_its_packets)
+    if (entry->is_one_line || entry->knows_its_packets || !access_is_of_kind(suspect, entry))
         return false;
     if (topics == TOPIC_UNINITIALISED)
         return stack_is_of_writer(&suspect->found, entry) || stack_calls_into_entry(&suspect->found, entry) ||
@@ -101,6 +105,8 @@ static void remember_packets(struct suppressions *set, uint64_t key, struct supp
 struct suppression *suppressions_find(struct suppressions *set, const struct suspect *suspect)
 {
     unsigned topics = suspect_topics(suspect);
+    if (topics & TOPICS_OF_LEAKS)
+        return leak_index_find(set, &suspect->allocated, topics);
     bool is_store = suspect_is_known_by_packet(suspect) && suspect->stack_hash;
     uint64_t key = hash_step(hash_step(0, suspect->stack_hash), topics);
     const struct written_packets *known =
@@ -113,7 +119,7 @@ struct suppression *suppressions_find(struct suppressions *set, const struct sus
         return entry;
     }
     /* A write that was caught in the act once accounts for like damage to that stack's other packets. */
-    if (known && !suspect->is_exact)
+    if (known && !suspect->is_exact && access_is_of_kind(suspect, known->entry))
         return known->entry;
     for (struct suppression *entry = set->first; entry; entry = entry->next)
         if (entry->topics & topics && covers_by_guess(entry, suspect, topics))

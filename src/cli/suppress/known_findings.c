@@ -86,6 +86,7 @@ static struct suspect suspect_of(const json_t *finding)
         .is_exact = json_is_true(json_object_get(finding, "exact")),
         .is_write = strcmp(string_at(finding, "access"), "write") == 0,
         .is_before_start = number_at(finding, "offset") < 0,
+        .offset = number_at(finding, "offset"),
         .length = number_at(finding, "length"),
         .stack_hash = strtoull(string_at(packet, "stack_hash"), NULL, 16),
         .found = view_of(finding, "found", string_at(finding, "call")),

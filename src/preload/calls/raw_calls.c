@@ -18,7 +18,10 @@ static const struct transfer {
     char name[12];
     uint8_t access, shape, position;
 } transfers[] = {
-#define TRANSFER(name, access, shape, position) {SYS_##name, #name, ACCESS_##access, shape, position}
+#define TRANSFER(name, access, shape, position)                                                              \
+    {                                                                                                        \
+        SYS_##name, #name, ACCESS_##access, shape, position                                                  \
+    }
     TRANSFER(read, WRITE, BUFFER, 1),       TRANSFER(write, READ, BUFFER, 1),
     TRANSFER(pread64, WRITE, BUFFER, 1),    TRANSFER(pwrite64, READ, BUFFER, 1),
     TRANSFER(recvfrom, WRITE, BUFFER, 1),   TRANSFER(sendto, READ, BUFFER, 1),

@@ -30,12 +30,14 @@ static bool can_read(const void *pointer, size_t length)
 
 struct buffers buffers_listed(const struct iovec *list, size_t count)
 {
-    return (struct buffers){list, count && count <= UIO_MAXIOV && can_read(list, count * sizeof *list) ? count : 0};
+    return (struct buffers){list,
+                            count && count <= UIO_MAXIOV && can_read(list, count * sizeof *list) ? count : 0};
 }
 
 struct buffers buffers_of_message(const struct msghdr *message)
 {
-    return can_read(message, sizeof *message) ? buffers_listed(message->msg_iov, message->msg_iovlen) : (struct buffers){0};
+    return can_read(message, sizeof *message) ? buffers_listed(message->msg_iov, message->msg_iovlen)
+                                              : (struct buffers){0};
 }
 
 /* These lift fences before a call, and lower them when given its name. They return whether any was lifted. */
@@ -106,7 +108,7 @@ static bool move_datagram_fences(const void *to, size_t n, const void *peer, con
     INTERPOSE(ssize_t, checked_##name, #name, parameters)                                                    \
     {                                                                                                        \
         if (options.check_calls)                                                                             \
-            buffers_check(#name, ACCESS_READ, buffers, SSIZE_MAX);                                                                      \
+            buffers_check(#name, ACCESS_READ, buffers, SSIZE_MAX);                                           \
         static __typeof__(checked_##name) *next;                                                             \
         if (!load_relaxed(&next))                                                                            \
             store_relaxed(&next, (__typeof__(next))observed_or_next(#name));                                 \
@@ -116,7 +118,8 @@ static bool move_datagram_fences(const void *to, size_t n, const void *peer, con
 #define LISTED buffers_listed(list, count)
 #define LIST_CALLS(read_name, write_name, parameters, arguments)                                             \
     RECEIVES(ssize_t, read_name, #read_name, parameters, arguments,                                          \
-             buffers_check(call_name, ACCESS_WRITE, (struct buffers){list, count}, result), buffers_move_fences, LISTED)                       \
+             buffers_check(call_name, ACCESS_WRITE, (struct buffers){list, count}, result),                  \
+             buffers_move_fences, LISTED)                                                                    \
     SENDS(write_name, parameters, arguments, LISTED)
 
 #define LIST int file, const struct iovec *list, int count

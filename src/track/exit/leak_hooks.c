@@ -1,5 +1,6 @@
 #include "track/exit/leak_hooks.h"
 
+#include "base/containers/array.h"
 #include "base/glibc/dynamic.h"
 #include "base/options/options.h"
 #include "base/system/lock.h"
@@ -20,17 +21,46 @@ int program_turned_leaks_off(void) __asm__("__lsan_is_turned_off") __attribute__
 
 static bool is_checked_for_good;
 
-void leak_hooks_set_root(const void *address, bool is_root)
+void leak_hooks_ignore(const void *address)
 {
     struct packet packet;
     store_relaxed(&leaks_have_roots, true);
     while (packet_at((uintptr_t)address, &packet) && packet_is_live(&packet)) {
         union status wanted = packet.seen.status;
-        wanted.is_root = is_root;
+        wanted.is_root = true;
         if (__atomic_compare_exchange_n(&packet.record->status.word, &packet.seen.status.word, wanted.word,
                                         false, __ATOMIC_RELEASE, __ATOMIC_RELAXED))
             return;
     }
+}
+
+/* The start of a packet for each region in it. The scan comes upon this list as on any other mapping. Under
+ * LOCK_COMMAND. */
+static struct {
+    ARRAY_OF(uintptr_t);
+} region_holders;
+
+void leak_hooks_add_region(const void *begin)
+{
+    struct packet packet;
+    lock_take(LOCK_COMMAND);
+    if (packet_at((uintptr_t)begin, &packet))
+        array_push(&region_holders, packet.start);
+    lock_release(LOCK_COMMAND);
+}
+
+void leak_hooks_remove_region(const void *begin)
+{
+    struct packet packet;
+    lock_take(LOCK_COMMAND);
+    for (size_t i = packet_at((uintptr_t)begin, &packet) ? region_holders.count : 0; i--;) {
+        if (region_holders.items[i] == packet.start) {
+            region_holders.items[i] = region_holders.items[--region_holders.count];
+            region_holders.items[region_holders.count] = 0;
+            break;
+        }
+    }
+    lock_release(LOCK_COMMAND);
 }
 
 void leak_hooks_root_new_packets(int change)

@@ -4,7 +4,11 @@
 #include "track/call.h"
 
 /* For the live packet that holds this address, if any. */
-void leak_hooks_set_root(const void *address, bool is_root);
+void leak_hooks_ignore(const void *address);
+
+/* Every mapping is searched as it is, so only a region in the heap needs anything done. */
+void leak_hooks_add_region(const void *begin);
+void leak_hooks_remove_region(const void *begin);
 
 /* With 1, the packets that this thread allocates are roots until it calls with -1. */
 void leak_hooks_root_new_packets(int change);

@@ -24,7 +24,7 @@ struct scan {
     struct own_roots own;
     uint8_t *is_suppressed; /* for each stack id, once a direct leak has been */
     size_t stack_count;
-    bool is_certain;
+    bool is_certain, follows_memcheck;
     const char *problem;
     struct stack_groups found[LEAK_CLASSES];
 };
@@ -61,7 +61,8 @@ static bool scan_stopped_world(struct scan *scan, struct memory_map *guess)
     struct memory_map *map = guess ? guess : memory_map_read(&read) ? &read : NULL;
     struct marks marks;
     bool has_roots = excused_up_to || scan->stack_count || load_relaxed(&leaks_have_roots);
-    if (map && marks_begin(&marks, has_roots ? is_root : NULL, scan)) {
+    if (map && marks_begin(&marks, scan->follows_memcheck && !guess ? map : NULL, has_roots ? is_root : NULL,
+                           scan)) {
         roots_follow(&marks, map, &scan->own, world);
         scan->is_certain = world.all_stopped;
         if (!guess)
@@ -93,20 +94,21 @@ static void search(struct scan *scan)
     memory_map_release(&guess);
 }
 
-static bool is_suppressed(const struct group *group, enum leak_class leak)
+static bool is_suppressed(const struct scan *scan, const struct group *group, enum leak_class leak)
 {
-    return leak_is_suppressed(&group->oldest, leak, group->bytes, group->packets);
+    return leak_is_suppressed(group, leak, scan->is_certain);
 }
 
-/* What only a suppressed leak points to is part of that leak. Returns whether to search again for that. */
+/* What only a suppressed leak points to is part of that leak, though not to memcheck. Returns whether to
+ * search again for that. */
 static bool note_suppressed_leaders(struct scan *scan)
 {
     const struct stack_groups *direct = &scan->found[LEAK_DIRECT];
-    if (!scan->found[LEAK_DIRECT].count || !known_faults_any() || !scan->found[LEAK_INDIRECT].count)
+    if (scan->follows_memcheck || !direct->count || !known_faults_any() || !scan->found[LEAK_INDIRECT].count)
         return false;
     for (size_t i = 0; i < direct->count; i++) {
         const struct group *group = &direct->items[i];
-        if (!is_suppressed(group, LEAK_DIRECT))
+        if (!is_suppressed(scan, group, LEAK_DIRECT))
             continue;
         if (!scan->is_suppressed && !(scan->is_suppressed = mapping_create(direct->stack_count)))
             return false;
@@ -130,7 +132,7 @@ static size_t sift(struct scan *scan)
         struct stack_groups *found = &scan->found[leak];
         stack_groups_sort(found);
         for (struct group *group = found->items; group < found->items + found->count; group++) {
-            if (is_suppressed(group, leak))
+            if (is_suppressed(scan, group, leak))
                 group->packets = 0;
             else
                 without_line += leak != LEAK_REACHABLE && !has_users_line(group);
@@ -244,7 +246,7 @@ static ALWAYS_INLINE void search_from_here(struct scan *scan, const struct call 
 NOINLINE struct leak_total leaks_report(enum leak_occasion occasion, const struct call *call,
                                         struct text *answer)
 {
-    struct scan scan = {.occasion = occasion};
+    struct scan scan = {.occasion = occasion, .follows_memcheck = options.listener};
     search_from_here(&scan, call);
     return report(&scan, answer);
 }

@@ -4,12 +4,14 @@
 #include "base/system/sys.h"
 #include "heap/pattern.h"
 #include "heap/span.h"
+#include "track/leaks/interior.h"
 
 #include <fcntl.h>
 
 #define SPARSE_FROM (256 * KIB)
 
-enum mark { NO_PACKET, REACHED, UNREACHED, DIRECT, INDIRECT };
+/* INTERIOR is as yet unreached, but will be POSSIBLE unless a better pointer turns up. */
+enum mark { NO_PACKET, REACHED, POSSIBLE, UNREACHED, INTERIOR, DIRECT, INDIRECT };
 
 /* Packets wait in a short queue between being fetched and being searched. */
 enum { LOOKAHEAD = 8 };
@@ -24,27 +26,76 @@ struct range marks_own_memory(const struct marks *marks)
     return (struct range){(uintptr_t)marks->pending, (uintptr_t)marks->pending + memory_size(marks)};
 }
 
-/* Any address in a slot counts, so interior pointers and pointers just past the end keep a packet. Words are
- * counted from the start of the range. */
+static NOINLINE bool holds_for_memcheck(const struct marks *marks, struct slab *slab, size_t index,
+                                        uintptr_t address)
+{
+    struct packet packet = packet_in(slab, index);
+    enum hold hold = interior_hold(marks->memcheck_map, &packet, address);
+    if (hold != HOLDS_POSSIBLY || marks->colour != REACHED)
+        return hold != HOLDS_NOT;
+    marks->of_slot[slab->first_mark + index] = INTERIOR;
+    return false;
+}
+
+/* Any address in a slot counts, so interior pointers and pointers just past the end keep a packet. */
+static ALWAYS_INLINE void follow_pointer(struct marks *marks, struct range heap, uintptr_t address)
+{
+    struct slab *slab = range_holds(heap, address) ? slab_at(address) : NULL;
+    if (!slab || address - slab->first_slot >= slab->extent)
+        return;
+    size_t index = slab_index(slab, address - slab->first_slot);
+    uint8_t *mark = &marks->of_slot[slab->first_mark + index];
+    if (index >= slab->used_count || *mark < UNREACHED || *mark == INDIRECT || mark == marks->leader ||
+        (unlikely(marks->memcheck_map) && !holds_for_memcheck(marks, slab, index, address)))
+        return;
+    /* The leader of an earlier group of lost packets has been searched already. */
+    if (*mark != DIRECT) {
+        marks->pending[marks->pending_count++] = slab_slot(slab, index);
+        marks->unreached_count--;
+    }
+    *mark = marks->colour;
+}
+
+static ALWAYS_INLINE uintptr_t unaligned_word_at(uintptr_t address)
+{
+    typedef uintptr_t __attribute__((aligned(1), may_alias)) unaligned_word;
+    return *(const unaligned_word *)address;
+}
+
+/* All addresses of the heap mostly agree in their top byte. That rules out seven places with one load. */
+static ALWAYS_INLINE bool may_start_within(struct range heap, uintptr_t word)
+{
+    enum { TOP = ADDRESS_BITS / 8 - 1 };
+    const uintptr_t ones = UINTPTR_MAX / 0xff >> 8;
+    uintptr_t top = heap.begin >> 8 * TOP;
+    uintptr_t differences = unaligned_word_at(word + 1 + TOP) ^ top * ones;
+    return top != heap.end >> 8 * TOP || (differences - ones) & ~differences & ones << 7;
+}
+
+/* Other data looks like such a pointer more easily, so only a packet's very start counts. */
+static NOINLINE void search_unaligned(struct marks *marks, struct range range)
+{
+    const struct range heap = marks->heap;
+    for (uintptr_t word = range.begin; word + sizeof word < range.end; word += sizeof word) {
+        if (word + 2 * sizeof word <= range.end && !may_start_within(heap, word))
+            continue;
+        for (uintptr_t at = word + 1; at < word + sizeof word && at + sizeof word <= range.end; at++) {
+            uintptr_t address = unaligned_word_at(at);
+            struct packet packet;
+            if (range_holds(heap, address) && packet_at(address, &packet) && packet.start == address)
+                follow_pointer(marks, heap, address);
+        }
+    }
+}
+
+/* Words are counted from the start of the range. */
 static ALWAYS_INLINE void search_words(struct marks *marks, struct range range)
 {
     const struct range heap = marks->heap;
-    for (uintptr_t word = range.begin; word + sizeof word <= range.end; word += sizeof word) {
-        uintptr_t address = WORD_AT(word) & ADDRESS_MASK;
-        const struct slab *slab = range_holds(heap, address) ? slab_at(address) : NULL;
-        if (!slab || address - slab->first_slot >= slab->extent)
-            continue;
-        size_t index = slab_index(slab, address - slab->first_slot);
-        uint8_t *mark = &marks->of_slot[slab->first_mark + index];
-        if (index >= slab->used_count || *mark < UNREACHED || *mark == INDIRECT || mark == marks->leader)
-            continue;
-        /* The leader of an earlier group of lost packets has been searched already. */
-        if (*mark == UNREACHED) {
-            marks->pending[marks->pending_count++] = slab_slot(slab, index);
-            marks->unreached_count--;
-        }
-        *mark = marks->colour;
-    }
+    for (uintptr_t word = range.begin; word + sizeof word <= range.end; word += sizeof word)
+        follow_pointer(marks, heap, WORD_AT(word) & ADDRESS_MASK);
+    if (unlikely(marks->searches_unaligned))
+        search_unaligned(marks, range);
 }
 
 static void search_range(struct range range, void *marks)
@@ -74,7 +125,7 @@ static void search_with_care(struct marks *marks, struct range range)
         return;
     }
     if (range.end - range.begin >= SPARSE_FROM) {
-        touched_pages_visit(&marks->pages, range, search_range, marks);
+        touched_pages_visit(&marks->packet_pages, range, search_range, marks);
         return;
     }
     bool is_readable = range_is_readable(range);
@@ -130,7 +181,7 @@ void marks_follow_touched(struct range range, void *context)
 {
     struct marks *marks = context;
     if (marks->unreached_count)
-        touched_pages_visit(&marks->pages, range, marks_follow, marks);
+        touched_pages_visit(&marks->root_pages, range, marks_follow, marks);
 }
 
 static bool number_slots(struct slab *slab, void *context)
@@ -172,16 +223,17 @@ static bool mark_slots(struct slab *slab, void *context)
     return true;
 }
 
-bool marks_begin(struct marks *marks, bool (*is_root)(const struct record *record, const void *context),
-                 const void *context)
+bool marks_begin(struct marks *marks, const struct memory_map *memcheck_map,
+                 bool (*is_root)(const struct record *record, const void *context), const void *context)
 {
-    *marks = (struct marks){.heap = {UINTPTR_MAX, 0}, .colour = REACHED};
+    *marks = (struct marks){.heap = {UINTPTR_MAX, 0}, .colour = REACHED, .memcheck_map = memcheck_map};
     slabs_visit(number_slots, marks);
     marks->pending = mapping_create(memory_size(marks));
     if (!marks->pending)
         return false;
     marks->of_slot = (uint8_t *)(marks->pending + marks->slot_count + 1);
-    touched_pages_open(&marks->pages);
+    touched_pages_open(&marks->root_pages);
+    touched_pages_open(&marks->packet_pages);
     slabs_visit(mark_slots, &(struct first_marks){marks, is_root, context});
     search_pending(marks);
     return true;
@@ -189,10 +241,41 @@ bool marks_begin(struct marks *marks, bool (*is_root)(const struct record *recor
 
 void marks_end(struct marks *marks)
 {
-    touched_pages_close(&marks->pages);
+    touched_pages_close(&marks->root_pages);
+    touched_pages_close(&marks->packet_pages);
     if (marks->memory_file > 0)
         sys_close(marks->memory_file);
     mapping_destroy(marks->pending, memory_size(marks));
+}
+
+static bool search_reached(struct slab *slab, void *context)
+{
+    struct marks *marks = context;
+    for (size_t i = 0; i < slab->used_count; i++)
+        if (marks->of_slot[slab->first_mark + i] == REACHED)
+            search_packet(marks, slab_slot(slab, i));
+    search_pending(marks);
+    return marks->unreached_count;
+}
+
+void marks_follow_unaligned(struct marks *marks)
+{
+    marks->searches_unaligned = true;
+    slabs_visit(search_reached, marks);
+}
+
+static bool gather_possible(struct slab *slab, void *context)
+{
+    struct marks *marks = context;
+    for (size_t i = 0; i < slab->used_count; i++) {
+        if (marks->of_slot[slab->first_mark + i] != INTERIOR)
+            continue;
+        marks->of_slot[slab->first_mark + i] = POSSIBLE;
+        marks->unreached_count--;
+        search_packet(marks, slab_slot(slab, i));
+        search_pending(marks);
+    }
+    return marks->unreached_count;
 }
 
 /* Each unreached packet in turn leads all that it points to. So one member of a lost cycle is direct. */
@@ -229,9 +312,10 @@ static bool give_verdicts(struct slab *slab, void *context)
         struct packet packet = packet_in(slab, i);
         if (packet_is_live(&packet))
             verdicts->visit(&packet,
-                            mark == REACHED  ? LEAK_REACHABLE
-                            : mark == DIRECT ? LEAK_DIRECT
-                                             : LEAK_INDIRECT,
+                            mark == REACHED    ? LEAK_REACHABLE
+                            : mark == POSSIBLE ? LEAK_POSSIBLE
+                            : mark == DIRECT   ? LEAK_DIRECT
+                                               : LEAK_INDIRECT,
                             verdicts->context);
     }
     return true;
@@ -243,7 +327,11 @@ void marks_classify(struct marks *marks,
 {
     if (!marks->unreached_count && !with_reachable)
         return;
+    marks->colour = POSSIBLE;
+    if (marks->memcheck_map)
+        slabs_visit(gather_possible, marks);
     marks->colour = INDIRECT;
     slabs_visit(gather_lost, marks);
-    slabs_visit(give_verdicts, &(struct verdicts){marks, visit, with_reachable ? REACHED : DIRECT, context});
+    slabs_visit(give_verdicts,
+                &(struct verdicts){marks, visit, with_reachable ? REACHED : POSSIBLE, context});
 }

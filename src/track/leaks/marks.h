@@ -5,6 +5,7 @@
 #include "base/text/text.h"
 #include "heap/packet.h"
 #include "report/finding.h"
+#include "track/leaks/memory_map.h"
 
 struct marks {
     uint8_t *of_slot;
@@ -13,13 +14,15 @@ struct marks {
     struct range heap;
     uint8_t colour; /* what newly found packets become */
     const uint8_t *leader;
-    int memory_file; /* 0 until it is needed */
-    struct touched_pages pages;
+    int memory_file;                               /* 0 until it is needed */
+    struct touched_pages root_pages, packet_pages; /* a packet is searched in the midst of a root */
+    bool searches_unaligned;
+    const struct memory_map *memcheck_map; /* if pointers count by memcheck's rules */
 };
 
 /* Marks every live packet as unreached, unless `is_root` says otherwise. False when out of memory. */
-bool marks_begin(struct marks *marks, bool (*is_root)(const struct record *record, const void *context),
-                 const void *context);
+bool marks_begin(struct marks *marks, const struct memory_map *memcheck_map,
+                 bool (*is_root)(const struct record *record, const void *context), const void *context);
 void marks_end(struct marks *marks);
 
 /* Marks all that the words in `range` lead to. The second passes over pages that were never touched. Both
@@ -27,7 +30,10 @@ void marks_end(struct marks *marks);
 void marks_follow(struct range range, void *context);
 void marks_follow_touched(struct range range, void *context);
 
-/* Sorts the unreached packets into direct and indirect leaks, then visits every live packet. */
+/* From now on unaligned pointers count too, as in a packed struct. Searches the marked packets for them. */
+void marks_follow_unaligned(struct marks *marks);
+
+/* Sorts the unreached packets into possible, direct and indirect leaks, then visits every live packet. */
 void marks_classify(struct marks *marks,
                     void (*visit)(const struct packet *packet, enum leak_class leak, void *context),
                     bool with_reachable, void *context);

@@ -7,6 +7,7 @@
 
 #include <link.h>
 #include <pthread.h>
+#include <string.h>
 
 struct map_line {
     struct range range;
@@ -31,14 +32,44 @@ static bool starts_with(struct slice text, const char *prefix)
     return slice_take_prefix(&text, prefix);
 }
 
+/* Its queues hold the data of the requests that are under way. */
+static bool is_io_uring(const struct map_line *line)
+{
+    return starts_with(line->path, "anon_inode:[io_uring]");
+}
+
 /* Reading a device's memory can have effects. Code and constants from files hold no heap pointers. */
 static bool may_hold_pointers(const struct map_line *line)
 {
     struct slice path = line->path;
     if (starts_with(path, "/dev/"))
         return starts_with(path, "/dev/zero") || starts_with(path, "/dev/shm/");
-    return line->permissions.bytes[1] == 'w' ? !starts_with(path, "anon_inode:")
+    return line->permissions.bytes[1] == 'w' ? !starts_with(path, "anon_inode:") || is_io_uring(line)
                                              : !path.length || starts_with(path, "[anon:");
+}
+
+static void add_if_sealed(struct memory_map *map, const struct map_line *line, const struct map_line *beside)
+{
+    if (slice_is(line->permissions, "r--p") && slice_is(beside->permissions, "rw-p") &&
+        starts_with(line->path, "/") && line->path.length == beside->path.length &&
+        memcmp(line->path.bytes, beside->path.bytes, line->path.length) == 0)
+        array_push(&map->regions, (struct region){line->range, .is_sealed = true});
+}
+
+static void add_line(struct memory_map *map, const struct map_line *line, const struct map_line *previous)
+{
+    if (line->permissions.bytes[0] == 'r' && may_hold_pointers(line)) {
+        struct region region = {line->range,
+                                .is_shared = starts_with(line->path, "/dev/zero") || is_io_uring(line)};
+        array_push(&map->regions, region);
+    }
+    add_if_sealed(map, line, previous);
+    add_if_sealed(map, previous, line);
+    if (starts_with(line->path, "/") && !starts_with(line->path, "/dev/")) {
+        ranges_add(&map->files, line->range);
+        if (line->permissions.bytes[2] == 'x')
+            ranges_add(&map->code, line->range);
+    }
 }
 
 bool memory_map_read(struct memory_map *map)
@@ -48,16 +79,17 @@ bool memory_map_read(struct memory_map *map)
     /* That file is empty once the main thread has ended, but it is the one that an emulator gets right. */
     if (!file.length)
         known = sys_read_file("/proc/thread-self/maps", SIZE_MAX, &file) == 0;
+    struct map_line previous = {.permissions = slice_of(""), .path = slice_of("")};
     for (struct slice rest = {file.bytes, file.length}, text; known && rest.length;) {
         struct map_line line;
         slice_split(&rest, '\n', &text);
         if (!parse_line(text, &line))
             continue;
-        if (line.permissions.bytes[0] == 'r' && may_hold_pointers(&line)) {
-            struct region region = {line.range, starts_with(line.path, "/dev/zero")};
-            array_push(&map->regions, region);
-        }
+        add_line(map, &line, &previous);
+        previous = line;
     }
+    ranges_sort(&map->files);
+    ranges_sort(&map->code);
     text_release(&file);
     return known && map->regions.count && !map->regions.cut;
 }
@@ -89,4 +121,6 @@ void memory_map_guess(struct memory_map *map, struct range own_stack)
 void memory_map_release(struct memory_map *map)
 {
     array_release(&map->regions);
+    array_release(&map->files);
+    array_release(&map->code);
 }

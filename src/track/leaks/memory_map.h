@@ -6,12 +6,14 @@
 struct region {
     struct range range;
     bool is_shared; /* its pages may hold data without this process having touched them */
+    bool is_sealed; /* a module's data that has been made read-only */
 };
 
 struct memory_map {
     struct {
         ARRAY_OF(struct region);
     } regions;
+    struct ranges files, code; /* all that is mapped from files, and its executable part */
 };
 
 /* False without /proc, or without memory. */

@@ -7,6 +7,7 @@
 #include "heap/span.h"
 #include "stack/exit_frames.h"
 #include "stack/unwind.h"
+#include "track/leaks/kernel_pointers.h"
 
 #include <pthread.h>
 #include <sys/single_threaded.h>
@@ -50,6 +51,7 @@ static void follow_stopped(struct marks *marks, const struct stopped_thread *thr
     const void *vectors = arch_context_vectors(thread->context, &length);
     follow_object(marks, arch_context_general(thread->context), ARCH_GENERAL_REGISTERS * sizeof(uintptr_t));
     follow_object(marks, vectors, length);
+    follow_object(marks, &thread->context->uc_stack.ss_sp, sizeof(void *));
     uintptr_t sp = arch_context_registers(thread->context).sp;
     if (range_holds(thread->stack, sp))
         ranges_add(left_out, (struct range){thread->stack.begin, sp - ARCH_RED_ZONE});
@@ -95,6 +97,17 @@ static void follow_every_page(struct range range, void *marks)
     touched_pages_visit(&(struct touched_pages){.pagemap = -1}, range, marks_follow, marks);
 }
 
+static void follow_regions(struct marks *marks, const struct memory_map *map, const struct ranges *left_out)
+{
+    for (size_t i = 0; i < map->regions.count; i++) {
+        struct region region = map->regions.items[i];
+        bool whole = region.is_shared && region.range.end - region.range.begin <= LARGEST_SHARED_READ_WHOLE;
+        if (!region.is_sealed || marks->searches_unaligned)
+            ranges_visit_outside(left_out, region.range, whole ? follow_every_page : marks_follow_touched,
+                                 marks);
+    }
+}
+
 void roots_follow(struct marks *marks, const struct memory_map *map, const struct own_roots *own,
                   struct world world)
 {
@@ -110,8 +123,6 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
     for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
         follow_stopped(marks, thread, &left_out);
 
-    const struct region *regions = map->regions.items;
-    size_t count = map->regions.count;
     if (world.all_stopped && !__libc_single_threaded)
         leave_out_finished_stacks(world, &left_out);
     for (const struct span *span = spans_first(); span; span = span->next)
@@ -125,10 +136,13 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
                (struct range){(uintptr_t)left_out.items, (uintptr_t)(left_out.items + left_out.capacity)});
     ranges_sort(&left_out);
 
-    for (size_t i = 0; i < count; i++) {
-        struct range range = regions[i].range;
-        bool whole = regions[i].is_shared && range.end - range.begin <= LARGEST_SHARED_READ_WHOLE;
-        ranges_visit_outside(&left_out, range, whole ? follow_every_page : marks_follow_touched, marks);
+    follow_regions(marks, map, &left_out);
+    /* The rarer places cost time only where a packet would else be called lost. */
+    if (marks->unreached_count)
+        kernel_pointers_follow(marks);
+    if (marks->unreached_count) {
+        marks_follow_unaligned(marks);
+        follow_regions(marks, map, &left_out);
     }
     array_release(&left_out);
 }

@@ -7,8 +7,9 @@
 #include "base/system/thread_status.h"
 #include "base/text/text.h"
 #include "track/call.h"
+#include "track/leaks/interrupted_call.h"
+#include "track/leaks/proc_folder.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -62,8 +63,7 @@ static void on_stop_signal(int signal, siginfo_t *info, void *context)
     sys_futex_wake(&arrivals, 1);
     while (stops && load_acquire(&resumptions) == before)
         sys_futex_wait(&resumptions, before, NO_DEADLINE);
-    if (stops && load_relaxed(&parks_interrupted) && !locks_held &&
-        arch_context_result(context) == (uintptr_t)-EINTR)
+    if (!interrupted_call_resume(info, context) && stops && load_relaxed(&parks_interrupted) && !locks_held)
         sys_futex_wait(&resumptions, before + 1, PARKED_MS);
 }
 
@@ -133,13 +133,15 @@ static bool proc_is_foreign(void)
     return length > 0 && slice_take_number(&(struct slice){link, length}, 10, &pid) && (int)pid != sys_pid();
 }
 
-static void call_thread(struct roll_call *roll, int listed_id)
+static void call_thread(int listed_id, void *context)
 {
+    struct roll_call *roll = context;
     int id = roll->is_foreign ? own_id_of(listed_id) : listed_id;
     if (id == sys_tid() || id == load_relaxed(&left_out) || has_stopped(id))
         return;
     if (!was_sent(roll, id)) {
         siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_QUEUE};
+        interrupted_call_describe(listed_id, &info);
         long result =
             libc_action.handler ? sys_call(SYS_rt_tgsigqueueinfo, sys_pid(), id, STOP_SIGNAL, &info) : -EPERM;
         if (result == 0)
@@ -157,23 +159,9 @@ static void call_thread(struct roll_call *roll, int listed_id)
 
 static bool call_all_threads(struct roll_call *roll)
 {
-    int folder = sys_open("/proc/self/task", O_RDONLY | O_DIRECTORY);
     roll->awaited = roll->unstoppable = 0;
     roll->sent_earlier = roll->sent.count;
-    _Alignas(struct dirent64) char entries[1024];
-    long length;
-    while ((length = sys_call(SYS_getdents64, folder, entries, sizeof entries)) > 0) {
-        for (long at = 0; at < length;) {
-            const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
-            struct slice name = slice_of(entry->d_name);
-            uint64_t id;
-            if (slice_take_number(&name, 10, &id))
-                call_thread(roll, (int)id);
-            at += entry->d_reclen;
-        }
-    }
-    sys_close(folder);
-    return length == 0;
+    return proc_folder_visit("/proc/self/task", call_thread, roll);
 }
 
 /* libc installs its handler with the first thread. Ours borrows its flags and its way back to the kernel. */

@@ -22,8 +22,8 @@ struct world {
 /* Until the world resumes, take no lock: a stopped thread may hold it. */
 struct world world_stop(void);
 
-/* With `is_ending`, a thread whose sleep was cut short stays stopped for a while, so that the process is
- * gone before it can notice. */
+/* With `is_ending`, a thread whose call was cut short and cannot be taken up again stays stopped for a while,
+ * so that the process is gone before it can notice. */
 void world_resume(bool is_ending);
 
 /* For the control thread, which holds none of the program's pointers. */

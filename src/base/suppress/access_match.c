@@ -1,0 +1,93 @@
+#include "base/suppress/access_match.h"
+
+#include "base/text/glob.h"
+
+enum { WORD = 8 };
+
+/* libc's calls that move bytes through the kernel, and memcheck's names for what they do there. */
+static const struct transfer {
+    char calls[40], system_calls[32];
+    bool is_buffered;
+} transfers[] = {
+    {"read", "read", false},
+    {"write", "write", false},
+    {"fread*,fgets*", "read", true},
+    {"fwrite*,fputs*,puts", "write,writev", true},
+    {"pread,pread64", "pread,pread64", false},
+    {"pwrite,pwrite64", "pwrite,pwrite64", false},
+    {"readv,preadv*", "readv,preadv*", false},
+    {"writev,pwritev*", "writev,pwritev*", false},
+    {"recv,recvfrom", "*recv,*recvfrom", false},
+    {"send,sendto", "*send,*sendto", false},
+    {"recvmsg,recvmmsg", "*recvmsg,*recvmmsg", false},
+    {"sendmsg", "*sendmsg", false},
+    {"getrandom", "getrandom", false},
+    {"getcwd", "getcwd", false},
+    {"getdents64", "getdents64", false},
+    {"readlink*", "readlink*", false},
+};
+
+static const struct transfer *transfer_by(const char *call)
+{
+    for (size_t i = 0; i < COUNT_OF(transfers); i++)
+        if (glob_list_matches(transfers[i].calls, call))
+            return &transfers[i];
+    return NULL;
+}
+
+static bool is_transfer(const char *system_call)
+{
+    for (size_t i = 0; i < COUNT_OF(transfers); i++)
+        if (glob_list_matches(transfers[i].system_calls, system_call))
+            return true;
+    return false;
+}
+
+static bool is_made_by_kernel(const char *call, const char *system_call)
+{
+    const struct transfer *transfer = transfer_by(call);
+    if (transfer)
+        return glob_list_matches(transfer->system_calls, system_call);
+    /* All other checked calls take paths. */
+    return call[0] && !is_transfer(system_call) &&
+           !glob_list_matches("*mem*,str*,stp*,wc*,bcopy,bcmp,*bzero,ato*,*printf,fputws", call);
+}
+
+/* Memcheck has its own string functions, which go by bytes, and copies that go by up to a word. */
+static bool call_has_size(const char *call, size_t size)
+{
+    const struct transfer *transfer = transfer_by(call);
+    if (transfer && !transfer->is_buffered)
+        return false;
+    if (glob_list_matches("strlen,strnlen,st?cpy,st?ncpy,str*cat,str*cmp,str*chr*", call))
+        return size == 1;
+    return size <= WORD || call[0] == 'w';
+}
+
+/* A store may have changed only some of its bytes, and a loop of them many more. */
+static bool bad_bytes_allow_size(const struct suspect *suspect, size_t size)
+{
+    size_t begin = suspect->offset;
+    size_t end = begin + suspect->length;
+    if (!suspect->length || suspect->length >= smaller(size, WORD + 1))
+        return true;
+    if (size <= WORD)
+        return begin % size == 0 || end % size == 0;
+    return !(suspect_topics(suspect) & TOPIC_USE_AFTER_FREE) &&
+           (suspect->is_before_start ? begin : end) % size == 0;
+}
+
+bool access_is_of_kind(const struct suspect *suspect, const struct suppression *entry)
+{
+    const char *call = suspect->is_exact ? suspect->found.call : "";
+    if (!(suspect_topics(suspect) & (TOPICS_OF_ACCESSES | TOPIC_CRASH)))
+        return true;
+    if (entry->system_call)
+        return is_made_by_kernel(call, entry->system_call);
+    if (!entry->access_size)
+        return true;
+    if (call[0])
+        return call_has_size(call, entry->access_size);
+    return suspect->access_size ? suspect->access_size == entry->access_size
+                                : bad_bytes_allow_size(suspect, entry->access_size);
+}

@@ -1,0 +1,6 @@
+/* Whether memcheck would have given a bad access the kind that an entry names: Param or AddrN. */
+#pragma once
+
+#include "base/suppress/suppression.h"
+
+bool access_is_of_kind(const struct suspect *suspect, const struct suppression *entry);
