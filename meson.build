@@ -59,6 +59,10 @@ if command_found
     include_directories: includes, link_with: [cli_library, base_library], dependencies: command_dependencies, install: true)
   executable('ckalloc-valgrind', valgrind_sources, include_directories: includes, link_with: [cli_library, base_library],
     dependencies: jansson, install: true)
+  # With this folder first in PATH, set-ups that have the word valgrind built in get ours.
+  link_dir = get_option('prefix') / get_option('libexecdir') / 'ckalloc'
+  install_symlink('valgrind', install_dir: link_dir,
+    pointing_to: run_command(relative, link_dir, bin_dir / 'ckalloc-valgrind', check: true).stdout().strip())
 endif
 
 subdir('scripts/help')

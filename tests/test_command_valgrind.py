@@ -1,5 +1,6 @@
 """ckalloc-valgrind with Valgrind's own clients, beside the real one."""
 
+import os
 import re
 import shutil
 import socket
@@ -14,6 +15,7 @@ from support import BUILD, compile_program, load_bug, run_command
 pytestmark = pytest.mark.native("the command belongs to the build machine")
 
 OURS = BUILD / "ckalloc-valgrind"
+GATES = "faults/gates.c"
 BUGS = [
     "guard_missing_terminator", "guard_empty_packet", "free_twice", "mismatch_new_free", "leak_early_return"]
 needs_valgrind = pytest.mark.skipif(not shutil.which("valgrind"), reason="needs Valgrind")
@@ -104,9 +106,95 @@ def test_a_program_is_not_taken_for_dead_while_it_starts(follows):
     assert xml_kinds(Path("out.xml").read_text()) == {"InvalidFree": 1}, result.stderr
 
 
-def test_another_tool_is_refused_and_a_flag_that_matters_gets_a_line():
-    assert check("--tool=massif", "true").status == 1
-    assert "ignores --track-fds=yes" in check("-q", "--track-fds=yes", "--fair-sched=yes", "true").stderr
+def test_a_flag_that_matters_gets_a_line_unless_quiet():
+    assert "ignores --track-fds=yes" in check("--track-fds=yes", "--fair-sched=yes", "true").stderr
+    assert check("-q", "--track-origins=yes", "true").stderr == ""
+
+
+def test_the_version_begins_with_the_level_that_it_stands_in_for():
+    assert re.fullmatch(r"valgrind-3\.19\.0-ckalloc-[\d.]+\n", check("--version").stdout)
+
+
+@needs_valgrind
+def test_another_tool_and_a_static_program_go_to_the_real_one():
+    Path("links").mkdir()
+    Path("links/valgrind").symlink_to(OURS)
+    env = {"PATH": f"{Path.cwd()}/links:{os.environ['PATH']}"}
+    result = check("--stacks=yes", "--tool=massif", "--massif-out-file=profile", "true", env=env)
+    assert (result.status, "handing over" in result.stderr, Path("profile").exists()) == (0, True, True)
+    static = check(compile_program(GATES, "-static"), "work", env=env).stderr
+    assert "statically linked" in static and "Using Valgrind" in static
+
+
+@pytest.mark.parametrize("has_wrapper", [False, True])
+def test_with_no_real_one_they_are_refused(has_wrapper):
+    if has_wrapper:
+        Path("valgrind").write_text(f'#!/bin/sh\nexec {OURS} "$@"\n')
+        Path("valgrind").chmod(0o700)
+    for words in ["--tool=massif", "/bin/true"], ["-q", compile_program(GATES, "-static"), "work"]:
+        result = check(*words, env={"PATH": Path.cwd()})
+        assert result.status == 1 and "no Valgrind to hand over to" in result.stderr
+
+
+def on_both(observe):
+    """What `observe` gives for ours, which must be what it gives for the real one."""
+    seen = []
+    for tool in OURS, "valgrind":
+        for path in Path().glob("out.*"):
+            path.unlink()
+        seen.append(observe(tool))
+    assert seen[0] == seen[1]
+    return seen[0]
+
+
+@needs_valgrind
+@pytest.mark.parametrize("flags, words, status", [
+    (["--main-stacksize=50000000"], ["deeply"], 0),
+    (["--leak-check=full", "--errors-for-leak-kinds=all"], ["with_output_unflushed"], 0),
+    (["--leak-check=full"], ["in_child", 2], 9),
+    ([], ["by_syscall", 1], 9),
+])
+def test_statuses_agree_with_valgrind(flags, words, status):
+    command = ["-q", "--error-exitcode=9", *flags, compile_program(GATES), *words]
+    assert on_both(lambda tool: run_command([tool, *command]).status) == status
+
+
+def test_output_that_the_program_drops_stays_dropped():
+    assert check("--leak-check=full", "--show-reachable=yes", compile_program(GATES),
+                 "with_output_unflushed").stdout == ""
+
+
+@needs_valgrind
+@pytest.mark.parametrize("flags", [["--log-file=out.%q{JOB}"], ["--xml=yes", "--xml-file=out.%q{JOB}"]])
+@pytest.mark.parametrize("shell", ["sh", "bash"])
+def test_a_child_names_its_file_by_its_own_variables(flags, shell):
+    program = compile_program(GATES)
+
+    def files(tool):
+        script = f"JOB=sound {program} work 0; JOB=faulty {program} work 1; :"
+        run_command([tool, "-q", "--trace-children=yes", *flags, shell, "-c", script], {"JOB": "top"})
+        return {path.name: "Invalid free" in path.read_text() for path in Path().glob("out.*")}
+    assert on_both(files) == {"out.top": False, "out.sound": False, "out.faulty": True}
+
+
+@needs_valgrind
+def test_xml_names_the_file_behind_a_link():
+    Path("deep_plugin.so").symlink_to(compile_program("faults/deep_plugin.cpp"))
+
+    def modules(tool):
+        run_command([tool, "--xml=yes", "--xml-file=out.xml", compile_program(GATES), "with_deep_plugin", 1])
+        return {name.text for name in ElementTree.parse("out.xml").iter("obj") if "deep_plugin" in name.text}
+    assert on_both(modules) == {str(Path("deep_plugin.so").resolve())}
+
+
+@pytest.mark.parametrize("namespaces", ["-Urn", "-Urpf"])
+def test_a_child_in_other_namespaces_is_heard(namespaces):
+    if run_command(["unshare", namespaces, "true"]).status:
+        pytest.skip("namespaces are not allowed")
+    program = compile_program(GATES)
+    assert check("unshare", namespaces, "true").status == 0
+    text = check("--trace-children=yes", "unshare", namespaces, program, "work", 1).stderr
+    assert f"Command: {program} work 1" in text and "Invalid free()" in text
 
 
 @needs_valgrind

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from support import BUILD, COMMAND, PROGRAMS, compile_program, read_json, run, run_command
+from support import (BUILD, COMMAND, PROGRAMS, compile_program, kinds_and_lines, marker_line, read_json, run,
+                     run_case, run_command)
 
 pytestmark = pytest.mark.native("the command belongs to the build machine")
 
 SOURCE = "faults/gates.c"
+PLUGIN = "faults/deep_plugin.cpp"
 CORRECT, DOUBLE_FREE, LEAK = range(3)
 PREFIXES = {
     "run": [COMMAND, "--exit-code=1"],
@@ -105,3 +107,18 @@ def test_a_go_program_gets_its_last_check(gate):
                         {"GOCACHE": BUILD / "go-cache", "HOME": Path.cwd(), "GOFLAGS": "-buildvcs=false"})
     assert built.status == 0, built.stderr
     assert_checked(gate, lambda bug: ["./program", *[[], ["over"], ["leak"]][bug]])
+
+
+@pytest.mark.parametrize("flags, binds_now", [([], 0), ([], 1), (["-fno-plt", "-Wl,-z,now,-z,relro"], 1)])
+def test_a_mismatch_is_seen_in_a_plugin_that_binds_deep(flags, binds_now):
+    shutil.copy(compile_program(PLUGIN, *flags), "deep_plugin.so")
+    result, findings = run_case(SOURCE, "with_deep_plugin", CORRECT, binds_now)
+    assert (result.status, findings) == (0, [])
+    assert kinds_and_lines(run_case(SOURCE, "with_deep_plugin", 1, binds_now)[1]) == [
+        ("mismatched-free", marker_line(PLUGIN, "GUILTY"))]
+
+
+def test_such_a_plugin_keeps_the_operators_that_it_replaces():
+    shutil.copy(compile_program(PLUGIN, "-DPOOL"), "deep_plugin.so")
+    result, findings = run_case(SOURCE, "with_deep_plugin", CORRECT, 1)
+    assert (result.status, findings) == (0, [])

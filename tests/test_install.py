@@ -54,7 +54,7 @@ def assert_reports(command):
 
 def assert_works(prefix, libraries):
     """Checks the files that the page lists, and each way in which one part has to find another."""
-    listed = re.findall(r"`((?:bin|lib|include|share)/[^`]+)`", section("From source"))
+    listed = re.findall(r"`((?:bin|lib|libexec|include|share)/[^`]+)`", section("From source"))
     assert len(listed) > 5
     for name in listed:
         path = libraries / name.removeprefix("lib/") if name.startswith("lib/") else prefix / name
@@ -64,6 +64,8 @@ def assert_works(prefix, libraries):
     ckalloc = prefix / "bin" / "ckalloc"
     shell("cc -g -o plain program.c")
     assert_reports(f"{ckalloc} -- ./plain")
+    stand_in = shell("valgrind ./plain", PATH=f"{prefix}/libexec/ckalloc:/usr/bin:/bin").stderr
+    assert "standing in for Memcheck" in stand_in and "Invalid write" in stand_in
     assert_reports(f"env LD_PRELOAD={libraries}/libckalloc.so.0 ./plain")
     assert_names_line(shell(f"{ckalloc} find -- ./plain 2>&1", 1).stdout, "GUILTY")
     assert "total mallocs" in shell(f"{ckalloc} --tcl -- tclsh <<<'puts [memory info]'").stdout

@@ -5,6 +5,7 @@
 #include "base/system/process.h"
 #include "base/system/seccomp.h"
 #include "control/server.h"
+#include "preload/calls/raw_calls.h"
 #include "preload/closing.h"
 #include "preload/exits.h"
 #include "preload/masks.h"
@@ -135,8 +136,7 @@ INTERPOSE(long, own_syscall, "syscall", (long number, ...))
     if (unlikely(number == SYS_capset))
         return own_capset((void *)argument[0], (const void *)argument[1]);
     if (likely(!installs_filter(number, argument) || !prepare()))
-        return NEXT(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4],
-                             argument[5]);
+        return raw_call_checked(number, argument);
     long result = NEXT(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4]);
     if (result >= 0)
         note_filter(number, argument);

@@ -3,6 +3,9 @@
 #include "base/glibc/dynamic.h"
 #include "base/system/mapping.h"
 #include "base/system/sys.h"
+#include "preload/next.h"
+#include "preload/operators.h"
+#include "stack/module.h"
 
 #include <sys/mman.h>
 
@@ -45,4 +48,103 @@ void redirect_lookups_in(const struct link_map *libc)
         if (symbols[i])
             symbols[i]->st_value = (uintptr_t)redirect_own_definition(names[i]) - module.bias;
     sys_call(SYS_mprotect, pages.begin, pages.end - pages.begin, protection);
+}
+
+static bool redirects_modules;
+
+void redirect_later_modules(void)
+{
+    redirects_modules = true;
+}
+
+/* Ours, if the loader could find no other than ours or the runtime's. */
+static void *own_operator(const char *name)
+{
+    bool is_operator = name[0] == '_' && name[1] == 'Z' && (name[2] == 'n' || name[2] == 'd');
+    void *ours = is_operator ? redirect_own_definition(name) : NULL;
+    for (const struct link_map *map = dynamic_first_module(); ours && (map = dynamic_definer(map, name));
+         map = map->l_next)
+        if (map != dynamic_own_module() && !module_path_is_runtime(map->l_name))
+            return NULL;
+    return ours;
+}
+
+struct rebinding {
+    uintptr_t address; /* in the module */
+    struct dynamic_module module;
+    struct range sealed; /* the pages that the loader has made read-only */
+};
+
+static int find_module(struct dl_phdr_info *info, size_t size, void *context)
+{
+    (void)size;
+    struct rebinding *rebinding = context;
+    struct rebinding found = {.module = {.bias = info->dlpi_addr}};
+    for (const ElfW(Phdr) *header = info->dlpi_phdr; header < info->dlpi_phdr + info->dlpi_phnum; header++) {
+        uintptr_t begin = info->dlpi_addr + header->p_vaddr;
+        if (header->p_type == PT_DYNAMIC)
+            found.module.entries = (const ElfW(Dyn) *)begin;
+        else if (header->p_type == PT_GNU_RELRO)
+            found.sealed = (struct range){round_down(begin, page_size()),
+                                          round_down(begin + header->p_memsz, page_size())};
+        else if (header->p_type == PT_LOAD && rebinding->address - begin < header->p_memsz)
+            found.address = rebinding->address;
+    }
+    if (found.address)
+        *rebinding = found;
+    return found.address != 0;
+}
+
+static void store_reference(void **slot, void *target, struct range sealed)
+{
+    uintptr_t page = round_down((uintptr_t)slot, page_size());
+    bool is_sealed = range_holds(sealed, page);
+    if (*slot == target ||
+        (is_sealed && sys_call(SYS_mprotect, page, page_size(), PROT_READ | PROT_WRITE) != 0))
+        return;
+    *slot = target;
+    if (is_sealed)
+        sys_call(SYS_mprotect, page, page_size(), PROT_READ);
+}
+
+static void rebind(const struct rebinding *rebinding, ElfW(Sxword) table_tag, ElfW(Sxword) size_tag)
+{
+#ifdef __x86_64__
+    enum { CALL = R_X86_64_JUMP_SLOT, ADDRESS = R_X86_64_GLOB_DAT };
+#else
+    enum { CALL = R_AARCH64_JUMP_SLOT, ADDRESS = R_AARCH64_GLOB_DAT };
+#endif
+    const struct dynamic_module *module = &rebinding->module;
+    const ElfW(Rela) *relocations = (const ElfW(Rela) *)dynamic_address(module, table_tag);
+    const ElfW(Sym) *symbols = (const ElfW(Sym) *)dynamic_address(module, DT_SYMTAB);
+    const char *strings = (const char *)dynamic_address(module, DT_STRTAB);
+    for (size_t i = 0, count = dynamic_number(module, size_tag) / sizeof *relocations; i < count; i++) {
+        size_t type = ELF64_R_TYPE(relocations[i].r_info);
+        void *ours = type == CALL || type == ADDRESS
+                         ? own_operator(strings + symbols[ELF64_R_SYM(relocations[i].r_info)].st_name)
+                         : NULL;
+        if (ours)
+            store_reference((void **)(module->bias + relocations[i].r_offset), ours, rebinding->sealed);
+    }
+}
+
+static bool may_use_operators(const struct dynamic_module *module)
+{
+    return dynamic_needs(module, "libstdc++.") || dynamic_needs(module, "libc++") ||
+           dynamic_symbol(module, "_Znwm");
+}
+
+/* The start-up code of every module calls this, if anyone defines it: after relocation, before its
+ * constructors, and under the loader's lock. A program that is built for gprof has its own. */
+INTERPOSE(void, on_module_start, "__gmon_start__", (void))
+{
+    struct rebinding rebinding = {.address = (uintptr_t)__builtin_return_address(0)};
+    if (!redirects_modules || !dl_iterate_phdr(find_module, &rebinding) ||
+        rebinding.module.entries == dynamic_first_module()->l_ld)
+        return;
+    /* The runtime's forms reach those that a module replaces, and ours would not. */
+    if (!may_use_operators(&rebinding.module) || operators_are_replaced())
+        return;
+    rebind(&rebinding, DT_JMPREL, DT_PLTRELSZ);
+    rebind(&rebinding, DT_RELA, DT_RELASZ);
 }

@@ -8,3 +8,7 @@ void *redirect_own_definition(const char *name);
 
 /* Does nothing if the table cannot be made writable. */
 void redirect_lookups_in(const struct link_map *libc);
+
+/* Such a plugin also finds the C++ runtime's new and delete, behind which no mismatch can be told. From this
+ * call on, each module that is loaded has its references to those pointed at ours. */
+void redirect_later_modules(void);

@@ -168,6 +168,8 @@ static __attribute__((constructor)) void finish_starting(void)
     if (!is_tracking && !options.only_marker && !gap_cause(0))
         return;
     exits_start();
+    if (is_tracking && feature_allowed(FEATURE_REDIRECT))
+        redirect_later_modules();
     if (options.control && start_heap())
         server_start();
 }

@@ -35,7 +35,8 @@ struct finding {
 
     enum access access;
     uintptr_t address;
-    size_t length; /* of the access, where known */
+    size_t length;      /* of the access, where known */
+    size_t access_size; /* of the program's own instruction, where known */
 
     /* damage.packet.slab is NULL with no packet. The slab may be gone by now: use only the copied fields. */
     struct damage damage;

@@ -13,8 +13,6 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/single_threaded.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 
 static struct descriptor connection;
 static struct listener_answer welcome;
@@ -26,17 +24,15 @@ static bool exchange(int socket, const struct text *line, struct listener_answer
            sys_receive(socket, (char *)answer, sizeof *answer, NO_DEADLINE) == sizeof *answer;
 }
 
-static int dial(void)
+static int dial(enum listener_door door)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    struct text name = {.bytes = address.sun_path + 1, .capacity = sizeof address.sun_path - 1};
-    text_format(&name, LISTENER_SOCKET_PREFIX "%.*s", LISTENER_NAME_LENGTH, options.listener);
+    struct sockaddr_un address;
+    socklen_t length = listener_address(door, options.listener, &address);
     long socket = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     long result = socket;
     if (socket >= 0)
         do
-            result = sys_call(SYS_connect, socket, &address,
-                              offsetof(struct sockaddr_un, sun_path) + 1 + name.length);
+            result = sys_call(SYS_connect, socket, &address, length);
         while (result == -EINTR);
     if (socket >= 0 && result < 0)
         sys_close((int)socket);
@@ -54,7 +50,8 @@ static int introduce(const char *occasion, struct listener_answer *answer)
     text_add(&line, ",\"path\":");
     text_add_json(&line, process_started_path());
     text_add(&line, "}\n");
-    int socket = dial();
+    int socket = dial(DOOR_ABSTRACT);
+    socket = socket < 0 ? dial(DOOR_IN_FOLDER) : socket;
     if (socket >= 0 && !exchange(socket, &line, answer)) {
         sys_close(socket);
         socket = -1;

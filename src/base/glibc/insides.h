@@ -10,6 +10,7 @@
  *   registered after the libraries' constructors (preload/exits.c).
  * - All: malloc is also exported as __libc_malloc and so on, and the symbol table lies in libc's first
  * segment (preload/malloc.c, preload/redirect.c).
+ * - All: a module's _init, from crti.o, calls __gmon_start__ if that is defined (preload/redirect.c).
  * - All: _r_debug lists the modules in the order of lookup (dynamic.c). The loader gives a module's link_map
  * to free when it unloads the module, and its dynamic section follows its code (stack/module.c).
  * - All: a thread still frees, and may allocate, after its last key destructor (track/packets/thread.c).

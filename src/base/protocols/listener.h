@@ -1,17 +1,33 @@
 /* What the library and the listener of ckalloc-valgrind agree on.
  *
- * The option LISTENER is the name of an abstract socket, then a key of the same length that only the program
+ * The option LISTENER is the name of a socket, then a key of the same length that only the program
  * knows. A process sends lines of JSON, and waits for a `struct listener_answer` to each:
  *   first    {"kind": "start", "fork" or "resume", "key", "pid", "parent", "path"}
  *   then     its findings, gaps and summary; {"kind": "remark", "text"} for every other message; and
  *            {"kind": "exec", "coming"} before an exec, and after one that failed. */
 #pragma once
 
-#include <stdint.h>
+#include "base/text/text.h"
 
-#define LISTENER_SOCKET_PREFIX "ckalloc-listener-"
+#include <sys/socket.h>
+#include <sys/un.h>
 
 enum { LISTENER_NAME_LENGTH = 16 };
+
+/* The first is out of reach from another network namespace, and the second from a chroot. */
+enum listener_door { DOOR_ABSTRACT, DOOR_IN_FOLDER, LISTENER_DOORS };
+
+/* Returns the length of the address. */
+static inline socklen_t listener_address(enum listener_door door, const char *option,
+                                         struct sockaddr_un *address)
+{
+    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
+    struct text name = {.bytes = address->sun_path + (door == DOOR_ABSTRACT),
+                        .capacity = sizeof address->sun_path - 1};
+    text_format(&name, "%sckalloc-listener-%.*s", door == DOOR_ABSTRACT ? "" : "/tmp/", LISTENER_NAME_LENGTH,
+                option);
+    return offsetof(struct sockaddr_un, sun_path) + 1 + name.length;
+}
 
 enum listener_order {
     ORDER_DO_NOT_TRACK = 1 << 0,

@@ -31,7 +31,7 @@ static enum exit_status status_for(int error)
     return error == ENOENT ? STATUS_NOT_FOUND : STATUS_NOT_EXECUTABLE;
 }
 
-static char *on_path(const char *name, bool *denied)
+static char *on_path(const char *name, bool (*is_wanted)(const char *path), bool *denied)
 {
     const char *folders = getenv("PATH");
     struct slice rest = slice_of(folders ? folders : "/bin:/usr/bin");
@@ -41,7 +41,7 @@ static char *on_path(const char *name, bool *denied)
         folder = folder.length ? folder : slice_of(".");
         char *path = formatted("%.*s/%s", (int)folder.length, folder.bytes, name);
         int error = check_executable(path);
-        if (!error)
+        if (!error && (!is_wanted || is_wanted(path)))
             return path;
         *denied |= error == EACCES && access(path, F_OK) == 0;
         free(path);
@@ -49,9 +49,14 @@ static char *on_path(const char *name, bool *denied)
     return NULL;
 }
 
+char *program_on_path(const char *name, bool (*is_wanted)(const char *path))
+{
+    return on_path(name, is_wanted, &(bool){false});
+}
+
 bool program_exists(const char *name)
 {
-    char *path = on_path(name, &(bool){false});
+    char *path = program_on_path(name, NULL);
     bool exists = path != NULL;
     free(path);
     return exists;
@@ -60,7 +65,7 @@ bool program_exists(const char *name)
 static char *search_path(const char *name)
 {
     bool denied = false;
-    char *path = on_path(name, &denied);
+    char *path = on_path(name, NULL, &denied);
     if (path)
         return path;
     if (denied)

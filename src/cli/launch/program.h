@@ -8,6 +8,8 @@
 /* Searches PATH as a shell does. Ends the command, with a shell's status, if there is nothing to run. */
 char *program_find(const char *name);
 
+/* The first in PATH that is wanted, or NULL. The caller frees it. */
+char *program_on_path(const char *name, bool (*is_wanted)(const char *path));
 bool program_exists(const char *name);
 
 /* For a script, the words of its #! line. For any other file, none. */

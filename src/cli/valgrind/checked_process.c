@@ -12,20 +12,58 @@
 enum { CONTEXT_FRAMES = 4 }; /* by which Valgrind tells errors apart */
 
 static FILE *first_log, *first_xml;
+static char *first_log_identity, *first_xml_identity;
 static unsigned errors_numbered;
 
-static FILE *open_own(const struct destination *destination, long long pid, bool is_first)
+/* NULL if the process keeps the file that `*identity` stands for. */
+static FILE *open_own(const struct destination *destination, const struct newcomer *newcomer, char **identity)
 {
-    if (!is_first && !sink_is_per_process(destination))
+    bool is_first = !*identity;
+    char *wanted = sink_identity(destination, newcomer);
+    bool is_same = !is_first && strcmp(wanted, *identity) == 0;
+    free(*identity);
+    *identity = wanted;
+    if (is_same)
         return NULL;
     struct text problem = {0};
-    FILE *file = sink_open(destination, pid, &problem);
+    FILE *file = sink_open(destination, newcomer, &problem);
     if (!file && is_first)
         fail(STATUS_REFUSED, "%s", text_string(&problem));
     if (!file)
-        text_line((struct page){first_log, pid}, "%s", text_string(&problem));
+        text_line((struct page){first_log, newcomer->pid}, "%s", text_string(&problem));
     text_release(&problem);
     return file;
+}
+
+static void close_xml(struct checked_process *process, const struct tally *tally)
+{
+    xml_end(process->xml, tally);
+    first_xml = first_xml == process->xml ? NULL : first_xml;
+    fclose(process->xml);
+    process->xml = NULL;
+}
+
+static void open_outputs(struct checked_process *process, const struct newcomer *newcomer)
+{
+    FILE *log = open_own(&settings.log, newcomer, &process->log_identity);
+    if (log && process->owns_log)
+        fclose(process->log.file);
+    if (log) {
+        process->log.file = log;
+        process->owns_log = first_log != NULL;
+    }
+    FILE *xml = settings.wants_xml ? open_own(&settings.xml, newcomer, &process->xml_identity) : NULL;
+    if (xml && process->xml)
+        close_xml(process, &(struct tally){0});
+    if (xml) {
+        process->xml = xml;
+        xml_begin((struct page){xml, newcomer->pid}, newcomer->parent, newcomer->command);
+    }
+}
+
+static char *copy_of(const char *string)
+{
+    return string ? formatted("%s", string) : NULL;
 }
 
 static bool is_talkative(const struct checked_process *process)
@@ -38,37 +76,42 @@ static FILE *xml_of(const struct checked_process *process)
     return process->xml ? process->xml : first_xml;
 }
 
-void checked_process_exec(struct checked_process *process, long long parent, char *const *command)
+static void announce(struct checked_process *process, const struct newcomer *newcomer)
 {
     process->is_silent = process->is_finished = process->is_leaving = false;
     process->has_banner = true;
     if (is_talkative(process))
-        text_banner(process->log, parent, command);
+        text_banner(process->log, newcomer->parent, newcomer->command);
+}
+
+void checked_process_exec(struct checked_process *process, const struct newcomer *newcomer)
+{
+    open_outputs(process, newcomer);
+    announce(process, newcomer);
     fflush(NULL);
 }
 
-struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command,
-                                              bool is_fork)
+struct checked_process *checked_process_begin(const struct newcomer *newcomer, bool is_fork)
 {
     struct checked_process *process = needed(malloc(sizeof *process));
-    bool is_first = !first_log;
-    bool is_silent = is_fork && settings.silences_forks;
-    bool may_write = !is_silent || settings.follows_children;
-    FILE *log = may_write ? open_own(&settings.log, pid, is_first) : NULL;
-    first_log = is_first ? log : first_log;
     *process = (struct checked_process){
-        .log = {log ? log : first_log, pid},
-        .xml = may_write && settings.wants_xml ? open_own(&settings.xml, pid, is_first) : NULL,
-        .owns_log = log && !is_first,
-        .is_silent = is_silent,
+        .log = {first_log, newcomer->pid},
+        .log_identity = copy_of(first_log_identity),
+        .xml_identity = copy_of(first_xml_identity),
+        .is_silent = is_fork && settings.silences_forks,
         .contexts = json_object(),
         .leaks = json_object(),
     };
-    first_xml = is_first ? process->xml : first_xml;
-    if (process->xml)
-        xml_begin((struct page){process->xml, pid}, parent, command);
-    if (!is_fork || (process->owns_log && !is_silent))
-        checked_process_exec(process, parent, command);
+    if (!process->is_silent || settings.follows_children)
+        open_outputs(process, newcomer);
+    if (!first_log) {
+        first_log = process->log.file;
+        first_xml = process->xml;
+        first_log_identity = copy_of(process->log_identity);
+        first_xml_identity = copy_of(process->xml_identity);
+    }
+    if (!is_fork || (process->owns_log && !process->is_silent))
+        announce(process, newcomer);
     fflush(NULL);
     return process;
 }
@@ -182,12 +225,8 @@ static enum gate_verdict finish(struct checked_process *process, const json_t *s
         text_leak_summary(process->log, &losses, summary);
     if (is_talkative(process) || (settings.lists_errors && !settings.wants_xml && !process->is_silent))
         text_error_summary(process->log, &tally);
-    if (process->xml) {
-        xml_end(process->xml, &tally);
-        first_xml = first_xml == process->xml ? NULL : first_xml;
-        fclose(process->xml);
-        process->xml = NULL;
-    }
+    if (process->xml)
+        close_xml(process, &tally);
     json_decref(losses.records);
     process->is_finished = true;
     return verdict_of((struct evidence){tally.errors, summary != NULL, process->gaps});
@@ -264,6 +303,8 @@ void checked_process_end(struct checked_process *process)
     for (size_t i = 0; i < process->fault_count; i++)
         error_release(&process->faults[i]);
     free(process->faults);
+    free(process->log_identity);
+    free(process->xml_identity);
     json_decref(process->contexts);
     json_decref(process->leaks);
     free(process);

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "base/protocols/listener.h"
+#include "cli/valgrind/newcomer.h"
 #include "cli/valgrind/output.h"
 
 struct checked_process {
     struct page log;
     FILE *xml; /* its own document; NULL if it has none, and once that is closed */
     bool owns_log;
+    char *log_identity, *xml_identity; /* of the files that it writes to */
     bool is_silent, is_finished;
     bool has_banner; /* it is a program that was started, not just a fork */
     bool is_leaving; /* it has said that it goes on as another program */
@@ -18,13 +20,12 @@ struct checked_process {
     json_t *leaks;
 };
 
-/* The first one is the program itself, and its outputs serve the others unless a name has %p in it. If they
- * cannot be opened, the command ends. */
-struct checked_process *checked_process_begin(long long pid, long long parent, char *const *command,
-                                              bool is_fork);
+/* The first one is the program itself, and its outputs serve the others for which the names come out the
+ * same. If they cannot be opened, the command ends. */
+struct checked_process *checked_process_begin(const struct newcomer *newcomer, bool is_fork);
 
 /* It has replaced itself with a program that is followed too. */
-void checked_process_exec(struct checked_process *process, long long parent, char *const *command);
+void checked_process_exec(struct checked_process *process, const struct newcomer *newcomer);
 
 /* Takes a finding, a remark or the summary. */
 struct listener_answer checked_process_take(struct checked_process *process, json_t *entry);

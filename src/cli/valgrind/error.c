@@ -72,6 +72,13 @@ json_t *error_stack(const json_t *finding, const char *name)
     return frames;
 }
 
+char *error_module(const json_t *frame)
+{
+    const char *path = string_at(frame, "module");
+    char *real = *path == '/' ? realpath(path, NULL) : NULL;
+    return real ? real : formatted("%s", path);
+}
+
 char *error_context(const json_t *finding, const char *stack_name, uint64_t frames)
 {
     json_t *stack = error_stack(finding, stack_name);

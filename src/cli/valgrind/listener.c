@@ -16,7 +16,7 @@
 #include <sys/random.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
-#include <sys/un.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -24,7 +24,7 @@ enum { LOOK_AGAIN_MS = 50, LONGEST_GREETING = 64 * 1024 };
 
 struct member {
     struct checked_process *process;
-    long long pid;
+    long long pid; /* in our namespace, as are all pids here */
     unsigned connections;
     bool has_started;
 };
@@ -36,6 +36,7 @@ struct connection {
 };
 
 static char key[2 * LISTENER_NAME_LENGTH + 1];
+static int doors[LISTENER_DOORS];
 static struct member *members;
 static struct connection *connections;
 static size_t member_count, connection_count;
@@ -48,10 +49,10 @@ static struct member *member_with(long long pid)
     return NULL;
 }
 
-static struct member *add_member(struct checked_process *process)
+static struct member *add_member(struct checked_process *process, long long pid)
 {
     members = with_room(members, member_count, sizeof *members);
-    members[member_count] = (struct member){.process = process, .pid = process->log.pid};
+    members[member_count] = (struct member){.process = process, .pid = pid};
     return &members[member_count++];
 }
 
@@ -99,12 +100,11 @@ static bool is_followed(const char *path, char *const *command)
 }
 
 /* Returns the orders for the process. */
-static uint8_t admit(const json_t *greeting, char *const *command)
+static uint8_t admit(const json_t *greeting, long long pid, const struct newcomer *newcomer)
 {
-    long long parent = number_at(greeting, "parent");
-    struct member *member = member_with(number_at(greeting, "pid"));
+    struct member *member = member_with(pid);
     bool is_new_program = finding_is(greeting, "start") && (!member || member->has_started);
-    if (is_new_program && !is_followed(string_at(greeting, "path"), command)) {
+    if (is_new_program && !is_followed(string_at(greeting, "path"), newcomer->command)) {
         if (member) {
             member->process->is_leaving = true;
             remove_member(member);
@@ -112,29 +112,43 @@ static uint8_t admit(const json_t *greeting, char *const *command)
         return ORDER_DO_NOT_TRACK | ORDER_SPARE_CHILDREN;
     }
     if (!member)
-        member =
-            add_member(checked_process_begin(number_at(greeting, "pid"), parent, command, !is_new_program));
+        member = add_member(checked_process_begin(newcomer, !is_new_program), pid);
     else if (is_new_program)
-        checked_process_exec(member->process, parent, command);
+        checked_process_exec(member->process, newcomer);
     member->has_started = true;
     member->connections++;
     return (settings.follows_children ? 0 : ORDER_SPARE_CHILDREN) |
            (settings.frees_runtime ? ORDER_FREE_RUNTIME : 0);
 }
 
+/* The strings point into `content`. */
+static struct strings read_list(long long pid, const char *name, struct text *content)
+{
+    struct strings list = {0};
+    read_about(pid, name, content);
+    for (const char *at = text_string(content), *end = at + content->length; at < end; at += strlen(at) + 1)
+        strings_add(&list, at);
+    return list;
+}
+
 static struct listener_answer greet(struct connection *connection, const json_t *greeting)
 {
+    struct ucred peer = {0};
+    getsockopt(connection->socket, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
     struct text words = {0};
-    struct strings command = {0};
-    read_about(number_at(greeting, "pid"), "cmdline", &words);
-    for (const char *at = text_string(&words), *end = at + words.length; at < end; at += strlen(at) + 1)
-        strings_add(&command, at);
+    struct text variables = {0};
+    struct strings command = read_list(peer.pid, "cmdline", &words);
+    struct strings environment = read_list(peer.pid, "environ", &variables);
     if (!command.count)
         strings_add(&command, string_at(greeting, "path"));
-    struct listener_answer answer = {.orders = admit(greeting, command.items)};
-    connection->pid = answer.orders & ORDER_DO_NOT_TRACK ? 0 : number_at(greeting, "pid");
+    struct newcomer newcomer = {number_at(greeting, "pid"), number_at(greeting, "parent"), command.items,
+                                environment.items};
+    struct listener_answer answer = {.orders = admit(greeting, peer.pid, &newcomer)};
+    connection->pid = answer.orders & ORDER_DO_NOT_TRACK ? 0 : peer.pid;
     free((void *)command.items);
+    free((void *)environment.items);
     text_release(&words);
+    text_release(&variables);
     return answer;
 }
 
@@ -173,26 +187,29 @@ static void hang_up(struct connection *connection)
 }
 
 /* Returns whether anything happened. */
-static bool wait_and_serve(int door, int milliseconds)
+static bool wait_and_serve(int milliseconds)
 {
     size_t count = connection_count;
-    struct pollfd *waits = needed(calloc(count + 1, sizeof *waits));
-    for (size_t i = 0; i <= count; i++)
-        waits[i] = (struct pollfd){.fd = i < count ? connections[i].socket : door, .events = POLLIN};
-    bool any = poll(waits, count + 1, milliseconds) != 0;
+    struct pollfd *waits = needed(calloc(count + LISTENER_DOORS, sizeof *waits));
+    for (size_t i = 0; i < count + LISTENER_DOORS; i++)
+        waits[i] =
+            (struct pollfd){.fd = i < count ? connections[i].socket : doors[i - count], .events = POLLIN};
+    bool any = poll(waits, count + LISTENER_DOORS, milliseconds) != 0;
     for (size_t i = count; i--;)
         if (waits[i].revents && !serve(&connections[i]))
             hang_up(&connections[i]);
-    int socket = waits[count].revents ? accept4(door, NULL, NULL, SOCK_CLOEXEC) : -1;
-    if (socket >= 0) {
-        connections = with_room(connections, connection_count, sizeof *connections);
-        connections[connection_count++] = (struct connection){.socket = socket};
+    for (size_t i = 0; i < LISTENER_DOORS; i++) {
+        int socket = waits[count + i].revents ? accept4(doors[i], NULL, NULL, SOCK_CLOEXEC) : -1;
+        if (socket >= 0) {
+            connections = with_room(connections, connection_count, sizeof *connections);
+            connections[connection_count++] = (struct connection){.socket = socket};
+        }
     }
     free(waits);
     return any;
 }
 
-static void listen_to_the_end(int door)
+static void listen_to_the_end(void)
 {
     for (bool goes_on = true; goes_on;) {
         bool must_look = false;
@@ -204,9 +221,9 @@ static void listen_to_the_end(int door)
         }
         /* A child that was spawned just before its parent ended has yet to call. */
         if (!member_count)
-            goes_on = wait_and_serve(door, settings.follows_children || connection_count ? LOOK_AGAIN_MS : 0);
+            goes_on = wait_and_serve(settings.follows_children || connection_count ? LOOK_AGAIN_MS : 0);
         else
-            wait_and_serve(door, must_look ? LOOK_AGAIN_MS : -1);
+            wait_and_serve(must_look ? LOOK_AGAIN_MS : -1);
     }
 }
 
@@ -232,20 +249,16 @@ static void leave_the_program(void)
         closedir(folder);
 }
 
-static int open_door(void)
+/* Open to all users, as the program may change its own. The key keeps strangers out. */
+static int open_door(enum listener_door which)
 {
-    uint64_t random[2];
-    if (getrandom(random, sizeof random, 0) != sizeof random)
-        return -1;
-    snprintf(key, sizeof key, "%016lx%016lx", random[0], random[1]);
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    int length = snprintf(address.sun_path + 1, sizeof address.sun_path - 1, LISTENER_SOCKET_PREFIX "%.*s",
-                          LISTENER_NAME_LENGTH, key);
+    struct sockaddr_un address;
+    socklen_t length = listener_address(which, key, &address);
     int door = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    mode_t mask = umask(0);
     bool is_open =
-        door >= 0 &&
-        bind(door, (struct sockaddr *)&address, offsetof(struct sockaddr_un, sun_path) + 1 + length) == 0 &&
-        listen(door, SOMAXCONN) == 0;
+        door >= 0 && bind(door, (struct sockaddr *)&address, length) == 0 && listen(door, SOMAXCONN) == 0;
+    umask(mask);
     return is_open ? door : -1;
 }
 
@@ -269,13 +282,21 @@ static bool fork_unseen(void)
 
 const char *listener_launch(struct checked_process *first)
 {
-    int door = open_door();
-    if (door < 0)
+    uint64_t random[2];
+    if (getrandom(random, sizeof random, 0) != sizeof random)
+        fail(STATUS_REFUSED, "cannot make a key for the findings: %s", strerror(errno));
+    snprintf(key, sizeof key, "%016lx%016lx", random[0], random[1]);
+    if ((doors[DOOR_ABSTRACT] = open_door(DOOR_ABSTRACT)) < 0)
         fail(STATUS_REFUSED, "cannot open a socket for the findings: %s", strerror(errno));
+    doors[DOOR_IN_FOLDER] = open_door(DOOR_IN_FOLDER);
     if (!fork_unseen())
         return key;
     leave_the_program();
-    add_member(first);
-    listen_to_the_end(door);
+    add_member(first, first->log.pid);
+    listen_to_the_end();
+    struct sockaddr_un address;
+    listener_address(DOOR_IN_FOLDER, key, &address);
+    if (doors[DOOR_IN_FOLDER] >= 0)
+        unlink(address.sun_path);
     _exit(STATUS_CLEAN);
 }

@@ -4,10 +4,13 @@
 #include "base/system/sys.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/program.h"
+#include "cli/suppress/piped_files.h"
+#include "cli/valgrind/hand_over.h"
 #include "cli/valgrind/listener.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #define SAMPLE_SHARE "50%"
@@ -29,7 +32,7 @@ static void add_suppressions(struct text *pairs)
     struct text paths = {0};
     text_add(&paths, options.suppressions ? options.suppressions : "");
     for (size_t i = 0; i < settings.suppressions.count; i++) {
-        const char *path = settings.suppressions.items[i];
+        const char *path = piped_files_replace(settings.suppressions.items[i]);
         text_add(&paths, paths.length ? ":" : "");
         size_t start = paths.length;
         sys_absolute_path(NULL, path, strlen(path), &paths);
@@ -65,8 +68,23 @@ static struct text library_options(void)
     add_pair(&pairs, "on_error", "continue");
     add_pair(&pairs, "exit_code", digits(settings.exit_code & 0xff));
     add_pair(&pairs, "leaks", leaks_to_send());
+    if (settings.alignment > _Alignof(max_align_t))
+        add_pair(&pairs, "alignment", digits(settings.alignment));
     add_suppressions(&pairs);
     return pairs;
+}
+
+/* Valgrind makes the main stack itself. Here it is the kernel's, which goes by the limit at exec. */
+static void raise_stack_limit(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_STACK, &limit) != 0 || settings.stack_size <= limit.rlim_cur)
+        return;
+    if (setrlimit(RLIMIT_STACK, &(struct rlimit){settings.stack_size, limit.rlim_max}) != 0) {
+        say("--main-stacksize=%lu is above the hard limit, so the stack gets %lu bytes", settings.stack_size,
+            limit.rlim_max);
+        setrlimit(RLIMIT_STACK, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    }
 }
 
 int main(int argc, char **argv)
@@ -74,16 +92,21 @@ int main(int argc, char **argv)
     setvbuf(stderr, NULL, _IOLBF, BUFSIZ);
     settings_read(argc, argv);
     const char *path = program_find(settings.program[0]);
+    const char *obstacle = program_obstacle(path);
+    if (obstacle || (obstacle = program_obstacle_at_end(path)))
+        hand_over(argv, obstacle);
     struct text pairs = library_options();
     environment_set_preload(false);
 
-    struct checked_process *first = checked_process_begin(getpid(), getppid(), settings.program, false);
-    if (settings.missed.length)
+    struct checked_process *first =
+        checked_process_begin(&(struct newcomer){getpid(), getppid(), settings.program, environ}, false);
+    if (settings.missed.length && !settings.is_quiet)
         text_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ",
                   text_string(&settings.missed));
     fflush(NULL);
 
     add_pair(&pairs, "listener", listener_launch(first));
     environment_set_options(text_string(&pairs));
+    raise_stack_limit();
     program_execute(path, settings.program, environ);
 }

@@ -4,6 +4,7 @@
 #include "base/text/glob.h"
 #include "ckalloc_config.h"
 #include "cli/valgrind/flag_files.h"
+#include "cli/valgrind/hand_over.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -64,6 +65,12 @@ static const char *read_count(const char *value, uint64_t *field)
 {
     struct slice rest = slice_of(value);
     return slice_take_number(&rest, 10, field) && !rest.length ? NULL : "a number";
+}
+
+static const char *read_alignment(const char *value, uint64_t *field)
+{
+    bool is_usable = !read_count(value, field) && *field >= 16 && *field <= 4096 && !(*field & (*field - 1));
+    return is_usable ? NULL : "a power of two from 16 to 4096";
 }
 
 static const char *read_string(const char *value, const char **field)
@@ -197,10 +204,15 @@ static void take_flag(const char *word, const char *origin)
         fail(STATUS_REFUSED, "%s%s: expected %s", origin, word, expected);
 }
 
+static struct strings origins;
+
+/* Flags are judged only once the tool is known, since another tool has others. */
 static void keep_flag(const char *word, const char *origin)
 {
     strings_add(&settings.flags, word);
-    take_flag(word, origin);
+    strings_add(&origins, formatted("%s", origin));
+    if (strncmp(word, "--tool=", strlen("--tool=")) == 0)
+        take_flag(word, origin);
 }
 
 static _Noreturn void show_help(void)
@@ -225,13 +237,11 @@ static _Noreturn void show_help(void)
 
 static void check_together(void)
 {
-    /* Before --help, by which configure scripts ask whether a tool is there. */
-    if (strcmp(settings.tool, "memcheck") != 0)
-        fail(STATUS_REFUSED, "--tool=%s: ckalloc-valgrind stands in for memcheck alone", settings.tool);
     if (wants_help)
         show_help();
     if (wants_version) {
-        puts("ckalloc-valgrind " CK_VERSION ", with the command line of valgrind-3.19.0");
+        /* Scripts choose their flags by the first number, and some take the line for one word. */
+        puts("valgrind-3.19.0-ckalloc-" CK_VERSION);
         exit(STATUS_CLEAN);
     }
     if (settings.exits_on_first_error && !settings.exit_code)
@@ -254,6 +264,11 @@ void settings_read(int argc, char **argv)
         flag_files_visit(keep_flag);
     for (int i = 1; i < end; i++)
         keep_flag(argv[i], "");
+    /* Before --help, by which configure scripts ask whether a tool is there. */
+    if (strcmp(settings.tool, "memcheck") != 0)
+        hand_over(argv, formatted("--tool=%s: ckalloc-valgrind stands in for memcheck alone", settings.tool));
+    for (size_t i = 0; i < settings.flags.count; i++)
+        take_flag(settings.flags.items[i], origins.items[i]);
     settings.program = argv + end + (end < argc && strcmp(argv[end], "--") == 0);
     check_together();
     if (settings.wants_xml)

@@ -23,7 +23,7 @@ extern struct settings {
     bool wants_xml, follows_children, silences_forks, frees_runtime;
     enum leak_check leak_check;
     unsigned shown_kinds, error_kinds; /* a bit for each loss_kind */
-    uint64_t exit_code, callers, leak_frames, guard_size, quarantine;
+    uint64_t exit_code, callers, leak_frames, guard_size, quarantine, alignment, stack_size;
     struct destination log, xml;
     const char *xml_comment, *skipped_paths, *skipped_arguments, *markers;
     struct strings suppressions, path_prefixes;

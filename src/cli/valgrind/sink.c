@@ -15,31 +15,33 @@
 
 enum { DEFAULT_PORT = 1500 };
 
-bool sink_is_per_process(const struct destination *destination)
+/* A child may have lost the variable, and then shares the file of the first process. */
+static const char *variable_of(const struct newcomer *process, const char *name)
 {
-    for (const char *at = destination->name; destination->kind == TO_FILE && (at = strchr(at, '%')); at += 2)
-        if (at[1] != '%' && at[1] != 'q')
-            return true;
-    return false;
+    size_t length = strlen(name);
+    for (char *const *setting = process->environment; setting && *setting; setting++)
+        if (strncmp(*setting, name, length) == 0 && (*setting)[length] == '=')
+            return *setting + length + 1;
+    return getenv(name);
 }
 
-/* Returns NULL, or what is wrong with the pattern. */
-static const char *expand(const char *pattern, long long pid, struct text *path)
+/* Returns NULL, or what is wrong with the pattern. With no `counter`, %n stands for the pid. */
+static const char *expand(const char *pattern, const struct newcomer *process, unsigned *counter,
+                          struct text *path)
 {
-    static unsigned files_numbered;
     for (struct slice rest = slice_of(pattern), part; slice_split(&rest, '%', &part) || part.length;) {
         text_add_bytes(path, part.bytes, part.length);
         if (!part.bytes[part.length])
             break;
         if (slice_take_prefix(&rest, "p")) {
-            text_format(path, "%ld", (long)pid);
+            text_format(path, "%ld", (long)process->pid);
         } else if (slice_take_prefix(&rest, "n")) {
-            text_format(path, "%u", ++files_numbered);
+            text_format(path, "%ld", counter ? (long)++*counter : (long)process->pid);
         } else if (slice_take_prefix(&rest, "%")) {
             text_add_char(path, '%');
         } else if (slice_take_prefix(&rest, "q{") && slice_split(&rest, '}', &part)) {
             char *name = formatted("%.*s", (int)part.length, part.bytes);
-            const char *value = getenv(name);
+            const char *value = variable_of(process, name);
             free(name);
             if (!value)
                 return "a variable in it is not set";
@@ -53,10 +55,21 @@ static const char *expand(const char *pattern, long long pid, struct text *path)
     return NULL;
 }
 
-static int open_file(const char *pattern, long long pid, const char **reason)
+char *sink_identity(const struct destination *destination, const struct newcomer *process)
 {
     struct text path = {0};
-    *reason = expand(pattern, pid, &path);
+    if (destination->kind == TO_FILE)
+        expand(destination->name, process, NULL, &path);
+    char *identity = formatted("%s", text_string(&path));
+    text_release(&path);
+    return identity;
+}
+
+static int open_file(const char *pattern, const struct newcomer *process, const char **reason)
+{
+    static unsigned files_numbered;
+    struct text path = {0};
+    *reason = expand(pattern, process, &files_numbered, &path);
     int descriptor =
         *reason ? -1 : open(text_string(&path), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0666);
     text_release(&path);
@@ -105,12 +118,12 @@ static int close_cookie(void *cookie)
     return close((int)(intptr_t)cookie);
 }
 
-FILE *sink_open(const struct destination *destination, long long pid, struct text *problem)
+FILE *sink_open(const struct destination *destination, const struct newcomer *process, struct text *problem)
 {
     const char *reason = NULL;
     int descriptor = -1;
     if (destination->kind == TO_FILE)
-        descriptor = open_file(destination->name, pid, &reason);
+        descriptor = open_file(destination->name, process, &reason);
     else if (destination->kind == TO_SOCKET)
         descriptor = open_socket(destination->name, &reason);
     else if (destination->kind == TO_DESCRIPTOR)

@@ -1,10 +1,12 @@
 /* Opening the log and the XML. */
 #pragma once
 
+#include "cli/valgrind/newcomer.h"
 #include "cli/valgrind/settings.h"
 
-/* Whether each process gets a file of its own. */
-bool sink_is_per_process(const struct destination *destination);
+/* What tells this process's file from another's: its name, with the variables and pid filled in. The caller
+ * frees it. */
+char *sink_identity(const struct destination *destination, const struct newcomer *process);
 
 /* NULL, with the reason in `problem`, if it cannot be opened. The program does not inherit it. */
-FILE *sink_open(const struct destination *destination, long long pid, struct text *problem);
+FILE *sink_open(const struct destination *destination, const struct newcomer *process, struct text *problem);

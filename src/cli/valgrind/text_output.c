@@ -65,11 +65,13 @@ static void print_stack(struct page page, const json_t *frames)
         const json_t *frame = json_array_get(frames, i);
         const char *function = string_at(frame, "function");
         const char *file = string_at(frame, "file");
+        char *module = *file ? NULL : error_module(frame);
         char *place = *file ? formatted("%s:%lld", shown_path(file), number_at(frame, "line"))
-                            : formatted("in %s", string_at(frame, "module"));
+                            : formatted("in %s", module);
         text_line(page, "   %s 0x%llX: %s (%s)", i ? "by" : "at",
                   strtoull(string_at(frame, "offset"), NULL, 16), *function ? function : "???", place);
         free(place);
+        free(module);
     }
 }
 

@@ -130,6 +130,14 @@ static void with_output_unflushed(void)
     _exit(0);
 }
 
+static void with_deep_plugin(void)
+{
+    void *plugin = dlopen("./deep_plugin.so", RTLD_DEEPBIND | (given[1] ? RTLD_NOW : RTLD_LAZY));
+    CHECK(plugin);
+    ((void (*)(long))dlsym(plugin, "plugin_work"))(given[0]);
+    CHECK(dlclose(plugin) == 0);
+}
+
 static int descend(int levels)
 {
     volatile char frame[1 << 16];
@@ -155,5 +163,5 @@ static void with_alignment(void)
 
 MAIN(MODE(work), MODE(without_descriptors), MODE(in_jail), MODE(by_syscall), MODE(in_child),
      MODE(in_late_child), MODE(as_daemon), MODE(with_child_killed), MODE(after_failed_exec),
-     MODE(behind_launcher), MODE(by_closed_pipe), MODE(with_output_unflushed), MODE(deeply),
-     MODE(with_alignment))
+     MODE(behind_launcher), MODE(by_closed_pipe), MODE(with_output_unflushed), MODE(with_deep_plugin),
+     MODE(deeply), MODE(with_alignment))
