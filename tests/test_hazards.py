@@ -93,6 +93,12 @@ def test_a_child_of_a_bare_fork_does_not_wait_for_another_threads_step():
     assert (result.status, result.stdout) == (0, "")
 
 
+@pytest.mark.parametrize("closer", ["thread", "syscall"])
+def test_a_stack_page_may_be_closed_unnoticed(closer):
+    result = run_hazard("stack_closed_page.c", closer)
+    assert (result.status, result.stdout, result.stderr) == (0, "", "")
+
+
 def test_log_files_survive_the_reuse_of_their_descriptors():
     run_like_native("descriptors_closed_and_reused.c", trace="on", log="log", json="findings.jsonl")
     assert Path("private").read_text() == ""

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support import (ABORTED, CC, LIBRARY, compile_program, marker_line, read_findings, read_trace, run,
-                     text_stack)
+from support import (ABORTED, CC, LIBRARY, compile_program, line_in, marker_line, read_findings, read_trace,
+                     run, run_case, text_stack)
 
 SOURCE = "options/wrappers.c"
 FRAMES = [(function, marker_line(SOURCE, marker)) for function, marker in [
@@ -112,3 +112,12 @@ def test_a_plugin_is_not_taken_for_the_one_that_lay_at_its_address():
     run(compile_program(source), plugins, json="findings", sample="off")
     leaks = sorted((leak["site"]["module"], leak["packets"]) for leak in read_findings("findings"))
     assert leaks == sorted((str(plugin), 100) for plugin in plugins)
+
+
+@pytest.mark.parametrize("others", [0, pytest.param(150_000, marks=pytest.mark.native("too slow"))])
+def test_the_users_frames_lie_past_templates_however_many_stacks_came_before(others):
+    source = "faults/many_stacks.cpp"
+    result, [finding] = run_case(source, others, sample="50%")
+    assert (result.status, finding["kind"]) == (ABORTED, "double-free")
+    assert line_in(source, finding["stacks"]["allocated"]) == marker_line(source, "MADE")
+    assert line_in(source, finding["stacks"]["freed"]) == marker_line(source, "DROPPED")

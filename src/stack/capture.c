@@ -8,7 +8,7 @@
 #include "stack/unwind.h"
 
 enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17, MOST_GUESSES = 8 };
-enum { MOST_TURNS = 4, MOST_STACKS_TO_LENGTHEN = 1 << 17 };
+enum { MOST_TURNS = 4, RATIONED_FROM = 1 << 17, RATION = 64, RATIONS = 1 << 20 };
 
 table_handle stack_memo;
 THREAD_LOCAL bool stack_has_closed_pages;
@@ -67,16 +67,53 @@ static unsigned count_turns(const struct stack_draft *draft, unsigned from)
 }
 
 /* Unoptimised templates use up DEPTH before the user's first frame, and no names are known here to tell them
- * by. So a stack goes on while its frames look unoptimised. A recursion that branches ends it, as that would
- * make a new stack for each node of a tree. */
+ * by. So a stack goes on while its frames look unoptimised. Further out more of them may not, as a
+ * constructor saves many registers. A recursion that branches ends it, as that would make a new stack for
+ * each node of a tree. */
 static bool goes_past_depth(const struct stack_draft *draft, unsigned unoptimised, unsigned *turns)
 {
     unsigned kept = draft->frame_count - draft->first_outside;
-    if (likely(4 * unoptimised < 3 * kept) || options.depth < USUAL_DEPTH ||
-        depot_last_id() >= MOST_STACKS_TO_LENGTHEN)
+    unsigned least_quarters = kept > options.depth ? 2 : 3;
+    if (likely(4 * unoptimised < least_quarters * kept) || options.depth < USUAL_DEPTH)
         return false;
     *turns += count_turns(draft, kept == options.depth ? draft->first_outside : draft->frame_count - 1);
     return *turns <= MOST_TURNS;
+}
+
+/* Once stacks are many, those that begin with the same DEPTH frames share a ration of longer ones. Each place
+ * keeps the user's frames, and no place can fill the depot. NULL while there is no need. */
+static uint8_t *ration_used_by(const struct stack_draft *draft)
+{
+    static uint8_t *used;
+    if (likely(depot_last_id() < RATIONED_FROM))
+        return NULL;
+    uint8_t *none = NULL;
+    if (!load_acquire(&used))
+        __atomic_compare_exchange_n(&used, &none, metadata_allocate_sparse(RATIONS), false, __ATOMIC_RELEASE,
+                                    __ATOMIC_RELAXED);
+    uint64_t key = 0;
+    for (unsigned i = 0; i < draft->frame_count && i < draft->first_outside + options.depth; i++)
+        key = hash_step(key, draft->pcs[i]);
+    uint8_t *table = load_acquire(&used);
+    return table ? &table[(key >> 32) % RATIONS] : NULL;
+}
+
+static bool has_ration_left(const struct stack_draft *draft)
+{
+    const uint8_t *used =
+        draft->frame_count == draft->first_outside + options.depth ? ration_used_by(draft) : NULL;
+    return !used || load_relaxed(used) < RATION;
+}
+
+static const struct stack *intern(struct stack_draft *draft)
+{
+    uint32_t newest = depot_last_id();
+    const struct stack *stack = depot_intern(draft);
+    bool is_longer = draft->frame_count > draft->first_outside + options.depth;
+    uint8_t *used = is_longer && stack->id > newest ? ration_used_by(draft) : NULL;
+    if (used)
+        store_relaxed(used, smaller(load_relaxed(used) + 1, RATION));
+    return stack;
 }
 
 static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsigned depth)
@@ -95,9 +132,9 @@ static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsign
         unoptimised += unwinder->rule.looks_unoptimised;
         uintptr_t fp = unwinder->at.fp;
         uintptr_t fp_slot = unwinder->fp_slot;
-        bool is_full =
-            draft->frame_count == MOST_FRAMES || (draft->frame_count - draft->first_outside >= depth &&
-                                                  !goes_past_depth(draft, unoptimised, &turns));
+        bool is_full = draft->frame_count == MOST_FRAMES ||
+                       (draft->frame_count - draft->first_outside >= depth &&
+                        !(goes_past_depth(draft, unoptimised, &turns) && has_ration_left(draft)));
         draft->is_cut = is_full && unwinder->rule.return_save != SAVE_LOST;
         if (is_full || !unwind_step(unwinder))
             break;
@@ -118,7 +155,7 @@ static NOINLINE const struct stack *stack_unwind(const struct registers *caller,
     struct unwinder unwinder;
     unwind_start(&unwinder, caller, own_stack);
     collect(&draft, &unwinder, options.depth);
-    const struct stack *stack = depot_intern(&draft);
+    const struct stack *stack = intern(&draft);
     if (draft.reach == NOT_CONFIRMABLE)
         return stack;
     uint64_t clue;

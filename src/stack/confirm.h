@@ -6,7 +6,7 @@
 #include "stack/depot.h"
 
 /* Where all code keeps frame pointers, as some distributions have it, there is one of these for each frame.
- */
+ * They come after the return addresses, so what they read is in frames that exist. */
 static ALWAYS_INLINE bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller)
 {
     const uintptr_t *words = (const uintptr_t *)caller->sp;
@@ -28,20 +28,25 @@ static ALWAYS_INLINE bool stack_fp_checks_hold(const struct stack *stack, const 
     return true;
 }
 
-static ALWAYS_INLINE uintptr_t word_in_slot(const struct registers *caller, uint16_t slot)
+static ALWAYS_INLINE uintptr_t add_slot(uintptr_t sum, const struct registers *caller, uint16_t slot)
 {
-    return ((const uintptr_t *)caller->sp)[slot] & ARCH_CODE_MASK;
+    return arch_add_code_word(sum, (const uintptr_t *)caller->sp + slot);
 }
 
+/* As checksum_of_usual, with each load a part of its addition. */
 static ALWAYS_INLINE uint64_t checksum_of_usual_slots(const struct stack *guess,
                                                       const struct registers *caller)
 {
-    uintptr_t found[USUAL_DEPTH];
-    found[0] = caller->pc;
-#pragma GCC unroll 11
-    for (size_t i = 1; i < USUAL_DEPTH; i++)
-        found[i] = word_in_slot(caller, guess->usual_slots[i]);
-    return checksum_of_usual(found);
+    uint64_t checksum = 0;
+#pragma GCC unroll 4
+    for (size_t first = 0; first < CHECKSUM_LANES; first++) {
+        uint64_t lane = 0;
+#pragma GCC unroll 12
+        for (size_t i = first; i < USUAL_DEPTH; i += CHECKSUM_LANES)
+            lane = checksum_step(i ? add_slot(lane, caller, guess->usual_slots[i]) : caller->pc, 0);
+        checksum = checksum_add_lane(checksum, lane);
+    }
+    return checksum;
 }
 
 /* For a guess that is mostly right. This goes by the checksum, and so mostly needs one cache line of the
@@ -55,7 +60,7 @@ static ALWAYS_INLINE bool stack_holds(const struct stack *guess, const struct re
         return checksum_step(0, caller->pc) == guess->key;
     uint64_t checksum = checksum_of_usual_slots(guess, caller);
     for (size_t i = USUAL_DEPTH; i < count; i++)
-        checksum = checksum_step(checksum, word_in_slot(caller, stack_slots(guess)[i]));
+        checksum = checksum_step(add_slot(checksum, caller, stack_slots(guess)[i]), 0);
     return likely(checksum == guess->key) && (!guess->fp_check_count || stack_fp_checks_hold(guess, caller));
 }
 
@@ -67,7 +72,7 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
         return false;
     const uint16_t *slots = stack_slots(guess);
     for (size_t i = 1, count = guess->frame_count; i < count; i++) {
-        uintptr_t found = word_in_slot(caller, slots[i]);
+        uintptr_t found = add_slot(0, caller, slots[i]);
         if (unlikely(found != guess->pcs[i])) {
             *clue = found;
             return false;

@@ -43,7 +43,7 @@ static ALWAYS_INLINE bool read_word(struct unwinder *unwinder, uintptr_t address
         unwinder->irregular = true;
         return false;
     }
-    *value = *(const uintptr_t *)address;
+    *value = arch_add_word(0, (const uintptr_t *)address);
     return true;
 }
 

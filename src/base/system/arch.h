@@ -11,7 +11,15 @@ struct registers {
     uintptr_t pc, sp, fp, link;
 };
 
+/* Notes the instruction at label 1 as a load that may fault, for closed_pages.h. It ends at label 2. */
+#define ARCH_MAY_FAULT                                                                                       \
+    "\n2: .pushsection loads_that_may_fault, \"a\"; .p2align 2; .long 1b - ., 2b - 1b; .popsection"
+
 enum access { ACCESS_UNKNOWN, ACCESS_READ, ACCESS_WRITE };
+
+/* User addresses fit in this many bits. */
+enum { ADDRESS_BITS = 48 };
+#define ADDRESS_MASK (((uintptr_t)1 << ADDRESS_BITS) - 1)
 
 #if defined(__x86_64__)
 
@@ -54,6 +62,18 @@ static inline long arch_system_call(long number, const long argument[6])
 #define ARCH_CODE_MASK UINTPTR_MAX
 #define ARCH_SIGNAL_RETURN_CODE 0 /* libc has unwind data for it */
 #define ARCH_VDSO_CLOCK "__vdso_clock_gettime"
+
+/* Adds a word of the stack, or nothing if its page is closed. The second is for a return address. */
+static inline uintptr_t arch_add_word(uintptr_t sum, const uintptr_t *word)
+{
+    __asm__ __inline__("1: add %1, %0" ARCH_MAY_FAULT : "+r"(sum) : "m"(*word) : "cc");
+    return sum;
+}
+
+static inline uintptr_t arch_add_code_word(uintptr_t sum, const uintptr_t *word)
+{
+    return arch_add_word(sum, word);
+}
 
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {
@@ -176,6 +196,18 @@ static inline long arch_system_call(long number, const long argument[6])
 #define ARCH_SIGNAL_RETURN_CODE 0xd4000001d2801168U
 #define ARCH_VDSO_CLOCK "__kernel_clock_gettime"
 
+static inline uintptr_t arch_add_word(uintptr_t sum, const uintptr_t *word)
+{
+    uintptr_t value = 0;
+    __asm__ __inline__("1: ldr %0, %1" ARCH_MAY_FAULT : "+r"(value) : "m"(*word));
+    return sum + value;
+}
+
+static inline uintptr_t arch_add_code_word(uintptr_t sum, const uintptr_t *word)
+{
+    return sum + (arch_add_word(0, word) & ARCH_CODE_MASK);
+}
+
 static inline struct registers arch_context_registers(const ucontext_t *context)
 {
     const mcontext_t *saved = &context->uc_mcontext;
@@ -274,7 +306,3 @@ static inline uintptr_t arch_call_ifunc(uintptr_t resolver)
 #define REGISTER_PARAMETERS uintptr_t pc, uintptr_t sp, uintptr_t fp
 #define REGISTER_ARGUMENTS(registers) (registers)->pc, (registers)->sp, (registers)->fp
 #define REGISTERS_GIVEN (&(const struct registers){.pc = pc, .sp = sp, .fp = fp})
-
-/* User addresses fit in this many bits. */
-enum { ADDRESS_BITS = 48 };
-#define ADDRESS_MASK (((uintptr_t)1 << ADDRESS_BITS) - 1)

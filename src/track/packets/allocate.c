@@ -148,7 +148,6 @@ static void *serve(struct request request, const struct packet *old, struct call
         return NULL;
     struct packet packet;
     bool made = make(thread, request, old, call, &packet);
-    thread->sampler.chosen = 0;
     if (made && old)
         release_retire(thread, old, packet.slot == old->slot ? RESIZED_IN_PLACE : MOVED, call);
     thread_leave(thread);

@@ -16,7 +16,7 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
 {
     unsigned size_class = size_class_for(size);
     struct slot slot;
-    if (sampler_wants(&thread->sampler, stack, size) ||
+    if (sampler_wants(&thread->sampler, stack) ||
         unlikely(!cache_take(&thread->cache, size_class, load_relaxed(&stack->is_brief), &slot)))
         return 0;
     uint64_t number = draw_number(thread, size, stack);

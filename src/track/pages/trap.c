@@ -8,11 +8,13 @@
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "report/log.h"
+#include "stack/closed_pages.h"
 #include "stack/frames.h"
 #include "stack/unwind.h"
 #include "track/experiment/passage.h"
 #include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
+#include "track/packets/thread.h"
 #include "track/pages/disarming.h"
 #include "track/pages/fence_lifting.h"
 #include "track/pages/hearing.h"
@@ -317,6 +319,10 @@ bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
     uintptr_t address = (uintptr_t)info->si_addr;
     if (info->si_code <= 0)
         return false;
+    if (closed_page_skip_load(info, context)) {
+        thread_note_closed_pages(page_of(address));
+        return true;
+    }
     if (read_watch_on_fault(address, context))
         return true;
     if (is_stepping()) {

@@ -56,42 +56,56 @@ static bool is_turn_of(struct sampler *sampler, uint32_t rank, int64_t now)
     return rank < sampler->bar;
 }
 
-NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size)
+static bool is_off(struct sampler *sampler)
 {
     /* One page would be less than the guards that the user has asked for. */
-    if (!options_sampling_is_on() || larger(guards.low, guards.high) > page_size()) {
-        *sampler = (struct sampler){.countdown = MOST_INTERVAL};
+    if (options_sampling_is_on() && larger(guards.low, guards.high) <= page_size())
         return false;
-    }
+    *sampler = (struct sampler){.countdown = MOST_INTERVAL};
+    return true;
+}
+
+NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack)
+{
+    if (is_off(sampler))
+        return false;
+    uint32_t rank = ranking_of(stack);
+    return is_turn_of(sampler, rank, budget_earn()) || suspects_hold(stack);
+}
+
+/* The layout that the packet gets, which is then paid for; or 0. */
+static enum layout choose(struct sampler *sampler, const struct stack *stack, size_t size)
+{
+    if (is_off(sampler))
+        return 0;
     uint32_t rank = ranking_of(stack);
     int64_t now = budget_earn();
     bool is_turn = is_turn_of(sampler, rank, now);
     enum layout suspected = suspects_layout(stack);
     if (!suspected && !is_turn)
-        return false;
+        return 0;
     if (!suspected && (size > LARGEST_SAMPLED || !budget_has_memory_for(stack, rank))) {
         ranking_put_off(stack);
-        return false;
+        return 0;
     }
     bool is_routine = !suspected && rank > RANK_NEW_USER_PLACE && sampler->bar != RANK_NEVER;
     if (!(is_routine && hearing_was_confirmed_at(now)) && !hearing_in_this_thread(now)) {
         sampler->bar = RANK_UNSEEN;
-        return false;
+        return 0;
     }
     if (!suspected)
         budget_pay(rank, size);
-    sampler->chosen = suspected ? suspected : side_for(stack);
-    return true;
+    return suspected ? suspected : side_for(stack);
 }
 
 bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t size, size_t alignment,
                   struct slot *slot)
 {
     /* Whoever asks for whole pages may protect or remap them, and all that shares them. */
-    if (!sampler->chosen && (alignment >= page_size() || !sampler_wants(sampler, stack, size)))
+    bool may_be_due = alignment < page_size() && sampler_must_look(sampler, stack);
+    enum layout layout = may_be_due ? choose(sampler, stack, size) : 0;
+    if (!layout)
         return false;
-    enum layout layout = sampler->chosen;
-    sampler->chosen = 0;
     if (paged_take(layout, size, larger(alignment, MALLOC_ALIGNMENT), slot) != PAGED_PLACED) {
         budget_charge(REFUSAL_COST);
         ranking_put_off(stack);

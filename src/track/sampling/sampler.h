@@ -10,20 +10,20 @@ struct sampler {
     uint32_t bar;               /* the ranks below it get a closer look */
     uint32_t interval, counted; /* both in allocations */
     int64_t counted_since;
-    enum layout chosen; /* for the allocation that the quick path has just declined; or 0 */
 };
 
-bool sampler_look(struct sampler *sampler, const struct stack *stack, size_t size);
+bool sampler_look(struct sampler *sampler, const struct stack *stack);
 
 static ALWAYS_INLINE bool sampler_must_look(struct sampler *sampler, const struct stack *stack)
 {
     return unlikely(--sampler->countdown < 0) || unlikely(load_loosely(&stack->sampling.rank) < sampler->bar);
 }
 
-/* If so, sampler_take comes next. */
-static ALWAYS_INLINE bool sampler_wants(struct sampler *sampler, const struct stack *stack, size_t size)
+/* Whether the packet should be offered to sampler_take. This chooses nothing, so anything may come between.
+ */
+static ALWAYS_INLINE bool sampler_wants(struct sampler *sampler, const struct stack *stack)
 {
-    return sampler_must_look(sampler, stack) && sampler_look(sampler, stack, size);
+    return sampler_must_look(sampler, stack) && sampler_look(sampler, stack);
 }
 
 struct slot;

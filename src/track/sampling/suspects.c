@@ -28,12 +28,20 @@ void suspects_learn_from(const struct finding *finding)
     }
 }
 
+bool suspects_hold(const struct stack *stack)
+{
+    if (!load_relaxed(&stack->sampling.suspected_layout) || load_relaxed(&packets_left) <= 0)
+        return false;
+    store_relaxed(&stack_sampling(stack)->rank, RANK_UNSEEN);
+    return true;
+}
+
 enum layout suspects_layout(const struct stack *stack)
 {
-    enum layout layout = load_relaxed(&stack->sampling.suspected_layout);
-    if (!layout || fetch_add(&packets_left, -1) <= 0)
+    if (!suspects_hold(stack))
         return 0;
-    store_relaxed(&stack_sampling(stack)->rank, RANK_UNSEEN);
+    fetch_add(&packets_left, -1);
+    enum layout layout = load_relaxed(&stack->sampling.suspected_layout);
     if (load_relaxed(&stack->sampling.held) >= MOST_HELD)
         return 0;
     if (layout != LAYOUT_WATCH_HIGH)

@@ -7,6 +7,9 @@
  */
 void suspects_learn_from(const struct finding *finding);
 
+/* Whether the stack is a suspect. If so, the sampler goes on looking at each of its packets. */
+bool suspects_hold(const struct stack *stack);
+
 /* For the stack's next packet. 0 if it is no suspect, or while the bounds leave no room. */
 enum layout suspects_layout(const struct stack *stack);
 

@@ -1,6 +1,7 @@
 // Coroutines run inside main's stack. A guard page then comes where the frames of an earlier one lay.
 #include "../common.h"
 
+#include <sys/syscall.h>
 #include <ucontext.h>
 
 enum { STACK_PAGES = 16, LARGEST_PAGE = 65536 };
@@ -26,7 +27,14 @@ static void run_on(char *stack, size_t size)
     CHECK(swapcontext(&caller, &coroutine) == 0);
 }
 
-int main(void)
+static void *close_page(void *page)
+{
+    CHECK(mprotect(page, sysconf(_SC_PAGESIZE), PROT_NONE) == 0);
+    return NULL;
+}
+
+// The argument says who closes the page, if not this thread by libc's function.
+int main(int count, char **words)
 {
     size_t page = sysconf(_SC_PAGESIZE);
     char room[(STACK_PAGES + 2) * LARGEST_PAGE];
@@ -34,7 +42,12 @@ int main(void)
     char *guard = stack + STACK_PAGES * page;
     padding = 16 + page;
     run_on(stack, guard + page - stack);
-    CHECK(mprotect(guard, page, PROT_NONE) == 0);
+    if (count < 2)
+        close_page(guard);
+    else if (strcmp(words[1], "thread") == 0)
+        join_thread(start_thread(close_page, guard));
+    else
+        CHECK(syscall(SYS_mprotect, guard, page, PROT_NONE) == 0);
     padding = 16;
     run_on(stack, guard - stack);
     CHECK(mprotect(guard, page, PROT_READ | PROT_WRITE) == 0);
