@@ -20,6 +20,9 @@
     (TRAP_SIGNALS | SIGNAL_BIT(SIGBUS) | SIGNAL_BIT(SIGILL) | SIGNAL_BIT(SIGFPE) | SIGNAL_BIT(SIGABRT) |     \
      END_SIGNALS | SIGNAL_BIT(SIGHUP) | SIGNAL_BIT(SIGQUIT))
 
+/* These also end a process, which at a gate must not go without its summary. */
+#define GATE_SIGNALS (SIGNAL_BIT(SIGPIPE) | SIGNAL_BIT(SIGALRM) | SIGNAL_BIT(SIGUSR1) | SIGNAL_BIT(SIGUSR2))
+
 /* Where the kernel has our handler, it has the program's mask, and its flags but for those changed. There is
  * no lock: of two threads that set one signal at once, one's handler may get the other's flags. */
 static struct hidden {
@@ -47,7 +50,8 @@ void signals_keep_traps_open(sigset_t *mask)
 /* The kernel spares process 1 the signals that it has no handler for. */
 static bool is_fatal(int number)
 {
-    return is_among(process_pid() == 1 ? TRAP_SIGNALS : FATAL_SIGNALS, number);
+    uint64_t fatal = FATAL_SIGNALS | (options_are_for_gate() ? GATE_SIGNALS : 0);
+    return is_among(process_pid() == 1 ? TRAP_SIGNALS : fatal, number);
 }
 
 /* An ignored signal stays so in the kernel, but an ignored trap would kill. */

@@ -2,6 +2,7 @@
 
 #include "base/compiler.h"
 #include "base/system/arch.h"
+#include "base/system/descriptor.h"
 #include "base/system/seccomp.h"
 #include "base/text/text.h"
 
@@ -25,9 +26,10 @@ long sys_call_with(long number, const long argument[6])
 
 int sys_open(const char *path, int flags)
 {
+    int folder = descriptor_of_folder(&path);
     long result;
     do
-        result = sys_call(SYS_openat, AT_FDCWD, path, flags | O_CLOEXEC | O_NOCTTY, FILE_MODE);
+        result = sys_call(SYS_openat, folder, path, flags | O_CLOEXEC | O_NOCTTY, FILE_MODE);
     while (result == -EINTR);
     return (int)result;
 }

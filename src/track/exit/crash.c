@@ -111,6 +111,7 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
     if (locks_held || process_is_unannounced_child() || fatal_report_await())
         return;
     fatal_report_claim();
+    fault_make_room();
     char name_space[16];
     struct text name = TEXT_IN(name_space);
     text_format(&name, "SIG%s", sigabbrev_np(signal));
@@ -126,7 +127,7 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
     validate_last(&call);
     if (signal == SIGABRT && is_in_abort(call.stack) && fault_count() == faults && counters_totals().mallocs)
         advise_on_abort();
-    if (is_told_to_end)
+    if (is_told_to_end || (options_are_for_gate() && !fault_count()))
         exit_checks_when_told_to_end(&call);
     exit_summary_write();
     fatal_report_done();

@@ -143,6 +143,7 @@ static bool make(struct thread *thread, struct request request, const struct pac
 /* `old` is the packet that the new one replaces, or NULL. */
 static void *serve(struct request request, const struct packet *old, struct call *call)
 {
+    request.alignment = larger(request.alignment, options.alignment);
     struct thread *thread = thread_enter(TO_ALLOCATE);
     if (!thread)
         return NULL;

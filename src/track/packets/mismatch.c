@@ -1,5 +1,6 @@
 #include "track/packets/mismatch.h"
 
+#include "base/options/options.h"
 #include "track/faults/fault.h"
 #include "track/packets/other_operators.h"
 
@@ -9,7 +10,8 @@ static enum mismatch compare(const struct packet *packet, struct claim claim)
         return MISMATCH_FAMILY;
     if (claim.size != ANY_SIZE && claim.size != packet->size)
         return MISMATCH_SIZE;
-    bool aligned_alike = larger(claim.alignment, 1) == larger(packet_alignment(packet), 1);
+    size_t least = larger(options.alignment, 1);
+    bool aligned_alike = larger(claim.alignment, least) == larger(packet_alignment(packet), least);
     return claim.alignment == ANY_ALIGNMENT || aligned_alike ? MISMATCH_NONE : MISMATCH_ALIGNMENT;
 }
 
