@@ -1,6 +1,7 @@
 """The four gates give one verdict: clean, faulty, or not checked."""
 
 import platform
+import re
 import shutil
 from pathlib import Path
 
@@ -39,10 +40,11 @@ def assert_checked(gate, command_for):
     for bug in CORRECT, DOUBLE_FREE, LEAK:
         status, text = at_gate(gate, *command_for(bug))
         assert (status, "not checked: " in text) == (bug != CORRECT, False), (bug, text)
+        assert bug == CORRECT or re.search(r"\.(c|go):\d", text), text
 
 
 @every_gate
-@pytest.mark.parametrize("case", ["without_descriptors", "by_syscall", "in_child"])
+@pytest.mark.parametrize("case", ["without_descriptors", "without_memory", "by_syscall", "in_child"])
 def test_what_can_be_checked_is(gate, case):
     assert_checked(gate, lambda bug: [compile_program(SOURCE), case, bug])
 
@@ -95,8 +97,9 @@ def test_a_program_with_its_own_malloc_is_not_checked(gate):
 
 
 @pytest.mark.parametrize("gate, expected", [("run", 1), ("find", 2), ("report", 2)])
-def test_a_static_program_is_not_checked(gate, expected):
-    status, text = at_gate(gate, compile_program(SOURCE, "-static"), "work")
+@pytest.mark.parametrize("launcher", [[], ["env"]])
+def test_a_static_program_is_not_checked(gate, expected, launcher):
+    status, text = at_gate(gate, *launcher, compile_program(SOURCE, "-static"), "work")
     assert status == expected and "statically linked" in text
 
 

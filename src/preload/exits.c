@@ -120,10 +120,18 @@ static void check_strings(const char *call_name, const char *path, char *const *
         access_check_string(call_name, *words);
 }
 
+/* After the exec, nobody would be left to give the status. */
+static void stop_if_unreachable(const char *path)
+{
+    if (!inheritance_reaches(path) && options.exit_code)
+        _exit((int)options.exit_code);
+}
+
 #define EXEC(name, parameters, path, given, call)                                                            \
     INTERPOSE(int, own_##name, #name, parameters)                                                            \
     {                                                                                                        \
         check_strings(#name, path, words);                                                                   \
+        stop_if_unreachable(path);                                                                           \
         bool is_checked = may_check_at_end();                                                                \
         if (is_checked)                                                                                      \
             exit_checks_before_exec(CALL_NAMED("exec"));                                                     \

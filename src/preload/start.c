@@ -28,6 +28,7 @@
 #include "stack/module.h"
 #include "track/exit/inheritance.h"
 #include "track/experiment/board.h"
+#include "track/faults/fault.h"
 #include "track/packets/schedule.h"
 #include "track/packets/thread.h"
 
@@ -108,6 +109,8 @@ static COLD void start(void)
     if (read_options() && listener_start() && malloc_is_ours()) {
         stage = TRACKING;
         pending_line_write();
+        if (options_are_for_gate())
+            fault_reserve_room();
         protection_keeps_contents = known_faults_cover_accesses() || options.gen_suppressions;
         stack_capture_start();
         board_start();

@@ -126,7 +126,9 @@ bool listener_take_finding(const struct finding *finding)
 {
     if (!options.listener)
         return false;
-    struct text line = {0};
+    /* Static, so that a finding gets through with no memory left. */
+    static char space[16 * KIB] SPARSE;
+    struct text line = TEXT_IN(space);
     struct listener_answer answer;
     lock_take(LOCK_REPORT);
     json_report(finding, &line);

@@ -99,16 +99,11 @@ int descriptors_first_spared(unsigned first, unsigned last)
     return lowest;
 }
 
+/* Numbers are given out from below, so one look near the limit tells. */
 bool descriptors_are_used_up(void)
 {
-    int numbers[NEEDED_AT_END];
-    size_t count = 0;
-    int last = numbers[0] = sys_open("/", O_PATH);
-    while (last >= 0 && ++count < NEEDED_AT_END)
-        last = numbers[count] = (int)sys_call(SYS_fcntl, numbers[0], F_DUPFD_CLOEXEC, 0);
-    while (count)
-        sys_close(numbers[--count]);
-    return last == -EMFILE;
+    size_t limit = descriptor_limit();
+    return limit > NEEDED_AT_END && sys_call(SYS_fcntl, limit - NEEDED_AT_END, F_GETFD) >= 0;
 }
 
 static bool is_ours(int number)

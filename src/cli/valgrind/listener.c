@@ -4,6 +4,7 @@
 #include "base/system/sys.h"
 #include "base/text/glob.h"
 #include "cli/findings/finding.h"
+#include "cli/findings/resolve.h"
 #include "cli/memory/process_facts.h"
 
 #include <dirent.h>
@@ -170,6 +171,10 @@ static bool serve(struct connection *connection)
     struct member *member = member_with(connection->pid);
     struct listener_answer answer = {0};
     bool is_known = entry && (member || strcmp(string_at(entry, "key"), key) == 0);
+    /* The process may have had no means to start the symbolizer. */
+    const json_t *site = json_object_get(entry, "site");
+    if (is_known && site && !*string_at(site, "function"))
+        resolve_entry(entry, time(NULL));
     if (is_known)
         answer = member ? checked_process_take(member->process, entry) : greet(connection, entry);
     json_decref(entry);

@@ -1,11 +1,18 @@
 #include "track/exit/inheritance.h"
 
 #include "base/options/options.h"
+#include "base/system/lock.h"
 #include "base/system/mapping.h"
 #include "base/system/process.h"
+#include "base/system/sys.h"
+#include "base/text/own_code.h"
 #include "base/text/slice.h"
+#include "report/gaps.h"
 
+#include <fcntl.h>
+#include <link.h>
 #include <string.h>
+#include <unistd.h>
 
 #define PRELOAD "LD_PRELOAD="
 #define OPTION_PREFIX "CKALLOC_"
@@ -103,4 +110,39 @@ char **inheritance_add(char *const *variables, void *room)
     }
     *end = NULL;
     return room;
+}
+
+static bool names_no_loader(int file)
+{
+    ElfW(Ehdr) elf;
+    ElfW(Phdr) header;
+    if (sys_call(SYS_read, file, &elf, sizeof elf) != sizeof elf ||
+        memcmp(elf.e_ident, ELFMAG, SELFMAG) != 0 || elf.e_ident[EI_CLASS] != ELFCLASS64)
+        return false;
+    for (size_t i = 0; i < elf.e_phnum; i++)
+        if (sys_call(SYS_pread64, file, &header, sizeof header, elf.e_phoff + i * sizeof header) !=
+                sizeof header ||
+            header.p_type == PT_INTERP)
+            return false;
+    return true;
+}
+
+static bool is_static(const char *path)
+{
+    /* The system's own, such as ldconfig and the loader, are no program under test. */
+    if (!strchr(path, '/') || is_system_module(path))
+        return false;
+    int file = sys_open(path, O_RDONLY | O_NONBLOCK);
+    bool answer = file >= 0 && names_no_loader(file) && sys_call(SYS_faccessat, AT_FDCWD, path, X_OK) == 0;
+    sys_close(file);
+    return answer;
+}
+
+/* ONLY and the listener choose among programs, by rules that are applied only inside them. */
+bool inheritance_reaches(const char *path)
+{
+    if (!preload || options.only || options.listener || locks_held || !path || !is_static(path))
+        return true;
+    gap_report("unreachable", "%s is statically linked, so the library cannot be preloaded", path);
+    return false;
 }

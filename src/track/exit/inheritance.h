@@ -2,6 +2,7 @@
  * given. All but the first may be called in a child of vfork. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /* Call before main, as daemons overwrite their environment for ps. */
@@ -10,6 +11,9 @@ void inheritance_start(void);
 /* 0 if `variables` need nothing. Otherwise the second makes new ones, in so many bytes. */
 size_t inheritance_room(char *const *variables);
 char **inheritance_add(char *const *variables, void *room);
+
+/* False, with a gap reported, if the program at this path is out of reach. `path` may be NULL. */
+bool inheritance_reaches(const char *path);
 
 /* Valid until the calling function returns. */
 #define WITH_INHERITANCE(variables)                                                                          \

@@ -19,6 +19,10 @@
 #include <sys/prctl.h>
 #include <sys/single_threaded.h>
 
+/* Never touched, so it takes only addresses. */
+#define RESERVE_SIZE (4 * MIB)
+static void *reserve;
+
 static THREAD_LOCAL bool is_exiting;
 static THREAD_LOCAL uint64_t reported_here;
 
@@ -170,8 +174,14 @@ void fault_note_exit(void)
     is_exiting = true;
 }
 
+void fault_reserve_room(void)
+{
+    reserve = mapping_create(RESERVE_SIZE);
+}
+
 void fault_make_room(void)
 {
+    mapping_destroy(__atomic_exchange_n(&reserve, NULL, __ATOMIC_RELAXED), RESERVE_SIZE);
     if (!descriptors_are_used_up())
         return;
     if (is_exiting)

@@ -34,5 +34,7 @@ void fault_enter_debugger(void);
 /* From now on, the program's buffered output is flushed before a fault ends it. */
 void fault_note_exit(void);
 
-/* For a process that is about to end: sees to it that there are descriptors to check and report with. */
+/* For a process that is about to end, the second frees descriptors to check and report with, and the memory
+ * that the first has set aside. */
+void fault_reserve_room(void);
 void fault_make_room(void);

@@ -37,6 +37,17 @@ static void without_descriptors(void)
     work();
 }
 
+static void without_memory(void)
+{
+    free(malloc(30));
+    scrub_stack();
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){1L << 30, 1L << 30}) == 0);
+    for (size_t size = 1 << 29; size >= 4096; size /= 2)
+        while (mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED) {
+        }
+    work();
+}
+
 static void in_jail(void)
 {
     if (chroot(".") != 0)
@@ -161,7 +172,7 @@ static void with_alignment(void)
     }
 }
 
-MAIN(MODE(work), MODE(without_descriptors), MODE(in_jail), MODE(by_syscall), MODE(in_child),
-     MODE(in_late_child), MODE(as_daemon), MODE(with_child_killed), MODE(after_failed_exec),
+MAIN(MODE(work), MODE(without_descriptors), MODE(without_memory), MODE(in_jail), MODE(by_syscall),
+     MODE(in_child), MODE(in_late_child), MODE(as_daemon), MODE(with_child_killed), MODE(after_failed_exec),
      MODE(behind_launcher), MODE(by_closed_pipe), MODE(with_output_unflushed), MODE(with_deep_plugin),
      MODE(deeply), MODE(with_alignment))
