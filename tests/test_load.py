@@ -61,6 +61,12 @@ def test_trace_lines_of_many_threads_are_whole_and_add_up():
 
 
 @measures_memory
+def test_a_thread_costs_little_memory():
+    output, _ = run_cleanly("waiting_threads", 1000, leaks="off")
+    assert int(output) < 1000 * 190
+
+
+@measures_memory
 @pytest.mark.parametrize("name, count", [("steady_allocations", 100_000_000), ("short_threads", 50_000)])
 def test_memory_stays_flat(name, count):
     output, summary = run_cleanly(name, count)

@@ -4,21 +4,35 @@
 #include "heap/shortcut.h"
 
 enum { BIN_BYTES = 32768, LEAST_CAPACITY = 4, MOST_CAPACITY = 512, BUSY_FROM = 8192 };
+enum { MANY_SHARERS = 16, USES_OF_SLOT = 2 };
 
 static size_t usual_capacity(unsigned size_class)
 {
     return smaller(larger(BIN_BYTES / size_class_stride(size_class), LEAST_CAPACITY), MOST_CAPACITY);
 }
 
-/* A fine class gets room for the runs of a whole slab. */
-static bool prepare(struct bin *bin, unsigned size_class)
+/* Among many threads, a bin holds no more than its own thread has shown a need for. */
+static size_t capacity_for(const struct bin *bin, unsigned size_class)
 {
-    if (bin->begin)
+    size_t needed = load_relaxed(&heap_sharers) < MANY_SHARERS ? SIZE_MAX : bin->allocations / USES_OF_SLOT;
+    return smaller(larger(needed, 2), usual_capacity(size_class));
+}
+
+/* A fine class gets room for the runs of a whole slab. */
+static bool make_room(struct bin *bin, unsigned size_class, size_t least)
+{
+    size_t before = bin->end - bin->begin;
+    size_t capacity = smaller(larger(least, 2 * before), usual_capacity(size_class));
+    if (least <= before || capacity == before)
         return true;
-    struct run *runs = metadata_allocate(usual_capacity(size_class) * sizeof *runs);
-    if (runs)
-        *bin = (struct bin){runs, runs, runs + usual_capacity(size_class), bin->allocations};
-    return runs != NULL;
+    struct run *runs = metadata_allocate(capacity * sizeof *runs);
+    if (!runs)
+        return false;
+    size_t count = bin->top - bin->begin;
+    for (size_t i = 0; i < count; i++)
+        runs[i] = bin->begin[i];
+    *bin = (struct bin){runs, runs + count, runs + capacity, bin->allocations};
+    return true;
 }
 
 /* A busy bin takes all that a slab has, which keeps what is allocated together in one place. */
@@ -27,12 +41,15 @@ static bool refill(const struct cache *cache, struct bin *bin, unsigned size_cla
     size_t stride = size_class_stride(size_class);
     bool is_busy = cache->sets_brief_apart && size_class <= FINE_CLASSES &&
                    cache_allocations(cache, size_class) >= BUSY_FROM;
-    if (!prepare(bin, size_class))
+    size_t capacity = is_busy ? usual_capacity(size_class) : capacity_for(bin, size_class);
+    if (!make_room(bin, size_class, capacity) && !bin->begin)
         return false;
+    is_busy = is_busy && (size_t)(bin->end - bin->begin) >= capacity;
+    capacity = smaller(capacity, bin->end - bin->begin);
     /* Packets are as aligned as their stride allows, which is what serves memalign. */
     struct slab_shape shape = {size_class, LAYOUT_SMALL, stride, guards.low,
                                smaller(stride & -stride, MOST_SLOT_ALIGNMENT)};
-    size_t count = pool_take_runs(&shape, bin->begin, is_busy ? SIZE_MAX : usual_capacity(size_class) / 2);
+    size_t count = pool_take_runs(&shape, bin->begin, is_busy ? SIZE_MAX : capacity / 2);
     bin->top = bin->begin + count;
     return count != 0;
 }
@@ -49,12 +66,12 @@ bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct 
 void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot slot)
 {
     struct bin *bin = &cache->bins[size_class][0];
-    if (!prepare(bin, size_class)) {
+    if (!make_room(bin, size_class, larger(bin->end - bin->begin + 1, capacity_for(bin, size_class)))) {
         pool_give_back(slot);
         return;
     }
     /* The older half goes: the newer is still in the processor's cache. */
-    size_t half = (bin->top - bin->begin) / 2;
+    size_t half = bin->top == bin->end ? (bin->top - bin->begin) / 2 : 0;
     if (half)
         pool_give_back_runs(bin->begin, half);
     bin->top -= half;

@@ -1,2 +1,3 @@
-heap_sources = files('bytes.c', 'cache.c', 'damage.c', 'large.c', 'packet.c', 'paged.c', 'pattern.c', 'pool.c',
+heap_sources = files('bytes.c', 'cache.c', 'damage.c', 'inherited_pages.c', 'large.c', 'locked_slabs.c',
+  'packet.c', 'paged.c', 'pattern.c', 'pool.c',
   'protection.c', 'shortcut.c', 'slab_map.c', 'span.c', 'written_pages.c')

@@ -1,6 +1,7 @@
 #include "heap/pool.h"
 
 #include "base/system/lock.h"
+#include "heap/locked_slabs.h"
 #include "heap/shortcut.h"
 #include "heap/span.h"
 
@@ -59,6 +60,7 @@ static void destroy(struct slab *slab)
 {
     small_bytes -= slab->layout == LAYOUT_SMALL ? slab_size(slab) : 0;
     shortcuts_remove(slab);
+    locked_slabs_note_destroyed(slab);
     slab_map_set(slab->memory, NULL);
     spans_give_back(slab->span, slab->memory);
     memset(slab->records, 0, slab->used_count * sizeof(struct record));
@@ -148,6 +150,7 @@ static struct slab *create(const struct slab_shape *shape)
         slab->free_slots[first / 64] = UINT64_MAX >> (64 - smaller(slot_count - first, 64));
     slab_map_set(memory, slab);
     shortcuts_add(slab);
+    locked_slabs_note_created(slab);
     small_bytes += shape->layout == LAYOUT_SMALL ? size : 0;
     if (small_bytes >= LARGE_HEAP && !heap_is_large)
         store_relaxed(&heap_is_large, true);

@@ -37,6 +37,7 @@ struct slab {
     uint64_t *free_slots; /* a bit each */
     uint32_t used_count;  /* slots from here on have never been handed out */
     bool is_offered;      /* its pool may hand out its free slots */
+    bool is_locked;       /* by locked_slabs.h */
     struct range memory;
     struct span *span;
     struct slab *next, *previous;

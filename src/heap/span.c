@@ -92,7 +92,9 @@ static bool obtain(struct span *span, size_t size, size_t alignment)
 {
     int saved_errno = errno;
     unsigned before = own_work_begin();
-    span->block = next_allocator.allocate(size + alignment + 2 * page_size());
+    span->block_size = size + alignment + 2 * page_size();
+    span->is_mapped = mappings_stay_unlocked;
+    span->block = (span->is_mapped ? mapping_create : next_allocator.allocate)(span->block_size);
     own_work_end(before);
     errno = saved_errno;
     if (!span->block)
@@ -108,6 +110,10 @@ static bool obtain(struct span *span, size_t size, size_t alignment)
 static void relinquish(const struct span *span)
 {
     fetch_add(&span_count, -1);
+    if (span->is_mapped) {
+        mapping_destroy(span->block, span->block_size);
+        return;
+    }
     protect_borders(span, PROT_READ | PROT_WRITE);
     /* Whatever the next allocator keeps must not look like pointers to the leak scan. */
     sys_call(SYS_madvise, span->memory.begin, span_size(span), MADV_DONTNEED);

@@ -14,6 +14,8 @@ enum span_use {
 struct span {
     struct span *next;
     void *block;
+    size_t block_size;
+    bool is_mapped; /* by us, since the next allocator's memory would be locked */
     struct range memory;
     uintptr_t settled; /* for huge_pages_settle */
     enum span_use use;

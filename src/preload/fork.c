@@ -5,6 +5,8 @@
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "control/server.h"
+#include "heap/inherited_pages.h"
+#include "heap/locked_slabs.h"
 #include "heap/written_pages.h"
 #include "preload/next.h"
 #include "preload/route.h"
@@ -67,6 +69,7 @@ static void before_fork(void)
 
 static void in_parent(void)
 {
+    inherited_pages_note_fork(false);
     locks_release_all(saved.locks);
     leave_gate(saved.has_gate);
     glibc_unlock_streams();
@@ -85,6 +88,8 @@ static void in_child(void)
     log_after_fork();
     symbols_after_fork();
     written_pages_after_fork();
+    inherited_pages_note_fork(true);
+    locked_slabs_after_fork();
     threads_after_fork();
     exit_summary_after_fork();
     fatal_report_after_fork();

@@ -7,6 +7,7 @@ preload_sources = files(
   'for_tcl.c',
   'fork.c',
   'interface.c',
+  'locking.c',
   'mallinfo.c',
   'malloc.c',
   'masks.c',

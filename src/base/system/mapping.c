@@ -31,10 +31,30 @@ size_t page_size(void)
     return load_relaxed(&known);
 }
 
-void *mapping_create(size_t size)
+bool mappings_stay_unlocked;
+
+static void *map(size_t size)
 {
     long result = sys_call(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     return result < 0 ? NULL : (void *)result;
+}
+
+/* What a mapping grows by is locked only if the mapping is. */
+static void *map_unlocked(size_t size)
+{
+    void *page = map(page_size());
+    if (!page)
+        return NULL;
+    sys_call(SYS_munlock, page, page_size());
+    long grown = sys_call(SYS_mremap, page, page_size(), size, MREMAP_MAYMOVE);
+    if (grown < 0)
+        mapping_destroy(page, page_size());
+    return grown < 0 ? NULL : (void *)grown;
+}
+
+void *mapping_create(size_t size)
+{
+    return unlikely(mappings_stay_unlocked) ? map_unlocked(size) : map(size);
 }
 
 void mapping_destroy(void *memory, size_t size)

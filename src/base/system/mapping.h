@@ -21,6 +21,9 @@ static inline struct range page_of(uintptr_t address)
     return (struct range){round_down(address, page_size()), round_down(address, page_size()) + page_size()};
 }
 
+/* Set once the kernel locks new mappings under a limit, which ours must not use up. */
+extern INTERNAL bool mappings_stay_unlocked;
+
 /* Scratch memory, or NULL. */
 void *mapping_create(size_t size);
 void mapping_destroy(void *memory, size_t size);

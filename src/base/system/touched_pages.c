@@ -8,14 +8,14 @@
 #include <errno.h>
 #include <fcntl.h>
 
-enum { BATCH = 4096, PRESENT_BIT = 63, SWAPPED_BIT = 62 };
+enum { BATCH = 4096, PRESENT_BIT = 63, SWAPPED_BIT = 62, EXCLUSIVE_BIT = 56 };
 
 /* Under an emulator the file may describe other addresses than ours. Then our own stack seems untouched. */
-static bool knows_this_stack(int pagemap)
+static uint64_t entry_of_this_stack(int pagemap)
 {
     uint64_t entry = 0;
     sys_call(SYS_pread64, pagemap, &entry, sizeof entry, (uintptr_t)&entry / page_size() * sizeof entry);
-    return entry >> PRESENT_BIT;
+    return entry;
 }
 
 /* mincore takes a page that is swapped out for one that was never touched. */
@@ -32,7 +32,7 @@ bool touched_pages_open(struct touched_pages *pages)
 {
     pages->pagemap = feature_allowed(FEATURE_PAGEMAP) ? sys_open("/proc/thread-self/pagemap", O_RDONLY) : -1;
     /* A process that may not dump core cannot open its own pagemap. */
-    bool can_tell = pages->pagemap >= 0 ? knows_this_stack(pages->pagemap)
+    bool can_tell = pages->pagemap >= 0 ? entry_of_this_stack(pages->pagemap) >> PRESENT_BIT != 0
                                         : pages->pagemap == -EACCES && nothing_is_swapped();
     pages->entries = can_tell ? mapping_create(BATCH * sizeof(uint64_t)) : NULL;
     return pages->entries != NULL;
@@ -99,4 +99,26 @@ void touched_pages_visit(const struct touched_pages *pages, struct range range,
         }
     }
     visit_readable(run, visit, context);
+}
+
+bool unshared_pages_pass(const struct touched_pages *pages, struct range range,
+                         bool (*test)(struct range run))
+{
+    if (pages->pagemap < 0 || !(entry_of_this_stack(pages->pagemap) >> EXCLUSIVE_BIT & 1))
+        return false;
+    size_t page = page_size();
+    struct range run = {range.begin, range.begin};
+    while (run.end < range.end) {
+        size_t count = smaller((range.end - run.end) / page, BATCH);
+        if (!read_entries(pages, run.end / page, count))
+            return false;
+        for (size_t i = 0; i < count; i++, run.end += page) {
+            if (pages->entries[i] & ((uint64_t)1 << EXCLUSIVE_BIT | (uint64_t)1 << SWAPPED_BIT))
+                continue;
+            if (run.begin < run.end && !test(run))
+                return false;
+            run.begin = run.end + page;
+        }
+    }
+    return test(run);
 }

@@ -16,5 +16,10 @@ void touched_pages_close(struct touched_pages *pages);
 void touched_pages_visit(const struct touched_pages *pages, struct range range,
                          void (*visit)(struct range run, void *context), void *context);
 
+/* Whether `test` holds for the runs of whole pages within `range` that hold data which no other process maps.
+ * False also if they cannot be told. */
+bool unshared_pages_pass(const struct touched_pages *pages, struct range range,
+                         bool (*test)(struct range run));
+
 /* Sets the lowest bit of a byte for each page in memory. False if that cannot be asked. */
 bool pages_are_resident(struct range pages, unsigned char *answers);

@@ -5,7 +5,7 @@
 #include "track/faults/fault.h"
 #include "track/packets/numbers.h"
 
-enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16 };
+enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16, VERY_MANY_THREADS = 256 };
 
 /* Slots leave in batches, whose cache misses overlap. So a queue runs over its share by up to one batch. */
 enum { MOST_BATCH_BYTES = 128 * 1024, BATCHES_IN_SHARE = 16 };
@@ -17,10 +17,11 @@ void quarantine_divide_among(size_t threads)
 {
     store_relaxed(&heap_sharers, threads);
     size_t whole = options.quarantine;
+    size_t least =
+        whole / LEAST_SHARE_DIVISOR / (threads > VERY_MANY_THREADS && !OPTION_WAS_GIVEN(quarantine) ? 2 : 1);
     for (int is_large = 0; is_large < 2; is_large++) {
         size_t in_all = is_large || threads < 2 || OPTION_WAS_GIVEN(quarantine) ? 2 * whole : whole;
-        store_relaxed(&shares[is_large],
-                      larger(smaller(whole, in_all / larger(threads, 1)), whole / LEAST_SHARE_DIVISOR));
+        store_relaxed(&shares[is_large], larger(smaller(whole, in_all / larger(threads, 1)), least));
     }
 }
 
