@@ -7,9 +7,9 @@ import pytest
 from support import ABORTED, kinds_and_lines, marker_line, run_case
 
 SOURCE = "faults/masked.c"
-WAYS = ["by_sigprocmask", "by_sigblock", "by_sigsetmask", "by_sighold", "by_sigset", "ignored", "inherited",
-        "inherited_in_c11", "by_attribute", "in_handler", "in_fault_handler", "in_suspension", "in_timer",
-        "in_context", "from_the_start"]
+WAYS = ["by_sigprocmask", "by_sigblock", "by_sigsetmask", "by_sighold", "by_sigset", "by_syscall", "ignored",
+        "inherited", "inherited_in_c11", "by_attribute", "in_handler", "in_fault_handler", "in_suspension",
+        "in_timer", "in_context", "from_the_start"]
 
 
 @pytest.fixture(params=WAYS)

@@ -11,6 +11,7 @@
 #include "stack/closed_pages.h"
 #include "stack/frames.h"
 #include "stack/unwind.h"
+#include "track/experiment/operand.h"
 #include "track/experiment/passage.h"
 #include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
@@ -63,6 +64,8 @@ static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t a
                                         struct registers at, ucontext_t *context)
 {
     struct finding finding = {.exact = true, .access = access, .address = address, .damage.packet = *packet};
+    if (at.pc == registers_at_signal(context).pc) /* else the instruction has been stepped over */
+        finding.access_size = operand_at_fault(address, context).width;
     if (packet_is_freed(packet))
         finding.kind = FOUND_USE_AFTER_FREE;
     else if (layout_is_watched(packet->slab->layout) ||
