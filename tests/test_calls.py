@@ -60,3 +60,20 @@ def test_only_strict_minds_what_working_programs_do(call, kind):
 def test_strict_accuses_no_correct_call():
     result, findings = run_case(MORE, "correct", strict="on")
     assert (result.status, findings) == (0, [])
+
+
+ODD = "faults/odd_calls.c"
+
+
+@pytest.mark.parametrize("case", "huge_calloc inner_names old_memcpy own_conversion raw_fitting".split())
+def test_a_correct_call_that_looks_wrong_is_not_accused(case):
+    result, findings = run_case(ODD, case, strict="on")
+    assert (result.status, result.stdout, findings) == (0, "", [])
+
+
+@pytest.mark.parametrize("sample", ["on", "off"])
+@pytest.mark.parametrize("call, kind", [("read", "out-of-bounds"), ("readv", "out-of-bounds"),
+                                        ("write", "out-of-bounds"), ("uname", "high-guard")])
+def test_an_overflow_by_syscall_is_reported(call, kind, sample):
+    result, [finding] = run_case(ODD, f"raw_{call}", sample=sample)
+    assert (result.status, finding["kind"]) == (ABORTED, kind)

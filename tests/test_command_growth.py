@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import shutil
 import signal
@@ -72,6 +73,27 @@ def test_the_page_is_there_during_the_watch_and_the_result_after_it(ending):
             assert watcher.poll() is None
             watcher.send_signal(signal.SIGINT) if ending == "interrupted" else process.kill()
             assert "watched daemon" in watcher.communicate(timeout=TIMEOUT)[0]
+
+
+def test_a_child_that_is_forked_during_a_count_has_only_its_own_heap():
+    command = [COMMAND, "--control", "--leaks=off", compile_program("leaks/forks_when_told.c")]
+    with subprocess.Popen(command, env=environment(), stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          bufsize=0, start_new_session=True) as process:
+        try:
+            process.stdout.readline()
+            children = []
+            with subprocess.Popen([COMMAND, "growth", str(process.pid), "--every=10ms", "--no-scan"],
+                                  stdout=subprocess.DEVNULL) as watcher:
+                for _ in range(12):
+                    time.sleep(0.03)
+                    process.stdin.write(b"\n")
+                    children.append(int(process.stdout.readline()))
+                watcher.kill()
+            for child in children:
+                result = run_command([COMMAND, "growth", child, "--for=10ms", "--every=10ms", "--no-scan"])
+                assert re.search(r"heap 32.0 MiB to 32.0 MiB", result.stdout), result.stdout + result.stderr
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
 
 
 def test_a_process_without_control_is_refused_with_the_cause():

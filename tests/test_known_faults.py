@@ -82,6 +82,15 @@ def test_the_programs_hooks_excuse_what_they_name():
     assert kinds_and_lines(run_case(HOOKS, "excuse")[1]) == [("leak", marker_line(HOOKS, "LOST"))]
 
 
+def test_taking_a_region_back_undoes_only_its_own_registration():
+    assert kinds_and_lines(run_case(HOOKS, "regions")[1]) == [("leak", marker_line(HOOKS, "TAKEN_BACK"))]
+
+
+def test_threads_excuse_their_packets_at_the_same_time():
+    result, findings = run_case(HOOKS, "threads")
+    assert (result.status, findings) == (0, [])
+
+
 def test_the_program_can_turn_the_check_off():
     assert run_case(HOOKS, "excuse", 1)[1] == []
 

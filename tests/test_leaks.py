@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from support import compile_program, marker_line, read_findings, read_summary, run, run_script
+from support import compile_program, marker_line, read_findings, read_summary, run, run_case, run_script
 
 SOURCE = "options/leaks.c"
 LOST = [("direct", 1000, 1, "LARGE"), ("direct", 30, 3, "SMALL"), ("direct", 16, 1, "ROOT"),
@@ -60,7 +60,7 @@ def test_a_thread_that_cannot_be_stopped_makes_leaks_only_possible():
     source = "options/unstoppable_thread.c"
     result = run(compile_program(source), json="findings", exit_code=9)
     assert groups("findings") == [("possible", 100, 1, marker_line(source, "LOST"))]
-    assert result.status == 0 and "possibl" in result.stderr
+    assert result.status == 9 and "possibl" in result.stderr and "not checked" in result.stderr
 
 
 @pytest.mark.native("its own thread cannot be stopped")
@@ -75,3 +75,21 @@ def test_each_of_a_crowd_of_threads_is_stopped_and_searched():
     source = "options/crowd_of_threads.c"
     run(compile_program(source), json="findings")
     assert groups("findings") == [("direct", 100, 1, marker_line(source, "LOST"))]
+
+
+@pytest.mark.parametrize("place", [
+    "packed", "sealed", "behind_large_packet",
+    *(pytest.param(place, marks=pytest.mark.native("the kernel holds the emulator's pointers"))
+      for place in ["signal_stacks", "epoll_data", "timer_value"])])
+def test_a_hidden_pointer_keeps_its_packet_and_no_other(place):
+    source = "leaks/hidden.c"
+    run_case(source, place)
+    assert groups("findings") == [("direct", 7, 1, marker_line(source, "LOST"))]
+
+
+@pytest.mark.native("its own thread cannot be stopped")
+@pytest.mark.parametrize("case", ["timed", "signalled 0", "signalled 1", "cancelled 0", "cancelled 1",
+                                  "long_write", "slow_end"])
+def test_a_scan_cuts_no_call_of_another_thread_short(case):
+    result, findings = run_case("leaks/waiting.c", *case.split())
+    assert (result.status, result.stdout, findings) == (0, "whole" * (case == "slow_end"), [])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support import compile_program, read_findings, read_summary, run
+from support import BUILD, COMMAND, compile_program, read_findings, read_summary, run, run_command
 
 EVERYTHING = {"lose_small", "lose_large", "lose_tree", "new_leaf"}
 
@@ -29,6 +29,8 @@ CASES = {
     "anchors": ("leak:^lose_small$\nleak:^large\nleak:lose_l$\n", {"lose_small"}),
     "outer frame": ("leak:lose_tree\n", {"lose_tree", "new_leaf"}),
     "source file": ("leak:options/leaks.c\n", EVERYTHING),
+    "interceptor": ("leak:__interceptor_malloc\n", EVERYTHING),
+    "other interceptor": ("leak:__interceptor_realloc\nleak:inter\n", set()),
     "no match": ("leak:elsewhere\n", set()),
     "empty file": ("", set()),
     "comments, CRLF and a BOM": ("\ufeff# known\r\n\r\n  leak:lose_small  \r\n", {"lose_small"}),
@@ -71,7 +73,8 @@ def test_suppressed_leaks_leave_no_output_and_no_exit_code():
 
 
 @pytest.mark.parametrize("text", [
-    "leak:shop::Basket::add\n", valgrind("fun:_Znam", "fun:_ZN4shop6Basket3addEi")], ids=["lsan", "valgrind"])
+    "leak:shop::Basket::add\n", "leak:operator new[](unsigned long)\n",
+    valgrind("fun:_Znam", "fun:_ZN4shop6Basket3addEi")], ids=["lsan", "lsan's operator", "valgrind"])
 def test_cxx_names_match_as_each_format_writes_them(text):
     result = run_with(text, "options/runtime_sites.cpp")
     assert (result.status, result.stderr) == (0, "")
@@ -101,3 +104,28 @@ def test_the_default_file_of_valgrind_loads():
     if not defaults:
         pytest.skip("Valgrind is not installed")
     assert run_with(defaults[0].read_text()).status == 0 and suppressed() == set()
+
+
+def test_of_thousands_of_entries_each_leak_gets_the_first_that_matches():
+    def frames(number):
+        return [f"fun:{name}" for bit in f"{number:06b}" for name in ("descend", ["zero", "one"][int(bit)])]
+    idle = [valgrind("fun:malloc", "...", f"fun:absent_{number}", "fun:main") for number in range(3000)]
+    chosen = [valgrind("fun:malloc", *frames(number)) for number in range(0, 64, 2)]
+    wide = valgrind("fun:malloc", *frames(0)[:2])
+    result = run_with("".join([*idle, *chosen, wide]), "leaks/many_stacks.c")
+    assert sorted(leak["bytes"] - 1 for leak in read_findings("findings")) == list(range(33, 64, 2))
+    assert [use["count"] for use in read_summary("findings", result.pid)["suppressed"]] == 32 * [1] + [16]
+
+
+@pytest.mark.native("runs the commands")
+@pytest.mark.parametrize("tool", [
+    f"{COMMAND} --exit-code=9", f"{COMMAND} find",
+    f"{BUILD}/ckalloc-valgrind --error-exitcode=9 --leak-check=full --trace-children=yes"],
+    ids=["run", "find", "valgrind"])
+def test_a_pipe_serves_every_process(tool):
+    program = compile_program("options/leaks.c")
+    for pattern, passes in ("leaks.c", True), ("elsewhere", False):
+        script = f"{tool} --suppressions=<(echo leak:{pattern}; echo leak:/sh; echo leak:dash) " \
+                 f"sh -c '{program} && {program}'"
+        result = run_command(["bash", "-c", script])
+        assert (result.status == 0) == passes, result.stderr

@@ -125,3 +125,10 @@ def test_does_not_wait_for_the_end_of_a_pipe(program, plain):
         print(f"==7==   ?  places{plain}", file=command.stdin, flush=True)
         assert command.stdout.readline() == f"==7==   plain  {PATH}:{PLAIN}\n"
     assert command.returncode == 0
+
+
+@pytest.mark.parametrize("script", ["{0} report /dev/zero", "{0} symbolize </dev/zero",
+                                    "(echo 1 - /bin/true; cat /dev/zero) | {0} symbolize"])
+def test_an_endless_line_is_refused(script):
+    result = run_command(["sh", "-c", "ulimit -v 1000000; " + script.format(COMMAND)])
+    assert result.status == 2 and "a line may have at most 64 MiB" in result.stderr

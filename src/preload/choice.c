@@ -5,6 +5,7 @@
 #include "base/system/sys.h"
 #include "base/text/glob.h"
 #include "base/text/text.h"
+#include "report/gaps.h"
 #include "report/log.h"
 
 #include <fcntl.h>
@@ -66,6 +67,7 @@ void choice_tell_if_none(void)
     struct slice digits = slice_of(owner ? owner + 1 : "");
     if (!options.only || !slice_take_number(&digits, 10, &pid) || (int)pid != sys_pid() || !remove_marker())
         return;
+    gap_count("no-match");
     struct text line = {0};
     text_add(&line, "nothing was checked: no process matched --only=");
     text_add_escaped(&line, options.only, KEEP_BLANKS);

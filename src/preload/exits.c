@@ -199,3 +199,44 @@ void exits_note_stderr_closing(const struct registers *caller)
     else if (!process_is_forked() && !options.log)
         standard_error_part();
 }
+
+#define SPAWN(name)                                                                                          \
+    INTERPOSE(int, own_##name, #name,                                                                        \
+              (pid_t * child, const char *path, const void *actions, const void *how, WORDS, VARIABLES))     \
+    {                                                                                                        \
+        access_check_string(#name, path);                                                                    \
+        char **all = WITH_INHERITANCE(variables);                                                            \
+        unsigned changes = signals_before_exec();                                                            \
+        int error = NEXT_AS(own_##name, #name)(child, path, actions, how, words, all);                       \
+        signals_after_exec(changes);                                                                         \
+        return error;                                                                                        \
+    }
+
+SPAWN(posix_spawn)
+SPAWN(posix_spawnp)
+
+static int run_system(const char *command)
+{
+    unsigned changes = signals_before_exec();
+    int status = NEXT(system)(command);
+    signals_after_exec(changes);
+    return status;
+}
+
+/* It takes no environment but the program's own, which other threads may be reading. */
+INTERPOSE(int, own_system, "system", (const char *command))
+{
+    access_check_string("system", command);
+    char **own = environ;
+    char **all = WITH_INHERITANCE(own);
+    if (all == own)
+        return run_system(command);
+    if (!__libc_single_threaded) {
+        gap_report("no-preload", "a command of system, as the preload has left the environment");
+        return run_system(command);
+    }
+    environ = all;
+    int status = run_system(command);
+    environ = own;
+    return status;
+}

@@ -38,11 +38,18 @@ INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_malloc, "malloc", (size_t size
     return ALLOCATE(size, BY_MALLOC);
 }
 
+/* Programs may leave it to calloc to refuse a product that is too large, so that is no bad size. */
+static COLD NOINLINE void *refuse_product(void)
+{
+    errno = ENOMEM;
+    return NULL;
+}
+
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_calloc, "calloc", (size_t count, size_t size))
 {
     size_t total;
-    if (__builtin_mul_overflow(count, size, &total))
-        total = SIZE_MAX;
+    if (__builtin_mul_overflow(count, size, &total) || unlikely((ptrdiff_t)(total & ~(count | size)) < 0))
+        return refuse_product();
     return ALLOCATE(total, BY_CALLOC);
 }
 
@@ -61,6 +68,12 @@ INTERPOSE(void, own_free, "free", (void *pointer))
 {
     if (pointer && unlikely(!plain_release(pointer, FAMILY_MALLOC, ANY_SIZE)))
         release_otherwise(pointer, REGISTER_ARGUMENTS(CALLER_REGISTERS));
+}
+
+/* Only old programs can still link to libc's. */
+INTERPOSE(void, own_cfree, "cfree", (void *pointer))
+{
+    release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", CALLER_REGISTERS);
 }
 
 INTERPOSE(void, own_free_sized, "free_sized", (void *pointer, size_t size))
@@ -149,15 +162,17 @@ INTERPOSE(size_t, own_malloc_usable_size, "malloc_usable_size", (void *pointer))
 
 /* A program may call libc's allocator by these names, and give the blocks to free. But so may the next
  * allocator, when we ask it for a span. */
-#define ALSO_IN_LIBC(type, name, parameters, arguments)                                                      \
+#define ALSO_IN_LIBC(type, name, parameters, arguments, block)                                               \
     INTERPOSE(type, own_libc_##name, "__libc_" #name, parameters)                                            \
     {                                                                                                        \
-        bool is_ours = start_heap() && surroundings.next_is_libc;                                            \
+        bool is_ours = start_heap() && (surroundings.next_is_libc || slab_at((uintptr_t)(block)));           \
         return (is_ours ? own_##name : NEXT_AS(own_##name, "__libc_" #name))arguments;                       \
     }
 
-ALSO_IN_LIBC(void *, malloc, (size_t size), (size))
-ALSO_IN_LIBC(void *, calloc, (size_t count, size_t size), (count, size))
-ALSO_IN_LIBC(void *, realloc, (void *pointer, size_t size), (pointer, size))
-ALSO_IN_LIBC(void *, memalign, (size_t alignment, size_t size), (alignment, size))
-ALSO_IN_LIBC(void, free, (void *pointer), (pointer))
+ALSO_IN_LIBC(void *, malloc, (size_t size), (size), NULL)
+ALSO_IN_LIBC(void *, calloc, (size_t count, size_t size), (count, size), NULL)
+ALSO_IN_LIBC(void *, realloc, (void *pointer, size_t size), (pointer, size), pointer)
+ALSO_IN_LIBC(void *, memalign, (size_t alignment, size_t size), (alignment, size), NULL)
+ALSO_IN_LIBC(void *, valloc, (size_t size), (size), NULL)
+ALSO_IN_LIBC(void *, pvalloc, (size_t size), (size), NULL)
+ALSO_IN_LIBC(void, free, (void *pointer), (pointer), pointer)

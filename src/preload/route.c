@@ -2,6 +2,7 @@
 
 #include "heap/bytes.h"
 #include "preload/arena.h"
+#include "preload/calls/allocator_calls.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "track/packets/release.h"
@@ -30,7 +31,7 @@ static void *allocate_elsewhere(struct request request)
     return request.allocator == BY_CALLOC ? NEXT(calloc)(request.size, 1) : NEXT(malloc)(request.size);
 }
 
-/* Another allocator in the process has functions of its own, such as mallocx, whose blocks go to free. */
+/* Another allocator in the process keeps some requests, as for a named arena, whose blocks go to free. */
 static bool is_from_elsewhere(const void *pointer)
 {
     return !arena_holds(pointer) &&
@@ -41,6 +42,8 @@ void *route_allocate(struct request request, struct call *call)
 {
     if (!start_heap())
         return allocate_elsewhere(request);
+    if (unlikely(!surroundings.next_is_libc))
+        allocator_calls_start();
     return or_no_memory(locks_held ? arena_allocate(request.size, request.alignment)
                                    : track_allocate(request, call));
 }

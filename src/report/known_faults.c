@@ -99,7 +99,7 @@ static struct suspect suspect_of(const struct finding *finding)
         .is_write = finding->access == ACCESS_WRITE,
         .is_before_start = finding_bad_bytes(finding).offset < 0,
         .offset = finding_bad_bytes(finding).offset,
-        .access_size = finding->exact && !finding->call ? finding->length : 0,
+        .access_size = finding->access_size,
         .length = finding_bad_bytes(finding).length,
         .stack_hash = allocating ? stack_hash(allocating) : 0,
         .found = view_of(finding->found, finding->call, &found_frames),
@@ -118,7 +118,7 @@ static uint64_t key_of(const struct finding *finding)
     struct bad_bytes bad = finding_bad_bytes(finding);
     key = hash_step(key,
                     bad.length && bad.length <= 8 ? bad.length << 8 | (size_t)bad.offset % 64 : !bad.length);
-    return hash_step(hash_step(key, finding->leak), bad.offset < 0);
+    return hash_step(hash_step(hash_step(key, finding->leak), finding->access_size), bad.offset < 0);
 }
 
 static struct suppression *entry_for(const struct finding *finding)

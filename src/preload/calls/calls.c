@@ -3,6 +3,7 @@
 
 #include "base/options/options.h"
 #include "preload/calls/call_checks.h"
+#include "preload/calls/imports.h"
 #include "preload/calls/stand_ins.h"
 #include "preload/next.h"
 #include "track/pages/disarming.h"

@@ -1,6 +1,5 @@
 /* Makes a wrapper of each row of kernel_calls.def. */
 #include "preload/next.h"
-#include "preload/signals.h"
 #include "track/faults/access.h"
 #include "track/pages/fence_lifting.h"
 
@@ -13,7 +12,7 @@ typedef long any_call(long, long, long, long, long, long);
 
 struct row {
     const char *name;
-    unsigned char filled, signal_mask;
+    unsigned char filled;
 };
 
 static NOINLINE long call_with_care(const struct row *row, any_call *next, long argument[MOST_ARGUMENTS])
@@ -22,17 +21,10 @@ static NOINLINE long call_with_care(const struct row *row, any_call *next, long 
         errno = ENOSYS;
         return -1;
     }
-    sigset_t opened;
     unsigned lifted = 0;
-    for (int i = 0; i < MOST_ARGUMENTS; i++) {
+    for (int i = 0; i < MOST_ARGUMENTS; i++)
         if (row->filled >> i & 1)
             lifted |= fence_lift((void *)argument[i], SIZE_MAX) << i;
-        if (row->signal_mask >> i & 1 && argument[i]) {
-            opened = *(const sigset_t *)argument[i];
-            signals_keep_traps_open(&opened);
-            argument[i] = (long)&opened;
-        }
-    }
     long result = next(argument[0], argument[1], argument[2], argument[3], argument[4], argument[5]);
     for (int i = 0; i < MOST_ARGUMENTS && !(row->filled & STAYS_LIFTED); i++)
         if (lifted >> i & 1)
@@ -52,10 +44,10 @@ static NOINLINE long call_with_care(const struct row *row, any_call *next, long 
         fence_lift((void *)(argument), SIZE_MAX);
 
 /* Without WATCH or PAGES each ends in a jump, so that no frame of ours is in the stacks below it. */
-#define CALL(name, strings, filled, signal_mask)                                                             \
+#define CALL(name, strings, filled)                                                                          \
     INTERPOSE(long, own_##name, #name, (long a, long b, long c, long d, long e, long f))                     \
     {                                                                                                        \
-        static const struct row row = {#name, filled, signal_mask};                                          \
+        static const struct row row = {#name, filled};                                                       \
         EACH_ARGUMENT(CHECK_STRING, #name, strings)                                                          \
         any_call *next = NEXT_AS(any_call, #name);                                                           \
         if (likely(next && !options_ask_for_traps())) {                                                      \
@@ -64,7 +56,7 @@ static NOINLINE long call_with_care(const struct row *row, any_call *next, long 
         }                                                                                                    \
         return call_with_care(&row, next, (long[]){a, b, c, d, e, f});                                       \
     }
-#define KERNEL_WRITES(name, filled) CALL(name, 0, filled, 0)
-#define READS_STRINGS(name, strings) CALL(name, strings, 0, 0)
+#define KERNEL_WRITES(name, filled) CALL(name, 0, filled)
+#define READS_STRINGS(name, strings) CALL(name, strings, 0)
 
 #include "preload/calls/kernel_calls.def"

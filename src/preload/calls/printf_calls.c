@@ -5,6 +5,7 @@
 #include "track/pages/disarming.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -43,12 +44,37 @@ static enum role role_of(wchar_t character)
     return (size_t)character < COUNT_OF(roles) ? roles[character] : UNKNOWN;
 }
 
+/* The letters that the program has given a meaning of its own, and the first ones of its own modifiers. */
+static bool is_registered[UCHAR_MAX + 1], any_is_registered;
+
+static bool is_programs(wchar_t character)
+{
+    return unlikely(load_relaxed(&any_is_registered)) && (size_t)character <= UCHAR_MAX &&
+           load_relaxed(&is_registered[character]);
+}
+
+#define REGISTERS(name, parameters, arguments, character)                                                    \
+    INTERPOSE(int, own_##name, #name, parameters)                                                            \
+    {                                                                                                        \
+        store_relaxed(&is_registered[(unsigned char)(character)], true);                                     \
+        store_relaxed(&any_is_registered, true);                                                             \
+        return NEXT_AS(own_##name, #name) arguments;                                                         \
+    }
+
+REGISTERS(register_printf_specifier, (int letter, void *print, void *describe), (letter, print, describe),
+          letter)
+REGISTERS(register_printf_function, (int letter, void *print, void *describe), (letter, print, describe),
+          letter)
+REGISTERS(register_printf_modifier, (const wchar_t *modifier), (modifier), *modifier)
+
 /* Moves to the conversion's letter, taking the arguments that its stars stand for. */
 static wchar_t read_conversion(struct cursor *cursor, va_list *list, struct conversion *conversion)
 {
     *conversion = (struct conversion){.precision = SIZE_MAX, .is_wide = cursor->unit > 1};
     for (bool in_precision = false;; cursor->at += cursor->unit) {
         wchar_t now = peek(*cursor, 0);
+        if (is_programs(now))
+            return 0;
         if (now == '.') {
             in_precision = true;
             conversion->precision = 0;
@@ -134,10 +160,12 @@ static void check_promise(const char *call_name, char *to, size_t promised, size
         (void)WRITES(to, promised);
 }
 
-/* The fortified sprintf aborts at its bound, before the check after it could say which packet it was. */
+/* The fortified sprintf aborts at its bound, before the check after it could say which packet it was. A
+ * conversion of the program's own may mind being run twice. */
 static void check_ahead(char *to, size_t bound, const char *format, va_list given)
 {
-    if (!options.check_calls || bound == SIZE_MAX || !slab_at((uintptr_t)to))
+    if (!options.check_calls || bound == SIZE_MAX || !slab_at((uintptr_t)to) ||
+        load_relaxed(&any_is_registered))
         return;
     va_list list;
     va_copy(list, given);

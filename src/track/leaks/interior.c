@@ -52,6 +52,7 @@ static bool is_past_header(const struct packet *packet, size_t offset)
         return first ? rest && rest % first == 0 : !rest && packet->seen.status.allocator == BY_NEW_ARRAY;
     case 2: /* glibc's table of a thread's TLS blocks, which memcheck has libc free where we cannot */
         return rest == (first + 1) * 2 * WORD &&
+               depot_stack(packet->seen.status.allocating_stack)->frame_count &&
                range_holds(module_loader_range(), depot_stack(packet->seen.status.allocating_stack)->pcs[0]);
     default: /* the length, capacity and count of owners of the old std::string */
         return read_word(packet, WORD, &second) && first <= second && second + 1 == rest;

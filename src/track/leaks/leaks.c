@@ -18,6 +18,7 @@ enum { FOLD_FROM = 12, SHOWN_OF_FOLDED = 5 };
 
 bool leaks_have_roots;
 static uint64_t excused_up_to;
+static struct range excused_code;
 
 struct scan {
     enum leak_occasion occasion;
@@ -34,12 +35,24 @@ void leaks_excuse_existing_packets(void)
     excused_up_to = numbers_divide();
 }
 
+void leaks_excuse_code(struct range code)
+{
+    excused_code = code;
+    store_relaxed(&leaks_have_roots, true);
+}
+
+static bool is_from_excused_code(const struct stack *stack)
+{
+    return stack->frame_count && range_holds(excused_code, stack->pcs[0]);
+}
+
 static bool is_root(const struct record *record, const void *context)
 {
     const struct scan *scan = context;
     size_t stack = record->status.allocating_stack;
     return record->identity.number <= excused_up_to || record->status.is_root ||
-           (stack < scan->stack_count && scan->is_suppressed[stack]);
+           (stack < scan->stack_count && scan->is_suppressed[stack]) ||
+           (excused_code.end && is_from_excused_code(depot_stack(stack)));
 }
 
 static void count(const struct packet *packet, enum leak_class leak, void *context)
@@ -221,6 +234,8 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
         }
         text_add_char(lines, '\n');
     }
+    /* A thread that did not stop leaves it open whether these are lost. */
+    lost.is_complete &= scan->is_certain || !totals[LEAK_POSSIBLE].packets;
     if (!options.listener || !lost.is_complete)
         log_lines(&own_lines);
     text_release(&own_lines);

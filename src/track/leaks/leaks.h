@@ -14,7 +14,7 @@ struct leak_total {
     bool any_reported, is_complete;
 };
 
-/* Whether any record may have is_root set. */
+/* Whether any packet may be a root by its record. */
 extern INTERNAL bool leaks_have_roots;
 
 /* Needs LOCK_COMMAND. The text goes to `answer` if given, else to the log. */
@@ -27,3 +27,6 @@ const char *leaks_visit(const struct call *call, leak_visitor *visit, void *cont
 /* In a forked child: the threads that did not come along may have held the only pointers to what it inherits.
  */
 void leaks_excuse_existing_packets(void);
+
+/* What this code allocates is no leak of the program's: it is that of the allocator behind us. */
+void leaks_excuse_code(struct range code);

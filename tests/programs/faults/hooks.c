@@ -8,6 +8,7 @@ WEAK void __lsan_disable(void);
 WEAK void __lsan_enable(void);
 WEAK void __lsan_do_leak_check(void);
 WEAK void __lsan_register_root_region(const void *, size_t);
+WEAK void __lsan_unregister_root_region(const void *, size_t);
 WEAK int __lsan_do_recoverable_leak_check(void);
 
 int __lsan_is_turned_off(void)
@@ -45,6 +46,44 @@ static void excuse(void)
     lose();
 }
 
+static void register_and_take_back(void)
+{
+    void *ignored = malloc(16);
+    void **twice = malloc(16);
+    void *once = malloc(16); /* TAKEN_BACK */
+    __lsan_ignore_object(ignored);
+    __lsan_register_root_region(twice + 1, 8);
+    void *regions[] = {ignored, twice, once};
+    for (int i = 0; i < 3; i++)
+        __lsan_register_root_region(regions[i], 8);
+    for (int i = 0; i < 3; i++)
+        __lsan_unregister_root_region(regions[i], 8);
+}
+
+static void regions(void)
+{
+    register_and_take_back();
+    scrub_stack();
+}
+
+static void *lose_with_excuse(void *unused)
+{
+    for (int i = 0; i < 20000; i++) {
+        __lsan_disable();
+        sink = (long)malloc(4);
+        __lsan_enable();
+    }
+    return NULL;
+}
+
+static void threads(void)
+{
+    pthread_t others[] = {start_thread(lose_with_excuse, NULL), start_thread(lose_with_excuse, NULL)};
+    lose_with_excuse(NULL);
+    join_thread(others[0]);
+    join_thread(others[1]);
+}
+
 static void ask(void)
 {
     int before = __lsan_do_recoverable_leak_check();
@@ -53,4 +92,4 @@ static void ask(void)
     __lsan_do_leak_check();
 }
 
-MAIN(MODE(excuse), MODE(ask))
+MAIN(MODE(excuse), MODE(regions), MODE(threads), MODE(ask))
