@@ -65,7 +65,7 @@ def test_it_goes_on_after_an_error_unless_told_not_to():
 
 def test_a_repeated_overflow_is_one_error_and_gets_its_line():
     text = check(compile_program("faults/sampled.c"), "repeat_overflow").stderr
-    assert text.count("Invalid write") == 1 and "caught in the act" in text
+    assert text.count("Invalid write") == 1 and "only found the damage" not in text
 
 
 @pytest.mark.parametrize("flags, is_followed",

@@ -1,5 +1,6 @@
 base_sources = []
 subdir('containers')
+subdir('dwarf')
 subdir('glibc')
 subdir('options')
 subdir('protocols')

@@ -6,4 +6,5 @@ int find_command(int argc, char **argv);
 int growth_command(int argc, char **argv);
 int memory_command(int argc, char **argv);
 int report_command(int argc, char **argv);
+int rewrite_command(int argc, char **argv);
 int symbolize_command(int argc, char **argv);

@@ -1,5 +1,6 @@
 /* Picks the subcommand. */
 #include "base/compiler.h"
+#include "base/protocols/rewritten.h"
 #include "base/protocols/symbols.h"
 #include "cli/commands.h"
 #include "cli/common/messages.h"
@@ -19,6 +20,7 @@ static const struct {
     {"memory", memory_command},
     {"report", report_command},
     {SYMBOL_COMMAND, symbolize_command},
+    {REWRITE_COMMAND, rewrite_command},
     {GDB_EXEC_COMMAND, gdb_exec_command},
 };
 

@@ -1,10 +1,13 @@
 #include "heap/pattern.h"
 
 #include "base/options/options.h"
+#include "base/protocols/rewritten.h"
 
 #if defined(__x86_64__)
 #include <sys/platform/x86.h>
 #endif
+
+_Static_assert((uint8_t)FREED_FILL == GUARD_BYTE, "one test finds guards and freed packets");
 
 struct guards guards;
 struct vector_loops vector_loops;
@@ -12,10 +15,10 @@ struct vector_loops vector_loops;
 /* 32 different bytes, then the first 8 again. None is 0x00, 0xff, ASCII, one of our fills, or a favourite of
  * programmers such as 0xaa. As the top byte of a float or a double each makes a tiny number, which any
  * addition changes. */
-const unsigned char guard_alphabet[] = {0x9f, 0x9c, 0x9b, 0x91, 0xac, 0x98, 0xaf, 0xa2, 0xa8, 0x92,
-                                        0xae, 0x85, 0x8d, 0xa3, 0x9a, 0x96, 0x84, 0xa6, 0x8a, 0x8e,
-                                        0xa1, 0x94, 0x89, 0x82, 0x9d, 0xa9, 0xa7, 0x95, 0x8f, 0x81,
-                                        0x83, 0x86, 0x9f, 0x9c, 0x9b, 0x91, 0xac, 0x98, 0xaf, 0xa2};
+unsigned char guard_alphabet[] = {0x9f, 0x9c, 0x9b, 0x91, 0xac, 0x98, 0xaf, 0xa2, 0xa8, 0x92,
+                                  0xae, 0x85, 0x8d, 0xa3, 0x9a, 0x96, 0x84, 0xa6, 0x8a, 0x8e,
+                                  0xa1, 0x94, 0x89, 0x82, 0x9d, 0xa9, 0xa7, 0x95, 0x8f, 0x81,
+                                  0x83, 0x86, 0x9f, 0x9c, 0x9b, 0x91, 0xac, 0x98, 0xaf, 0xa2};
 
 const unsigned char zeroes_then_ones[] = {[WIDEST_VECTOR... 2 * WIDEST_VECTOR - 1] = 0xff};
 
@@ -41,6 +44,9 @@ void patterns_start(size_t low_guard, size_t high_guard)
     guards.low = round_up(low_guard + 8, 16) - 8;
     guards.high = larger(high_guard, 8);
     guards.both = guards.low + guards.high;
+    /* Rewritten code looks for one byte. */
+    for (size_t i = 0; options.check_accesses && i < sizeof guard_alphabet; i++)
+        guard_alphabet[i] = GUARD_BYTE;
     vector_loops = loops_basic;
 #if defined(__x86_64__)
     /* glibc has asked the processor already; under a hypervisor each cpuid is a trap. */

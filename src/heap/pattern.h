@@ -26,7 +26,7 @@ extern INTERNAL struct vector_loops {
     bool (*sweep)(const struct slab *slab, size_t first, size_t end);
 } vector_loops;
 
-extern INTERNAL const unsigned char guard_alphabet[GUARD_PATTERNS + sizeof(uint64_t)];
+extern INTERNAL unsigned char guard_alphabet[GUARD_PATTERNS + sizeof(uint64_t)];
 extern INTERNAL const unsigned char zeroes_then_ones[2 * WIDEST_VECTOR];
 
 void patterns_start(size_t low_guard, size_t high_guard);

@@ -1,5 +1,6 @@
 #include "heap/pool.h"
 
+#include "base/options/options.h"
 #include "base/system/lock.h"
 #include "heap/locked_slabs.h"
 #include "heap/shortcut.h"
@@ -148,6 +149,10 @@ static struct slab *create(const struct slab_shape *shape)
     };
     for (size_t first = 0; first < slot_count; first += 64)
         slab->free_slots[first / 64] = UINT64_MAX >> (64 - smaller(slot_count - first, 64));
+    /* So that rewritten code also notices a stray into a slot that was never used. */
+    if (options.check_accesses && !layout_is_paged(shape->layout))
+        pattern_write(single ? first_slot - margin : memory.begin, single ? first_slot : memory.end,
+                      FREED_FILL);
     slab_map_set(memory, slab);
     shortcuts_add(slab);
     locked_slabs_note_created(slab);

@@ -4,6 +4,7 @@
 #include "preload/route.h"
 #include "preload/start.h"
 #include "report/names.h"
+#include "track/accesses/rewriting.h"
 #include "track/faults/strict.h"
 #include "track/packets/plain.h"
 #include "track/packets/quick.h"
@@ -14,7 +15,11 @@ static NOINLINE CLEARS_REGISTERS("all-gpr") void *allocate_otherwise(size_t size
                                                                      REGISTER_PARAMETERS)
 {
     const struct registers *caller = REGISTERS_GIVEN;
-    void *pointer = quick_allocate(size, allocator, caller);
+    /* These then leave no sequel, so that all of them come here. */
+    bool is_loaders = unlikely(options.check_accesses) && range_holds(surroundings.loader, pc);
+    if (is_loaders)
+        rewriting_note_loader_allocation();
+    void *pointer = is_loaders ? NULL : quick_allocate(size, allocator, caller);
     return likely(pointer)
                ? pointer
                : route_allocate((struct request){size, 0, allocator},
@@ -58,6 +63,8 @@ static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
 {
     const struct registers *caller = REGISTERS_GIVEN;
     bool is_loaders = range_holds(surroundings.loader, pc);
+    if (unlikely(is_loaders))
+        rewriting_note_loader_free(pointer);
     if (unlikely(is_loaders) && stack_note_loader_free(pointer))
         threads_forget_sequels();
     if (unlikely(is_loaders || !quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))

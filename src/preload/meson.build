@@ -1,5 +1,6 @@
 preload_sources = files(
   'arena.c',
+  'cancellation.c',
   'choice.c',
   'closing.c',
   'confinement.c',

@@ -1,8 +1,10 @@
 /* Jumps and contexts, in which libc saves the kernel's mask. The view goes into a note in the same set. */
+#include "base/options/options.h"
 #include "base/system/arch.h"
 #include "preload/masks.h"
 #include "preload/next.h"
 #include "preload/start.h"
+#include "stack/copies.h"
 
 #include <setjmp.h>
 
@@ -66,17 +68,25 @@ BEFORE(getcontext, (ucontext_t * context))
     return NEXT_AS(any_function, "getcontext");
 }
 
+/* The context may be one that a handler was shown. */
+static void prepare_to_resume(ucontext_t *context)
+{
+    restore(&context->uc_sigmask);
+    if (options.check_accesses)
+        arch_set_pc(context, copies_way_to(arch_context_registers(context).pc));
+}
+
 BEFORE(swapcontext, (ucontext_t * from, ucontext_t *to))
 {
     note(&from->uc_sigmask, masks_view());
     if (to != from)
-        restore(&to->uc_sigmask);
+        prepare_to_resume(to);
     return NEXT_AS(any_function, "swapcontext");
 }
 
 INTERPOSE(int, own_setcontext, "setcontext", (ucontext_t * context))
 {
-    restore(&context->uc_sigmask);
+    prepare_to_resume(context);
     return NEXT(setcontext)(context);
 }
 

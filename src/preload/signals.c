@@ -8,6 +8,8 @@
 #include "preload/masks.h"
 #include "preload/next.h"
 #include "preload/start.h"
+#include "track/accesses/interruptions.h"
+#include "track/accesses/stray_steps.h"
 #include "track/exit/crash.h"
 #include "track/pages/hearing.h"
 #include "track/pages/stepping.h"
@@ -147,7 +149,7 @@ void signals_after_exec(unsigned changes)
 
 /* The signal arrives again once the handler returns, in the program's own frame, so a core dump shows that.
  */
-static void die_of(int number, siginfo_t *info)
+static void die_of(int number, siginfo_t *info, ucontext_t *context)
 {
     const uint64_t default_action[4] = {0};
     sys_keep_signals_open(0);
@@ -155,7 +157,8 @@ static void die_of(int number, siginfo_t *info)
     if (sys_call(SYS_rt_sigaction, number, default_action, 0, sizeof(uint64_t)) != 0)
         sys_call(SYS_exit_group, 128 + number);
     bool repeats_itself = info->si_code > 0 && (number == SIGSEGV || number == SIGILL || number == SIGFPE);
-    if (!repeats_itself)
+    struct interruption interruption = interruption_show_original(info, context);
+    if (!repeats_itself || interruption.shown != interruption.restart)
         sys_call(SYS_tgkill, sys_pid(), sys_tid(), number);
 }
 
@@ -203,13 +206,13 @@ static NOINLINE void end_by(int number, siginfo_t *info, void *context)
     } else if (sys_milliseconds() - earlier < ECHO_MS && info->si_pid == load_relaxed(&first_sender)) {
         return;
     }
-    die_of(number, info);
+    die_of(number, info, context);
 }
 
 static NOINLINE void crash_by(int number, siginfo_t *info, void *context)
 {
     spare_stack_run(report_crash, &(struct arrival){number, info, context});
-    die_of(number, info);
+    die_of(number, info, context);
 }
 
 /* A signal that was sent while the program blocks it goes back to the kernel, which blocks it after all. */
@@ -243,6 +246,14 @@ static void run_handler(full_handler *handler, int number, siginfo_t *info, ucon
     *mask &= ~TRAP_SIGNALS | closed;
 }
 
+static NOINLINE void run_handler_from_copy(full_handler *handler, int number, siginfo_t *info,
+                                           ucontext_t *context)
+{
+    struct interruption interruption = interruption_show_original(info, context);
+    run_handler(handler, number, info, context);
+    interruption_resume(interruption, context);
+}
+
 /* One that the kernel had blocked too was let in by a call like sigsuspend. */
 static bool is_blocked_by_program(int number, ucontext_t *context)
 {
@@ -254,7 +265,11 @@ static void on_signal(int number, siginfo_t *info, void *context)
 {
     /* Code that went past our wrappers may have been given this function, and pass a signal on to it. */
     bool is_from_kernel = (uintptr_t)context == ARCH_CALLER_SP + ARCH_CONTEXT_FROM_SIGNAL_SP;
-    if (number == SIGSEGV ? trap_on_fault(info, context) : number == SIGTRAP && trap_on_step(context))
+    if (is_from_kernel && interruption_passes_over_test(info, context))
+        return;
+    if (number == SIGSEGV
+            ? trap_on_fault(info, context)
+            : number == SIGTRAP && (trap_on_step(context) || stray_steps_on_trap(info, context)))
         return;
     if (number == SIGBUS || number == SIGFPE || number == SIGILL)
         trap_on_other_fault(context);
@@ -275,6 +290,8 @@ static void on_signal(int number, siginfo_t *info, void *context)
         end_by(number, info, context);
     else if (program.handler == SIG_DFL || program.handler == SIG_IGN)
         crash_by(number, info, context);
+    else if (is_from_kernel && options.check_accesses)
+        run_handler_from_copy(handler, number, info, context);
     else if (is_from_kernel)
         run_handler(handler, number, info, context);
     else

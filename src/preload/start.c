@@ -26,6 +26,7 @@
 #include "report/standard_error.h"
 #include "stack/helper.h"
 #include "stack/module.h"
+#include "track/accesses/rewriting.h"
 #include "track/exit/inheritance.h"
 #include "track/experiment/board.h"
 #include "track/faults/fault.h"
@@ -118,6 +119,7 @@ static COLD void start(void)
         helper_locate();
         patterns_start(options_low_guard(), options_high_guard());
         schedule_start();
+        rewriting_start();
         fork_start();
         signals_start();
     } else {

@@ -29,7 +29,9 @@ struct bad_bytes finding_bad_bytes(const struct finding *finding)
         return (struct bad_bytes){damage->first, damage->last - damage->first + 1};
     intptr_t offset = (intptr_t)(finding->address - damage->packet.start);
     intptr_t size = (intptr_t)damage->packet.size;
-    if (finding->kind != FOUND_OUT_OF_BOUNDS || !finding->length || offset >= size)
+    bool is_stray = finding->kind == FOUND_OUT_OF_BOUNDS || finding->kind == FOUND_HIGH_GUARD ||
+                    finding->kind == FOUND_LOW_GUARD;
+    if (!is_stray || !finding->length || offset >= size)
         return (struct bad_bytes){offset, finding->length};
     if (offset < 0)
         return (struct bad_bytes){offset, smaller(finding->length, -offset)};

@@ -17,5 +17,6 @@ report_sources = files(
   'standard_error.c',
   'text_report.c',
   'trace.c',
+  'unchecked_code.c',
   'wording.c',
 )

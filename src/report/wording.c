@@ -93,7 +93,7 @@ static void describe_stray_access(const struct finding *finding, const struct pa
             text_format(out, ", at offset %ld", bad.offset);
     }
     if (finding->length) {
-        text_format(out, ": %s touches ", finding->call);
+        text_format(out, ": %s touches ", finding->call ? finding->call : "the instruction");
         name_count(finding->length, "byte", out);
         text_format(out, " from offset %ld", (intptr_t)(finding->address - packet->start));
     }

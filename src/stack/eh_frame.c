@@ -1,7 +1,7 @@
 #include "stack/eh_frame.h"
 
+#include "base/dwarf/entries.h"
 #include "base/system/arch.h"
-#include "stack/dwarf_reader.h"
 
 enum instruction {
     NOP,
@@ -36,54 +36,12 @@ enum instruction {
 
 enum { OP_DEREF = 0x06, OP_BREG0 = 0x70, MOST_REMEMBERED = 6 };
 
-/* DWARF's common information entry. */
-struct common {
-    uint64_t code_unit, data_unit, return_register;
-    unsigned address_encoding;
-    bool has_augmentation, is_signal;
-    struct reader instructions;
-};
-
 struct machine {
-    const struct common *common;
+    const struct common_entry *common;
     uintptr_t location;
     struct frame_row row, initial, remembered[MOST_REMEMBERED];
     unsigned remembered_count;
 };
-
-static struct reader read_entry(struct range bounds, uintptr_t address)
-{
-    struct reader reader = reader_at(bounds, address);
-    return read_block(&reader, read_unsigned(&reader, 4));
-}
-
-static bool read_common(struct range bounds, uintptr_t address, struct common *common)
-{
-    struct reader entry = read_entry(bounds, address);
-    if (read_unsigned(&entry, 4) != 0)
-        return false;
-    unsigned version = read_unsigned(&entry, 1);
-    struct reader letters = entry;
-    while (read_unsigned(&entry, 1)) {
-    }
-    common->code_unit = read_leb(&entry, false);
-    common->data_unit = read_leb(&entry, true);
-    common->return_register = version == 1 ? read_unsigned(&entry, 1) : read_leb(&entry, false);
-    common->has_augmentation = read_unsigned(&letters, 1) == 'z';
-    if (common->has_augmentation) {
-        struct reader data = read_block(&entry, read_leb(&entry, false));
-        for (unsigned letter; (letter = read_unsigned(&letters, 1));) {
-            unsigned encoding = letter == 'R' || letter == 'L' || letter == 'P' ? read_unsigned(&data, 1) : 0;
-            if (letter == 'R')
-                common->address_encoding = encoding;
-            else if (letter == 'P')
-                read_encoded(&data, encoding);
-            common->is_signal |= letter == 'S';
-        }
-    }
-    common->instructions = entry;
-    return !entry.failed;
-}
 
 static void set_saved(struct machine *machine, uint64_t number, enum save_rule rule, uint64_t offset)
 {
@@ -227,21 +185,12 @@ static bool run(struct machine *machine, struct reader code, uintptr_t pc)
     return !code.failed;
 }
 
-/* The header's sorted table gives the last entry that starts at or before `pc`. */
+/* The last entry that starts at or before `pc`. */
 static uintptr_t find_entry(struct range bounds, uintptr_t header, uintptr_t pc)
 {
-    enum { VERSION = 1, FOUR_BYTES_FROM_HEADER = 0x3b };
-    typedef int32_t __attribute__((aligned(1))) table_row[2];
-    struct reader reader = reader_at(bounds, header);
-    unsigned version = read_unsigned(&reader, 1);
-    unsigned pointer_encoding = read_unsigned(&reader, 1);
-    unsigned count_encoding = read_unsigned(&reader, 1);
-    if (version != VERSION || read_unsigned(&reader, 1) != FOUR_BYTES_FROM_HEADER)
-        return 0;
-    read_encoded(&reader, pointer_encoding);
-    size_t count = (uint32_t)read_encoded(&reader, count_encoding);
-    const table_row *rows = (const table_row *)read_block(&reader, count * sizeof *rows).at;
-    if (reader.failed || !count)
+    size_t count;
+    const entry_index_row *rows = entry_index(bounds, header, &count);
+    if (!count)
         return 0;
     while (count > 1) {
         size_t half = count / 2;
@@ -254,28 +203,19 @@ static uintptr_t find_entry(struct range bounds, uintptr_t header, uintptr_t pc)
 
 uintptr_t eh_frame_find(struct range bounds, uintptr_t header, uintptr_t pc, struct frame_row *row)
 {
-    struct reader entry = read_entry(bounds, find_entry(bounds, header, pc));
-    uintptr_t common_address = entry.at;
-    common_address -= read_unsigned(&entry, 4);
-    struct common common = {0};
-    if (entry.failed || !read_common(bounds, common_address, &common))
+    struct frame_entry entry;
+    if (!entry_read(bounds, find_entry(bounds, header, pc), &entry) || pc - entry.function >= entry.length)
         return 0;
-    uintptr_t function = read_encoded(&entry, common.address_encoding);
-    if (pc - function >= read_encoded(&entry, common.address_encoding & ENCODING_FORMAT))
-        return 0;
-    if (common.is_signal) {
+    if (entry.common.is_signal) {
         *row = (struct frame_row){.base = BASE_SIGNAL};
-        return function;
+        return entry.function;
     }
-    if (common.has_augmentation)
-        read_block(&entry, read_leb(&entry, false));
-
-    struct machine machine = {.common = &common, .location = function};
-    if (!run(&machine, common.instructions, pc))
+    struct machine machine = {.common = &entry.common, .location = entry.function};
+    if (!run(&machine, entry.common.instructions, pc))
         return 0;
     machine.initial = machine.row;
-    if (!run(&machine, entry, pc))
+    if (!run(&machine, entry.instructions, pc))
         return 0;
     *row = machine.row;
-    return function;
+    return entry.function;
 }

@@ -1,7 +1,7 @@
 /* Works out the DWARF expressions that hand-written assembly gives its frame base by. */
 #pragma once
 
-#include "stack/dwarf_reader.h"
+#include "base/dwarf/reader.h"
 
 /* Each gives false if it cannot tell. */
 struct expression_source {

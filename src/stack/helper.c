@@ -1,7 +1,6 @@
 #include "stack/helper.h"
 
 #include "base/glibc/dynamic.h"
-#include "base/protocols/symbols.h"
 #include "base/system/descriptor.h"
 #include "base/system/mapping.h"
 #include "base/system/seccomp.h"
@@ -24,7 +23,7 @@
 static const char *library_path;
 
 struct launch {
-    const char *path;
+    const char *path, *subcommand;
     int socket;
     char *second_stack;
 };
@@ -53,7 +52,7 @@ static bool find_command_near(const char *library, struct text *path)
     return false;
 }
 
-static bool find_command(struct text *path)
+bool helper_find(struct text *path)
 {
     struct text real = {0};
     bool found =
@@ -77,7 +76,7 @@ static int become_helper(void *argument)
     descriptors_close_from(3);
     sys_call(SYS_chdir, "/");
     sys_call(SYS_prctl, PR_SET_TSC, PR_TSC_ENABLE); /* a ban is inherited, and kills the loader */
-    const char *arguments[] = {launch->path, SYMBOL_COMMAND, NULL};
+    const char *arguments[] = {launch->path, launch->subcommand, NULL};
     const char *no_environment[] = {NULL};
     sys_call(SYS_execve, launch->path, arguments, no_environment);
     return 1;
@@ -138,7 +137,7 @@ static bool seccomp_permits_helper(void)
     return true;
 }
 
-int helper_start(const char **problem)
+int helper_start(const char *subcommand, const char **problem)
 {
     char space[256];
     struct text path = TEXT_IN(space);
@@ -146,11 +145,12 @@ int helper_start(const char **problem)
     *problem = NULL;
     if (!seccomp_permits_helper())
         *problem = "the program's seccomp filter forbids starting the symbolizer";
-    else if (!find_command(&path))
+    else if (!helper_find(&path))
         *problem = "the symbolizer, the ckalloc command, is not beside the library or in " CK_BIN_FROM_LIB
                    " from it";
     else if (sys_call(SYS_socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, sockets) < 0 ||
-             !launch_helper(&(struct launch){.path = text_string(&path), .socket = sockets[1]}))
+             !launch_helper(&(struct launch){
+                 .path = text_string(&path), .subcommand = subcommand, .socket = sockets[1]}))
         *problem = "the symbolizer could not be started";
     text_release(&path);
     sys_close(sockets[1]);

@@ -56,7 +56,7 @@ static bool ask(const struct module *module, uintptr_t offset)
     while (failures < MOST_FAILURES) {
         int socket = descriptor_get(&helper);
         if (socket < 0)
-            socket = descriptor_keep(&helper, helper_start(&why));
+            socket = descriptor_keep(&helper, helper_start(SYMBOL_COMMAND, &why));
         int64_t deadline = sys_milliseconds() + PATIENCE_MS;
         if (socket >= 0 && converse(socket, module, offset, deadline))
             return true;
@@ -126,7 +126,7 @@ void symbols_start_early(void)
     const char *why;
     lock_take(LOCK_SYMBOLS);
     if (failures < MOST_FAILURES && descriptor_get(&helper) < 0)
-        descriptor_keep(&helper, helper_start(&why));
+        descriptor_keep(&helper, helper_start(SYMBOL_COMMAND, &why));
     lock_release(LOCK_SYMBOLS);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/system/arch.h"
+#include "stack/copies.h"
 #include "stack/rules.h"
 
 struct unwinder {
@@ -24,7 +25,7 @@ bool unwind_step(struct unwinder *unwinder);
 
 static inline struct registers registers_at_signal(const ucontext_t *context)
 {
-    struct registers registers = arch_context_registers(context);
+    struct registers registers = copies_original_registers(context);
     registers.pc++;
     return registers;
 }

@@ -1,4 +1,5 @@
 track_sources = files('call.c')
+subdir('accesses')
 subdir('counts')
 subdir('exit')
 subdir('experiment')

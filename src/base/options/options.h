@@ -59,6 +59,7 @@ struct options {
     uint64_t trace_on_at_malloc, validate_on_at_malloc, validate_every, break_on_malloc;
     uint64_t guard_size, low_guard_size, high_guard_size; /* 0 when unset: see options_low_guard */
     uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
+    uint64_t check_accesses, check_uninitialised;
     uint64_t sample, gen_suppressions, unused_suppressions;
     uint64_t watches_reads; /* no option: set in a run of `find` that does */
     uint64_t alignment;     /* the least of every packet, if not 0 */
@@ -148,8 +149,9 @@ static inline bool options_ask_for_traps(void)
     return options.pages || options_watch_is_on() || options.watches_reads;
 }
 
-/* The user's own choice of packets for pages replaces ours. */
+/* The user's own choice of packets for pages replaces ours, and tests of all accesses need none. */
 static inline bool options_sampling_is_on(void)
 {
-    return __atomic_load_n(&options.sample, __ATOMIC_RELAXED) && !options_ask_for_traps();
+    return __atomic_load_n(&options.sample, __ATOMIC_RELAXED) && !options_ask_for_traps() &&
+           !options.check_accesses;
 }

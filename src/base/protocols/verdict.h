@@ -27,3 +27,7 @@ static inline enum gate_verdict verdict_of(struct evidence evidence)
 #define GAP_NO_SUMMARY "no-summary"
 #define GAP_NO_SUMMARY_MESSAGE                                                                               \
     "no last check: the process was killed, left by a raw system call, or still runs"
+
+/* Begins a line on code whose accesses have no tests. That is no gap: guards and pages still watch over it.
+ */
+#define NOT_REWRITTEN_OPENING "accesses are not checked in "

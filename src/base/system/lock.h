@@ -6,6 +6,7 @@
 #include <stdbool.h>
 
 enum lock_name {
+    LOCK_REWRITING, /* the list of modules that are rewritten */
     LOCK_COMMAND,   /* one `memory` command, leak scan or exit report at a time */
     LOCK_STEP,      /* one thread single-steps over a protected page */
     LOCK_NUMBERS,   /* the allocation count, while a threshold or limit makes it exact */
@@ -14,6 +15,7 @@ enum lock_name {
     LOCK_THREADS,   /* the pool of thread states, and the totals */
     LOCK_PROTECTED, /* inaccessible packets and their quarantine */
     LOCK_HEAP,      /* spans, slabs and their free slots */
+    LOCK_HIDDEN,    /* bytes that the guard byte stands in for */
     LOCK_STACKS,    /* the depot and the modules */
     LOCK_LOG,       /* output descriptors */
     LOCK_STOPPED,   /* the threads stopped for a leak scan */

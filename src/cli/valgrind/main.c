@@ -13,8 +13,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#define SAMPLE_SHARE "50%"
-
 enum { MOST_DEPTH = 64, DEPTH_FOR_SUPPRESSIONS = 32, MOST_GUARD_SIZE = 4096 };
 
 /* The user's own CKALLOC_ settings come first. */
@@ -59,7 +57,7 @@ static struct text library_options(void)
 {
     struct text pairs = {0};
     environment_read_options(&pairs);
-    OFFER(&pairs, sample, SAMPLE_SHARE);
+    OFFER(&pairs, check_accesses, "on");
     OFFER(&pairs, strict, "on");
     OFFER(&pairs, quarantine, digits(smaller(settings.quarantine, (size_t)1 << 40)));
     OFFER(&pairs, guard_size, digits(smaller(larger(settings.guard_size, 1), MOST_GUARD_SIZE)));

@@ -229,8 +229,7 @@ static _Noreturn void show_help(void)
         if (*lines[i][1])
             printf("  --%s%s\n", lines[i][0], lines[i][1]);
     puts("\nMemcheck's other flags are accepted. More are read from ~/.valgrindrc, VALGRIND_OPTS and\n"
-         "./.valgrindrc. Uninitialised values are not checked, and reads only in a sample of the blocks:\n"
-         "`ckalloc find` looks for both.");
+         "./.valgrindrc. Uninitialised values are not checked: `ckalloc find` looks for them.");
     close_output(stdout, "the help");
     exit(STATUS_CLEAN);
 }

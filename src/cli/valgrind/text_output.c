@@ -1,3 +1,4 @@
+#include "base/protocols/verdict.h"
 #include "ckalloc_config.h"
 #include "cli/findings/finding.h"
 #include "cli/valgrind/output.h"
@@ -27,8 +28,8 @@ json_t *text_banner_lines(char *const *command)
 {
     json_t *lines =
         json_pack("[sss]", "ckalloc " CK_VERSION ", standing in for Memcheck, a memory error detector",
-                  "Not checked: uninitialised values, the stack, and reads outside a sample of the blocks.",
-                  "`ckalloc find` looks for the first and the last, over several runs.");
+                  "Not checked: uninitialised values, and the stack.",
+                  "`ckalloc find` looks for the first, over several runs.");
     struct text line = {0};
     text_add(&line, "Command:");
     for (; *command; command++)
@@ -149,6 +150,9 @@ void text_error_summary(struct page page, const struct tally *tally)
                     number_at(use, "count"), string_at(use, "name"), string_at(use, "file"),
                     number_at(use, "line"));
     }
+    const json_t *unchecked = json_object_get(tally->summary, "not_rewritten");
+    for (size_t i = 0; i < json_array_size(unchecked); i++)
+        text_line(page, NOT_REWRITTEN_OPENING "%s", string_at(json_array_get(unchecked, i), "message"));
     text_line(page, "ERROR SUMMARY: %lld errors from %lld contexts (suppressed: %lld from %zu)",
               tally->errors, tally->contexts, suppressed, json_array_size(uses));
 }

@@ -7,6 +7,7 @@
 
 #include "heap/pattern.h"
 #include "track/faults/access.h"
+#include "track/faults/hidden_bytes.h"
 #include "track/faults/strict.h"
 
 #include <string.h>

@@ -39,6 +39,10 @@
     {                                                                                                        \
         const char *const call_name = shown;                                                                 \
         (void)(checks);                                                                                      \
+        if (hidden_bytes_are_shown()) {                                                                      \
+            HIDES_BYTES_ON_RETURN;                                                                           \
+            return load_loosely(&next_##name) arguments;                                                     \
+        }                                                                                                    \
         return load_loosely(&next_##name) arguments;                                                         \
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments, unlikely(!options.check_calls) || likely(checks))
@@ -50,6 +54,8 @@
     static NOINLINE type closely_##name AND_ROOM(parameters)                                                 \
     {                                                                                                        \
         const char *const call_name = #name;                                                                 \
+        HIDES_BYTES_ON_RETURN;                                                                               \
+        hidden_bytes_show_behind(pointer);                                                                   \
         (void)(early_checks);                                                                                \
         pointer_checked_later = pointer;                                                                     \
         type result = load_loosely(&next_##name) arguments;                                                  \
@@ -78,6 +84,7 @@
     static NOINLINE type closely_##name parameters                                                           \
     {                                                                                                        \
         const char *const call_name = shown;                                                                 \
+        HIDES_BYTES_ON_RETURN;                                                                               \
         size_t room = access_room(pointer);                                                                  \
         if (options.check_calls && (size_t)(most) > (bound))                                                 \
             fits(call_name, ACCESS_WRITE, pointer, most, room);                                              \

@@ -180,6 +180,7 @@ static void check_ahead(char *to, size_t bound, const char *format, va_list give
     static int call_##name(const char *call_name, WITHOUT_PARENTHESES parameters, va_list list)              \
     {                                                                                                        \
         typedef int list_function(WITHOUT_PARENTHESES parameters, va_list list);                             \
+        HIDES_BYTES_ON_RETURN;                                                                               \
         check_format(call_name, (struct cursor){(const char *)format, sizeof *format}, list);                \
         before;                                                                                              \
         int result = NEXT_AS(list_function, #list_name)(WITHOUT_PARENTHESES arguments, list);                \

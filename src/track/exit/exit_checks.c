@@ -10,6 +10,7 @@
 #include "report/listing.h"
 #include "report/log.h"
 #include "report/pending_line.h"
+#include "report/unchecked_code.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
 #include "track/exit/exit_summary.h"
@@ -34,6 +35,12 @@ static void give_account(void)
         struct text lines = TEXT_IN(space);
         struct totals totals = counters_totals();
         listing_totals(&totals, &lines);
+        log_lines(&lines);
+        text_release(&lines);
+    }
+    if (options.info || (options.exit_code && !options.listener)) {
+        struct text lines = {0};
+        unchecked_code_add_text(&lines);
         log_lines(&lines);
         text_release(&lines);
     }

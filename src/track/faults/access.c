@@ -5,6 +5,7 @@
 #include "heap/size_class.h"
 #include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
+#include "track/faults/hidden_bytes.h"
 #include "track/faults/symptoms.h"
 #include "track/pages/disarming.h"
 
@@ -37,14 +38,16 @@ static void excuse_damage(uintptr_t address, size_t length)
     }
 }
 
-COLD void access_report(const char *call_name, enum access access, const void *pointer, size_t length)
+enum fault_news access_raise(struct call *call, enum access access, uintptr_t address, size_t length)
 {
-    struct finding finding = {
-        .exact = true, .access = access, .address = (uintptr_t)pointer, .length = length};
+    struct finding finding = {.exact = true, .access = access, .address = address, .length = length};
     if (locks_held || !find_intended(finding.address, length, &finding.damage.packet))
-        return;
+        return FAULT_SUPPRESSED;
     const struct packet *packet = &finding.damage.packet;
     finding.kind = packet_is_freed(packet) ? FOUND_USE_AFTER_FREE : FOUND_OUT_OF_BOUNDS;
+    /* The program's own store is told as the guard would tell it later. */
+    if (!call->name && access == ACCESS_WRITE && packet_is_live(packet))
+        finding.kind = address < packet->start ? FOUND_LOW_GUARD : FOUND_HIGH_GUARD;
     finding.fill = symptom_in_length(length);
     fault_prefer_damage(&finding);
     /* On pages of its own, the call's access traps as well, before or after this check. */
@@ -52,12 +55,23 @@ COLD void access_report(const char *call_name, enum access access, const void *p
         disarm(packet);
     } else if (layout_is_paged(packet->slab->layout)) {
         if (packet->seen.status.reported)
-            return;
+            return FAULT_REPEATED;
         packet_mark_reported(packet);
     }
     if (access == ACCESS_WRITE)
         excuse_damage(finding.address, length);
-    fault_raise(&finding, &(struct call){.name = call_name, .caller = CALLER_REGISTERS});
+    return fault_raise(&finding, call);
+}
+
+COLD void access_report(const char *call_name, enum access access, const void *pointer, size_t length)
+{
+    struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
+    if (access_raise(&call, access, (uintptr_t)pointer, length) == FAULT_SUPPRESSED)
+        return;
+    if (access == ACCESS_WRITE)
+        hidden_bytes_show((struct range){(uintptr_t)pointer, (uintptr_t)pointer + length}, true);
+    else
+        hidden_bytes_show_behind(pointer);
 }
 
 void access_check_string_in_heap(const char *call_name, const char *string)

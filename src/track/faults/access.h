@@ -2,6 +2,7 @@
 #pragma once
 
 #include "heap/packet.h"
+#include "track/faults/fault.h"
 
 /* How many bytes may be touched from `pointer` on, or NOT_HEAP. */
 static ALWAYS_INLINE size_t access_room(const void *pointer)
@@ -10,7 +11,8 @@ static ALWAYS_INLINE size_t access_room(const void *pointer)
     return likely(room) ? room : packet_room_at((uintptr_t)pointer);
 }
 
-/* Raises the fault for an access that is longer than its room. */
+/* These raise the fault for an access that is longer than its room. */
+enum fault_news access_raise(struct call *call, enum access access, uintptr_t address, size_t length);
 void access_report(const char *call_name, enum access access, const void *pointer, size_t length);
 
 void access_check_string_in_heap(const char *call_name, const char *string);

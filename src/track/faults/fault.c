@@ -118,13 +118,14 @@ void fault_end_if_fatal(void)
     abort();
 }
 
-void fault_raise(struct finding *finding, struct call *call)
+enum fault_news fault_raise(struct finding *finding, struct call *call)
 {
     enum fault_news news = fault_report(finding, call);
     if (news != FAULT_SUPPRESSED)
         fault_end_if_fatal();
     if (news == FAULT_NEW && options.on_error == ON_ERROR_BREAK)
         fault_enter_debugger();
+    return news;
 }
 
 void fault_describe_damage(struct finding *finding)

@@ -16,7 +16,7 @@ enum fault_news fault_report(struct finding *finding, struct call *call);
 uint64_t fault_count(void);
 
 /* As fault_report, and then aborts, exits, breaks or returns. */
-void fault_raise(struct finding *finding, struct call *call);
+enum fault_news fault_raise(struct finding *finding, struct call *call);
 
 /* Ends the process if ON_ERROR says so. */
 void fault_end_if_fatal(void);

@@ -1,1 +1,1 @@
-track_sources += files('access.c', 'fault.c', 'strict.c', 'symptoms.c', 'validate.c')
+track_sources += files('access.c', 'fault.c', 'hidden_bytes.c', 'strict.c', 'symptoms.c', 'validate.c')

@@ -1,5 +1,5 @@
+#include "base/dwarf/reader.h"
 #include "base/system/arch.h"
-#include "stack/dwarf_reader.h"
 #include "stack/eh_frame.h"
 #include "support/harness.h"
 #include "support/input.h"

@@ -106,9 +106,10 @@ static void *serve(void *socket)
 }
 
 /* The linker sends the library's calls of helper_start here. */
-int __wrap_helper_start(const char **problem);
-int __wrap_helper_start(const char **problem)
+int __wrap_helper_start(const char *subcommand, const char **problem);
+int __wrap_helper_start(const char *subcommand, const char **problem)
 {
+    (void)subcommand;
     symbolizer.starts++;
     *problem = symbolizer.missing ? "the symbolizer is missing" : NULL;
     if (symbolizer.missing)

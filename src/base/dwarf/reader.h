@@ -12,6 +12,7 @@ enum {
     ENCODING_FORMAT = 0x0f,
     ENCODING_BASE = 0x70,
     ENCODING_FROM_HERE = 0x10,
+    ENCODING_OMITTED = 0xff,
 };
 
 static inline struct reader reader_at(struct range bounds, uintptr_t address)

@@ -1,0 +1,8 @@
+rewriter_sources = files('access_tests.c', 'assembler.c', 'entries.c', 'functions.c', 'image.c', 'instruction.c', 'liveness.c',
+  'output.c', 'rewrite.c', 'survey.c', 'transfers.c')
+command_sources += [rewriter_sources, files('cache.c', 'command.c')]
+
+# Debian's package has no file for pkg-config.
+zydis = cc.find_library('Zydis', has_headers: 'Zydis/Zydis.h', required: wanted)
+command_found = command_found and zydis.found()
+command_dependencies += zydis

@@ -1,0 +1,195 @@
+#include "cli/rewrite/rewrite.h"
+
+#include "cli/rewrite/access_tests.h"
+#include "cli/rewrite/entries.h"
+#include "cli/rewrite/functions.h"
+#include "cli/rewrite/liveness.h"
+#include "cli/rewrite/survey.h"
+#include "cli/rewrite/transfers.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct rewriter {
+    struct image image;
+    struct output out;
+    /* Of the present function. */
+    struct function *function;
+    struct listing listing;
+    struct buffer access_tests;
+    struct buffer forward_jumps;
+};
+
+struct forward_jump {
+    uint32_t field;
+    const struct instruction *target;
+};
+
+static void emit_direct_jump(struct rewriter *rewriter, const struct instruction *it, unsigned condition)
+{
+    struct output *out = &rewriter->out;
+    const struct instruction *target = listing_find(&rewriter->listing, it->target);
+    if (!target) {
+        emit_jump(out, condition, (struct destination){TO_COPY_OF, it->target});
+    } else if (target <= it && output_here(out) + SHORT_JUMP_SIZE - target->copy <= -INT8_MIN) {
+        uint32_t end = emit_skip(out, condition);
+        out->code.bytes[end - 1] = target->copy - end;
+    } else {
+        if (condition == ALWAYS)
+            EMIT(out, OPCODE_JUMP);
+        else
+            EMIT(out, 0x0f, 0x80 | condition);
+        buffer_add(&rewriter->forward_jumps, &(struct forward_jump){output_here(out), target},
+                   sizeof(struct forward_jump));
+        emit_32(out, 0);
+    }
+}
+
+static void emit_copied(struct output *out, const uint8_t *bytes, const struct instruction *it)
+{
+    output_begin(out, ROW_COPIED, it->at);
+    if (it->relative_field) {
+        int64_t after_field = it->length - it->relative_field - (int64_t)sizeof(int32_t);
+        output_offset_at(out, output_here(out) + it->relative_field,
+                         (struct destination){TO_ORIGINAL, it->target - after_field});
+    }
+    buffer_add(&out->code, bytes, it->length);
+}
+
+static void emit_instruction(struct rewriter *rewriter, const struct instruction *it,
+                             const struct destination *table)
+{
+    struct output *out = &rewriter->out;
+    const uint8_t *bytes = rewriter->image.memory + it->at;
+    if (it->mnemonic == ZYDIS_MNEMONIC_NOP)
+        return;
+    if (it->flow == FLOW_ONWARD || it->flow >= FLOW_RETURN) {
+        emit_copied(out, bytes, it);
+        return;
+    }
+    output_begin(out, ROW_REPLACED, it->at);
+    if (it->flow == FLOW_CALL) {
+        transfer_emit_call(out, it);
+    } else if (it->flow == FLOW_INDIRECT_JUMP) {
+        transfer_emit_indirect_jump(out, &rewriter->image, rewriter->function, it, table);
+    } else if (it->flow == FLOW_LOOP) {
+        /* It cannot be started again once it has counted, so each jump belongs to where it leads. */
+        buffer_add(&out->code, bytes, it->length - 1);
+        EMIT(out, SHORT_JUMP_SIZE);
+        output_begin(out, ROW_PASSING, it->at);
+        uint32_t onward = emit_skip(out, ALWAYS);
+        emit_direct_jump(rewriter, it, ALWAYS);
+        emit_landing(out, onward);
+    } else {
+        emit_direct_jump(rewriter, it, it->flow == FLOW_JUMP ? ALWAYS : it->condition);
+    }
+}
+
+/* A function whose indirect jumps are all tail calls needs none. */
+static bool wants_table(const struct image *image, const struct listing *listing)
+{
+    bool jumps = false, has_labels = false;
+    EACH_INSTRUCTION(it, listing) {
+        jumps |= it->flow == FLOW_INDIRECT_JUMP;
+        unsigned marks = image->marks[it->at];
+        has_labels |= it > listing->items &&
+                      (marks & MARK_LABEL ||
+                       (!instruction_falls_through(it - 1) && !it->is_padding && !(marks & MARK_TARGET)) ||
+                       (it[-1].is_padding && !it->is_padding && !(marks & MARK_TARGET)));
+    }
+    return jumps && has_labels;
+}
+
+static void copy_function(struct rewriter *rewriter)
+{
+    enum { FUNCTION_ALIGNMENT = 16, TRAP = 0xcc };
+    struct output *out = &rewriter->out;
+    struct function *function = rewriter->function;
+    const struct listing *listing = &rewriter->listing;
+    while (out->code.length % FUNCTION_ALIGNMENT)
+        EMIT(out, TRAP);
+    function->copy = output_here(out);
+    bool has_table = wants_table(&rewriter->image, listing);
+    buffer_add(&out->stubs, NULL, has_table ? -out->stubs.length % sizeof(uint32_t) : 0);
+    struct destination table = {TO_STUBS, (int64_t)out->stubs.length};
+    buffer_add(&out->stubs, NULL, has_table ? (function->end - function->start) * sizeof(uint32_t) : 0);
+
+    size_t next_test = 0;
+    const struct access_test *tests = BUFFER_ITEMS(struct access_test, rewriter->access_tests);
+    rewriter->forward_jumps.length = 0;
+    EACH_INSTRUCTION(it, listing) {
+        it->copy = output_here(out);
+        for (; next_test < BUFFER_COUNT(struct access_test, rewriter->access_tests) &&
+               tests[next_test].before == it;
+             next_test++)
+            access_test_emit(out, function, &tests[next_test]);
+        emit_instruction(rewriter, it, has_table ? &table : NULL);
+        if (has_table)
+            ((uint32_t *)(out->stubs.bytes + table.at))[it->at - function->start] =
+                it->copy - function->copy + 1;
+    }
+    const struct instruction *last = &listing->items[listing->count - 1];
+    output_begin(out, ROW_REPLACED, function->end);
+    if (instruction_falls_through(last) && last->flow != FLOW_CALL)
+        emit_jump(out, ALWAYS, (struct destination){TO_COPY_OF, function->end});
+
+    const struct forward_jump *jumps = BUFFER_ITEMS(struct forward_jump, rewriter->forward_jumps);
+    for (size_t i = 0; i < BUFFER_COUNT(struct forward_jump, rewriter->forward_jumps); i++) {
+        int32_t offset = (int32_t)(jumps[i].target->copy - jumps[i].field - sizeof offset);
+        memcpy(out->code.bytes + jumps[i].field, &offset, sizeof offset);
+    }
+}
+
+static bool has_tests(const struct listing *listing)
+{
+    EACH_INSTRUCTION(it, listing)
+        if (it->has_tests)
+            return true;
+    return false;
+}
+
+static void rewrite_function(struct rewriter *rewriter, struct function *function)
+{
+    struct image *image = &rewriter->image;
+    struct listing *listing = &rewriter->listing;
+    rewriter->function = function;
+    listing_decode(listing, image, function);
+    liveness_find(image, function, listing);
+    access_tests_plan(image, function, listing, &rewriter->access_tests);
+    /* Code that stays in place must not jump to where patches may be. */
+    if (!has_tests(listing) && !function->has_parts && !function->has_indirect_jump)
+        return;
+    if (entries_place(&rewriter->out, image, function, listing))
+        copy_function(rewriter);
+    else
+        image_leader(image, function)->is_left = true;
+}
+
+enum rewrite_answer rewrite_module(int file, const struct rewrite_request *request, struct buffer *result)
+{
+    struct rewriter rewriter = {.image.checks_unset = request->checks_unset};
+    struct image *image = &rewriter.image;
+    output_start(&rewriter.out);
+    enum rewrite_answer answer = !image_open(image, file) ? REWRITE_FAILED
+                                 : fingerprints_agree(image_key_in_file(image, request->seed), request->key)
+                                     ? REWRITE_DONE
+                                     : REWRITE_OTHER_CODE;
+    if (answer == REWRITE_DONE) {
+        functions_find(image);
+        survey_image(image);
+        EACH_FUNCTION(function, image)
+            if (!image_leader(image, function)->is_left)
+                rewrite_function(&rewriter, function);
+        EACH_FUNCTION(function, image)
+            function->is_left = image_leader(image, function)->is_left;
+        entries_place_short_functions(&rewriter.out, image);
+        if (!output_finish(&rewriter.out, image, request->key, result))
+            answer = REWRITE_FAILED;
+    }
+    output_release(&rewriter.out);
+    image_close(image);
+    free(rewriter.listing.items);
+    free(rewriter.access_tests.bytes);
+    free(rewriter.forward_jumps.bytes);
+    return answer;
+}

@@ -1,0 +1,32 @@
+/* Where the stubs of rewritten code come into the library. Nothing that the program can see is changed. */
+#pragma once
+
+#include "base/protocols/rewritten.h"
+#include "stack/depot.h"
+
+/* What stub_entry has pushed. */
+struct stub_frame {
+    uintptr_t registers[GENERAL_REGISTERS + 1]; /* the program's, and MODULE_BIAS */
+    uint64_t flags;
+    const struct site *site; /* the return address */
+};
+
+INTERNAL void stub_entry(void);
+
+/* Whether this processor can run it. */
+bool stub_entry_works(void);
+
+static inline uintptr_t stub_address(const struct stub_frame *frame, struct address address)
+{
+    return (address.base == NO_REGISTER ? 0 : frame->registers[address.base]) +
+           (address.index == NO_REGISTER ? 0 : frame->registers[address.index] * address.scale) +
+           address.offset;
+}
+
+static inline uintptr_t stub_original(const struct stub_frame *frame, const struct check *check)
+{
+    return frame->registers[MODULE_BIAS] + frame->site->original + check->delay;
+}
+
+/* The program's stack at the instruction that this check is for. */
+const struct stack *stub_stack(const struct stub_frame *frame, const struct check *check);

@@ -1,0 +1,92 @@
+#include "track/faults/hidden_bytes.h"
+
+#include "base/containers/table.h"
+#include "base/options/options.h"
+#include "base/protocols/rewritten.h"
+#include "base/system/lock.h"
+#include "heap/packet.h"
+
+enum { LINE = 64, MOST_SHOWN = 8, LONGEST_SHOWN = 4096 };
+
+struct hidden_line {
+    uint64_t hash; /* of its address */
+    uint64_t kept; /* a bit for each byte */
+    uint8_t bytes[LINE];
+};
+
+/* Written under LOCK_HIDDEN. */
+static struct item_set lines;
+bool hidden_bytes_exist;
+
+THREAD_LOCAL unsigned shown_range_count;
+static THREAD_LOCAL struct range shown[MOST_SHOWN];
+
+static struct hidden_line *line_at(uintptr_t address, bool must_exist)
+{
+    uint64_t hash = hash_step(0, address / LINE);
+    struct hidden_line *line = item_set_find(&lines, hash, NULL, NULL);
+    if (line || !must_exist || !(line = metadata_allocate(sizeof *line)))
+        return line;
+    line->hash = hash;
+    store_relaxed(&hidden_bytes_exist, true);
+    return item_set_add(&lines, line) ? line : NULL;
+}
+
+static bool is_forbidden(uintptr_t address)
+{
+    const struct slab *slab = slab_at(address);
+    return slab && !layout_is_paged(slab->layout) && !packet_room_at(address);
+}
+
+/* Of a long stray, the part that is nearest to its packet. */
+static struct range forbidden_part(struct range range)
+{
+    range.begin += smaller(packet_room_at(range.begin), range.end - range.begin);
+    const struct slab *slab = slab_at(range.begin);
+    if (!slab || range.begin == range.end)
+        return (struct range){0};
+    range.end = smaller(range.begin + smaller(range.end - range.begin, LONGEST_SHOWN), slab->memory.end);
+    return slab->layout == LAYOUT_SMALL || range_is_readable(range) ? range : (struct range){0};
+}
+
+void hidden_bytes_show(struct range range, bool is_written)
+{
+    if (!options.check_accesses || locks_held || !slab_at(range.begin))
+        return;
+    range = forbidden_part(range);
+    struct range changed = is_written ? range : (struct range){0};
+    lock_take(LOCK_HIDDEN);
+    for (uintptr_t at = range.begin; at < range.end; at++) {
+        const struct hidden_line *line = line_at(at, false);
+        if (!line)
+            at |= LINE - 1;
+        else if (line->kept >> at % LINE & 1 && *(uint8_t *)at == GUARD_BYTE && is_forbidden(at)) {
+            *(uint8_t *)at = line->bytes[at % LINE];
+            changed = (struct range){changed.end ? changed.begin : at, larger(changed.end, at + 1)};
+        }
+    }
+    lock_release(LOCK_HIDDEN);
+    if (changed.end && shown_range_count < MOST_SHOWN)
+        shown[shown_range_count++] = changed;
+}
+
+void hidden_bytes_hide(void)
+{
+    if (locks_held)
+        return;
+    lock_take(LOCK_HIDDEN);
+    for (; shown_range_count; shown_range_count--) {
+        struct range *range = &shown[shown_range_count - 1];
+        for (uintptr_t at = range->begin; at < range->end; at++) {
+            struct hidden_line *line =
+                *(uint8_t *)at != GUARD_BYTE && is_forbidden(at) ? line_at(at, true) : NULL;
+            if (!line)
+                continue;
+            line->kept |= (uint64_t)1 << at % LINE;
+            line->bytes[at % LINE] = *(uint8_t *)at;
+            *(uint8_t *)at = GUARD_BYTE;
+        }
+        *range = (struct range){0}; /* or the leak scan would find a pointer here */
+    }
+    lock_release(LOCK_HIDDEN);
+}
