@@ -134,9 +134,15 @@ static ssize_t write_slowly(MAYBE_UNUSED void *cookie, const char *text, size_t 
     return write(STDOUT_FILENO, text, length);
 }
 
+static void *watch(MAYBE_UNUSED void *unused)
+{
+    sleep(1000);
+    _exit(3);
+}
+
 static void slow_end(void)
 {
-    start_thread(wait_for_signal, "sleep");
+    start_thread(watch, NULL);
     usleep(50000);
     fputs("whole", fopencookie(NULL, "w", (cookie_io_functions_t){.write = write_slowly}));
 }
