@@ -1,5 +1,5 @@
-// Leaks from 64 stacks. The frames of stack N, innermost first, are `one` and `zero` by N's bits from the
-// top. flags: -O0 -w
+// Leaks from 64 stacks. The frames of stack N, innermost first, are `one` and `zero` by N's bits.
+// flags: -O0 -w
 #include "../common.h"
 
 static void descend(unsigned bits);
