@@ -164,9 +164,9 @@ struct suppression *leak_index_find(struct suppressions *set, const struct suspe
         passed += !frame->is_runtime && !frame->is_inlined;
     }
     /* A stack that was cut can match without getting as far as the key. */
-    if (!is_whole || (stack->is_cut && passed < set->index.most_before_key))
+    if (!is_whole || (stack->is_cut && passed <= set->index.most_before_key))
         for (struct suppression *entry = set->first; entry; entry = entry->next)
-            if (!is_whole || passed < entry->frames_before_key)
+            if (!is_whole || passed <= entry->frames_before_key)
                 try_entry(&search, entry);
     return search.earliest;
 }
