@@ -151,6 +151,7 @@ def on_both(observe):
 @pytest.mark.parametrize("flags, words, status", [
     (["--main-stacksize=50000000"], ["deeply"], 0),
     (["--leak-check=full", "--errors-for-leak-kinds=all"], ["with_output_unflushed"], 0),
+    (["--alignment=128"], ["with_alignment"], 0),
     (["--leak-check=full"], ["in_child", 2], 9),
     ([], ["by_syscall", 1], 9),
 ])

@@ -44,13 +44,13 @@ def assert_checked(gate, command_for):
 
 
 @every_gate
-@pytest.mark.parametrize("case", ["without_descriptors", "without_memory", "by_syscall", "in_child"])
+@pytest.mark.parametrize("case", ["without_descriptors", "without_memory", "in_jail", "by_syscall", "in_child"])
 def test_what_can_be_checked_is(gate, case):
     assert_checked(gate, lambda bug: [compile_program(SOURCE), case, bug])
 
 
 @every_gate
-@pytest.mark.parametrize("way", range(4), ids=["execve", "clearenv", "other_preload", "syscall"])
+@pytest.mark.parametrize("way", range(6), ids=["execve", "clearenv", "other", "syscall", "spawn", "system"])
 def test_the_preload_is_carried_past_a_launcher(gate, way):
     assert_checked(gate, lambda bug: [compile_program(SOURCE), "behind_launcher", bug, way])
 
@@ -80,6 +80,17 @@ def test_a_process_with_no_summary_is_not_checked(gate, case):
     status, text = at_gate(gate, compile_program(SOURCE), case)
     assert "not checked: " in text and "killed" in text
     assert status == 2 or gate == "valgrind"
+
+
+@pytest.mark.parametrize("gate", ["find", "report"])
+def test_one_that_dies_of_a_closed_pipe_is_checked(gate):
+    assert_checked(gate, lambda bug: [compile_program(SOURCE), "by_closed_pipe", bug])
+
+
+def test_a_choice_that_matches_nothing_is_not_checked():
+    for pattern, status in ("absent", 7), ("gates", 0):
+        command = ["sh", "-c", f"{compile_program(SOURCE)} work; :"]
+        assert run_command([COMMAND, "--exit-code=7", f"--only={pattern}", *command]).status == status
 
 
 def test_a_run_that_ends_well_leaves_only_its_summaries():

@@ -205,6 +205,7 @@ void exits_note_stderr_closing(const struct registers *caller)
               (pid_t * child, const char *path, const void *actions, const void *how, WORDS, VARIABLES))     \
     {                                                                                                        \
         access_check_string(#name, path);                                                                    \
+        inheritance_reaches(path);                                                                           \
         char **all = WITH_INHERITANCE(variables);                                                            \
         unsigned changes = signals_before_exec();                                                            \
         int error = NEXT_AS(own_##name, #name)(child, path, actions, how, words, all);                       \
