@@ -10,7 +10,8 @@ from support import BUILD, PROGRAMS, ROOT, marker_line, run_command
 pytestmark = pytest.mark.native("runs this machine's build tools")
 
 SECTIONS = re.split(r"(?m)^## ", (ROOT / "docs" / "ci.md").read_text())[1:]
-RECIPES = {section.splitlines()[0]: re.search(r"(?s)```sh\n(.*?)```", section)[1] for section in SECTIONS}
+RECIPES = {section.splitlines()[0]: re.search(r"(?s)```sh\n(.*?)```", section)[1]
+           for section in SECTIONS if "```sh" in section}
 ALLOCATED = f"words.h:{marker_line('runners/words.h', 'ALLOCATED')}"
 
 EXTENSION = "pytest with a C extension"
