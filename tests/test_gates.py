@@ -50,7 +50,7 @@ def test_what_can_be_checked_is(gate, case):
 
 
 @every_gate
-@pytest.mark.parametrize("way", range(6), ids=["execve", "clearenv", "other", "syscall", "spawn", "system"])
+@pytest.mark.parametrize("way", range(6), ids=["execve", "clearenv", "other", "raw", "spawn", "system"])
 def test_the_preload_is_carried_past_a_launcher(gate, way):
     assert_checked(gate, lambda bug: [compile_program(SOURCE), "behind_launcher", bug, way])
 

@@ -68,7 +68,7 @@ int exit_checks_after_cleanup(struct call *call)
     fault_make_room();
     log_recover_stderr();
     leak_hooks_before_exit();
-    validate_all(call);
+    validate_own(call);
     look_for_leaks(LEAKS_AT_EXIT, call);
     lock_take(LOCK_COMMAND);
     give_account();
@@ -92,7 +92,7 @@ int exit_checks_without_cleanup(struct call *call, bool is_last)
         free_runtime_unflushed();
     }
     log_recover_stderr();
-    validate_all(call);
+    validate_own(call);
     /* A forked child leaves this way to keep out of its parent's affairs, so only a gate looks. */
     if (!process_is_forked() || options_are_for_gate())
         look_for_leaks(LEAKS_AT_SUDDEN_END, call);
@@ -108,7 +108,7 @@ void exit_checks_when_told_to_end(const struct call *call)
 
 void exit_checks_before_exec(struct call *call)
 {
-    validate_all(call);
+    validate_own(call);
     listener_note_exec(true);
     pending_line_erase();
 }

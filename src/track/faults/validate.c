@@ -1,6 +1,7 @@
 #include "track/faults/validate.h"
 
 #include "base/system/lock.h"
+#include "heap/inherited_pages.h"
 #include "heap/readable.h"
 #include "heap/span.h"
 #include "heap/written_pages.h"
@@ -82,4 +83,13 @@ bool validate_for_inquiry(struct call *call, struct text *answer)
     fault_describe_call(&finding, call);
     finding_report(&finding, answer);
     return true;
+}
+
+void validate_own(struct call *call)
+{
+    lock_take(LOCK_HEAP);
+    bool is_sound = pages_since_fork_are_sound();
+    lock_release(LOCK_HEAP);
+    if (!is_sound)
+        validate_all(call);
 }
