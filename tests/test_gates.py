@@ -44,7 +44,8 @@ def assert_checked(gate, command_for):
 
 
 @every_gate
-@pytest.mark.parametrize("case", ["without_descriptors", "without_memory", "in_jail", "by_syscall", "in_child"])
+@pytest.mark.parametrize("case", [
+    "without_descriptors", "without_memory", "in_jail", "by_syscall", "in_child"])
 def test_what_can_be_checked_is(gate, case):
     assert_checked(gate, lambda bug: [compile_program(SOURCE), case, bug])
 

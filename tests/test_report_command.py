@@ -55,9 +55,11 @@ def test_a_clean_run_passes():
 
 def test_every_kind_has_a_stored_sample():
     later = SAMPLE.with_name("schema-1-later-kinds.jsonl")
+    gaps = SAMPLE.with_name("schema-1-not-checked.jsonl")
     row = re.search(r"^\| `kind` \|(.*)", (ROOT / "docs/json.md").read_text(), re.MULTILINE)[1]
     kinds = set(re.findall(r"`([a-z-]+)`", row))
-    assert {each["kind"] for each in read_json(SAMPLE) + read_json(later)} == kinds
+    assert {each["kind"] for each in read_json(SAMPLE) + read_json(later) + read_json(gaps)} == kinds
+    assert (report(gaps).status, report(gaps).stdout.count("not checked: ")) == (2, 2)
     result = report(later)
     assert (result.status, result.stderr) == (1, "") and result.stdout.startswith("2 processes: 4 faults")
 

@@ -111,15 +111,15 @@ int main(int argc, char **argv)
         raise_flag(&is_handed_over);
         wait_for_flag(&is_done);
     } else if (strcmp(how, "kernel") == 0) {
-        CHECK(syscall(SYS_read, open("/dev/zero", O_RDONLY), place, 1) == 1);
+        CHECK(syscall(SYS_rt_sigpending, place, 1) == 0); /* a call that is not checked */
     } else if (strcmp(how, "nothing") != 0) {
         write_zero(place);
     }
     if (strcmp(how, "closed") == 0)
         reuse_descriptors();
-    if (strcmp(how, "before-fork") == 0 && fork() != 0)
-        syscall(SYS_exit_group, wait(NULL) < 0); /* _exit would find the damage too */
-    free(packets[0]);                            /* NEXT */
+    if (strcmp(how, "before-fork") == 0 && fork() != 0 && wait(NULL) > 0)
+        raise(SIGKILL); /* _exit would find the damage too */
+    free(packets[0]);   /* NEXT */
     USE(write(STDOUT_FILENO, "after\n", 6));
     _exit(0);
 }
