@@ -152,9 +152,10 @@ static bool try_candidates(struct search *search, const struct candidates *candi
 struct suppression *leak_index_find(struct suppressions *set, const struct suspect_stack *stack,
                                     unsigned topics)
 {
+    static uint64_t searches;
     if (set->index.last != set->last)
         build(set);
-    struct search search = {stack, topics, ++set->leak_searches, NULL};
+    struct search search = {stack, topics, ++searches, NULL};
     bool is_whole = try_candidates(&search, candidates_of(set, (struct witness){.call = stack->call}));
     size_t passed = 0;
     for (size_t i = 0; i < stack->count; i++) {
@@ -164,9 +165,9 @@ struct suppression *leak_index_find(struct suppressions *set, const struct suspe
         passed += !frame->is_runtime && !frame->is_inlined;
     }
     /* A stack that was cut can match without getting as far as the key. */
-    if (!is_whole || (stack->is_cut && passed <= set->index.most_before_key))
+    if (!is_whole || (stack->is_cut && passed < set->index.most_before_key))
         for (struct suppression *entry = set->first; entry; entry = entry->next)
-            if (!is_whole || passed <= entry->frames_before_key)
+            if (!is_whole || passed < entry->frames_before_key)
                 try_entry(&search, entry);
     return search.earliest;
 }

@@ -56,7 +56,6 @@ struct suppressions {
     struct suppression *first, *last;
     struct item_set written_packets; /* the allocating stacks whose packets a suppressed write has hit */
     struct leak_index index;
-    uint64_t leak_searches;
 };
 
 /* Both add to the set. For a broken file they append a line naming it and the line, and return false. */
