@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from support import (ABORTED, COMMAND, LIBRARY, answers, compile_program, line_in, load_bug, marker_line,
-                     read_findings, read_messages, read_summary, read_trace, run, text_stack)
+                     read_findings, read_messages, read_summary, read_trace, run, run_case, text_stack)
 
 THREADS = 64
 measures_memory = pytest.mark.native("the memory measured would be the emulator's")
@@ -155,3 +155,11 @@ def test_memory_stays_flat_when_no_destructor_of_ours_runs(keys, order):
     assert (result.status, result.stderr) == (0, "")
     early, late = answers(result)
     assert late <= early + 4096
+
+
+@pytest.mark.native("the emulator's pages are not the program's")
+@pytest.mark.parametrize("in_child, forks_again", [(0, 0), (1, 0), (1, 1)])
+def test_in_a_large_heap_damage_is_reported_by_the_side_of_a_fork_that_did_it(in_child, forks_again):
+    result, findings = run_case("faults/forked.c", "overflow", in_child, forks_again, sample="off")
+    assert [finding["kind"] for finding in findings] == ["high-guard"]
+    assert result.stdout == ("child failed\n" if in_child else "child passed\n")

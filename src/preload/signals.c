@@ -44,11 +44,6 @@ static int real_sigaction(int number, const struct sigaction *action, struct sig
     return NEXT(sigaction)(number, action, old);
 }
 
-void signals_keep_traps_open(sigset_t *mask)
-{
-    (void)mask;
-}
-
 /* The kernel spares process 1 the signals that it has no handler for. */
 static bool is_fatal(int number)
 {

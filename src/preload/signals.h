@@ -2,14 +2,9 @@
  * its own settings. */
 #pragma once
 
-#include <signal.h>
-
 void signals_start(void);
 
 /* Around a call that starts another program, which inherits blocked and ignored signals from the kernel. The
  * second is given what the first returns. Both keep errno. */
 unsigned signals_before_exec(void);
 void signals_after_exec(unsigned changes);
-
-/* Does nothing: a handler opens the traps itself. */
-void signals_keep_traps_open(sigset_t *mask);
