@@ -108,6 +108,7 @@ void fence_lower(const void *pointer, size_t length, const char *call_name)
         entry->calls--;
     fence_close(&packet);
     lock_release_masked(LOCK_STEP, mask);
-    if (damage_check(&packet) == DAMAGED_HIGH_GUARD)
+    /* The call may have been one that closes the packet's pages. */
+    if (!address_is_unreadable(packet.guarded.begin) && damage_check(&packet) == DAMAGED_HIGH_GUARD)
         check_guard(&packet, &(struct call){.name = call_name, .caller = CALLER_REGISTERS});
 }
