@@ -87,7 +87,7 @@ class Result:
 
 def environment(env=None, **options):
     """A minimal environment with `env` added, and each option as its CKALLOC_ variable."""
-    variables = {"PATH": os.environ["PATH"], "LC_ALL": "C"}
+    variables = {"PATH": os.environ["PATH"], "LC_ALL": "C", "XDG_CACHE_HOME": BUILD / "cache"}
     variables.update({"CKALLOC_" + name.upper(): value for name, value in options.items()})
     variables.update(env or {})
     return {name: str(value) for name, value in variables.items()}

@@ -8,9 +8,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import project
-from project import LIBRARY
 
 from .programs import CASES, TIMEOUT
+from .programs import PRELOAD
 from .verdict import Verdict
 
 RUNTIME = re.compile(r"vgpreload_|lib(c|stdc\+\+|ckalloc)\.so|ld-linux")
@@ -55,7 +55,7 @@ class LeakComparison:
         theirs, ours = scratch / "valgrind.xml", scratch / "ckalloc.jsonl"
         valgrind = ["valgrind", "--leak-check=full", "--show-leak-kinds=definite,indirect,possible",
                     "--undef-value-errors=no", "--xml=yes", f"--xml-file={theirs}"]
-        preload = {"LD_PRELOAD": str(LIBRARY), "CKALLOC_OPTIONS": f"json='{ours}' {options}"}
+        preload = {**PRELOAD, "CKALLOC_OPTIONS": f"json='{ours}' {options}"}
         outcomes = {"Valgrind": project.run([*valgrind, *self.command], VARIABLES, scratch, TIMEOUT),
                     "ckalloc": project.run(self.command, VARIABLES | preload, scratch, TIMEOUT)}
         for tool, outcome in outcomes.items():

@@ -46,6 +46,10 @@ static void add_placement(const struct finding *finding, struct text *out)
 {
     static const char sides[][8] = {[PAGES_HIGH] = "high", [PAGES_LOW] = "low", [PAGES_EXACT] = "exact"};
     const struct watch_target *watch = &options.watch;
+    if (options.check_accesses && !options.pages) {
+        text_add(out, " --check-accesses");
+        return;
+    }
     if (options.pages)
         text_format(out, " --pages=%s", sides[options.pages]);
     if (watch->number || watch->stack_hash) {

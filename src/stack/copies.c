@@ -7,6 +7,8 @@ typedef int32_t __attribute__((aligned(1), may_alias)) unaligned_offset;
 static struct copy copies[MOST_MODULES] SPARSE;
 static size_t copy_count;
 
+EXPORT const void *const ck_debugger_copies[] = {copies, &copy_count};
+
 struct copy *copies_add(const struct copy_header *header, uintptr_t bias)
 {
     struct copy *copy = copies;
@@ -14,7 +16,13 @@ struct copy *copies_add(const struct copy_header *header, uintptr_t bias)
         copy++;
     if (copy == copies + MOST_MODULES)
         return NULL;
-    *copy = (struct copy){{(uintptr_t)header, 0}, {bias + header->text, bias + header->text_end}, bias};
+    *copy = (struct copy){{(uintptr_t)header, 0},
+                          {bias + header->text, bias + header->text_end},
+                          bias,
+                          (uintptr_t)header + header->stubs,
+                          (uintptr_t)header + header->rows,
+                          header->row_count,
+                          false};
     store_release(&copy->memory.end, (uintptr_t)header + header->size);
     store_release(&copy_count, larger(copy_count, copy - copies + 1));
     return copy;
@@ -107,7 +115,7 @@ bool copies_locate(uintptr_t pc, struct copy_position *position)
 uintptr_t copies_way_to(uintptr_t original)
 {
     const struct copy *copy = copy_at(original);
-    if (!copy || !range_holds(copy->text, original))
+    if (!copy || !range_holds(copy->text, original) || load_acquire(&copy->is_withdrawn))
         return original;
     const struct copy_header *header = copy_header_of(copy);
     size_t bit = original - copy->text.begin;
@@ -115,6 +123,12 @@ uintptr_t copies_way_to(uintptr_t original)
         return original;
     return copy->memory.begin +
            rows_find_copy(COPY_PART(struct row, header, rows), header->row_count, original - copy->bias);
+}
+
+bool copies_are_withdrawn_at(uintptr_t address)
+{
+    const struct copy *copy = copy_at(address);
+    return copy && load_acquire(&copy->is_withdrawn);
 }
 
 struct registers copies_original_registers(const ucontext_t *context)

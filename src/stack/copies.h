@@ -9,6 +9,8 @@ struct copy {
     struct range memory; /* from its header on; `end` is 0 while it is not in use */
     struct range text;   /* of its module */
     uintptr_t bias;
+    uintptr_t stubs, rows, row_count; /* from its header, for ckalloc-gdb.py, which knows this layout */
+    bool is_withdrawn;                /* its module has its own bytes back */
 };
 
 /* Only one thread at a time may call these two. NULL if there are too many. */
@@ -36,6 +38,8 @@ bool copies_locate(uintptr_t pc, struct copy_position *position);
 /* Where to go for an original address. That is the address itself, unless it lies in the middle of a
  * rewritten function. */
 uintptr_t copies_way_to(uintptr_t original);
+
+bool copies_are_withdrawn_at(uintptr_t address);
 
 struct registers copies_original_registers(const ucontext_t *context);
 

@@ -63,6 +63,7 @@ struct copy_header {
     int64_t place; /* the original address that the header must lie at, unless relocations are applied */
     uint32_t size;
     uint32_t text, text_end;
+    uint32_t reach; /* the highest original address that the copy refers to */
     uint32_t stubs;
     uint32_t bitmap; /* a bit for each byte of text, set where a jump from elsewhere must go to the copy */
     uint32_t rows, row_count;
@@ -71,6 +72,7 @@ struct copy_header {
         relocation_count;     /* each is a 32-bit field that leads from the copy to the module */
     uint32_t unchecked_count; /* functions with accesses that are not checked */
     uint32_t first_unchecked;
+    uint32_t reads_own_text; /* so the module must stay as it is */
 };
 
 /* The first two members are read by the stubs and by unwinders. */

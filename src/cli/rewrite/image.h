@@ -28,9 +28,10 @@ struct function {
     bool has_unchecked_accesses; /* although it is rewritten */
     bool has_indirect_jump, has_call, has_frame_pointer;
     bool reaches_below_sp, copies_sp;
-    bool has_parts;                  /* its group has other members */
-    bool is_jumped_to;               /* at its start */
-    bool takes_flags, returns_flags; /* against the ABI */
+    bool has_parts;                           /* its group has other members */
+    bool is_jumped_to;                        /* at its start */
+    bool takes_flags, returns_flags;          /* against the ABI */
+    uint8_t traced_arguments, read_arguments; /* a bit for each, as far as text_reads.c has asked */
 };
 
 /* Compilers use it only in a function that calls nothing. */
@@ -47,7 +48,8 @@ struct image {
     uint32_t eh_frame_header; /* 0 without one */
     bool is_position_independent;
     bool checks_unset;
-    uint8_t *marks; /* by original address */
+    bool reads_own_text; /* all of it */
+    uint8_t *marks;      /* by original address */
     struct function *functions;
     size_t function_count;
 };

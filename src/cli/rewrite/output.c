@@ -130,15 +130,26 @@ static void keep_needed_patches(struct output *out, const struct image *image)
     out->patches.length = kept * sizeof *patches;
 }
 
+/* Variables may lie far behind the end of the file. */
+static uint32_t highest_original(const struct output *out, const struct image *image)
+{
+    int64_t highest = image->end;
+    const struct offset *offsets = BUFFER_ITEMS(struct offset, out->offsets);
+    for (size_t i = 0; i < BUFFER_COUNT(struct offset, out->offsets); i++)
+        if (offsets[i].part >= TO_ORIGINAL && offsets[i].at > highest)
+            highest = offsets[i].at;
+    return highest;
+}
+
 /* Neighbouring modules need copies apart from each other, so the key picks the place. Below a module that can
  * be anywhere there is room; above one that cannot, its own heap should have room to grow. */
 static bool choose_place(struct copy_header *header, const struct image *image, size_t size)
 {
     const int64_t reach = INT32_MAX - 2 * (int64_t)CODE_PAGE;
-    int64_t farthest = reach - image->end - (image->is_position_independent ? 0 : (int64_t)size);
+    int64_t farthest = reach - header->reach - (image->is_position_independent ? 0 : (int64_t)size);
     int64_t nearest = farthest / 4 + (int64_t)size;
     if (!image->is_position_independent)
-        nearest = (int64_t)larger(image->end + CODE_PAGE, farthest - farthest / 8);
+        nearest = (int64_t)larger(header->reach + CODE_PAGE, farthest - farthest / 8);
     if (nearest >= farthest)
         return false;
     int64_t distance = round_down(nearest + header->key.words[0] % (farthest - nearest), CODE_PAGE);
@@ -185,6 +196,8 @@ bool output_finish(struct output *out, const struct image *image, struct fingerp
     output_begin(out, ROW_REPLACED, UINT32_MAX); /* ends the last row, and every search */
     keep_needed_patches(out, image);
     struct copy_header header = {.key = key, .text = image->text, .text_end = image->text_end};
+    header.reach = highest_original(out, image);
+    header.reads_own_text = image->reads_own_text;
     count_unchecked(image, &header);
     *result = out->code;
     out->code = (struct buffer){0};

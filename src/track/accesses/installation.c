@@ -32,10 +32,8 @@ static uintptr_t reserve(const struct dl_phdr_info *module, const struct copy_he
     enum { STEPS = 1024 };
     if (reserve_at(module->dlpi_addr + header->place, header))
         return module->dlpi_addr + header->place;
-    int64_t end = 0;
-    for (size_t i = 0; i < module->dlpi_phnum; i++)
-        end = (int64_t)larger(end, module->dlpi_phdr[i].p_vaddr + module->dlpi_phdr[i].p_filesz);
-    int64_t lowest = end - INT32_MAX + 2 * CODE_PAGE, highest = INT32_MAX - (int64_t)size_with_link(header);
+    int64_t lowest = (int64_t)header->reach - INT32_MAX + 2 * CODE_PAGE;
+    int64_t highest = INT32_MAX - (int64_t)size_with_link(header);
     for (int64_t step = 0; step < STEPS; step++) {
         int64_t place =
             (int64_t)round_down(module->dlpi_addr + lowest + (highest - lowest) / STEPS * step, CODE_PAGE);

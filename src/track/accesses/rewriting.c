@@ -29,7 +29,6 @@ struct seen_module {
     const struct link_map *map;
     struct dl_phdr_info segments;
     struct copy *copy; /* NULL if it is not rewritten */
-    bool is_withdrawn;
 };
 
 /* Under LOCK_REWRITING. */
@@ -67,7 +66,10 @@ static struct copy *rewrite(struct round *round, const struct dl_phdr_info *modu
     struct copy *copy = NULL;
     if (!(dynamic_number(&dynamic, DT_FLAGS) & DF_TEXTREL)) {
         int file = rewriter_get_copy(&round->client, module, path, &header, &problem);
-        copy = file < 0 ? NULL : copy_install(module, file, &header, &problem);
+        if (file >= 0 && header.reads_own_text)
+            problem = "it reads its own code";
+        else if (file >= 0)
+            copy = copy_install(module, file, &header, &problem);
         sys_close(file);
     }
     if (copy && header.unchecked_count)
@@ -95,7 +97,7 @@ static int visit(struct dl_phdr_info *module, size_t size, void *context)
     const char *path = path_of(round->map);
     struct copy *copy =
         glob_list_matches(SPARED_MODULES, base_name(path)) ? NULL : rewrite(round, module, path);
-    seen.items[seen.count++] = (struct seen_module){round->map, *module, copy, false};
+    seen.items[seen.count++] = (struct seen_module){round->map, *module, copy};
     return 0;
 }
 
@@ -167,19 +169,33 @@ void rewriting_note_loader_free(const void *block)
     lock_release(LOCK_REWRITING);
 }
 
-void rewriting_withdraw_from(struct range range)
+static void withdraw_from(struct range range, const char *problem)
 {
-    if (!is_rewriting || locks_held || !copies_overlap_text(range))
-        return;
     lock_take(LOCK_REWRITING);
     for (struct seen_module *module = seen.items; module < seen.items + seen.count; module++) {
-        if (!module->copy || module->is_withdrawn || !copy_text_overlaps(module->copy, range))
+        if (!module->copy || module->copy->is_withdrawn || !copy_text_overlaps(module->copy, range))
             continue;
-        module->is_withdrawn = true;
         copy_withdraw(&module->segments);
-        const char *problem = "the program changes its code";
+        store_release(&module->copy->is_withdrawn, true);
         unchecked_code_note_module(path_of(module->map), problem);
         fall_back_to_pages(path_of(module->map), problem);
     }
     lock_release(LOCK_REWRITING);
+}
+
+void rewriting_withdraw_from(struct range range)
+{
+    if (is_rewriting && !locks_held && copies_overlap_text(range))
+        withdraw_from(range, "the program changes its code");
+}
+
+/* For ckalloc-gdb.py: breakpoints and steps need the code where the debug information has it. */
+EXPORT int ck_debugger_withdraw(uintptr_t begin, uintptr_t end);
+
+int ck_debugger_withdraw(uintptr_t begin, uintptr_t end)
+{
+    if (locks_held)
+        return false;
+    withdraw_from((struct range){begin, end}, "a debugger needs its code as it was");
+    return true;
 }

@@ -26,6 +26,9 @@ void stray_steps_begin(struct stub_frame *frame)
     if (hidden_bytes_are_shown()) {
         has_stepped = true;
         frame->flags |= TRAP_FLAG;
+    } else if (copies_are_withdrawn_at((uintptr_t)frame->site)) {
+        /* A debugger that was entered from here may have put a breakpoint on the next line. */
+        frame->site = (const struct site *)(frame->registers[MODULE_BIAS] + frame->site->original);
     }
 }
 
