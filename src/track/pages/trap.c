@@ -52,6 +52,7 @@ static struct {
      * write that the guard would have shown, so a few more instructions are let through. */
     unsigned steps_after_read;
     struct registers read_at;
+    size_t read_size;
     struct finding doubted; /* with damage, while the instruction runs a second time */
 } step;
 
@@ -61,11 +62,10 @@ static bool open_page(uintptr_t address)
 }
 
 static COLD NOINLINE void report_access(const struct packet *packet, uintptr_t address, enum access access,
-                                        struct registers at, ucontext_t *context)
+                                        size_t size, struct registers at, ucontext_t *context)
 {
     struct finding finding = {.exact = true, .access = access, .address = address, .damage.packet = *packet};
-    if (at.pc == registers_at_signal(context).pc) /* else the instruction has been stepped over */
-        finding.access_size = operand_at_fault(address, context).width;
+    finding.access_size = size;
     if (packet_is_freed(packet))
         finding.kind = FOUND_USE_AFTER_FREE;
     else if (layout_is_watched(packet->slab->layout) ||
@@ -192,9 +192,10 @@ static NOINLINE void finish_read(ucontext_t *context)
 {
     struct opened read = step.opened[0];
     struct registers at = step.read_at;
+    size_t size = step.read_size;
     stepping_end(context);
     forget_step(context);
-    report_access(&read.packet, read.address, ACCESS_READ, at, context);
+    report_access(&read.packet, read.address, ACCESS_READ, size, at, context);
 }
 
 static NOINLINE void finish_write(bool has_run, ucontext_t *context)
@@ -309,11 +310,13 @@ static bool take_fault(uintptr_t address, ucontext_t *context)
         bool is_open = step_over(&packet, address, false, context);
         step.steps_after_read = may_update;
         step.read_at = step.at;
+        step.read_size = operand_at_fault(address, context).width;
         return is_open;
     }
     if (locks_held)
         return false;
-    report_access(&packet, address, access, registers_at_signal(context), context);
+    report_access(&packet, address, access, operand_at_fault(address, context).width,
+                  registers_at_signal(context), context);
     return open_page(address);
 }
 

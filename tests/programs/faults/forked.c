@@ -1,5 +1,6 @@
 // A packet in a large heap is overflowed before a fork, or in the child. The second number makes the child
-// fork too. flags: -O0 -w
+// fork too.
+// flags: -O0 -w
 #include "modes.h"
 
 static char *rows[500000];

@@ -1,5 +1,6 @@
 // Each case gets SIGSEGV blocked or ignored in another way, and then stores into a packet. The first number
-// is the packet's size and the second the index, so the store may be a correct one. flags: -O0 -w
+// is the packet's size and the second the index, so the store may be a correct one.
+// flags: -O0 -w
 #include "modes.h"
 
 #include <setjmp.h>

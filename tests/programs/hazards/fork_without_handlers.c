@@ -1,5 +1,5 @@
-// Children of _Fork call what is async-signal-safe, while a thread of their parent was anywhere in the
-// allocator. native: a child can inherit a held lock of the emulator's
+// Children of _Fork call what is async-signal-safe, while another thread was anywhere in the allocator.
+// native: a child can inherit a held lock of the emulator's
 #include "../common.h"
 
 static bool stop;
