@@ -50,9 +50,9 @@ def test_status_and_xml_agree_with_valgrind(name):
     assert verdicts[:2] == verdicts[2:] and verdicts[0][0] == 9
 
 
-def test_the_banner_says_what_it_is_and_what_is_not_checked():
+def test_the_banner_says_what_it_is():
     text = check("true").stderr
-    assert "ckalloc" in text.splitlines()[0] and "Not checked: uninitialised" in text
+    assert "ckalloc" in text.splitlines()[0] and "standing in for Memcheck" in text
     assert "ERROR SUMMARY: 0 errors from 0 contexts" in text and check("-q", "true").stderr == ""
 
 

@@ -1,6 +1,8 @@
 /* Writing and checking guards and fills. A pattern is a word that repeats on word boundaries. */
 #pragma once
 
+#include "base/options/options.h"
+#include "base/protocols/unset_fill.h"
 #include "heap/size_class.h"
 #include "heap/slab.h"
 
@@ -40,6 +42,12 @@ typedef uint64_t __attribute__((vector_size(16), aligned(1), may_alias)) loose_p
 
 #define WORD_AT(address) (*(loose_word *)(address))
 #define PAIR_AT(address) (*(loose_pair *)(address))
+
+/* The fill of a new packet from this allocating stack. */
+static ALWAYS_INLINE uint64_t new_fill(uint32_t stack_id)
+{
+    return unlikely(options.check_uninitialised) ? unset_pattern(key_of_packets(stack_id)) : NEW_FILL;
+}
 
 /* Packets with neighbouring numbers differ in every byte. */
 static ALWAYS_INLINE uint64_t guard_pattern(uint64_t number)

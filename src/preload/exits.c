@@ -18,13 +18,14 @@
 #include "track/exit/go_exit.h"
 #include "track/exit/inheritance.h"
 #include "track/faults/access.h"
+#include "track/unset/unset_in_calls.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sys/single_threaded.h>
 #include <unistd.h>
 
-int register_exit_handler(void (*handler)(void *), void *argument, void *module) __asm__("__cxa_atexit");
+int register_exit_handler(void (*handler)(void *, int), void *argument, void *module) __asm__("__cxa_atexit");
 
 /* Not from a handler that interrupted us, nor in a vfork child, whose heap is its parent's. */
 static bool may_look_at_heap(void)
@@ -53,9 +54,17 @@ static int status_unchecked(void)
     return exit_summary_status();
 }
 
-static void at_exit(void *unused)
+static void check_status(const char *call_name, int status)
+{
+    if (options.check_uninitialised && may_look_at_heap())
+        unset_check_value(call_name, (uint32_t)status, sizeof status, 0);
+}
+
+/* glibc gives each handler the status too. */
+static void at_exit(void *unused, int given)
 {
     (void)unused;
+    check_status("exit", given);
     choice_tell_if_none();
     int status = may_check_at_end() ? exit_checks_after_cleanup(CALL_NAMED("exit")) : status_unchecked();
     fatal_report_await();
@@ -66,6 +75,7 @@ static void at_exit(void *unused)
 
 static int end_suddenly(int status, struct call *call, bool is_last)
 {
+    check_status(call->name, status);
     choice_tell_if_none();
     int chosen = may_check_at_end() ? exit_checks_without_cleanup(call, is_last) : status_unchecked();
     return chosen ? chosen : status;

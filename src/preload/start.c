@@ -117,6 +117,7 @@ static COLD void start(void)
         board_start();
         observed_start();
         helper_locate();
+        options.check_accesses |= options.check_uninitialised;
         patterns_start(options_low_guard(), options_high_guard());
         schedule_start();
         rewriting_start();

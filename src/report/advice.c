@@ -46,8 +46,8 @@ static void add_placement(const struct finding *finding, struct text *out)
 {
     static const char sides[][8] = {[PAGES_HIGH] = "high", [PAGES_LOW] = "low", [PAGES_EXACT] = "exact"};
     const struct watch_target *watch = &options.watch;
-    if (options.check_accesses && !options.pages) {
-        text_add(out, " --check-accesses");
+    if (finding->unset.kind || (options.check_accesses && !options.pages)) {
+        text_add(out, finding->unset.kind ? " --check-uninitialised" : " --check-accesses");
         return;
     }
     if (options.pages)
@@ -67,10 +67,12 @@ static void add_placement(const struct finding *finding, struct text *out)
 
 static void advise_debugger(const struct finding *finding, struct text *out)
 {
-    text_add(out, "the first stack is the guilty code; to stop there: ckalloc --gdb --on-error=break");
+    text_add(out,
+             finding->unset.kind ? "set the value before this use" : "the first stack is the guilty code");
+    text_add(out, "; to stop there: ckalloc --gdb --on-error=break");
     text_add(out, finding->kind == FOUND_BAD_SIZE || finding->kind == FOUND_BAD_ALIGNMENT ? " --strict" : "");
     text_add(out, options.experiment ? " --unpool" : "");
-    if (!finding->call)
+    if (!finding->call || finding->unset.kind)
         add_placement(finding, out);
     end_with_command(out);
 }
@@ -99,8 +101,9 @@ void advice_for_finding(const struct finding *finding, struct text *out)
     if (finding->kind == FOUND_LEAK)
         return;
     const struct packet *packet = finding_packet(finding);
-    /* No option but `find` stops at the read of an unset byte, and it has run already. */
-    bool has_next_step = finding_is_fault(finding) && finding->kind != FOUND_UNINITIALISED;
+    /* No option stops where only a second fill has shown an unset byte to matter. */
+    bool has_next_step =
+        finding_is_fault(finding) && (finding->kind != FOUND_UNINITIALISED || finding->unset.kind);
     advice_progress(finding->allocations, out);
     if (has_next_step && packet && !finding->exact && finding->kind != FOUND_CRASH)
         add_watch_names(finding, packet, out);

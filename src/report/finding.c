@@ -17,6 +17,12 @@ const char *finding_kind_name(enum finding_kind kind)
     return kinds[kind].name;
 }
 
+const char *finding_use_name(const struct finding *finding)
+{
+    enum use_kind kind = finding->unset.kind;
+    return !kind ? NULL : finding->call ? "call" : kind == USE_ADDRESS ? "address" : "branch";
+}
+
 bool finding_is_fault(const struct finding *finding)
 {
     return kinds[finding->kind].is_fault;

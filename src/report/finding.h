@@ -1,6 +1,7 @@
 /* A finding as data. The tracker fills it in; text and JSON are made from it. */
 #pragma once
 
+#include "base/protocols/unset_fill.h"
 #include "base/text/text.h"
 #include "heap/damage.h"
 #include "stack/depot.h"
@@ -22,6 +23,17 @@ enum crash_cause {
     CRASH_MISALIGNED,
     CRASH_STACK_OVERFLOW,
     CRASH_INDEX, /* `fill` is that of an index, not of the pointer */
+};
+
+/* The use of an unset value, caught in the act. */
+struct unset_use {
+    enum use_kind kind; /* USE_NONE for any other finding */
+    size_t size;
+    bool is_terminator; /* it is where a string should have ended */
+    bool is_from_frame;
+    const struct stack
+        *origin;      /* the frame's function, or the allocation of a packet that is gone; or NULL */
+    const char *name; /* of the variable or member, or NULL */
 };
 
 struct finding {
@@ -48,6 +60,8 @@ struct finding {
 
     struct range written, read; /* by an overlapping copy */
 
+    struct unset_use unset;
+
     int signal;
     enum crash_cause crash;
     enum fill fill; /* that the bad pointer or length consists of */
@@ -60,6 +74,9 @@ struct finding {
 
 /* As in JSON. */
 const char *finding_kind_name(enum finding_kind kind);
+
+/* "branch", "address" or "call"; NULL unless it is the use of an unset value. */
+const char *finding_use_name(const struct finding *finding);
 bool finding_is_fault(const struct finding *finding);
 
 static inline const struct packet *finding_packet(const struct finding *finding)

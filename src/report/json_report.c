@@ -127,10 +127,11 @@ static void add_packet(struct text *out, const struct finding *finding, const st
 
 static void add_stacks(struct text *out, const struct finding *finding, const struct packet *packet)
 {
-    static const char names[][12] = {"found", "allocated", "freed"};
+    static const char names[][12] = {"found", "allocated", "freed", "origin"};
     const struct stack *stacks[] = {
         finding->found, packet ? depot_stack(packet->seen.status.allocating_stack) : NULL,
-        packet && packet_is_freed(packet) ? depot_stack(packet->seen.status.freeing_stack) : NULL};
+        packet && packet_is_freed(packet) ? depot_stack(packet->seen.status.freeing_stack) : NULL,
+        finding->unset.origin};
     unsigned cut = 0;
     add(out, "\"stacks\":{");
     for (size_t i = 0; i < COUNT_OF(names); i++) {
@@ -170,6 +171,13 @@ void json_report(const struct finding *finding, struct text *out)
     add_string(out, "fill", fills[finding->fill]);
     if (finding->kind == FOUND_UNINITIALISED)
         add_string(out, "effect", finding->cause);
+    if (finding->unset.kind) {
+        add_string(out, "use", finding_use_name(finding));
+        add_string(out, "origin", finding->unset.is_from_frame ? "frame" : "packet");
+        add_string(out, "name", finding->unset.name);
+    }
+    if (finding->access_size)
+        add_number(out, "access_size", finding->access_size);
     if (finding->kind == FOUND_BAD_SIZE || finding->kind == FOUND_BAD_ALIGNMENT)
         add(out, "\"value\":%ld", (long)finding->claimed);
     if (finding->thread) {

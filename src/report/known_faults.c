@@ -94,6 +94,7 @@ static struct suspect suspect_of(const struct finding *finding)
     return (struct suspect){
         .kind = finding_kind_name(finding->kind),
         .leak = finding->kind == FOUND_LEAK ? leak_class_name(finding->leak) : "",
+        .use = finding->unset.kind ? finding_use_name(finding) : "",
         .is_exact = finding->exact,
         .is_held_inside = finding->leak == LEAK_POSSIBLE && finding->exact,
         .is_write = finding->access == ACCESS_WRITE,
@@ -111,7 +112,8 @@ static struct suspect suspect_of(const struct finding *finding)
 static uint64_t key_of(const struct finding *finding)
 {
     union status status = finding->damage.packet.seen.status;
-    uint64_t key = hash_step(hash_step(finding->kind, finding->exact), finding->access);
+    uint64_t key =
+        hash_step(hash_step(finding->kind, finding->exact + 2 * finding->unset.kind), finding->access);
     key = hash_step(hash_step(key, status.allocating_stack), status.freeing_stack);
     key = hash_step(hash_step(key, finding->found ? finding->found->id : 0), (uintptr_t)finding->call);
     /* As much of the bad bytes as can tell the size of an access. */

@@ -43,6 +43,7 @@ static void add_found_stack(const struct finding *finding, struct text *out)
 {
     const char *finder = finding->kind == FOUND_CRASH ? "the crash itself"
                          : finding->call              ? finding->call
+                         : finding->unset.kind        ? "the use itself"
                                                       : "the access itself";
     text_format(out, "found by %s", finder);
     if (finding->thread) {
@@ -86,6 +87,12 @@ void text_report(const struct finding *finding, bool colour, struct text *out)
         name_unresolved_modules(depot_stack(packet->seen.status.allocating_stack), out);
         name_unresolved_modules(depot_stack(packet_is_freed(packet) ? packet->seen.status.freeing_stack : 0),
                                 out);
+    }
+    if (finding->unset.origin) {
+        text_add(out,
+                 finding->unset.is_from_frame ? "the frame is that of:\n" : "the packet was allocated by:\n");
+        name_frames(finding->unset.origin, FRAMES_OF_PROGRAM, out);
+        name_unresolved_modules(finding->unset.origin, out);
     }
     name_stack_problems(out);
     advice_for_finding(finding, out);

@@ -29,7 +29,9 @@ void wording_message(const struct finding *finding, struct text *out)
         text_format(out, finding->crash == CRASH_NO_ADDRESS ? "unknown" : "%lx", finding->address);
         break;
     case FOUND_UNINITIALISED:
-        text_format(out, "%s of uninitialised memory at %lx", finding->exact ? "read" : "use", address);
+        text_format(out, "%s of uninitialised memory",
+                    finding->exact && !finding->unset.kind ? "read" : "use");
+        text_format(out, address ? " at %lx" : "", address);
         break;
     case FOUND_BAD_SIZE:
     case FOUND_BAD_ALIGNMENT:
@@ -214,9 +216,45 @@ static void describe_injected_failure(const struct finding *finding, const struc
     text_format(out, " fails because of %s", finding->cause);
 }
 
+static void describe_unset_value(const struct finding *finding, const struct packet *packet, struct text *out)
+{
+    const struct unset_use *unset = &finding->unset;
+    size_t first = finding->address - finding->damage.packet.start;
+    if (unset->name) {
+        text_add_escaped(out, unset->name, KEEP_BLANKS);
+        text_add(out, ", ");
+    }
+    if (finding->length)
+        text_format(out, finding->length > 1 ? "%sbytes %zu to %zu of " : "%sbyte %zu of ",
+                    unset->name ? "in " : "", first, first + finding->length - 1);
+    else
+        text_add(out, unset->name ? "in " : "a value from ");
+    if (packet) {
+        name_packet(packet, out);
+    } else if (unset->is_from_frame && unset->origin && frames_site(unset->origin).symbol.function[0]) {
+        text_add(out, "the frame of ");
+        short_name_add(frames_site(unset->origin).symbol.function, out);
+    } else {
+        text_add(out, unset->is_from_frame ? "a function's frame" : "a packet that is gone");
+    }
+    bool is_plural = finding->length > 1 && !unset->name;
+    text_format(out, "%s %s never written, ", unset->name ? "," : "", is_plural ? "were" : "was");
+    if (unset->is_terminator)
+        text_format(out, "so the string given to %s has no terminator", finding->call);
+    else if (finding->call)
+        text_format(out, "and %s given to %s", is_plural ? "were" : "was", finding->call);
+    else
+        text_format(out, unset->kind == USE_ADDRESS ? "and form%s an address" : "and decide%s a branch",
+                    is_plural ? "" : "s");
+}
+
 static void describe_uninitialised(const struct finding *finding, const struct packet *packet,
                                    struct text *out)
 {
+    if (finding->unset.kind) {
+        describe_unset_value(finding, packet, out);
+        return;
+    }
     size_t first = finding->address - packet->start;
     const char *was = finding->length > 1 ? "were" : "was";
     text_format(out, finding->length > 1 ? "bytes %zu to %zu of " : "byte %zu of ", first,

@@ -149,3 +149,37 @@ bool copies_overlap_text(struct range range)
             return true;
     return false;
 }
+
+uintptr_t copies_filled_function(uintptr_t pc, unsigned *key)
+{
+    const struct copy *copy = copy_at(pc);
+    *key = NO_KEY;
+    if (!copy || !copy_header_of(copy)->frame_count)
+        return 0;
+    const struct copy_header *header = copy_header_of(copy);
+    const struct filled_frame *frames = COPY_PART(struct filled_frame, header, frames), *frame = frames;
+    for (size_t count = header->frame_count; count > 1; count -= count / 2)
+        if (copy->bias + frame[count / 2].start <= pc)
+            frame += count / 2;
+    if (!range_holds((struct range){frame->start, frame->end}, pc - copy->bias))
+        return 0;
+    *key = key_of_frames(header->text_end, frame - frames);
+    return copy->bias + frame->start;
+}
+
+uintptr_t copies_function_with_key(unsigned key)
+{
+    uintptr_t function = 0;
+    for (const struct copy *copy = copies + load_acquire(&copy_count); copy-- > copies;) {
+        const struct module *module = load_acquire(&copy->memory.end) ? module_at(copy->text.begin) : NULL;
+        const struct copy_header *header = copy_header_of(copy);
+        for (size_t i = 0; module && module->is_users && i < header->frame_count; i++) {
+            if (key_of_frames(header->text_end, i) != key)
+                continue;
+            if (function)
+                return 0;
+            function = copy->bias + COPY_PART(struct filled_frame, header, frames)[i].start;
+        }
+    }
+    return function;
+}

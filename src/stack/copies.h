@@ -51,3 +51,9 @@ static inline bool copy_text_overlaps(const struct copy *copy, struct range rang
 }
 
 bool copies_overlap_text(struct range range);
+
+/* The start of the function at `pc` if its frame is filled, with the key of the fill; else 0. */
+uintptr_t copies_filled_function(uintptr_t pc, unsigned *key);
+
+/* The one function of the user's own whose fill has this key; else 0. */
+uintptr_t copies_function_with_key(unsigned key);

@@ -26,12 +26,13 @@ static bool answer_is_whole(void)
            (length == 1 || exchange.bytes[length - 2] == '\n');
 }
 
-static bool converse(int socket, const struct module *module, uintptr_t offset, int64_t deadline)
+static bool converse(int socket, const struct module *module, uintptr_t offset, const char *question,
+                     int64_t deadline)
 {
     if (!exchange.capacity)
         exchange = TEXT_IN(exchange_space);
     text_clear(&exchange);
-    text_format(&exchange, "%lx %s ", offset, module->build_id[0] ? module->build_id : "-");
+    text_format(&exchange, "%lx%s %s ", offset, question, module->build_id[0] ? module->build_id : "-");
     text_add_escaped(&exchange, module->path, KEEP_BLANKS);
     text_add_char(&exchange, '\n');
     if (!sys_send_all(socket, exchange.bytes, exchange.length, deadline))
@@ -50,7 +51,7 @@ static bool converse(int socket, const struct module *module, uintptr_t offset, 
 }
 
 /* A helper that died is replaced a few times. One that is stuck or missing is given up at once. */
-static bool ask(const struct module *module, uintptr_t offset)
+static bool ask(const struct module *module, uintptr_t offset, const char *question)
 {
     const char *why = NULL;
     while (failures < MOST_FAILURES) {
@@ -58,7 +59,7 @@ static bool ask(const struct module *module, uintptr_t offset)
         if (socket < 0)
             socket = descriptor_keep(&helper, helper_start(SYMBOL_COMMAND, &why));
         int64_t deadline = sys_milliseconds() + PATIENCE_MS;
-        if (socket >= 0 && converse(socket, module, offset, deadline))
+        if (socket >= 0 && converse(socket, module, offset, question, deadline))
             return true;
         descriptor_close(&helper);
         bool stuck = sys_milliseconds() >= deadline;
@@ -115,10 +116,18 @@ const struct location *symbols_locate(const struct module *module, uintptr_t off
         return location;
     lock_take(LOCK_SYMBOLS);
     location = item_set_find(&cache, key, NULL, NULL);
-    if (!location && ask(module, offset) && (location = parse_answer(key, module)))
+    if (!location && ask(module, offset, "") && (location = parse_answer(key, module)))
         item_set_add(&cache, location);
     lock_release(LOCK_SYMBOLS);
     return location;
+}
+
+const char *symbols_ask_name(const struct module *module, uintptr_t offset, const char *question)
+{
+    lock_take(LOCK_SYMBOLS);
+    const struct location *answer = ask(module, offset, question) ? parse_answer(0, module) : NULL;
+    lock_release(LOCK_SYMBOLS);
+    return answer && answer->count ? answer->symbols[0].function : NULL;
 }
 
 void symbols_start_early(void)

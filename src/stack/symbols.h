@@ -19,11 +19,14 @@ struct location {
 /* NULL if the helper cannot be asked. */
 const struct location *symbols_locate(const struct module *module, uintptr_t offset);
 
+/* The name of a variable or member, or NULL. base/protocols/symbols.h has the questions. */
+const char *symbols_ask_name(const struct module *module, uintptr_t offset, const char *question);
+
 /* Why file and line are missing, the first time that this is asked after they were; otherwise NULL. */
 const char *symbols_take_problem(void);
 
-/* In a forked child, which must not talk on its parent's socket. */
 /* Before a chroot puts the symbolizer out of reach. */
 void symbols_start_early(void);
 
+/* In a forked child, which must not talk on its parent's socket. */
 void symbols_after_fork(void);

@@ -102,7 +102,7 @@ uint32_t rows_find_copy(const struct row *rows, size_t count, uint32_t original)
     const struct row *row = &rows[low];
     if (low && row[-1].kind == ROW_COPIED && original - row[-1].original < row->copy - row[-1].copy)
         return row[-1].copy + (original - row[-1].original);
-    while (row->kind == ROW_FILL)
+    while (row->kind == ROW_AFTER)
         row++;
     return row->copy;
 }

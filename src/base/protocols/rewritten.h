@@ -2,14 +2,14 @@
  *
  * The result is a file that is mapped whole near the module, behind one page for struct copy_link:
  *
- *     header | code | stubs, jump tables, bitmap | rows | patches | relocations
+ *     header | code | stubs, jump tables, bitmap | rows | patches | frames | relocations
  *
  * The code is a copy of the module's functions, with tests added. A test that hits jumps to its stub, which
  * calls the library. An `original` address is the module's own, without its bias. A `copy` address counts
  * from the header. */
 #pragma once
 
-#include "base/compiler.h"
+#include "base/protocols/unset_fill.h"
 
 #include <elf.h>
 #include <stdbool.h>
@@ -68,6 +68,7 @@ struct copy_header {
     uint32_t bitmap; /* a bit for each byte of text, set where a jump from elsewhere must go to the copy */
     uint32_t rows, row_count;
     uint32_t patches, patch_count;
+    uint32_t frames, frame_count; /* struct filled_frame */
     uint32_t relocations,
         relocation_count;     /* each is a 32-bit field that leads from the copy to the module */
     uint32_t unchecked_count; /* functions with accesses that are not checked */
@@ -107,7 +108,7 @@ enum row_kind {
     ROW_PASSING,     /* plain jumps, which belong to where they lead */
     ROW_ACCESS_TEST, /* ends in the jump to its stub */
     ROW_UNSET_TEST,
-    ROW_FILL, /* of a new frame: it belongs to the instruction before */
+    ROW_AFTER, /* a test of a store, or the fill of a frame: it belongs to the instruction before */
 };
 
 /* What lies on the stack, in the order of pushing. Flags are pushed as `lahf; seto al` leaves them in rax. */
@@ -150,6 +151,13 @@ enum check_kind {
     CHECK_COMPARE,
     CHECK_JUMP_TO_ADDRESS, /* no check: the stub returns to the copy of the target */
     CHECK_JUMP_THROUGH_ADDRESS,
+    /* These come alone. */
+    CHECK_UNSET_LOAD,
+    CHECK_UNSET_REGISTER, /* `address.base` is its number, or 16 more than a vector's */
+    CHECK_UNSET_LEAVES,
+    CHECK_BYTE_SET, /* after the store */
+    CHECK_BITS_SET,
+    CHECK_FILL,
 };
 
 struct __attribute__((packed)) check {
@@ -167,4 +175,26 @@ struct __attribute__((packed)) site {
     uint32_t original;
     uint8_t count;
     struct check checks[];
+};
+
+/* This follows the one check of a site for CHECK_UNSET_LOAD and CHECK_UNSET_REGISTER. */
+struct __attribute__((packed)) use {
+    uint32_t original; /* of the branch or the access */
+    uint8_t kind;
+    uint8_t bytes;         /* a bit for each byte of the value that matters there */
+    uint8_t is_masked : 1; /* only some bits of them do */
+    uint8_t is_flag : 1;   /* a member or variable that is compared with 0 or 1 */
+    uint8_t has_constant : 1;
+    int64_t constant; /* that the unchanged value is compared with */
+};
+
+/* And this that of CHECK_FILL. */
+struct __attribute__((packed)) frame_fill {
+    uint32_t word;
+    struct address size;
+};
+
+/* A function whose frame is filled, by its original addresses. */
+struct filled_frame {
+    uint32_t start, end;
 };

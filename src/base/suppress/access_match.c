@@ -2,6 +2,8 @@
 
 #include "base/text/glob.h"
 
+#include <string.h>
+
 enum { WORD = 8 };
 
 /* libc's calls that move bytes through the kernel, and memcheck's names for what they do there. */
@@ -77,9 +79,23 @@ static bool bad_bytes_allow_size(const struct suspect *suspect, size_t size)
            (suspect->is_before_start ? begin : end) % size == 0;
 }
 
+/* Within libc, one unset value often both decides a branch and forms an address. */
+static bool use_is_of_kind(const struct suspect *suspect, const struct suppression *entry)
+{
+    const char *call = suspect->found.call;
+    if (entry->system_call)
+        return transfer_by(call) ? is_made_by_kernel(call, entry->system_call)
+                                 : glob_list_matches("*exit*", call);
+    const struct transfer *transfer = transfer_by(call);
+    return !entry->use ||
+           (call[0] ? !transfer || transfer->is_buffered : strcmp(entry->use, suspect->use) == 0);
+}
+
 bool access_is_of_kind(const struct suspect *suspect, const struct suppression *entry)
 {
     const char *call = suspect->is_exact ? suspect->found.call : "";
+    if (suspect_is_use(suspect))
+        return use_is_of_kind(suspect, entry);
     if (!(suspect_topics(suspect) & (TOPICS_OF_ACCESSES | TOPIC_CRASH)))
         return true;
     if (entry->system_call)

@@ -1,4 +1,5 @@
-/* Whether memcheck would have given a bad access the kind that an entry names: Param or AddrN. */
+/* Whether memcheck would have given a bad access the kind that an entry names: Param, AddrN, Cond or ValueN.
+ */
 #pragma once
 
 #include "base/suppress/suppression.h"

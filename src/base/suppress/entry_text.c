@@ -77,6 +77,8 @@ static void add_kind(struct text *out, const struct suspect *suspect, unsigned t
                     topics == TOPIC_DIRECT_LEAK ? "definite" : suspect->leak);
     else if (topics & (TOPICS_OF_ACCESSES | TOPIC_CRASH))
         text_format(out, "Addr%zu\n", is_word ? size : 1);
+    else if (suspect_is_use(suspect) && strcmp(suspect->use, "address") == 0)
+        text_add(out, "Value8\n");
     else if (topics == TOPIC_BAD_SIZE)
         text_format(out, "FishyValue\n   %s(size)\n", suspect->found.call);
     else
@@ -89,8 +91,8 @@ static void add_kind(struct text *out, const struct suspect *suspect, unsigned t
 void suppression_write(const struct suspect *suspect, struct text *out)
 {
     unsigned topics = suspect_topics(suspect);
-    bool is_by_packet =
-        topics & (TOPICS_OF_LEAKS | TOPIC_UNINITIALISED) || suspect_is_known_by_packet(suspect);
+    bool is_by_packet = (topics & (TOPICS_OF_LEAKS | TOPIC_UNINITIALISED) && !suspect_is_use(suspect)) ||
+                        suspect_is_known_by_packet(suspect);
     const struct suspect_stack *stack =
         is_by_packet && suspect->allocated.count ? &suspect->allocated : &suspect->found;
     if (!topics || topics == TOPIC_INJECTED_FAILURE || !stack->count)

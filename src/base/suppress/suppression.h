@@ -33,6 +33,7 @@ struct suppression {
     bool knows_its_packets;         /* it has matched damage by a whole stack, and so need not guess */
     uint64_t count, bytes, packets; /* what it has hidden */
     const char *system_call;        /* of a Param entry */
+    const char *use;                /* of a Cond or Value entry, as JSON names it; or NULL for any */
     size_t access_size;             /* of an AddrN entry; 0 for any */
 
     /* For leak_index.h. */

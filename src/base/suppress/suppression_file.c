@@ -176,15 +176,24 @@ static unsigned valgrind_topics(struct slice tools, struct slice kind)
 }
 
 /* The entries that we write are named after a kind of finding, and stand for it whatever its size. */
-static size_t access_size_of(struct slice name, struct slice kind)
+static bool is_generated(struct slice name)
 {
     struct slice word;
-    uint64_t size;
     slice_split(&name, ' ', &word);
-    bool is_ours =
-        topics_named(word.bytes, word.length) && (!name.length || slice_take_prefix(&name, "in a packet"));
-    return !is_ours && slice_take_prefix_folded(&kind, "Addr") && slice_take_number(&kind, 10, &size) ? size
-                                                                                                      : 0;
+    return topics_named(word.bytes, word.length) && (!name.length || slice_take_prefix(&name, "in a packet"));
+}
+
+static size_t access_size_of(struct slice kind)
+{
+    uint64_t size;
+    return slice_take_prefix_folded(&kind, "Addr") && slice_take_number(&kind, 10, &size) ? size : 0;
+}
+
+static const char *use_of(struct slice kind)
+{
+    return slice_is_folded(kind, "Cond")              ? "branch"
+           : slice_take_prefix_folded(&kind, "Value") ? "address"
+                                                      : NULL;
 }
 
 /* Only a leak's entry is refused for a bad line: files with other faulty entries have always been opened. */
@@ -221,7 +230,8 @@ static const char *parse_valgrind_entry(struct parser *parser)
                 slice_is_folded(tools, "obj"))
                 return "expected TOOL:KIND, such as Memcheck:Leak, on the line after the name";
             entry.topics = valgrind_topics(tools, slice_trim(line));
-            entry.access_size = access_size_of(name, slice_trim(line));
+            entry.access_size = is_generated(name) ? 0 : access_size_of(slice_trim(line));
+            entry.use = is_generated(name) ? NULL : use_of(slice_trim(line));
             entry.system_call = slice_is_folded(slice_trim(line), "Param") ? "" : NULL;
             is_leak = entry.topics == TOPICS_OF_LEAKS;
         } else {

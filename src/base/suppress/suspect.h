@@ -49,6 +49,7 @@ struct suspect_stack {
 
 struct suspect {
     const char *kind, *leak; /* as JSON names them */
+    const char *use;         /* likewise, for an unset value that is caught in the act; else empty or NULL */
     bool is_exact, is_write;
     bool is_before_start;
     bool is_held_inside; /* a leak is possible in memcheck's sense, and not for a thread that did not stop */
@@ -58,6 +59,11 @@ struct suspect {
     uint64_t stack_hash; /* of the packet's allocating stack, or 0 */
     struct suspect_stack found, allocated, freed;
 };
+
+static inline bool suspect_is_use(const struct suspect *suspect)
+{
+    return suspect->use && suspect->use[0];
+}
 
 unsigned suspect_topics(const struct suspect *suspect);
 

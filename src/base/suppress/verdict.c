@@ -80,7 +80,8 @@ static bool covers(struct suppression *entry, const struct suspect *suspect, uns
 /* Valgrind blames the use of an unset value, which may come after the read that we blame. */
 static bool covers_by_guess(const struct suppression *entry, const struct suspect *suspect, unsigned topics)
 {
-    if (entry->is_one_line || entry->knows_its_packets || !access_is_of_kind(suspect, entry))
+    if (entry->is_one_line || entry->knows_its_packets || suspect_is_use(suspect) ||
+        !access_is_of_kind(suspect, entry))
         return false;
     if (topics == TOPIC_UNINITIALISED)
         return stack_is_of_writer(&suspect->found, entry) || stack_calls_into_entry(&suspect->found, entry) ||

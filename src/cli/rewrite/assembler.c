@@ -91,6 +91,21 @@ void emit_save(struct output *out, const struct function *function, unsigned pus
         emit_on_memory(out, WIDE, OP_LOAD, RAX, based_on(RSP, sizeof(uint64_t)));
 }
 
+unsigned emit_save_for_scratch(struct output *out, const struct function *function, uint32_t live,
+                               uint32_t wanted, bool saves_flags)
+{
+    /* A handler of an exception may want the others, even where the next instructions do not. */
+    enum { CALLER_SAVED = 1 << RAX | 1 << RCX | 1 << RDX | 1 << RSI | 1 << RDI | 0xf00 };
+    uint32_t dead = ~live & CALLER_SAVED;
+    unsigned scratch = dead ? (unsigned)__builtin_ctz(dead) : wanted >> RCX & 1 ? RAX : RCX;
+    emit_save(out, function,
+              saves_flags      ? PUSHED_FLAGS
+              : dead           ? PUSHED_NOTHING
+              : scratch == RAX ? PUSHED_RAX
+                               : PUSHED_RCX);
+    return scratch;
+}
+
 void emit_restore(struct output *out, unsigned pushed)
 {
     for (unsigned step = out->row.pushed; step > pushed; step--) {

@@ -20,10 +20,11 @@ enum opcode {
     OP_LOAD = 0x8b,
     OP_LEA = 0x8d,
     OP_INDIRECT = 0xff,
+    OP_FROM_VECTOR = 0x0f7e,
     OP_BIT_TEST = 0x0fa3,
     OP_LOAD_BYTE = 0x0fb6,
 };
-enum { AS_ADD = 0, AS_CALL = 2, AS_JUMP = 4, AS_COMPARE = 7 };
+enum { AS_OR = 1, AS_CALL = 2, AS_JUMP = 4, AS_SUBTRACT = 5, AS_COMPARE = 7 };
 enum width { NARROW, WIDE };
 
 enum condition { IF_BELOW = 2, IF_NOT_BELOW, IF_EQUAL, IF_NOT_EQUAL, ALWAYS = 16 };
@@ -47,6 +48,10 @@ void emit_landing(struct output *out, uint32_t skip);
 
 /* Pushes up to `pushed`, and leaves every register as it was but rsp. */
 void emit_save(struct output *out, const struct function *function, unsigned pushed);
+
+/* Finds a register to use: a dead one, or else one that it pushes, and if it can none of `wanted`. */
+unsigned emit_save_for_scratch(struct output *out, const struct function *function, uint32_t live,
+                               uint32_t wanted, bool saves_flags);
 
 /* Takes back what the present row says, down to `pushed`. With nothing pushed, the red zone comes back too.
  */

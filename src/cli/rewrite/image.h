@@ -27,6 +27,7 @@ struct function {
     bool has_accesses;
     bool has_unchecked_accesses; /* although it is rewritten */
     bool has_indirect_jump, has_call, has_frame_pointer;
+    bool is_unoptimised; /* it keeps its variables in its frame */
     bool reaches_below_sp, copies_sp;
     bool has_parts;                           /* its group has other members */
     bool is_jumped_to;                        /* at its start */

@@ -203,6 +203,8 @@ static bool decode(const struct image *image, uint32_t at, uint32_t end, struct 
         .address = {NO_REGISTER, NO_REGISTER, 0, 0},
         .is_string = category == ZYDIS_CATEGORY_STRINGOP && decoded.address_width == 64 &&
                      !(decoded.attributes & (ZYDIS_ATTRIB_HAS_SEGMENT_FS | ZYDIS_ATTRIB_HAS_SEGMENT_GS)),
+        .sets_by_condition = category == ZYDIS_CATEGORY_SETCC,
+        .moves_by_condition = category == ZYDIS_CATEGORY_CMOV,
         .is_padding = decoded.mnemonic == ZYDIS_MNEMONIC_NOP || decoded.mnemonic == ZYDIS_MNEMONIC_INT3,
         .is_implausible =
             (decoded.attributes & ZYDIS_ATTRIB_IS_PRIVILEGED && decoded.mnemonic != ZYDIS_MNEMONIC_HLT) ||

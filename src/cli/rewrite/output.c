@@ -38,7 +38,8 @@ void output_start(struct output *out)
 
 void output_release(struct output *out)
 {
-    struct buffer *buffers[] = {&out->code, &out->stubs, &out->rows, &out->offsets, &out->patches};
+    struct buffer *buffers[] = {&out->code,    &out->stubs,  &out->rows,
+                                &out->offsets, &out->frames, &out->patches};
     for (size_t i = 0; i < COUNT_OF(buffers); i++)
         free(buffers[i]->bytes);
 }
@@ -208,6 +209,8 @@ bool output_finish(struct output *out, const struct image *image, struct fingerp
     header.row_count = BUFFER_COUNT(struct row, out->rows);
     header.patches = add_part(result, out->patches.bytes, out->patches.length);
     header.patch_count = BUFFER_COUNT(struct patch, out->patches);
+    header.frames = add_part(result, out->frames.bytes, out->frames.length);
+    header.frame_count = BUFFER_COUNT(struct filled_frame, out->frames);
     if (!choose_place(&header, image, result->length + out->offsets.length / 2 + CODE_PAGE))
         return false;
     fill_in_offsets(out, image, &header, result);

@@ -29,7 +29,7 @@ struct destination {
 struct output {
     struct buffer code, stubs;
     struct buffer *current; /* one of those two */
-    struct buffer rows, offsets;
+    struct buffer rows, offsets, frames;
     struct buffer patches; /* with original addresses as `to`, until the end */
     struct row row;        /* the present one */
 };

@@ -2,10 +2,12 @@
 
 #include "cli/rewrite/access_tests.h"
 #include "cli/rewrite/entries.h"
+#include "cli/rewrite/frame_fills.h"
 #include "cli/rewrite/functions.h"
 #include "cli/rewrite/liveness.h"
 #include "cli/rewrite/survey.h"
 #include "cli/rewrite/transfers.h"
+#include "cli/rewrite/unset_tests.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -16,7 +18,7 @@ struct rewriter {
     /* Of the present function. */
     struct function *function;
     struct listing listing;
-    struct buffer access_tests;
+    struct buffer access_tests, unset_tests, fills;
     struct buffer forward_jumps;
 };
 
@@ -100,6 +102,47 @@ static bool wants_table(const struct image *image, const struct listing *listing
     return jumps && has_labels;
 }
 
+static uint32_t add_filled_frame(struct rewriter *rewriter)
+{
+    struct buffer *frames = &rewriter->out.frames;
+    unsigned key = key_of_frames(rewriter->image.text_end, BUFFER_COUNT(struct filled_frame, *frames));
+    buffer_add(frames, &(struct filled_frame){rewriter->function->start, rewriter->function->end},
+               sizeof(struct filled_frame));
+    return unset_word(key);
+}
+
+/* How many of each kind have been emitted. */
+struct added {
+    size_t fills, access_tests, unset_tests;
+    uint32_t fill_word;
+};
+
+#define NEXT_BEFORE(it, type, buffer, done)                                                                  \
+    ((done) < BUFFER_COUNT(type, buffer) && BUFFER_ITEMS(type, buffer)[done].before == (it)                  \
+         ? &BUFFER_ITEMS(type, buffer)[(done)++]                                                             \
+         : NULL)
+
+static void emit_additions(struct rewriter *rewriter, struct instruction *it, struct added *added)
+{
+    struct output *out = &rewriter->out;
+    for (const struct planned_fill *fill;
+         (fill = NEXT_BEFORE(it, struct planned_fill, rewriter->fills, added->fills));)
+        frame_fill_emit(out, rewriter->function, fill, added->fill_word);
+    size_t index = added->unset_tests;
+    const struct unset_test *after = NEXT_BEFORE(it, struct unset_test, rewriter->unset_tests, index);
+    if (after && unset_test_follows_store(after)) {
+        unset_test_emit(out, rewriter->function, after);
+        added->unset_tests = index;
+    }
+    it->copy = output_here(out);
+    for (const struct access_test *test;
+         (test = NEXT_BEFORE(it, struct access_test, rewriter->access_tests, added->access_tests));)
+        access_test_emit(out, rewriter->function, test);
+    for (const struct unset_test *test;
+         (test = NEXT_BEFORE(it, struct unset_test, rewriter->unset_tests, added->unset_tests));)
+        unset_test_emit(out, rewriter->function, test);
+}
+
 static void copy_function(struct rewriter *rewriter)
 {
     enum { FUNCTION_ALIGNMENT = 16, TRAP = 0xcc };
@@ -114,15 +157,10 @@ static void copy_function(struct rewriter *rewriter)
     struct destination table = {TO_STUBS, (int64_t)out->stubs.length};
     buffer_add(&out->stubs, NULL, has_table ? (function->end - function->start) * sizeof(uint32_t) : 0);
 
-    size_t next_test = 0;
-    const struct access_test *tests = BUFFER_ITEMS(struct access_test, rewriter->access_tests);
+    struct added added = {.fill_word = rewriter->fills.length ? add_filled_frame(rewriter) : 0};
     rewriter->forward_jumps.length = 0;
     EACH_INSTRUCTION(it, listing) {
-        it->copy = output_here(out);
-        for (; next_test < BUFFER_COUNT(struct access_test, rewriter->access_tests) &&
-               tests[next_test].before == it;
-             next_test++)
-            access_test_emit(out, function, &tests[next_test]);
+        emit_additions(rewriter, it, &added);
         emit_instruction(rewriter, it, has_table ? &table : NULL);
         if (has_table)
             ((uint32_t *)(out->stubs.bytes + table.at))[it->at - function->start] =
@@ -156,6 +194,8 @@ static void rewrite_function(struct rewriter *rewriter, struct function *functio
     listing_decode(listing, image, function);
     liveness_find(image, function, listing);
     access_tests_plan(image, function, listing, &rewriter->access_tests);
+    unset_tests_plan(image, function, listing, &rewriter->unset_tests);
+    frame_fills_plan(image, function, listing, &rewriter->fills);
     /* Code that stays in place must not jump to where patches may be. */
     if (!has_tests(listing) && !function->has_parts && !function->has_indirect_jump)
         return;
@@ -190,6 +230,8 @@ enum rewrite_answer rewrite_module(int file, const struct rewrite_request *reque
     image_close(image);
     free(rewriter.listing.items);
     free(rewriter.access_tests.bytes);
+    free(rewriter.unset_tests.bytes);
+    free(rewriter.fills.bytes);
     free(rewriter.forward_jumps.bytes);
     return answer;
 }

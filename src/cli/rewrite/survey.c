@@ -137,6 +137,18 @@ static bool has_frame_pointer(const struct listing *listing)
     return is_set;
 }
 
+static bool is_unoptimised(const struct function *function, const struct listing *listing)
+{
+    enum { SAVED_BY_OPTIMISER = 0xc000, LEAST_SHARE = 7 };
+    size_t in_frame = 0;
+    EACH_INSTRUCTION(it, listing) {
+        if (it->writes & SAVED_BY_OPTIMISER)
+            return false;
+        in_frame += it->access_size && it->address.base == RBP;
+    }
+    return function->has_frame_pointer && in_frame * LEAST_SHARE >= listing->count;
+}
+
 /* Padding behind a function that does not run into it has room for patches. */
 static bool is_all_padding(const struct listing *listing)
 {
@@ -158,6 +170,7 @@ static void survey_function(struct survey *survey, struct function *function, bo
         return;
     }
     function->has_frame_pointer = has_frame_pointer(listing);
+    function->is_unoptimised = is_unoptimised(function, listing);
     function->takes_flags = needs_flags(listing, listing->items);
     EACH_INSTRUCTION(it, listing)
         image->marks[it->at] |= function->is_gap ? 0 : MARK_INSTRUCTION;

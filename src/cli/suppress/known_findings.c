@@ -83,6 +83,8 @@ static struct suspect suspect_of(const json_t *finding)
     return (struct suspect){
         .kind = string_at(finding, "kind"),
         .leak = is_leak ? string_at(finding, "leak") : "",
+        .use = string_at(finding, "use"),
+        .access_size = number_at(finding, "access_size"),
         .is_exact = json_is_true(json_object_get(finding, "exact")),
         .is_write = strcmp(string_at(finding, "access"), "write") == 0,
         .is_before_start = number_at(finding, "offset") < 0,

@@ -40,9 +40,9 @@ static void send_frame(const struct source_frame *frame)
     printf("%d\n", frame->line);
 }
 
-static bool parse_address(const char *text, uint64_t *address)
+static bool parse_address(struct slice text, uint64_t *address)
 {
-    struct slice digits = slice_trim(slice_of(text));
+    struct slice digits = slice_trim(text);
     slice_take_prefix_folded(&digits, "0x");
     return slice_take_number(&digits, 16, address) && !digits.length;
 }
@@ -50,14 +50,26 @@ static bool parse_address(const char *text, uint64_t *address)
 static bool answer_request(char *request)
 {
     request[strcspn(request, "\r\n")] = '\0';
-    const char *digits = strsep(&request, " ");
+    const char *place = strsep(&request, " ");
     const char *build_id = strsep(&request, " ");
+    const char *question = strchrnul(place, ',');
     uint64_t address;
-    if (!request || !parse_address(digits, &address))
+    if (!request || !parse_address((struct slice){place, question - place}, &address))
         return false;
     string_unescape(request);
-    module_visit_frames(module_get(request, strcmp(build_id, "-") ? build_id : NULL), address, send_frame);
-    return true;
+    struct module *module = module_get(request, strcmp(build_id, "-") ? build_id : NULL);
+    if (!*question) {
+        module_visit_frames(module, address, send_frame);
+        return true;
+    }
+    struct text name = {0};
+    bool is_known = module_answer(module, address, question, &name);
+    if (name.length) {
+        send_name(text_string(&name));
+        puts("\t\t0");
+    }
+    text_release(&name);
+    return is_known;
 }
 
 static bool next_request(struct text *request)
@@ -91,7 +103,7 @@ static bool is_request(const char *line)
     int id_start = 0;
     int id_end = 0;
     int path = 0;
-    (void)sscanf(line, "%*[0-9a-fA-FxX]%*1[ ]%n%*[0-9a-fA-F-]%n%*1[ ]%n", &id_start, &id_end, &path);
+    (void)sscanf(line, "%*[0-9a-fA-FxX,vm]%*1[ ]%n%*[0-9a-fA-F-]%n%*1[ ]%n", &id_start, &id_end, &path);
     return path &&
            (line[id_start] == '-' ? id_end == id_start + 1 : id_end >= id_start + 8 || line[path] == '/');
 }
@@ -130,7 +142,7 @@ static int show_place(const char *place)
 {
     const char *plus = strrchr(place, '+');
     uint64_t address;
-    if (!plus || plus == place || !parse_address(plus + 1, &address)) {
+    if (!plus || plus == place || !parse_address(slice_of(plus + 1), &address)) {
         say("%s: expected MODULE+0xOFFSET, as in ./program+0x11a9, or a module's file and a report on stdin",
             place);
         return STATUS_TROUBLE;

@@ -75,6 +75,12 @@ static Dwarf_Die *function_at(struct unit *unit, uint64_t address)
     return range_table_find(&unit->functions, address);
 }
 
+Dwarf_Die *debug_info_function(const struct range_table *units, uint64_t address)
+{
+    struct unit *unit = range_table_find(units, address);
+    return unit ? function_at(unit, address) : NULL;
+}
+
 /* Finds the call, inlined directly into `scope`, that holds the address. */
 static bool find_inlined(Dwarf_Die *scope, uint64_t address, Dwarf_Die *inlined, int depth)
 {

@@ -19,3 +19,6 @@ void debug_info_read_units(Dwarf *dwarf, struct range_table *units);
 /* Fills in the frames, innermost first, and returns their number. */
 size_t debug_info_frames(const struct range_table *units, uint64_t address,
                          struct debug_frame frames[SYMBOL_MOST_INLINED]);
+
+/* The function that has the frame at this address, or NULL. */
+Dwarf_Die *debug_info_function(const struct range_table *units, uint64_t address);

@@ -3,6 +3,7 @@
 #include "cli/common/allocate.h"
 #include "cli/symbolize/debug_info.h"
 #include "cli/symbolize/elf_module.h"
+#include "cli/symbolize/variables.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -149,4 +150,19 @@ size_t module_visit_frames(struct module *module, uint64_t address,
         visit(&frame);
     }
     return count;
+}
+
+bool module_answer(struct module *module, uint64_t address, const char *question, struct text *name)
+{
+    Dwarf_Die *function = debug_info_function(&module->units, address);
+    uint64_t a, b, c;
+    bool is_variable = sscanf(question, SYMBOL_VARIABLE ",%lx,%lx,%lx", &a, &b, &c) == 3;
+    if (!is_variable && sscanf(question, SYMBOL_MEMBER ",%lx,%lx", &a, &b) != 2)
+        return false;
+    if (function && is_variable)
+        variables_name_in_frame(function, address, (struct frame_offsets){(int64_t)a, (int64_t)b, (int64_t)c},
+                                name);
+    else if (function)
+        variables_name_in_packet(function, address, a, b, name);
+    return true;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/protocols/symbols.h"
+#include "base/text/text.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -27,3 +28,6 @@ bool module_has_names(const struct module *module);
 /* Visits the frames at an address, innermost inlined function first, and returns their number. */
 size_t module_visit_frames(struct module *module, uint64_t address,
                            void (*visit)(const struct source_frame *frame));
+
+/* Adds the answer to a question of base/protocols/symbols.h, if it has one. False if it is none of those. */
+bool module_answer(struct module *module, uint64_t address, const char *question, struct text *name);

@@ -53,7 +53,7 @@ static const char *call_of(const json_t *finding, const char *stack_name)
     const char *allocator = string_at(json_object_get(finding, "packet"), "allocator");
     if (strcmp(stack_name, "found") == 0)
         return string_at(finding, "call");
-    if (strcmp(stack_name, "allocated") == 0)
+    if (strcmp(stack_name, "freed") != 0)
         return allocator;
     return strcmp(allocator, "new") == 0 ? "delete" : strcmp(allocator, "new[]") == 0 ? "delete[]" : "free";
 }
@@ -111,8 +111,10 @@ static void describe_access(const json_t *finding, struct error *error)
         what = formatted("Syscall param %s(buf) points to unaddressable byte(s)", call);
     } else {
         error->kind = is_write ? "InvalidWrite" : "InvalidRead";
-        what = formatted("Invalid %s of size %zu", is_write ? "write" : "read",
-                         larger(number_at(finding, "length"), 1));
+        what = formatted(
+            "Invalid %s of size %zu", is_write ? "write" : "read",
+            larger(number_at(finding, json_object_get(finding, "access_size") ? "access_size" : "length"),
+                   1));
     }
     add_section(error, what, finding, "found");
 }
@@ -165,25 +167,57 @@ static void describe_address(const json_t *finding, const json_t *packet, struct
         add_section(error, formatted("Block was alloc'd at"), finding, "allocated");
 }
 
-struct error error_of_fault(const json_t *finding)
+static void describe_use(const json_t *finding, struct error *error)
 {
-    struct error error = {.count = 1, .has_line = json_is_true(json_object_get(finding, "exact"))};
-    describe_fault(finding, &error);
+    const char *call = string_at(finding, "call");
+    char *what;
+    if (glob_list_matches("write,writev,pwrite*,send*,fwrite*", call)) {
+        error->kind = "SyscallParam";
+        what = formatted("Syscall param %s(buf) points to uninitialised byte(s)",
+                         call[0] == 'f' ? "write" : call);
+    } else if (glob_list_matches("*exit,_Exit", call)) {
+        error->kind = "SyscallParam";
+        what = formatted("Syscall param exit_group(status) contains uninitialised byte(s)");
+    } else if (strcmp(string_at(finding, "use"), "address") == 0) {
+        error->kind = "UninitValue";
+        what = formatted("Use of uninitialised value of size 8");
+    } else {
+        error->kind = "UninitCondition";
+        what = formatted("Conditional jump or move depends on uninitialised value(s)");
+    }
+    add_section(error, what, finding, "found");
+    bool is_from_frame = strcmp(string_at(finding, "origin"), "frame") == 0;
+    const char *origin = json_object_get(finding, "packet") ? "allocated" : "origin";
+    add_section(
+        error,
+        formatted("Uninitialised value was created by a %s allocation", is_from_frame ? "stack" : "heap"),
+        finding, json_array_size(finding_stack(finding, origin)) ? origin : NULL);
+    add_section(error, formatted("%s", string_at(finding, "detail")), NULL, NULL);
+}
+
+static void describe_misuse(const json_t *finding, struct error *error)
+{
+    describe_fault(finding, error);
     const json_t *packet = json_object_get(finding, "packet");
     const char *address = string_at(finding, "address");
     const char *detail = string_at(finding, "detail");
     if (packet && !*string_at(finding, "fill"))
-        describe_address(finding, packet, &error);
+        describe_address(finding, packet, error);
     else if (*address && !finding_is(finding, "overlap"))
-        add_section(&error, formatted("Address 0x%s is not in a heap block: %s", address, detail), NULL,
-                    NULL);
+        add_section(error, formatted("Address 0x%s is not in a heap block: %s", address, detail), NULL, NULL);
     else
-        add_section(&error, formatted("%s", detail), NULL, NULL);
+        add_section(error, formatted("%s", detail), NULL, NULL);
     if (!json_is_true(json_object_get(finding, "exact")))
         add_section(
-            &error,
+            error,
             formatted("The first stack only found the damage. `ckalloc find` names the line that did it."),
             NULL, NULL);
+}
+
+struct error error_of_fault(const json_t *finding)
+{
+    struct error error = {.count = 1, .has_line = json_is_true(json_object_get(finding, "exact"))};
+    (*string_at(finding, "use") ? describe_use : describe_misuse)(finding, &error);
     if (settings.prints_suppressions)
         known_findings_entry_for(finding, &error.suppression);
     return error;

@@ -58,6 +58,8 @@ static struct text library_options(void)
     struct text pairs = {0};
     environment_read_options(&pairs);
     OFFER(&pairs, check_accesses, "on");
+    if (settings.checks_unset && (options.check_accesses || !OPTION_WAS_GIVEN(check_accesses)))
+        OFFER(&pairs, check_uninitialised, "on");
     OFFER(&pairs, strict, "on");
     OFFER(&pairs, quarantine, digits(smaller(settings.quarantine, (size_t)1 << 40)));
     OFFER(&pairs, guard_size, digits(smaller(larger(settings.guard_size, 1), MOST_GUARD_SIZE)));

@@ -21,6 +21,7 @@ struct settings settings = {
     .error_kinds = KIND_BIT(LOSS_DEFINITE) | KIND_BIT(LOSS_POSSIBLE),
     .callers = 12,
     .leak_frames = UINT64_MAX,
+    .checks_unset = true,
     .guard_size = 16,
     .quarantine = 20000000,
     .log = {.kind = TO_DESCRIPTOR, .descriptor = STDERR_FILENO},
@@ -229,7 +230,7 @@ static _Noreturn void show_help(void)
         if (*lines[i][1])
             printf("  --%s%s\n", lines[i][0], lines[i][1]);
     puts("\nMemcheck's other flags are accepted. More are read from ~/.valgrindrc, VALGRIND_OPTS and\n"
-         "./.valgrindrc. Uninitialised values are not checked: `ckalloc find` looks for them.");
+         "./.valgrindrc.");
     close_output(stdout, "the help");
     exit(STATUS_CLEAN);
 }

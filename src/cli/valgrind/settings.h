@@ -19,6 +19,7 @@ struct destination {
 
 extern struct settings {
     const char *tool;
+    bool checks_unset;
     bool is_quiet, is_verbose, lists_errors, prints_suppressions, shows_mismatches, exits_on_first_error;
     bool wants_xml, follows_children, silences_forks, frees_runtime;
     enum leak_check leak_check;

@@ -27,9 +27,7 @@ static void blank_line(struct page page)
 json_t *text_banner_lines(char *const *command)
 {
     json_t *lines =
-        json_pack("[sss]", "ckalloc " CK_VERSION ", standing in for Memcheck, a memory error detector",
-                  "Not checked: uninitialised values, and the stack.",
-                  "`ckalloc find` looks for the first, over several runs.");
+        json_pack("[s]", "ckalloc " CK_VERSION ", standing in for Memcheck, a memory error detector");
     struct text line = {0};
     text_add(&line, "Command:");
     for (; *command; command++)

@@ -9,6 +9,7 @@
 #include "track/faults/access.h"
 #include "track/faults/hidden_bytes.h"
 #include "track/faults/strict.h"
+#include "track/unset/unset_in_calls.h"
 
 #include <string.h>
 #include <wchar.h>
@@ -82,6 +83,24 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
      (call_name &&                                                                                           \
       (strict_check_overlap(call_name, to, (written) * sizeof *(to), from, (read) * sizeof *(to)), true)))
 
+/* Under CHECK_UNINITIALISED. */
+#define USES(check, ...)                                                                                     \
+    (likely(!options.check_uninitialised) ||                                                                 \
+     (call_name && (unset_check_##check(call_name, __VA_ARGS__), true)))
+
+/* Bytes are about to be written, and the first or the last may equal the fill by chance. */
+#define SETS(to, length, first, last)                                                                        \
+    (likely(!options.check_uninitialised) || !(length) ||                                                    \
+     (!is_in_unset_range(*(first)) && !is_in_unset_range(*(last))) ||                                        \
+     (call_name && (unset_note_written(to, length, first, last), true)))
+#define COPIES(to, from, length)                                                                             \
+    (sizeof *(to) > 1 || SETS(to, length, (const uint8_t *)(from), (const uint8_t *)(from) + (length)-1))
+
+static ALWAYS_INLINE bool overruns_for_unset_end(const char *call_name, const void *string, size_t unit)
+{
+    return unit == 1 && options.check_uninitialised && unset_explains_overrun(call_name, string);
+}
+
 enum { SHORT_STRING = 32 };
 
 static ALWAYS_INLINE bool string_is_short(const char *string)
@@ -114,10 +133,18 @@ static ALWAYS_INLINE size_t string_room(const char *call_name, const void *strin
 #define READS_STRING(string, most)                                                                           \
     ({                                                                                                       \
         size_t count_ = string_room(call_name, string, sizeof *(string));                                    \
-        (most) <= count_ ||                                                                                  \
-            (call_name && (LENGTH_OF(string, count_) < count_ ||                                             \
-                           fits(call_name, ACCESS_READ, string, (count_ + 1) * sizeof *(string), 0)));       \
+        ((most) <= count_ ||                                                                                 \
+         (call_name && (LENGTH_OF(string, count_) < count_ ||                                                \
+                        (!overruns_for_unset_end(call_name, string, sizeof *(string)) &&                     \
+                         fits(call_name, ACCESS_READ, string, (count_ + 1) * sizeof *(string), 0))))) &&     \
+            (sizeof *(string) > 1 || USES(text, (const char *)(string), most));                              \
     })
+
+/* After a call that has measured it. */
+#define HAS_MEASURED(string, count)                                                                          \
+    (likely(times(count, sizeof *(string)) <= room)                                                          \
+         ? sizeof *(string) > 1 || USES(bytes, string, count)                                                \
+         : !overruns_for_unset_end(call_name, string, sizeof *(string)) && READS(string, count))
 
 /* A comparison stops at the first difference. `goes_on` says whether it gets past the first `count`. */
 #define COMPARES(a, a_count, b, b_count, most, goes_on)                                                      \
@@ -130,9 +157,11 @@ static ALWAYS_INLINE size_t string_room(const char *call_name, const void *strin
     })
 
 #define COMPARES_MEMORY(compare, a, b, most)                                                                 \
-    COMPARES(a, room_at(call_name, a) / sizeof *(a), b, room_at(call_name, b) / sizeof *(b), most,           \
-             compare(a, b, count) == 0)
+    (COMPARES(a, room_at(call_name, a) / sizeof *(a), b, room_at(call_name, b) / sizeof *(b), most,          \
+              compare(a, b, count) == 0) &&                                                                  \
+     (sizeof *(a) > 1 || USES(comparison, a, b, most, false)))
 
 #define COMPARES_STRINGS(compare, a, b, most)                                                                \
-    COMPARES(a, string_room(call_name, a, sizeof *(a)), b, string_room(call_name, b, sizeof *(b)), most,     \
-             UNCHECKED(compare)(a, b, count) == 0 && LENGTH_OF(a, count) == count)
+    (COMPARES(a, string_room(call_name, a, sizeof *(a)), b, string_room(call_name, b, sizeof *(b)), most,    \
+              UNCHECKED(compare)(a, b, count) == 0 && LENGTH_OF(a, count) == count) &&                       \
+     (sizeof *(a) > 1 || USES(comparison, a, b, most, true)))

@@ -92,11 +92,14 @@
         type result = load_loosely(&next_##name) arguments;                                                  \
         if (options.check_calls)                                                                             \
             fits(call_name, ACCESS_WRITE, pointer, count, room);                                             \
+        if (options.check_uninitialised && (pointer) && (count) > 0)                                         \
+            unset_note_written(pointer, count, (const uint8_t *)(pointer),                                   \
+                               (const uint8_t *)(pointer) + (count)-1);                                      \
         if (is_lifted)                                                                                       \
             fence_lower(pointer, most, call_name);                                                           \
         return result;                                                                                       \
     }                                                                                                        \
-    WRAPPER(type, name, parameters, arguments, !slab_at((uintptr_t)(pointer)))
+    WRAPPER(type, name, parameters, arguments, !slab_at((uintptr_t)(pointer)) && !options.check_uninitialised)
 
 #define AND_BOUND(parameters) (WITHOUT_PARENTHESES parameters, size_t bound)
 #define AND_BOUND_GIVEN(arguments) (WITHOUT_PARENTHESES arguments, bound)

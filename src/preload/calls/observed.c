@@ -1,9 +1,11 @@
 #include "preload/calls/observed.h"
 
+#include "base/options/options.h"
 #include "base/system/sys.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "track/experiment/read_watch.h"
+#include "track/unset/unset_in_calls.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -39,9 +41,12 @@ static void before(struct output *output, struct call *call)
         read_watch_lift(buffer.iov_base, buffer.iov_len, call);
         if (buffer.iov_len && !can_read(buffer.iov_base, buffer.iov_len))
             return;
+        if (options.check_uninitialised)
+            unset_check_bytes(call->name, buffer.iov_base, buffer.iov_len);
         length += buffer.iov_len;
     }
-    output->kept = board_add_output(output->descriptor, output->list, length);
+    if (board)
+        output->kept = board_add_output(output->descriptor, output->list, length);
 }
 
 static long after(const struct output *output, long result)
@@ -106,7 +111,7 @@ void *observed_or_next(const char *name)
     /* The name is looked at first: most callers are string functions, which the start itself uses. */
     if ((name[0] == 'w' && name[1] == 'r') || (name[0] == 'p' && name[1] == 'w') ||
         (name[0] == 's' && name[1] == 'e')) {
-        if (start_is_tracking() && board) {
+        if (start_is_tracking() && (board || options.check_uninitialised)) {
             OBSERVED_CALLS(OBSERVER_IF_NAMED)
         }
     }

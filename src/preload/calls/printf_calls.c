@@ -105,9 +105,14 @@ static bool check_argument(const char *call_name, wchar_t letter, struct convers
                                        ? conversion.precision
                                        : smaller(conversion.precision, 1));
     } else if (role_of(letter) == TAKES_WORD) {
-        (void)va_arg(*list, long);
+        uint64_t value = va_arg(*list, long);
+        (void)USES(value, value,
+                   conversion.longs || letter == 'p' || letter == 'n' ? sizeof(long) : sizeof(int), letter);
+    } else if (role_of(letter) == TAKES_REAL && conversion.is_long_double) {
+        (void)va_arg(*list, long double);
     } else if (role_of(letter) == TAKES_REAL) {
-        (void)(conversion.is_long_double ? va_arg(*list, long double) : va_arg(*list, double));
+        double value = va_arg(*list, double);
+        (void)USES(real, value);
     } else {
         return role_of(letter) == TAKES_NOTHING;
     }
@@ -125,7 +130,8 @@ static void check_format(const char *call_name, struct cursor cursor, va_list gi
 {
     const wchar_t *wide = (const wchar_t *)cursor.at;
     if (!options.check_calls || !cursor.at ||
-        !(cursor.unit == 1 ? READS_STRING(cursor.at, SIZE_MAX) && NEXT(strchr)(cursor.at, 's')
+        !(cursor.unit == 1 ? READS_STRING(cursor.at, SIZE_MAX) &&
+                                 (options.check_uninitialised || NEXT(strchr)(cursor.at, 's'))
                            : READS_STRING(wide, SIZE_MAX)))
         return;
     va_list list;

@@ -1,2 +1,2 @@
 track_sources += files('installation.c', 'interruptions.c', 'rewriter_client.c', 'rewriting.c',
-  'stray_accesses.c', 'stray_steps.c', 'stub_entry.c')
+  'stray_accesses.c', 'stray_steps.c', 'stub_entry.c', 'unset_stubs.c')

@@ -19,17 +19,21 @@ void stray_steps_show(const struct stub_frame *frame, const struct check *check,
 
 void stray_steps_begin(struct stub_frame *frame)
 {
-    enum { TRAP_FLAG = 0x100 };
     /* A debugger would take the traps for its own, so there the bytes stay as they are written. */
     if (hidden_bytes_are_shown() && stepping_is_debugged())
         shown_range_count = 0;
-    if (hidden_bytes_are_shown()) {
-        has_stepped = true;
-        frame->flags |= TRAP_FLAG;
-    } else if (copies_are_withdrawn_at((uintptr_t)frame->site)) {
-        /* A debugger that was entered from here may have put a breakpoint on the next line. */
+    has_stepped |= hidden_bytes_are_shown();
+    stray_steps_resume(frame);
+    /* A debugger that was entered from here may have put a breakpoint on the next line. */
+    if (!hidden_bytes_are_shown() && copies_are_withdrawn_at((uintptr_t)frame->site))
         frame->site = (const struct site *)(frame->registers[MODULE_BIAS] + frame->site->original);
-    }
+}
+
+void stray_steps_resume(struct stub_frame *frame)
+{
+    enum { TRAP_FLAG = 0x100 };
+    if (hidden_bytes_are_shown() && has_stepped)
+        frame->flags |= TRAP_FLAG;
 }
 
 bool stray_steps_on_trap(const siginfo_t *info, ucontext_t *context)

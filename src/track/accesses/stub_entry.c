@@ -6,8 +6,8 @@
 #include "stack/frames.h"
 #include "track/accesses/stray_accesses.h"
 #include "track/accesses/stray_steps.h"
+#include "track/accesses/unset_stubs.h"
 #include "track/call.h"
-#include "track/faults/hidden_bytes.h"
 
 #include <errno.h>
 
@@ -90,13 +90,21 @@ __attribute__((used)) bool stub_look_quickly(struct stub_frame *frame)
             first->kind == CHECK_JUMP_TO_ADDRESS ? address : *(const uintptr_t *)address);
         return true;
     }
-    return !hidden_bytes_are_shown() && accesses_are_surely_fine(frame);
+    stray_steps_resume(frame);
+    if (stub_is_about_unset(frame))
+        return unset_stub_look_quickly(frame);
+    return accesses_are_surely_fine(frame) && !unset_stub_may_have_unset_address(frame);
 }
 
 static void look_closely(void *argument)
 {
     struct stub_frame *frame = argument;
-    accesses_check(frame);
+    if (stub_is_about_unset(frame)) {
+        unset_stub_look_closely(frame);
+    } else {
+        unset_stub_check_addresses(frame);
+        accesses_check(frame);
+    }
     stray_steps_begin(frame);
 }
 

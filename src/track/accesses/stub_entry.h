@@ -23,6 +23,12 @@ static inline uintptr_t stub_address(const struct stub_frame *frame, struct addr
            address.offset;
 }
 
+/* Where the low half of a vector register is saved. */
+static inline uintptr_t stub_vector(const struct stub_frame *frame, unsigned number)
+{
+    return round_down((uintptr_t)frame, 16) - 16 * (16 - (size_t)number);
+}
+
 static inline uintptr_t stub_original(const struct stub_frame *frame, const struct check *check)
 {
     return frame->registers[MODULE_BIAS] + frame->site->original + check->delay;

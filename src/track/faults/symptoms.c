@@ -32,7 +32,7 @@ enum fill symptom_in_pointer(uintptr_t pointer)
 {
     if (points_near(pointer, FREED_FILL))
         return FILL_FREED;
-    if (points_near(pointer, NEW_FILL))
+    if (points_near(pointer, NEW_FILL) || (options.check_uninitialised && unset_key(pointer >> 32) != NO_KEY))
         return FILL_NEW;
     for (unsigned number = 0; number < GUARD_PATTERNS; number++)
         for (unsigned shift = 0; shift < sizeof pointer; shift++)

@@ -1,5 +1,6 @@
 #include "track/packets/allocate.h"
 
+#include "base/system/touched_pages.h"
 #include "heap/bytes.h"
 #include "heap/large.h"
 #include "heap/paged.h"
@@ -63,16 +64,35 @@ static bool fits_in_place(const struct packet *old, size_t size)
            size >= stride / (old->slab->layout == LAYOUT_LARGE ? 4 : 2) && !old->seen.status.reported;
 }
 
+/* Pages that are in memory already may hold the guard byte, which is slow to pass over, or an old fill. */
+static void fill_resident_pages(struct range range, uint64_t pattern)
+{
+    enum { MOST_PAGES = 256 };
+    unsigned char are_resident[MOST_PAGES];
+    struct range pages = {page_of(range.begin).begin,
+                          smaller(range.end, page_of(range.begin).begin + MOST_PAGES * page_size())};
+    pattern_write(larger(page_of(range.end - 1).begin, range.begin), range.end, pattern);
+    if (!pages_are_resident(pages, are_resident))
+        return;
+    for (uintptr_t at = pages.begin; at < pages.end; at += page_size())
+        if (are_resident[(at - pages.begin) / page_size()] & 1)
+            pattern_write(larger(at, range.begin), smaller(at + page_size(), range.end), pattern);
+}
+
 static void fill(const struct packet *packet, size_t from)
 {
-    size_t length = packet->size - from;
-    if (packet->seen.status.allocator == BY_CALLOC)
+    struct range range = {packet->start + from, packet_end(packet)};
+    size_t length = range.end - range.begin;
+    uint64_t pattern = new_fill(packet->seen.status.allocating_stack);
+    if (packet->seen.status.allocator == BY_CALLOC) {
         bytes_zero(packet->start, length);
-    else if (board && load_relaxed(&options.init))
+    } else if (board && load_relaxed(&options.init)) {
         experiment_fill(packet, from);
-    else if (load_relaxed(&options.init))
-        pattern_write(packet->start + from,
-                      packet->start + from + (length > LARGEST_SLOT ? LARGE_FILL : length), NEW_FILL);
+    } else if (load_relaxed(&options.init)) {
+        pattern_write(range.begin, length > LARGEST_SLOT ? range.begin + LARGE_FILL : range.end, pattern);
+        if (length > LARGEST_SLOT && options.check_accesses)
+            fill_resident_pages(range, pattern);
+    }
 }
 
 static struct packet build(struct slot slot, struct request request, uint64_t number,

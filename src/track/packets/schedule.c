@@ -48,8 +48,8 @@ void schedule_update(void)
                                                     options.experiment || options.alignment
                                                 ? 0
                                                 : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
-    bool is_plain =
-        guards.both == 2 * (size_t)LEAST_GUARD && load_relaxed(&options.init) && !quick_paths.must_ask;
+    bool is_plain = guards.both == 2 * (size_t)LEAST_GUARD && load_relaxed(&options.init) &&
+                    !quick_paths.must_ask && !options.check_uninitialised;
     store_relaxed(&quick_paths.plain_sizes,
                   is_plain && quick_paths.sizes_below ? FINE_LIMIT - guards.both : 0);
     store_relaxed(&quick_paths.plain_strides,

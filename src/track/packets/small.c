@@ -27,7 +27,7 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
     uintptr_t start = slot.address + guards.low;
     struct range whole = {slot.address, slot.address + size_class_stride(size_class)};
     record_begin_change(slot.record);
-    uint64_t fill = allocator == BY_CALLOC ? 0 : NEW_FILL;
+    uint64_t fill = allocator == BY_CALLOC ? 0 : new_fill(stack->id);
     bool is_filled = allocator == BY_CALLOC || likely(load_relaxed(&options.init));
     if (is_filled && size_class <= FINE_CLASSES)
         fine_slot_fill(whole, fill);

@@ -1,0 +1,261 @@
+#include "cli/rewrite/unset_tests.h"
+
+#include "cli/rewrite/uses.h"
+
+static void add_test(struct buffer *tests, struct instruction *it, enum check_kind kind, size_t size,
+                     struct address address, struct use use)
+{
+    it->has_tests = true;
+    buffer_add(tests, &(struct unset_test){it, {kind, size, 0, address}, use}, sizeof(struct unset_test));
+}
+
+static const struct operand *memory_operand(const struct instruction *it)
+{
+    for (const struct operand *operand = it->operands; operand < it->operands + COUNT_OF(it->operands);
+         operand++)
+        if (operand->type == OPERAND_MEMORY)
+            return it->access_size <= 2 * sizeof(uint64_t) && __builtin_popcount(it->access_size) == 1
+                       ? operand
+                       : NULL;
+    return NULL;
+}
+
+/* Not an element of an array, as far as the instruction shows. */
+static bool is_like_member(struct address address, const struct function *function)
+{
+    return address.index == NO_REGISTER && (address.offset || function->is_unoptimised);
+}
+
+/* CHECK_READ stands for none. */
+static enum check_kind kind_for_memory(const struct instruction *it, const struct function *function,
+                                       struct fate fate)
+{
+    if (fate.use.kind)
+        return CHECK_UNSET_LOAD;
+    if (fate.has_bits_set)
+        return CHECK_BITS_SET;
+    /* A wide value tells its own origin. Where speed matters little, its exact place is worth knowing too. */
+    bool is_worth_noting =
+        function->is_unoptimised || (it->access_size < UNSET_WORD && is_like_member(it->address, function));
+    return (fate.leaves || fate.passes_branch) && is_worth_noting ? CHECK_UNSET_LEAVES : CHECK_READ;
+}
+
+/* The registers that may hold, after `it`, a value from memory that no test has seen. */
+static uint32_t untested_after(const struct instruction *it)
+{
+    enum { CALLEE_SAVED = 1 << RBX | 1 << RBP | 0xf000, RESULTS = 1 << RAX | 1 << RDX | 1 << FIRST_VECTOR };
+    if (it->flow == FLOW_CALL)
+        return (it->untested & CALLEE_SAVED) | RESULTS;
+    uint32_t untested = it->untested & ~it->writes & ~(it->access_size ? address_registers(it->address) : 0);
+    if (instruction_compares(it) && it->decides)
+        return untested & ~it->reads;
+    const struct operand *source = instruction_source(it);
+    bool is_untested = source->type == OPERAND_MEMORY ? !it->decides && !it->relative_field
+                                                      : it->untested & register_bit(source->number);
+    if (instruction_moves(it) && is_untested)
+        return untested | it->writes;
+    return it->moves_by_condition && (is_untested || it->untested & it->writes) ? untested | it->writes
+                                                                                : untested;
+}
+
+static bool add_untested(struct instruction *it, uint32_t registers)
+{
+    bool is_new = it && registers & ~it->untested;
+    if (is_new)
+        it->untested |= registers;
+    return is_new;
+}
+
+static void find_untested(const struct image *image, const struct listing *listing)
+{
+    listing->items[0].untested = ~register_bit(RSP);
+    for (bool changed = true; changed;) {
+        changed = false;
+        EACH_INSTRUCTION(it, listing) {
+            if (image->marks[it->at] & MARK_LABEL)
+                it->untested = ~register_bit(RSP);
+            uint32_t after = untested_after(it);
+            if (instruction_falls_through(it) && it + 1 < listing->items + listing->count)
+                add_untested(it + 1, after);
+            if (instruction_jumps_directly(it))
+                changed |= add_untested(listing_find(listing, it->target), after) && it->target <= it->at;
+        }
+    }
+}
+
+/* An operand that is a register whose value the instruction reads, or else none. */
+static struct operand register_read(const struct instruction *it, size_t index)
+{
+    struct operand operand = it->operands[index];
+    if (index && it->mnemonic == ZYDIS_MNEMONIC_LEA && it->operands[0].size == UNSET_WORD)
+        return (struct operand){OPERAND_REGISTER, UNSET_WORD, it->address.base, false};
+    bool is_second_mention = index && operand_is_register(&it->operands[0], operand.number);
+    bool is_read = operand.type == OPERAND_REGISTER && it->reads & register_bit(operand.number) &&
+                   it->mnemonic != ZYDIS_MNEMONIC_LEA;
+    return is_read && !operand.is_high_byte && !is_second_mention && operand.size <= sizeof(uint64_t) &&
+                   it->flow == FLOW_ONWARD
+               ? operand
+               : (struct operand){0};
+}
+
+/* Of a narrow store, the last byte could pass for the beginning of an unset stretch. */
+static void plan_after_store(const struct listing *listing, struct instruction *store, struct buffer *tests)
+{
+    if (!store->stores || !store->access_size || store->access_size >= UNSET_WORD ||
+        store->sets_by_condition || store->writes & address_registers(store->address) ||
+        store + 1 == listing->items + listing->count)
+        return;
+    int shift = 8 * (store->access_size - 1);
+    if (store->mnemonic == ZYDIS_MNEMONIC_MOV && store->operands[1].type == OPERAND_IMMEDIATE &&
+        !is_in_unset_range(store->immediate >> shift))
+        return;
+    struct address last = store->address;
+    last.offset += store->access_size - 1;
+    store->has_tests = true;
+    buffer_add(tests, &(struct unset_test){store + 1, {CHECK_BYTE_SET, 1, 0, last}, {0}},
+               sizeof(struct unset_test));
+}
+
+/* Compilers work on two neighbouring members at once. */
+static void plan_halves(const struct function *function, const struct listing *listing,
+                        struct instruction *it, const struct operand *operand, struct buffer *tests)
+{
+    for (int half = 0; half < 2 && it->loads; half++) {
+        struct use use = fate_of(function, listing, it, operand, half).use;
+        struct address address = it->address;
+        address.offset += half * (int32_t)sizeof(uint64_t);
+        if (use.kind)
+            add_test(tests, it, CHECK_UNSET_LOAD, sizeof(uint64_t), address, use);
+    }
+}
+
+static void plan_instruction(const struct function *function, const struct listing *listing,
+                             struct instruction *it, struct buffer *tests)
+{
+    const struct operand *operand = memory_operand(it);
+    if (operand && it->access_size > sizeof(uint64_t)) {
+        plan_halves(function, listing, it, operand, tests);
+    } else if (operand) {
+        struct fate fate = it->loads ? fate_of(function, listing, it, operand, false) : (struct fate){0};
+        enum check_kind kind = kind_for_memory(it, function, fate);
+        fate.use.is_flag &= is_like_member(it->address, function);
+        if (kind != CHECK_READ)
+            add_test(tests, it, kind, it->access_size, it->address, fate.use);
+    }
+    for (size_t i = 0; i < 2 && !instruction_moves(it); i++) {
+        struct operand read = register_read(it, i);
+        if (!read.type || !(it->untested & register_bit(read.number)))
+            continue;
+        struct use use = fate_of(function, listing, it, &read, false).use;
+        if (use.kind && use.kind != USE_ADDRESS)
+            add_test(tests, it, CHECK_UNSET_REGISTER, read.size, based_on(read.number, 0), use);
+    }
+}
+
+void unset_tests_plan(const struct image *image, const struct function *function,
+                      const struct listing *listing, struct buffer *tests)
+{
+    tests->length = 0;
+    if (!image->checks_unset)
+        return;
+    EACH_INSTRUCTION(it, listing) {
+        const struct operand *operand = instruction_compares(it)
+                                            ? (register_read(it, 0).type ? it->operands : it->operands + 1)
+                                        : instruction_moves(it) && it->loads ? memory_operand(it)
+                                                                             : NULL;
+        it->decides = operand && fate_of(function, listing, it, operand, false).use.kind;
+    }
+    find_untested(image, listing);
+    EACH_INSTRUCTION(it, listing) {
+        plan_instruction(function, listing, it, tests);
+        plan_after_store(listing, it, tests);
+    }
+}
+
+/* The emitters below leave the carry flag set for a hit. */
+
+static void emit_byte_operation(struct output *out, unsigned operation, unsigned reg, uint8_t constant)
+{
+    emit_on_register(out, NARROW, OP_BYTE_WITH_CONSTANT, operation, reg);
+    EMIT(out, constant);
+}
+
+static void emit_range_test(struct output *out, unsigned scratch)
+{
+    emit_byte_operation(out, AS_SUBTRACT, scratch, UNSET_LOWEST);
+    emit_byte_operation(out, AS_COMPARE, scratch, UNSET_RANGE);
+}
+
+/* One byte in sixteen of a binary array is in the range. Few of those are in a word that ends as an unset one
+ * does, or that ends in a guard. */
+static void emit_test_of_word(struct output *out, unsigned scratch, struct address address)
+{
+    emit_on_memory(out, WIDE, OP_LEA, scratch, address);
+    emit_byte_operation(out, AS_OR, scratch, UNSET_WORD - 1);
+    emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, based_on(scratch, 0));
+    emit_byte_operation(out, AS_OR, scratch, UNSET_MARK ^ GUARD_BYTE);
+    emit_byte_operation(out, AS_SUBTRACT, scratch, GUARD_BYTE);
+    emit_byte_operation(out, AS_COMPARE, scratch, 1);
+}
+
+static void emit_narrow_test(struct output *out, const struct function *function,
+                             const struct unset_test *test, unsigned scratch, bool is_spare)
+{
+    struct address address = address_after_saving(out, test->check.address);
+    address.offset += test->check.size - 1;
+    emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, address);
+    emit_range_test(out, scratch);
+    if (is_spare && !is_like_member(test->check.address, function)) {
+        uint32_t missed = emit_skip(out, IF_NOT_BELOW);
+        emit_test_of_word(out, scratch, address);
+        emit_landing(out, missed);
+    }
+}
+
+static void emit_register_test(struct output *out, const struct check *check, unsigned scratch)
+{
+    enum {
+        LOWEST_WORD = (int32_t)((uint32_t)UNSET_MARK << 24 | UNSET_LOWEST << 16),
+        WORDS = UNSET_RANGE << 16
+    };
+    unsigned number = check->address.base;
+    if (check->size < UNSET_WORD) {
+        emit_on_register(out, NARROW, OP_LOAD_BYTE, scratch, number);
+        emit_range_test(out, scratch);
+        return;
+    }
+    if (number >= FIRST_VECTOR) {
+        EMIT(out, 0x66);
+        emit_on_register(out, NARROW, OP_FROM_VECTOR, number - FIRST_VECTOR, scratch);
+        number = scratch;
+    }
+    emit_on_memory(out, NARROW, OP_LEA, scratch, based_on(number, -LOWEST_WORD));
+    emit_on_register(out, NARROW, OP_WITH_CONSTANT, AS_COMPARE, scratch);
+    emit_32(out, WORDS);
+}
+
+void unset_test_emit(struct output *out, const struct function *function, const struct unset_test *test)
+{
+    const struct instruction *it = test->before;
+    struct destination stub = emit_stub(out, it->at, &test->check, 1);
+    if (test->use.kind)
+        buffer_add(&out->stubs, &test->use, sizeof test->use);
+    output_begin(out, unset_test_follows_store(test) ? ROW_AFTER : ROW_UNSET_TEST, it->at);
+    if (test->check.kind != CHECK_UNSET_REGISTER && test->check.size >= UNSET_WORD) {
+        emit_save(out, function, it->live_flags ? PUSHED_FLAGS : PUSHED_NOTHING);
+        struct address address = address_after_saving(out, test->check.address);
+        address.offset +=
+            test->check.size > UNSET_WORD && (!test->use.kind || test->use.bytes >> UNSET_WORD) ? 7 : 3;
+        emit_on_memory(out, NARROW, OP_BYTE_WITH_CONSTANT, AS_COMPARE, address);
+        EMIT(out, UNSET_MARK);
+        emit_jump_to_stub(out, IF_EQUAL, stub);
+        return;
+    }
+    uint32_t wanted = it->reads | address_registers(test->check.address);
+    unsigned scratch = emit_save_for_scratch(out, function, it->live | wanted, wanted, it->live_flags);
+    if (test->check.kind == CHECK_UNSET_REGISTER)
+        emit_register_test(out, &test->check, scratch);
+    else
+        emit_narrow_test(out, function, test, scratch, !(wanted & register_bit(scratch)));
+    emit_jump_to_stub(out, IF_BELOW, stub);
+}

@@ -1,0 +1,138 @@
+#include "track/unset/unset_in_calls.h"
+
+#include "base/glibc/dynamic.h"
+#include "base/system/lock.h"
+#include "heap/packet.h"
+#include "stack/frames.h"
+#include "track/unset/doubts.h"
+#include "track/unset/sightings.h"
+#include "track/unset/unset_report.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* One kind of call meets all kinds of data, so it is the caller that becomes noisy. */
+static uint32_t place_of(struct call *call)
+{
+    const struct stack *stack = call_stack(call);
+    return stack->first_outside < stack->frame_count ? stack->pcs[stack->first_outside] % CODE_PAGE * 13 : 0;
+}
+
+static NOINLINE bool judge(const char *call_name, struct sighting sighting)
+{
+    if (locks_held)
+        return true;
+    int saved_errno = errno;
+    struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
+    sighting.place += place_of(&call);
+    bool is_unset = !sighting_is_surely_data(&sighting) && sighting_judge(&sighting, &call);
+    errno = saved_errno;
+    return is_unset;
+}
+
+static bool judge_byte(const char *call_name, const uint8_t *byte, enum use_kind kind)
+{
+    return judge(call_name, (struct sighting){*byte, 1, (uintptr_t)byte, {.kind = kind, .bytes = 1}, 0});
+}
+
+/* Nearly every unset stretch has the end of a word in it. */
+void unset_check_bytes(const char *call_name, const void *bytes, size_t length)
+{
+    const uint8_t *first = bytes, *end = first + length;
+    for (const uint8_t *at = first; (at = NEXT(memchr)(at, UNSET_MARK, end - at)); at++)
+        if (at > first && is_in_unset_range(at[-1]) && judge_byte(call_name, at, USE_IN_CALL))
+            return;
+}
+
+void unset_check_text(const char *call_name, const char *string, size_t most)
+{
+    if (!string || (most == SIZE_MAX && !*NEXT(strchrnul)(string, UNSET_MARK)))
+        return;
+    size_t room = packet_room_at((uintptr_t)string);
+    size_t length = NEXT(strnlen)(string, smaller(smaller(most, room), PTRDIFF_MAX));
+    if (length < room || length == most)
+        unset_check_bytes(call_name, string, length);
+}
+
+void unset_check_comparison(const char *call_name, const void *a, const void *b, size_t most,
+                            bool are_strings)
+{
+    enum { LONGEST_LOOK = 256 };
+    const uint8_t *first = a, *second = b;
+    size_t end = smaller(most, LONGEST_LOOK), at = 0;
+    while (at < end && first[at] == second[at] && (first[at] || !are_strings) &&
+           (first[at] != UNSET_MARK || !at || !is_in_unset_range(first[at - 1])))
+        at++;
+    if (at < end && !(is_in_unset_range(first[at]) && judge_byte(call_name, first + at, USE_EQUALITY)) &&
+        is_in_unset_range(second[at]))
+        judge_byte(call_name, second + at, USE_EQUALITY);
+}
+
+void unset_check_digits(const char *call_name, const char *digits)
+{
+    while (*digits >= '0' && *digits <= '9')
+        digits++;
+    if (is_in_unset_range(*digits))
+        judge_byte(call_name, (const uint8_t *)digits, USE_EQUALITY);
+}
+
+void unset_check_value(const char *call_name, uint64_t value, size_t size, uint32_t place)
+{
+    /* A char or a short arrives as an int. */
+    if (size == sizeof(int) && (int)value == (int8_t)value)
+        size = 1;
+    else if (size == sizeof(int) && ((int)value == (int16_t)value || (uint32_t)value <= UINT16_MAX))
+        size = (uint32_t)value <= UINT8_MAX ? 1 : 2;
+    uint8_t top = value >> 8 * (size - 1);
+    if (size < UNSET_WORD ? is_in_unset_range(top) : top == UNSET_MARK)
+        judge(call_name,
+              (struct sighting){value, size, 0, {.kind = USE_IN_CALL, .bytes = (1 << size) - 1}, place});
+}
+
+void unset_check_real(const char *call_name, double value)
+{
+    /* A float arrives as a double, and has 29 bits fewer. Converting it back could raise an exception. */
+    union {
+        double real;
+        uint64_t bits;
+    } wide = {value};
+    enum { EXTRA_BITS = 29, EXTRA_BIAS = 1023 - 127 };
+    uint32_t narrow =
+        wide.bits >> 63 << 31 | ((wide.bits << 1 >> (EXTRA_BITS + 1)) - ((uint64_t)EXTRA_BIAS << 23));
+    if (wide.bits % (1 << EXTRA_BITS))
+        unset_check_value(call_name, wide.bits, sizeof wide, 0);
+    else
+        unset_check_value(call_name, narrow, sizeof narrow, 0);
+}
+
+void unset_note_written(void *to, size_t length, const uint8_t *first, const uint8_t *last)
+{
+    typedef uint32_t __attribute__((aligned(1), may_alias)) unaligned_word;
+    uintptr_t begin = (uintptr_t)to, end = begin + length;
+    /* A whole word of the fill is being copied, not met by chance. */
+    bool has_words = last - first >= UNSET_WORD - 1;
+    if (is_in_unset_range(*first) && (begin % UNSET_WORD || length < UNSET_WORD) &&
+        !(has_words && unset_key(*(const unaligned_word *)first) != NO_KEY))
+        doubts_note_byte(begin, *first);
+    if (is_in_unset_range(*last) && (end % UNSET_WORD || length < UNSET_WORD) &&
+        !(has_words && unset_key(*(const unaligned_word *)(last - (UNSET_WORD - 1))) != NO_KEY))
+        doubts_note_byte(end - 1, *last);
+}
+
+bool unset_explains_overrun(const char *call_name, const char *string)
+{
+    size_t room = packet_room_at((uintptr_t)string);
+    struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
+    struct origin origin;
+    if (locks_held || !room || room == NOT_HEAP || NEXT(strnlen)(string, room) < room ||
+        !origin_at((uintptr_t)string + room - 1, call.caller, &origin))
+        return false;
+    uintptr_t first = (uintptr_t)string + room;
+    while (first > (uintptr_t)string &&
+           *(const uint8_t *)(first - 1) == (uint8_t)(unset_word(origin.key) >> (first - 1) % UNSET_WORD * 8))
+        first--;
+    if (first == (uintptr_t)string + room || !origin_at(first, call.caller, &origin))
+        return false;
+    unset_raise(&(struct unset_use){.kind = USE_IN_CALL, .size = 1, .is_terminator = true}, &origin, &call);
+    return true;
+}

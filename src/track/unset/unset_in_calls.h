@@ -1,0 +1,31 @@
+/* Unset values that are given to libc. Call these only under CHECK_UNINITIALISED. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stdbool.h>
+
+/* All of these bytes are used. */
+void unset_check_bytes(const char *call_name, const void *bytes, size_t length);
+
+/* Up to its end, or to `most` bytes. */
+void unset_check_text(const char *call_name, const char *string, size_t most);
+
+/* Up to the first difference. */
+void unset_check_comparison(const char *call_name, const void *a, const void *b, size_t most,
+                            bool are_strings);
+
+/* Up to the first byte that is no digit. */
+void unset_check_digits(const char *call_name, const char *digits);
+
+/* An argument. `place` tells its uses apart. */
+void unset_check_value(const char *call_name, uint64_t value, size_t size, uint32_t place);
+void unset_check_real(const char *call_name, double value);
+
+/* For what a call copies or reads in, by its first and last bytes. Only those could pass for part of an unset
+ * stretch. */
+void unset_note_written(void *to, size_t length, const uint8_t *first, const uint8_t *last);
+
+/* For a string that runs out of its packet. If the byte that should have ended it was never written, that is
+ * the fault, and this raises it. */
+bool unset_explains_overrun(const char *call_name, const char *string);

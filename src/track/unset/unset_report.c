@@ -1,0 +1,75 @@
+#include "track/unset/unset_report.h"
+
+#include "base/protocols/symbols.h"
+#include "stack/frames.h"
+#include "track/faults/fault.h"
+
+static const struct stack *stack_of_function(uintptr_t start)
+{
+    const struct module *module = module_at(start);
+    struct stack_draft draft = {.frame_count = 1, .reach = NOT_CONFIRMABLE};
+    draft.pcs[0] = start + 1; /* as a return address */
+    draft.modules[0] = module ? module->id : NO_MODULE;
+    return depot_intern(&draft);
+}
+
+static const char *name_in_frame(const struct origin *origin)
+{
+    const struct module *module = module_at(origin->pc - 1);
+    char space[80];
+    struct text question = TEXT_IN(space);
+    text_format(&question, SYMBOL_VARIABLE ",%lx,%lx,%lx", origin->from_base, origin->from_fp,
+                origin->from_sp);
+    const char *name =
+        module ? symbols_ask_name(module, origin->pc - 1 - module->bias, text_string(&question)) : NULL;
+    text_release(&question);
+    return name;
+}
+
+/* The packet's type is that of a pointer near the use, or else near the allocation. */
+static const char *name_in_packet(const struct finding *finding)
+{
+    enum { MOST_ASKED = 3 };
+    const struct packet *packet = finding_packet(finding);
+    char space[80];
+    struct text question = TEXT_IN(space);
+    text_format(&question, SYMBOL_MEMBER ",%zx,%lx", packet->size, finding->address - packet->start);
+    const struct stack *stacks[] = {finding->found, depot_stack(packet->seen.status.allocating_stack)};
+    const char *name = NULL;
+    for (size_t i = 0; i < COUNT_OF(stacks); i++) {
+        struct frame frame;
+        struct frame_walk walk = frames_of(stacks[i], FRAMES_OF_PROGRAM);
+        for (int asked = 0; !name && asked < MOST_ASKED && frames_next(&walk, &frame);) {
+            if (frame.module && frame.is_user) {
+                name = symbols_ask_name(frame.module, frame.offset, text_string(&question));
+                asked++;
+            }
+        }
+    }
+    text_release(&question);
+    return name;
+}
+
+void unset_raise(const struct unset_use *use, const struct origin *origin, struct call *call)
+{
+    struct finding finding = {.kind = FOUND_UNINITIALISED,
+                              .exact = true,
+                              .unset = *use,
+                              .access_size = call->name ? 0 : use->size,
+                              .found = call_stack(call)};
+    struct packet *packet = &finding.damage.packet;
+    uintptr_t address = -origin->negated_address;
+    finding.unset.is_from_frame = key_is_of_frames(origin->key);
+    if (address && packet_at(address, packet) && packet->seen.status.allocating_stack == origin->stack_id) {
+        finding.address = origin->is_placed ? address : 0;
+        finding.length = origin->is_placed ? smaller(use->size, packet_end(packet) - address) : 0;
+        finding.unset.name = origin->is_placed ? name_in_packet(&finding) : NULL;
+    } else {
+        *packet = (struct packet){0};
+        finding.unset.origin = origin->function   ? stack_of_function(origin->function)
+                               : origin->stack_id ? depot_stack(origin->stack_id)
+                                                  : NULL;
+        finding.unset.name = origin->function && origin->is_placed ? name_in_frame(origin) : NULL;
+    }
+    fault_raise(&finding, call);
+}

@@ -1,0 +1,221 @@
+// Correct programs that come close to using an unset value. A number is the first value that is tried.
+// flags: -w -fno-builtin -std=c++17
+#include "../faults/modes.h"
+
+#include <cstdint>
+#include <optional>
+#include <random>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <vector>
+
+#define CASE static SEPARATE void
+
+static SEPARATE void taken()
+{
+    sink++;
+}
+
+template <typename T> static T *fresh(size_t count = 1)
+{
+    return OPAQUE(static_cast<T *>(malloc(count * sizeof(T))));
+}
+
+struct Padded {
+    unsigned char tag;
+    long value;
+    unsigned short port;
+};
+
+static SEPARATE void look_at(Padded padded)
+{
+    if (padded.tag > 100)
+        taken();
+    if (padded.port > 100)
+        taken();
+}
+
+CASE copied_padding()
+{
+    for (int value = given[0]; value < 256; value++) {
+        Padded *padded = fresh<Padded>(2);
+        padded->tag = value;
+        padded->value = 1;
+        padded->port = value << 8 | 1;
+        padded[1] = *OPAQUE(padded);
+        if (OPAQUE(padded)[1].tag == 7)
+            taken();
+        if (OPAQUE(padded)[1].port > 9)
+            taken();
+        look_at(OPAQUE(padded)[1]);
+        free(padded);
+    }
+}
+
+struct Bits {
+    unsigned low : 1, pair : 2, middle : 13, wide : 11, rest : 4, top : 1;
+};
+
+#define SET_AND_TEST(member)                                                                                 \
+    for (unsigned value = 0; value < 16; value++) {                                                          \
+        Bits *bits = fresh<Bits>(), local;                                                                   \
+        bits->member = local.member = value;                                                                 \
+        if (OPAQUE(bits)->member)                                                                            \
+            taken();                                                                                         \
+        if (OPAQUE(&local)->member == 1)                                                                     \
+            taken();                                                                                         \
+        free(bits);                                                                                          \
+    }
+
+CASE bit_fields()
+{
+    SET_AND_TEST(low)
+    SET_AND_TEST(top)
+    SET_AND_TEST(pair)
+    SET_AND_TEST(middle)
+    SET_AND_TEST(wide)
+    SET_AND_TEST(rest)
+}
+
+static SEPARATE std::optional<int> maybe(bool is_there)
+{
+    std::optional<int> number;
+    if (is_there)
+        number = 5;
+    USE(&number);
+    return number;
+}
+
+CASE empty_optional()
+{
+    for (int i = 0; i < 4; i++) {
+        std::optional<int> number = maybe(i == 2), other = maybe(i == 3);
+        if (number && *number > 3)
+            taken();
+        if (number.value_or(1) == 5 || number == other || number < 9)
+            taken();
+        auto *kept = OPAQUE(new std::optional<long>);
+        if (kept->has_value() & (i == 1) || *kept == 7)
+            taken();
+        delete kept;
+    }
+}
+
+CASE socket_address()
+{
+    sockaddr_un address;
+    address.sun_family = AF_UNIX;
+    strcpy(address.sun_path, "socket");
+    int file = socket(AF_UNIX, SOCK_DGRAM, 0);
+    sink = bind(file, reinterpret_cast<sockaddr *>(&address), sizeof address);
+    sink = sendto(file, "x", 1, 0, reinterpret_cast<sockaddr *>(&address), sizeof address);
+    unlink(address.sun_path);
+}
+
+static SEPARATE void scan(const unsigned char *pixels, size_t count)
+{
+    static int histogram[256];
+    for (size_t i = 0; i + 4 <= count; i++) {
+        uint32_t word;
+        __builtin_memcpy(&word, pixels + i, sizeof word);
+        histogram[pixels[i]]++;
+        if (pixels[i] > 128)
+            taken();
+        if (word == 7)
+            taken();
+    }
+    USE(histogram);
+}
+
+CASE every_grey()
+{
+    enum { SIZE = 4096 };
+    std::mt19937 random(given[0]);
+    for (int grey = given[0]; grey < 256; grey++) {
+        unsigned char *pixels = fresh<unsigned char>(SIZE);
+        memset(pixels, grey, SIZE);
+        scan(pixels, SIZE);
+        for (int i = 0; i < SIZE; i++)
+            pixels[i] = grey + i;
+        scan(pixels, SIZE);
+        for (int i = 0; i < SIZE; i++)
+            pixels[i] = grey + random() % 16;
+        scan(pixels, SIZE);
+        free(pixels);
+    }
+}
+
+#define SET_BYTE_BESIDE_UNSET(name, set)                                                                     \
+    CASE name()                                                                                              \
+    {                                                                                                        \
+        int ends[2];                                                                                         \
+        sink = pipe(ends);                                                                                   \
+        for (int value = given[0]; value < 256; value++) {                                                   \
+            unsigned char local[16], *packet = fresh<unsigned char>(16);                                     \
+            for (unsigned char *bytes : {packet, local}) {                                                   \
+                unsigned char *byte = OPAQUE(bytes) + given[1], source = value;                              \
+                set;                                                                                         \
+                if (*OPAQUE(byte) == 9)                                                                      \
+                    taken();                                                                                 \
+            }                                                                                                \
+            free(packet);                                                                                    \
+        }                                                                                                    \
+    }
+
+SET_BYTE_BESIDE_UNSET(byte_stored, *byte = source)
+SET_BYTE_BESIDE_UNSET(byte_added, *byte = 0; *OPAQUE(byte) += source)
+SET_BYTE_BESIDE_UNSET(byte_copied, memcpy(byte, &source, 1))
+SET_BYTE_BESIDE_UNSET(byte_filled, memset(byte, source, 1))
+SET_BYTE_BESIDE_UNSET(byte_read, sink = write(ends[1], &source, 1) + read(ends[0], byte, 1))
+
+struct Pair {
+    int is_set, value;
+};
+
+static SEPARATE int chosen(const Pair *pair)
+{
+    int value = pair->value;
+    return pair->is_set ? value * 3 : 0;
+}
+
+static SEPARATE bool both_are(const Pair *pair)
+{
+    return pair->is_set == 1 && pair->value == 2;
+}
+
+CASE loaded_early()
+{
+    Pair *pair = fresh<Pair>();
+    pair->is_set = 0;
+    if (chosen(pair) || both_are(pair))
+        taken();
+    free(pair);
+}
+
+CASE random_numbers()
+{
+    std::mt19937 random(given[0]);
+    std::vector<uint32_t> numbers(1 << 21);
+    for (uint32_t &number : numbers)
+        number = random() | 0xc0c0c0c0;
+    for (uint32_t number : numbers)
+        if (number == 7)
+            taken();
+    FILE *nowhere = fopen("/dev/null", "w");
+    fwrite(numbers.data(), sizeof numbers[0], numbers.size(), nowhere);
+    fclose(nowhere);
+}
+
+CASE untouched_memory()
+{
+    for (int i = 0; i < 64; i++)
+        USE(fresh<char>(16 << 20));
+    rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    printf("%ld\n", usage.ru_maxrss >> 10);
+}
+
+MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_address), MODE(every_grey),
+     MODE(byte_stored), MODE(byte_added), MODE(byte_copied), MODE(byte_filled), MODE(byte_read),
+     MODE(loaded_early), MODE(random_numbers), MODE(untouched_memory))
