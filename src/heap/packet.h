@@ -48,6 +48,12 @@ static inline bool packet_is_freed(const struct packet *packet)
     return packet->seen.status.state >= STATE_FREED;
 }
 
+/* Only reports see those. */
+static inline bool packet_is_item(const struct packet *packet)
+{
+    return allocator_makes_items(packet->seen.status.allocator);
+}
+
 static inline size_t packet_alignment(const struct packet *packet)
 {
     return packet->seen.status.alignment_log ? (size_t)1 << packet->seen.status.alignment_log : 0;
@@ -86,7 +92,7 @@ static ALWAYS_INLINE size_t packet_room_by_shortcut(uintptr_t address)
     size_t inside;
     if (!shortcut_follow(shortcut, address, &record, &inside))
         return unlikely(shortcut_is_shared(shortcut)) ? 0 : NOT_HEAP;
-    if (status_has_any(record, (union status){.state = NEITHER_LIVE_NOR_UNUSED}))
+    if (status_has_any(record, (union status){.state = NEITHER_LIVE_NOR_UNUSED, .has_closed_bytes = true}))
         return 0;
     size_t room = shortcut->size_base + size_in(record) - inside;
     if (unlikely((intptr_t)room < 0)) {

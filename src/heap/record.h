@@ -37,7 +37,14 @@ enum allocator {
     BY_NEW_ARRAY = ALLOCATORS_IN_FAMILY * FAMILY_NEW_ARRAY,
     BY_TCL_ALLOC = ALLOCATORS_IN_FAMILY * FAMILY_TCL,
     BY_TCL_REALLOC,
+    BY_MALLOCLIKE, /* these two make items of the program's pools, which are of no family */
+    BY_MEMPOOL,
 };
+
+static inline bool allocator_makes_items(enum allocator allocator)
+{
+    return allocator >= BY_MALLOCLIKE;
+}
 
 static inline enum family family_of(enum allocator allocator)
 {
@@ -64,10 +71,10 @@ union status {
         uint64_t allocator : ALLOCATOR_BITS;
         uint64_t alignment_log : ALIGNMENT_LOG_BITS; /* 0 unless the program asked for an alignment */
         uint64_t freed_by_realloc : 1;
-        uint64_t is_root : 1;  /* the program has said that it is no leak */
-        uint64_t disarmed : 1; /* it has pages of its own, but none is protected any more */
-        uint64_t is_taken : 1; /* a thread has begun to free or resize it */
-        uint64_t spare : 1;
+        uint64_t is_root : 1;          /* the program has said that it is no leak */
+        uint64_t disarmed : 1;         /* it has pages of its own, but none is protected any more */
+        uint64_t is_taken : 1;         /* a thread has begun to free or resize it */
+        uint64_t has_closed_bytes : 1; /* or had; see closed_bytes.h */
         uint64_t allocating_stack : STACK_ID_BITS;
         uint64_t freeing_stack : STACK_ID_BITS;
     };

@@ -22,7 +22,7 @@ void shortcuts_add(struct slab *slab)
     bool ends_at_fence = slab->layout >= LAYOUT_PAGE_HIGH;
     for (uintptr_t unit = slab->memory.begin; unit < slab->memory.end; unit += UNIT) {
         struct shortcut *shortcut = shortcut_for(unit);
-        store_relaxed(&shortcut->sharers, shortcut->sharers + 1);
+        fetch_add(&shortcut->sharers, 1);
         if (shortcut->extent || !can_be_served(slab))
             continue;
         shortcut->first_packet = slab->first_slot + (ends_at_fence ? 0 : slab->lead);
@@ -40,8 +40,14 @@ void shortcuts_remove(const struct slab *slab)
         struct shortcut *shortcut = shortcut_for(unit);
         if (serves(shortcut, slab))
             store_relaxed(&shortcut->extent, 0);
-        store_relaxed(&shortcut->sharers, shortcut->sharers - 1);
+        fetch_add(&shortcut->sharers, -1);
     }
+}
+
+void shortcuts_share_for_good(uintptr_t address)
+{
+    enum { MORE_THAN_ANY_COUNT = 1 << 15 };
+    __atomic_fetch_or(&shortcut_for(address)->sharers, MORE_THAN_ANY_COUNT, __ATOMIC_RELAXED);
 }
 
 void shortcuts_aim(const struct slab *slab, uintptr_t start)

@@ -69,5 +69,8 @@ static ALWAYS_INLINE struct slab *slot_word_slab(slot_word slot, size_t *index)
 void shortcuts_add(struct slab *slab);
 void shortcuts_remove(const struct slab *slab);
 
+/* From now on, the quick paths must take it that a slab may lie at this address. */
+void shortcuts_share_for_good(uintptr_t address);
+
 /* For a slab of one slot, by the thread that makes its packet. */
 void shortcuts_aim(const struct slab *slab, uintptr_t start);

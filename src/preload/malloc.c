@@ -8,6 +8,7 @@
 #include "track/faults/strict.h"
 #include "track/packets/plain.h"
 #include "track/packets/quick.h"
+#include "track/requests/closed_bytes.h"
 
 #include <errno.h>
 
@@ -65,8 +66,10 @@ static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
     bool is_loaders = range_holds(surroundings.loader, pc);
     if (unlikely(is_loaders))
         rewriting_note_loader_free(pointer);
-    if (unlikely(is_loaders) && stack_note_loader_free(pointer))
+    if (unlikely(is_loaders) && stack_note_loader_free(pointer)) {
         threads_forget_sequels();
+        closed_bytes_drop_unmapped();
+    }
     if (unlikely(is_loaders || !quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))
         release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", caller);
 }

@@ -37,7 +37,7 @@ struct bad_bytes finding_bad_bytes(const struct finding *finding)
     intptr_t size = (intptr_t)damage->packet.size;
     bool is_stray = finding->kind == FOUND_OUT_OF_BOUNDS || finding->kind == FOUND_HIGH_GUARD ||
                     finding->kind == FOUND_LOW_GUARD;
-    if (!is_stray || !finding->length || offset >= size)
+    if (!is_stray || finding->detail || !finding->length || offset >= size)
         return (struct bad_bytes){offset, finding->length};
     if (offset < 0)
         return (struct bad_bytes){offset, smaller(finding->length, -offset)};

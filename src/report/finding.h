@@ -53,6 +53,7 @@ struct finding {
     /* damage.packet.slab is NULL with no packet. The slab may be gone by now: use only the copied fields. */
     struct damage damage;
     const char *tag;
+    const char *detail; /* of a pool's fault, in place of the second line of its kind */
 
     enum mismatch mismatch;
     size_t claimed;     /* the size or alignment given to the call */

@@ -6,6 +6,7 @@
 #include "report/gaps.h"
 #include "report/known_faults.h"
 #include "report/names.h"
+#include "report/unanswered_requests.h"
 #include "report/unchecked_code.h"
 #include "report/wording.h"
 
@@ -236,6 +237,7 @@ void json_summary(const struct summary *summary, struct text *out)
 
     known_faults_add_json(out);
     unchecked_code_add_json(out);
+    unanswered_requests_add_json(out);
     add(out, "\"live\":[");
     struct group rest = {0};
     for (size_t i = 0; i < summary->live_count; i++) {

@@ -4,6 +4,7 @@
 #include "base/options/options.h"
 #include "base/suppress/suppression.h"
 #include "base/system/lock.h"
+#include "base/text/own_code.h"
 #include "report/log.h"
 #include "report/names.h"
 #include "stack/frames.h"
@@ -68,6 +69,8 @@ static struct suspect_stack view_of(const struct stack *stack, const char *call,
 {
     if (!stack)
         return (struct suspect_stack){.call = ""};
+    if (call && is_client_request_name(call))
+        call = NULL;
     list->count = 0;
     struct frame frame;
     for (struct frame_walk walk = frames_of(stack, FRAMES_ALL); frames_next(&walk, &frame);) {
@@ -105,7 +108,7 @@ static struct suspect suspect_of(const struct finding *finding)
         .stack_hash = allocating ? stack_hash(allocating) : 0,
         .found = view_of(finding->found, finding->call, &found_frames),
         .allocated = view_of(allocating, allocator_name(status.allocator), &allocating_frames),
-        .freed = view_of(freeing, deallocator_name(family_of(status.allocator)), &freeing_frames),
+        .freed = view_of(freeing, deallocator_for(status.allocator), &freeing_frames),
     };
 }
 

@@ -17,6 +17,7 @@ report_sources = files(
   'standard_error.c',
   'text_report.c',
   'trace.c',
+  'unanswered_requests.c',
   'unchecked_code.c',
   'wording.c',
 )

@@ -82,7 +82,8 @@ void name_packet_history(const struct packet *packet, struct text *out)
     if (packet_is_freed(packet)) {
         enum family family = family_of(status.allocator);
         const char *resizer = allocator_name(family == FAMILY_TCL ? BY_TCL_REALLOC : BY_REALLOC);
-        text_format(out, "freed by %s:\n", status.freed_by_realloc ? resizer : deallocator_name(family));
+        text_format(out, "freed by %s:\n",
+                    status.freed_by_realloc ? resizer : deallocator_for(status.allocator));
         name_frames(depot_stack(status.freeing_stack), FRAMES_OF_PROGRAM, out);
     }
     text_format(out, "allocated by %s:\n", allocator_name(status.allocator));
@@ -91,7 +92,8 @@ void name_packet_history(const struct packet *packet, struct text *out)
 
 void name_packet(const struct packet *packet, struct text *out)
 {
-    text_format(out, "packet #%lu (", (uint64_t)packet->seen.identity.number);
+    text_format(out, "%s #%lu (", packet_is_item(packet) ? "pool item" : "packet",
+                (uint64_t)packet->seen.identity.number);
     name_count(packet->size, "byte", out);
     text_add_char(out, ')');
 }
@@ -121,7 +123,7 @@ void name_stack_problems(struct text *out)
 
 const char *allocator_name(enum allocator allocator)
 {
-    static const char names[][16] = {
+    static const char names[][28] = {
         [BY_MALLOC] = "malloc",
         [BY_CALLOC] = "calloc",
         [BY_REALLOC] = "realloc",
@@ -134,6 +136,8 @@ const char *allocator_name(enum allocator allocator)
         [BY_NEW_ARRAY] = "new[]",
         [BY_TCL_ALLOC] = "Tcl_Alloc",
         [BY_TCL_REALLOC] = "Tcl_Realloc",
+        [BY_MALLOCLIKE] = "VALGRIND_MALLOCLIKE_BLOCK",
+        [BY_MEMPOOL] = "VALGRIND_MEMPOOL_ALLOC",
     };
     return names[allocator];
 }
@@ -142,6 +146,13 @@ const char *deallocator_name(enum family family)
 {
     static const char names[][12] = {"free", "delete", "delete[]", "Tcl_Free"};
     return names[family];
+}
+
+const char *deallocator_for(enum allocator allocator)
+{
+    return allocator == BY_MALLOCLIKE ? "VALGRIND_FREELIKE_BLOCK"
+           : allocator == BY_MEMPOOL  ? "VALGRIND_MEMPOOL_FREE"
+                                      : deallocator_name(family_of(allocator));
 }
 
 const char *leak_class_name(enum leak_class leak)

@@ -298,6 +298,15 @@ static void describe_bad_alignment(const struct finding *finding, const struct p
                 finding->length);
 }
 
+static void describe_as_given(const struct finding *finding, const struct packet *packet, struct text *out)
+{
+    text_add(out, finding->detail);
+    if (packet) {
+        text_add(out, ": the address is ");
+        describe_place(finding->address, packet, out);
+    }
+}
+
 const char *wording_via(const struct finding *finding)
 {
     const char *via = frames_called_by_user(finding_main_stack(finding));
@@ -307,10 +316,12 @@ const char *wording_via(const struct finding *finding)
 void wording_detail(const struct finding *finding, struct text *out)
 {
 #define KIND(name, json_name, is_fault, opening, describe)                                                   \
-    if (finding->kind == FOUND_##name)                                                                       \
+    if (finding->kind == FOUND_##name && !finding->detail)                                                   \
         describe(finding, finding_packet(finding), out);
 #include "report/kinds.def"
 #undef KIND
+    if (finding->detail)
+        describe_as_given(finding, finding_packet(finding), out);
     /* Of a later witness, the call that it was in explains nothing. */
     const char *via = finding->exact || !finding->damage.part ? wording_via(finding) : NULL;
     if (via) {

@@ -4,7 +4,9 @@
  * knows. A process sends lines of JSON, and waits for a `struct listener_answer` to each:
  *   first    {"kind": "start", "fork" or "resume", "key", "pid", "parent", "path"}
  *   then     its findings, gaps and summary; {"kind": "remark", "text"} for every other message; and
- *            {"kind": "exec", "coming"} before an exec, and after one that failed. */
+ *            {"kind": "exec", "coming"} before an exec, and after one that failed.
+ *            For client requests: {"kind": "print", "text"}; and, behind the leaks of a check,
+ *            {"kind": "leak-check", "full", "totals"}, which has the four classes and then the suppressed. */
 #pragma once
 
 #include "base/text/text.h"

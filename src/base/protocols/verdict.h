@@ -31,3 +31,4 @@ static inline enum gate_verdict verdict_of(struct evidence evidence)
 /* Begins a line on code whose accesses have no tests. That is no gap: guards and pages still watch over it.
  */
 #define NOT_REWRITTEN_OPENING "accesses are not checked in "
+#define UNANSWERED_OPENING "client requests that got only their default value: "

@@ -15,7 +15,7 @@ enum lock_name {
     LOCK_THREADS,   /* the pool of thread states, and the totals */
     LOCK_PROTECTED, /* inaccessible packets and their quarantine */
     LOCK_HEAP,      /* spans, slabs and their free slots */
-    LOCK_HIDDEN,    /* bytes that the guard byte stands in for */
+    LOCK_HIDDEN,    /* bytes that the guard byte stands in for, and the program's pools */
     LOCK_STACKS,    /* the depot and the modules */
     LOCK_LOG,       /* output descriptors */
     LOCK_STOPPED,   /* the threads stopped for a leak scan */

@@ -65,3 +65,9 @@ static inline bool is_users_code(const char *module_path, const char *file, cons
     bool is_packaged = file[0] != '/' || glob_list_matches("/usr/src/*,/build/*", file);
     return !is_system_source(file) && !(is_packaged && is_system_module(module_path));
 }
+
+/* Such a "call" is made by a macro, so that memcheck has no frame for it. */
+static inline bool is_client_request_name(const char *call)
+{
+    return strncmp(call, "VALGRIND_", strlen("VALGRIND_")) == 0;
+}

@@ -1,6 +1,7 @@
 #include "cli/rewrite/rewrite.h"
 
 #include "cli/rewrite/access_tests.h"
+#include "cli/rewrite/client_requests.h"
 #include "cli/rewrite/entries.h"
 #include "cli/rewrite/frame_fills.h"
 #include "cli/rewrite/functions.h"
@@ -15,6 +16,7 @@
 struct rewriter {
     struct image image;
     struct output out;
+    bool has_requests;
     /* Of the present function. */
     struct function *function;
     struct listing listing;
@@ -65,6 +67,10 @@ static void emit_instruction(struct rewriter *rewriter, const struct instruction
     const uint8_t *bytes = rewriter->image.memory + it->at;
     if (it->mnemonic == ZYDIS_MNEMONIC_NOP)
         return;
+    if (instruction_is_client_request(&rewriter->image, it)) {
+        client_request_emit(out, rewriter->function, it);
+        return;
+    }
     if (it->flow == FLOW_ONWARD || it->flow >= FLOW_RETURN) {
         emit_copied(out, bytes, it);
         return;
@@ -137,7 +143,8 @@ static void emit_additions(struct rewriter *rewriter, struct instruction *it, st
     it->copy = output_here(out);
     for (const struct access_test *test;
          (test = NEXT_BEFORE(it, struct access_test, rewriter->access_tests, added->access_tests));)
-        access_test_emit(out, rewriter->function, test);
+        (rewriter->has_requests ? access_test_emit_unmerged : access_test_emit)(out, rewriter->function,
+                                                                                test);
     for (const struct unset_test *test;
          (test = NEXT_BEFORE(it, struct unset_test, rewriter->unset_tests, added->unset_tests));)
         unset_test_emit(out, rewriter->function, test);
@@ -196,6 +203,8 @@ static void rewrite_function(struct rewriter *rewriter, struct function *functio
     access_tests_plan(image, function, listing, &rewriter->access_tests);
     unset_tests_plan(image, function, listing, &rewriter->unset_tests);
     frame_fills_plan(image, function, listing, &rewriter->fills);
+    EACH_INSTRUCTION(it, listing)
+        it->has_tests |= instruction_is_client_request(image, it);
     /* Code that stays in place must not jump to where patches may be. */
     if (!has_tests(listing) && !function->has_parts && !function->has_indirect_jump)
         return;
@@ -215,6 +224,7 @@ enum rewrite_answer rewrite_module(int file, const struct rewrite_request *reque
                                      ? REWRITE_DONE
                                      : REWRITE_OTHER_CODE;
     if (answer == REWRITE_DONE) {
+        rewriter.has_requests = client_requests_occur_in(image);
         functions_find(image);
         survey_image(image);
         EACH_FUNCTION(function, image)

@@ -192,11 +192,11 @@ static void take_fault(struct checked_process *process, const json_t *finding)
     free(damage);
 }
 
-static void show_leaks(const struct checked_process *process, const struct losses *losses,
+static void show_leaks(const struct checked_process *process, const struct losses *losses, bool is_full,
                        struct tally *tally)
 {
     size_t total = json_array_size(losses->records);
-    for (size_t i = 0; i < total && settings.leak_check == LEAK_CHECK_FULL; i++) {
+    for (size_t i = 0; i < total && is_full; i++) {
         const json_t *record = json_array_get(losses->records, i);
         unsigned kind = 1U << loss_kind_of(record);
         tally->errors += !!(kind & settings.error_kinds);
@@ -211,7 +211,8 @@ static void show_leaks(const struct checked_process *process, const struct losse
 
 static enum gate_verdict finish(struct checked_process *process, const json_t *summary)
 {
-    struct tally tally = {process->faults, process->fault_count, 0, (long long)process->fault_count, summary};
+    struct tally tally = {process->faults, process->fault_count, process->leak_errors,
+                          (long long)process->fault_count + process->leak_errors, summary};
     for (size_t i = 0; i < process->fault_count; i++)
         tally.errors += process->faults[i].count;
     struct losses losses = loss_records_sum(process->leaks, summary);
@@ -220,7 +221,7 @@ static enum gate_verdict finish(struct checked_process *process, const json_t *s
         xml_status(process->xml, "FINISHED");
     if (summary && is_talkative(process))
         text_heap_summary(process->log, summary);
-    show_leaks(process, &losses, &tally);
+    show_leaks(process, &losses, settings.leak_check == LEAK_CHECK_FULL, &tally);
     if (summary && is_talkative(process))
         text_leak_summary(process->log, &losses, summary);
     if (is_talkative(process) || (settings.lists_errors && !settings.wants_xml && !process->is_silent))
@@ -230,6 +231,42 @@ static enum gate_verdict finish(struct checked_process *process, const json_t *s
     json_decref(losses.records);
     process->is_finished = true;
     return verdict_of((struct evidence){tally.errors, summary != NULL, process->gaps});
+}
+
+static struct amount amount_at(const json_t *totals, size_t index)
+{
+    const json_t *total = json_array_get(totals, index);
+    return (struct amount){number_at(total, "bytes"), number_at(total, "packets")};
+}
+
+/* One that the program has asked for. Its leaks have come before it. */
+static void take_leak_check(struct checked_process *process, const json_t *entry)
+{
+    const json_t *totals = json_object_get(entry, "totals");
+    struct losses losses = loss_records_sum(process->leaks, NULL);
+    json_object_clear(process->leaks);
+    for (size_t kind = 0; kind < LOSS_KINDS; kind++)
+        losses.of_kind[kind] = amount_at(totals, kind);
+    losses.suppressed = amount_at(totals, LOSS_KINDS);
+    struct tally tally = {0};
+    show_leaks(process, &losses, json_is_true(json_object_get(entry, "full")), &tally);
+    process->leak_errors += tally.errors;
+    if (is_talkative(process)) {
+        text_losses(process->log, &losses);
+        text_line(process->log, "%s", "");
+    }
+    json_decref(losses.records);
+}
+
+/* A line may come in several pieces. */
+static void take_print(struct checked_process *process, const char *text)
+{
+    for (; *text && !process->is_silent; text++) {
+        if (!process->is_within_line)
+            fprintf(process->log.file, "**%lld** ", process->log.pid);
+        fputc(*text, process->log.file);
+        process->is_within_line = *text != '\n';
+    }
 }
 
 static void take_remark(const struct checked_process *process, const char *text)
@@ -265,6 +302,10 @@ struct listener_answer checked_process_take(struct checked_process *process, jso
         /* Short of a full check, no leak is an error. */
         if (settings.leak_check == LEAK_CHECK_FULL || strcmp(string_at(entry, "cause"), "leak-scan") != 0)
             take_gap(process, string_at(entry, "message"));
+    } else if (finding_is(entry, "print")) {
+        take_print(process, string_at(entry, "text"));
+    } else if (finding_is(entry, "leak-check")) {
+        take_leak_check(process, entry);
     } else if (finding_is(entry, "exec")) {
         process->is_leaving = json_is_true(json_object_get(entry, "coming"));
     } else if (finding_is(entry, "summary")) {

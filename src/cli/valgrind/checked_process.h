@@ -11,9 +11,11 @@ struct checked_process {
     bool owns_log;
     char *log_identity, *xml_identity; /* of the files that it writes to */
     bool is_silent, is_finished;
-    bool has_banner; /* it is a program that was started, not just a fork */
-    bool is_leaving; /* it has said that it goes on as another program */
+    bool has_banner;     /* it is a program that was started, not just a fork */
+    bool is_leaving;     /* it has said that it goes on as another program */
+    bool is_within_line; /* of what it prints by a client request */
     unsigned gaps;
+    long long leak_errors; /* of the checks that it has asked for */
     struct error *faults;
     size_t fault_count;
     json_t *contexts; /* for each, its index in `faults` */

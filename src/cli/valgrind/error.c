@@ -2,6 +2,7 @@
 
 #include "base/compiler.h"
 #include "base/text/glob.h"
+#include "base/text/own_code.h"
 #include "cli/findings/finding.h"
 #include "cli/suppress/known_findings.h"
 
@@ -43,7 +44,7 @@ static void add_called(json_t *frames, const char *call, const char *module)
     char *name = glob_list_matches("new,new[],delete,delete[]", call)
                      ? formatted("operator %s(%s)", call, call[0] == 'n' ? "unsigned long" : "void*")
                      : formatted("%s", call);
-    if (*name)
+    if (*name && !is_client_request_name(name))
         json_array_append_new(frames, json_pack("{ssss}", "function", name, "module", module));
     free(name);
 }
@@ -55,6 +56,8 @@ static const char *call_of(const json_t *finding, const char *stack_name)
         return string_at(finding, "call");
     if (strcmp(stack_name, "freed") != 0)
         return allocator;
+    if (is_client_request_name(allocator))
+        return "";
     return strcmp(allocator, "new") == 0 ? "delete" : strcmp(allocator, "new[]") == 0 ? "delete[]" : "free";
 }
 
@@ -109,6 +112,9 @@ static void describe_access(const json_t *finding, struct error *error)
         glob_list_matches("read,write,readv,writev,pread*,pwrite*,recv*,send*,getrandom,readlink*", call)) {
         error->kind = "SyscallParam";
         what = formatted("Syscall param %s(buf) points to unaddressable byte(s)", call);
+    } else if (is_client_request_name(call)) {
+        error->kind = "ClientCheck";
+        what = formatted("Unaddressable byte(s) found during client check request");
     } else {
         error->kind = is_write ? "InvalidWrite" : "InvalidRead";
         what = formatted(

@@ -24,6 +24,7 @@ void text_banner(struct page page, long long parent, char *const *command);
 void text_error(struct page page, const struct error *error);
 void text_fatal_signal(struct page page, int number, json_t *frames);
 void text_heap_summary(struct page page, const json_t *summary);
+void text_losses(struct page page, const struct losses *losses);
 void text_leak_summary(struct page page, const struct losses *losses, const json_t *summary);
 void text_error_summary(struct page page, const struct tally *tally);
 

@@ -117,6 +117,14 @@ void text_heap_summary(struct page page, const json_t *summary)
     blank_line(page);
 }
 
+void text_losses(struct page page, const struct losses *losses)
+{
+    text_line(page, "LEAK SUMMARY:");
+    for (int kind = 0; kind < LOSS_KINDS; kind++)
+        print_amount(page, loss_kind_words(kind), losses->of_kind[kind]);
+    print_amount(page, "suppressed", losses->suppressed);
+}
+
 void text_leak_summary(struct page page, const struct losses *losses, const json_t *summary)
 {
     if (!number_at(summary, "current_packets")) {
@@ -126,10 +134,7 @@ void text_leak_summary(struct page page, const struct losses *losses, const json
     } else if (json_is_false(json_object_get(summary, "leaks_checked"))) {
         text_line(page, "Leaks were not looked for, because of how the process ended");
     } else {
-        text_line(page, "LEAK SUMMARY:");
-        for (int kind = 0; kind < LOSS_KINDS; kind++)
-            print_amount(page, loss_kind_words(kind), losses->of_kind[kind]);
-        print_amount(page, "suppressed", losses->suppressed);
+        text_losses(page, losses);
         if (settings.leak_check == LEAK_CHECK_SUMMARY)
             text_line(page, "Rerun with --leak-check=full to see details of leaked memory");
     }
@@ -151,6 +156,13 @@ void text_error_summary(struct page page, const struct tally *tally)
     const json_t *unchecked = json_object_get(tally->summary, "not_rewritten");
     for (size_t i = 0; i < json_array_size(unchecked); i++)
         text_line(page, NOT_REWRITTEN_OPENING "%s", string_at(json_array_get(unchecked, i), "message"));
+    const json_t *requests = json_object_get(tally->summary, "unanswered_requests");
+    struct text names = {0};
+    for (size_t i = 0; i < json_array_size(requests); i++)
+        text_format(&names, "%s%s", i ? ", " : "", json_string_value(json_array_get(requests, i)) ?: "");
+    if (names.length)
+        text_line(page, UNANSWERED_OPENING "%s", text_string(&names));
+    text_release(&names);
     text_line(page, "ERROR SUMMARY: %lld errors from %lld contexts (suppressed: %lld from %zu)",
               tally->errors, tally->contexts, suppressed, json_array_size(uses));
 }

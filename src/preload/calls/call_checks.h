@@ -19,7 +19,8 @@ static ALWAYS_INLINE size_t room_in_large_packet(uintptr_t address)
 {
     const struct slab *slab = slab_at(address);
     if (!slab || slab->layout != LAYOUT_LARGE ||
-        status_has_any(slab->records, (union status){.state = NEITHER_LIVE_NOR_UNUSED}))
+        status_has_any(slab->records,
+                       (union status){.state = NEITHER_LIVE_NOR_UNUSED, .has_closed_bytes = true}))
         return 0;
     size_t size = slab->size_base + size_in(slab->records);
     size_t inside = address - slab->first_slot - slab->lead;

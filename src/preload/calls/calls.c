@@ -99,7 +99,8 @@
             fence_lower(pointer, most, call_name);                                                           \
         return result;                                                                                       \
     }                                                                                                        \
-    WRAPPER(type, name, parameters, arguments, !slab_at((uintptr_t)(pointer)) && !options.check_uninitialised)
+    WRAPPER(type, name, parameters, arguments,                                                               \
+            !shortcut_is_shared(shortcut_for((uintptr_t)(pointer))) && !options.check_uninitialised)
 
 #define AND_BOUND(parameters) (WITHOUT_PARENTHESES parameters, size_t bound)
 #define AND_BOUND_GIVEN(arguments) (WITHOUT_PARENTHESES arguments, bound)

@@ -47,7 +47,7 @@ static bool is_partial_load(const struct check *check, struct touched touched)
     for (size_t offset = 0; offset < touched.length; offset += MALLOC_ALIGNMENT)
         if (access_room((const void *)(touched.address + offset)))
             return true;
-    return false;
+    return access_room((const void *)(touched.address + touched.length - 1)); /* an item may begin anywhere */
 }
 
 /* A large packet is inaccessible once it is freed. From its first stray on, this page has guard bytes
@@ -83,7 +83,7 @@ static void check_touched(const struct stub_frame *frame, const struct check *ch
         access_raise(&(struct call){.stack = stub_stack(frame, check)}, is_write ? ACCESS_WRITE : ACCESS_READ,
                      touched.address, touched.length);
     open_closed_pages(touched);
-    if (news != FAULT_SUPPRESSED)
+    if (news != FAULT_SUPPRESSED || access_meets_closed_bytes(touched.address, touched.length))
         stray_steps_show(frame, check, (struct range){touched.address, touched.address + touched.length},
                          is_write);
 }

@@ -8,6 +8,8 @@
 #include "track/accesses/stray_steps.h"
 #include "track/accesses/unset_stubs.h"
 #include "track/call.h"
+#include "track/faults/hidden_bytes.h"
+#include "track/requests/client_requests.h"
 
 #include <errno.h>
 
@@ -91,14 +93,29 @@ __attribute__((used)) bool stub_look_quickly(struct stub_frame *frame)
         return true;
     }
     stray_steps_resume(frame);
+    if (first->kind == CHECK_CLIENT_REQUEST)
+        return false;
     if (stub_is_about_unset(frame))
         return unset_stub_look_quickly(frame);
     return accesses_are_surely_fine(frame) && !unset_stub_may_have_unset_address(frame);
 }
 
+/* As if the instruction that this check is for had been a call. */
+static struct registers stub_caller(const struct stub_frame *frame, const struct check *check)
+{
+    return (struct registers){
+        .pc = stub_original(frame, check) + 1, .sp = frame->registers[RSP], .fp = frame->registers[RBP]};
+}
+
 static void look_closely(void *argument)
 {
     struct stub_frame *frame = argument;
+    if (frame->site->checks->kind == CHECK_CLIENT_REQUEST) {
+        hidden_bytes_hide_if_shown(NULL);
+        client_request_answer(frame, stub_caller(frame, frame->site->checks));
+        return;
+    }
+    hidden_bytes_stay_shown = true;
     if (stub_is_about_unset(frame)) {
         unset_stub_look_closely(frame);
     } else {
@@ -106,6 +123,7 @@ static void look_closely(void *argument)
         accesses_check(frame);
     }
     stray_steps_begin(frame);
+    hidden_bytes_stay_shown = false;
 }
 
 __attribute__((used)) void stub_look_closely(struct stub_frame *frame)
@@ -125,7 +143,6 @@ __attribute__((used)) void stub_look_closely(struct stub_frame *frame)
 
 const struct stack *stub_stack(const struct stub_frame *frame, const struct check *check)
 {
-    struct registers at = {
-        .pc = stub_original(frame, check) + 1, .sp = frame->registers[RSP], .fp = frame->registers[RBP]};
+    struct registers at = stub_caller(frame, check);
     return stack_capture_for_report(&at, NULL);
 }

@@ -51,6 +51,8 @@ bool tag_from_now_on(const char *text)
 
 const char *tag_of(const struct packet *packet)
 {
+    if (packet_is_item(packet))
+        return NULL;
     lock_take(LOCK_NUMBERS);
     const struct period *all = periods.items;
     size_t begun = 0;

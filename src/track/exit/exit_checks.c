@@ -10,6 +10,7 @@
 #include "report/listing.h"
 #include "report/log.h"
 #include "report/pending_line.h"
+#include "report/unanswered_requests.h"
 #include "report/unchecked_code.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
@@ -41,6 +42,7 @@ static void give_account(void)
     if (options.info || (options.exit_code && !options.listener)) {
         struct text lines = {0};
         unchecked_code_add_text(&lines);
+        unanswered_requests_add_text(&lines);
         log_lines(&lines);
         text_release(&lines);
     }

@@ -10,6 +10,7 @@
 #include "report/pending_line.h"
 #include "track/counts/counters.h"
 #include "track/counts/stack_groups.h"
+#include "track/requests/items.h"
 #include "track/sampling/ranking.h"
 
 static uint64_t faults, leaked_bytes, leaked_packets;
@@ -61,6 +62,9 @@ void exit_summary_write(void)
                               .live_count = live.count,
                               .timeline = moments.items,
                               .timeline_count = moments.count};
+    /* Memcheck counts them as blocks. */
+    if (options.listener)
+        items_add_to(&summary.totals);
     struct text line = {0};
     json_summary(&summary, &line);
     listener_take_summary(&line);

@@ -8,6 +8,19 @@
 #include "track/faults/hidden_bytes.h"
 #include "track/faults/symptoms.h"
 #include "track/pages/disarming.h"
+#include "track/requests/closed_bytes.h"
+#include "track/requests/pools.h"
+
+size_t access_room_by_map(uintptr_t address)
+{
+    size_t room = packet_room_at(address);
+    return unlikely(load_relaxed(&closed_bytes_exist)) ? closed_bytes_room(address, room) : room;
+}
+
+bool access_meets_closed_bytes(uintptr_t address, size_t length)
+{
+    return access_room_by_map(address) < smaller(length, packet_room_at(address));
+}
 
 /* An access that starts between two packets and runs into the second was meant for that one. */
 static bool find_intended(uintptr_t address, size_t length, struct packet *packet)
@@ -41,6 +54,10 @@ static void excuse_damage(uintptr_t address, size_t length)
 enum fault_news access_raise(struct call *call, enum access access, uintptr_t address, size_t length)
 {
     struct finding finding = {.exact = true, .access = access, .address = address, .length = length};
+    if (!locks_held && access_meets_closed_bytes(address, length)) {
+        pools_describe_access(&finding, address + access_room_by_map(address), call);
+        return fault_raise(&finding, call);
+    }
     if (locks_held || !find_intended(finding.address, length, &finding.damage.packet))
         return FAULT_SUPPRESSED;
     const struct packet *packet = &finding.damage.packet;
@@ -67,11 +84,16 @@ enum fault_news access_raise(struct call *call, enum access access, uintptr_t ad
 COLD void access_report(const char *call_name, enum access access, const void *pointer, size_t length)
 {
     struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
-    if (access_raise(&call, access, (uintptr_t)pointer, length) == FAULT_SUPPRESSED)
+    uintptr_t address = (uintptr_t)pointer;
+    bool is_closed = access_meets_closed_bytes(address, length);
+    hidden_bytes_stay_shown = true;
+    enum fault_news news = access_raise(&call, access, address, length);
+    hidden_bytes_stay_shown = false;
+    if (news == FAULT_SUPPRESSED && !is_closed)
         return;
-    if (access == ACCESS_WRITE)
-        hidden_bytes_show((struct range){(uintptr_t)pointer, (uintptr_t)pointer + length}, true);
-    else
+    if (access == ACCESS_WRITE || is_closed)
+        hidden_bytes_show(requested_range(address, length), access == ACCESS_WRITE);
+    if (access == ACCESS_READ)
         hidden_bytes_show_behind(pointer);
 }
 

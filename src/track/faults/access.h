@@ -4,12 +4,17 @@
 #include "heap/packet.h"
 #include "track/faults/fault.h"
 
+size_t access_room_by_map(uintptr_t address);
+
 /* How many bytes may be touched from `pointer` on, or NOT_HEAP. */
 static ALWAYS_INLINE size_t access_room(const void *pointer)
 {
     size_t room = packet_room_by_shortcut((uintptr_t)pointer);
-    return likely(room) ? room : packet_room_at((uintptr_t)pointer);
+    return likely(room) ? room : access_room_by_map((uintptr_t)pointer);
 }
+
+/* Whether the first byte that it may not touch is one that the program has closed. */
+bool access_meets_closed_bytes(uintptr_t address, size_t length);
 
 /* These raise the fault for an access that is longer than its room. */
 enum fault_news access_raise(struct call *call, enum access access, uintptr_t address, size_t length);

@@ -11,6 +11,7 @@
 #include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
 #include "track/faults/symptoms.h"
+#include "track/requests/muting.h"
 #include "track/sampling/suspects.h"
 
 #include <signal.h>
@@ -25,6 +26,7 @@ static void *reserve;
 
 static THREAD_LOCAL bool is_exiting;
 static THREAD_LOCAL uint64_t reported_here;
+static uint64_t met;
 
 static void describe_stack(struct finding *finding, struct call *call)
 {
@@ -54,7 +56,8 @@ void fault_describe_call(struct finding *finding, struct call *call)
 /* The free of a pointer that leads nowhere is seldom the guilty line: the pointer went bad before. */
 static void note_symptom(struct finding *finding)
 {
-    if (finding->kind == FOUND_INVALID_FREE && !finding_packet(finding) && !finding->region) {
+    if (finding->kind == FOUND_INVALID_FREE && !finding_packet(finding) && !finding->region &&
+        !finding->detail) {
         finding->fill = symptom_in_pointer(finding->address);
         finding->exact = false;
     }
@@ -69,7 +72,7 @@ static bool is_fatal(void)
 static void excuse_stacks(const struct finding *finding)
 {
     const struct packet *packet = finding_packet(finding);
-    if (!packet || !finding->access)
+    if (!packet || !finding->access || finding->detail || packet_is_item(packet))
         return;
     store_relaxed((uint8_t *)&depot_stack(packet->seen.status.allocating_stack)->is_excused, true);
     if (packet_is_freed(packet))
@@ -78,11 +81,14 @@ static void excuse_stacks(const struct finding *finding)
 
 enum fault_news fault_report(struct finding *finding, struct call *call)
 {
+    if (finding_is_muted(finding))
+        return FAULT_SUPPRESSED;
     describe_stack(finding, call);
     if (finding_is_suppressed(finding)) {
         excuse_stacks(finding);
         return FAULT_SUPPRESSED;
     }
+    fetch_add(&met, 1);
     if (is_fatal()) {
         fatal_report_claim();
         fault_make_room();
@@ -101,6 +107,11 @@ enum fault_news fault_report(struct finding *finding, struct call *call)
 uint64_t fault_count(void)
 {
     return reported_here;
+}
+
+uint64_t faults_met(void)
+{
+    return load_relaxed(&met);
 }
 
 void fault_end_if_fatal(void)

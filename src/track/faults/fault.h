@@ -15,6 +15,9 @@ enum fault_news fault_report(struct finding *finding, struct call *call);
 /* How many this thread has reported. */
 uint64_t fault_count(void);
 
+/* How many all threads have met, repeated ones included. */
+uint64_t faults_met(void);
+
 /* As fault_report, and then aborts, exits, breaks or returns. */
 enum fault_news fault_raise(struct finding *finding, struct call *call);
 

@@ -19,7 +19,11 @@ static struct item_set lines;
 bool hidden_bytes_exist;
 
 THREAD_LOCAL unsigned shown_range_count;
-static THREAD_LOCAL struct range shown[MOST_SHOWN];
+THREAD_LOCAL bool hidden_bytes_stay_shown;
+static THREAD_LOCAL struct shown_range {
+    struct range range;
+    bool is_closed;
+} shown[MOST_SHOWN];
 
 static struct hidden_line *line_at(uintptr_t address, bool must_exist)
 {
@@ -49,9 +53,37 @@ static struct range forbidden_part(struct range range)
     return slab->layout == LAYOUT_SMALL || range_is_readable(range) ? range : (struct range){0};
 }
 
+/* Of an open range, what a string would run into. Most end before, and must not cost a lock. */
+static struct range closed_part_behind(uintptr_t address)
+{
+    size_t room = closed_bytes_room(address, packet_room_at(address));
+    if (room >= page_of(address).end - address)
+        return (struct range){0};
+    for (size_t i = 0; i < room; i++)
+        if (!((const volatile char *)address)[i])
+            return (struct range){0};
+    return (struct range){address + room, address + room + LONGEST_SHOWN};
+}
+
+static void show_closed(struct range range)
+{
+    if (range.end == UINTPTR_MAX)
+        range = closed_part_behind(range.begin);
+    if (range.begin >= range.end || shown_range_count == MOST_SHOWN)
+        return;
+    lock_take(LOCK_HIDDEN);
+    if (closed_bytes_show(range))
+        shown[shown_range_count++] = (struct shown_range){range, true};
+    lock_release(LOCK_HIDDEN);
+}
+
 void hidden_bytes_show(struct range range, bool is_written)
 {
-    if (!options.check_accesses || locks_held || !slab_at(range.begin))
+    if (!options.check_accesses || locks_held)
+        return;
+    if (load_relaxed(&closed_bytes_exist))
+        show_closed(range);
+    if (!slab_at(range.begin) || (!is_written && !load_relaxed(&hidden_bytes_exist)))
         return;
     range = forbidden_part(range);
     struct range changed = is_written ? range : (struct range){0};
@@ -67,17 +99,20 @@ void hidden_bytes_show(struct range range, bool is_written)
     }
     lock_release(LOCK_HIDDEN);
     if (changed.end && shown_range_count < MOST_SHOWN)
-        shown[shown_range_count++] = changed;
+        shown[shown_range_count++] = (struct shown_range){changed, false};
 }
 
 void hidden_bytes_hide(void)
 {
-    if (locks_held)
+    if (locks_held || hidden_bytes_stay_shown)
         return;
     lock_take(LOCK_HIDDEN);
     for (; shown_range_count; shown_range_count--) {
-        struct range *range = &shown[shown_range_count - 1];
-        for (uintptr_t at = range->begin; at < range->end; at++) {
+        struct range *range = &shown[shown_range_count - 1].range;
+        bool is_closed = shown[shown_range_count - 1].is_closed;
+        if (is_closed)
+            closed_bytes_hide(*range);
+        for (uintptr_t at = range->begin; at < range->end && !is_closed; at++) {
             struct hidden_line *line =
                 *(uint8_t *)at != GUARD_BYTE && is_forbidden(at) ? line_at(at, true) : NULL;
             if (!line)

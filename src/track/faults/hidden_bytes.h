@@ -1,9 +1,10 @@
 /* What a stray write has put into a guard or a freed packet. It is kept aside, with the guard byte back in
  * its place, so that the next stray is noticed too. That one is shown the bytes, and finds what it would
- * natively. */
+ * natively. Bytes that the program has closed are shown and hidden here too. */
 #pragma once
 
 #include "base/system/mapping.h"
+#include "track/requests/closed_bytes.h"
 
 extern INTERNAL THREAD_LOCAL unsigned shown_range_count;
 
@@ -12,6 +13,9 @@ static inline bool hidden_bytes_are_shown(void)
 {
     return unlikely(shown_range_count);
 }
+
+/* Set while a stray is judged, as the checked calls that the library itself makes would hide them early. */
+extern INTERNAL THREAD_LOCAL bool hidden_bytes_stay_shown;
 
 /* For one access. Hide them again right after it. */
 void hidden_bytes_show(struct range range, bool is_written);
@@ -22,7 +26,7 @@ extern INTERNAL bool hidden_bytes_exist;
 /* Around a checked call. One that reads a string may go on behind what was asked for. */
 static inline void hidden_bytes_show_behind(const void *pointer)
 {
-    if (unlikely(hidden_bytes_exist))
+    if (unlikely(hidden_bytes_exist | closed_bytes_exist))
         hidden_bytes_show((struct range){(uintptr_t)pointer, UINTPTR_MAX}, false);
 }
 

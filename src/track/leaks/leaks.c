@@ -25,7 +25,8 @@ struct scan {
     struct own_roots own;
     uint8_t *is_suppressed; /* for each stack id, once a direct leak has been */
     size_t stack_count;
-    bool is_certain, follows_memcheck;
+    bool is_certain, follows_memcheck, wants_reachable;
+    bool has_all_registers; /* of the caller, in `own`: so none of our frames matters */
     const char *problem;
     struct stack_groups found[LEAK_CLASSES];
 };
@@ -69,6 +70,7 @@ static bool scan_stopped_world(struct scan *scan, struct memory_map *guess)
 {
     uint64_t mask = sys_signal_mask(SIG_BLOCK, UINT64_MAX);
     lock_take(LOCK_HEAP);
+    lock_take(LOCK_HIDDEN);
     struct world world = world_stop();
     struct memory_map read = {0};
     struct memory_map *map = guess ? guess : memory_map_read(&read) ? &read : NULL;
@@ -79,7 +81,7 @@ static bool scan_stopped_world(struct scan *scan, struct memory_map *guess)
         roots_follow(&marks, map, &scan->own, world);
         scan->is_certain = world.all_stopped;
         if (!guess)
-            marks_classify(&marks, count, options.leaks == LEAKS_ALL, scan);
+            marks_classify(&marks, count, scan->wants_reachable || options.leaks == LEAKS_ALL, scan);
         else if (marks.unreached_count)
             scan->problem = "the process's mappings cannot be read from /proc";
         marks_end(&marks);
@@ -87,6 +89,7 @@ static bool scan_stopped_world(struct scan *scan, struct memory_map *guess)
         scan->problem = "there is no memory for the search";
     }
     world_resume(scan->occasion != LEAKS_NOW);
+    lock_release(LOCK_HIDDEN);
     lock_release(LOCK_HEAP);
     sys_signal_mask(SIG_SETMASK, mask);
     memory_map_release(&read);
@@ -245,12 +248,14 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
 /* Inlined, as the registers must be those of a frame that lasts as long as the search. */
 static ALWAYS_INLINE void search_from_here(struct scan *scan, const struct call *call)
 {
-    if (!counters_totals().packets)
+    if (!counters_totals().packets && !items_are_live())
         return;
     struct registers here;
     ARCH_CAPTURE(&here, scan->own.registers);
     scan->own.interrupted = call->interrupted;
-    if (!call->interrupted)
+    if (scan->has_all_registers)
+        roots_of_this_thread(&scan->own, call->caller, 0);
+    else if (!call->interrupted)
         roots_of_this_thread(&scan->own, &here, scan->occasion == LEAKS_AT_EXIT ? 0 : call->caller->sp);
     search(scan);
     if (note_suppressed_leaders(scan))
@@ -266,16 +271,33 @@ NOINLINE struct leak_total leaks_report(enum leak_occasion occasion, const struc
     return report(&scan, answer);
 }
 
+static const char *visit_found(struct scan *scan, leak_visitor *visit, void *context)
+{
+    for (int leak = 0; leak < LEAK_CLASSES; leak++) {
+        struct stack_groups *found = &scan->found[leak];
+        for (size_t i = 0; i < found->count; i++)
+            visit(&found->items[i], leak, context);
+        scan->problem = found->cut ? "memory ran out" : scan->problem;
+        stack_groups_release(found);
+    }
+    return scan->problem;
+}
+
 NOINLINE const char *leaks_visit(const struct call *call, leak_visitor *visit, void *context)
 {
     struct scan scan = {.occasion = LEAKS_NOW};
     search_from_here(&scan, call);
-    for (int leak = 0; leak < LEAK_CLASSES; leak++) {
-        struct stack_groups *found = &scan.found[leak];
-        for (size_t i = 0; i < found->count; i++)
-            visit(&found->items[i], leak, context);
-        scan.problem = found->cut ? "memory ran out" : scan.problem;
-        stack_groups_release(found);
-    }
-    return scan.problem;
+    return visit_found(&scan, visit, context);
+}
+
+NOINLINE const char *leaks_visit_as_memcheck(const struct call *call, struct range more_roots,
+                                             leak_visitor *visit, void *context)
+{
+    struct scan scan = {.occasion = LEAKS_NOW,
+                        .own = {.saves = {more_roots}, .save_count = 1},
+                        .has_all_registers = true,
+                        .follows_memcheck = true,
+                        .wants_reachable = true};
+    search_from_here(&scan, call);
+    return visit_found(&scan, visit, context);
 }

@@ -24,6 +24,10 @@ struct leak_total leaks_report(enum leak_occasion occasion, const struct call *c
 typedef void leak_visitor(const struct group *group, enum leak_class leak, void *context);
 const char *leaks_visit(const struct call *call, leak_visitor *visit, void *context);
 
+/* By memcheck's rules, and with all that is reachable. `more_roots` has all the caller's registers. */
+const char *leaks_visit_as_memcheck(const struct call *call, struct range more_roots, leak_visitor *visit,
+                                    void *context);
+
 /* In a forked child: the threads that did not come along may have held the only pointers to what it inherits.
  */
 void leaks_excuse_existing_packets(void);

@@ -5,13 +5,11 @@
 #include "heap/pattern.h"
 #include "heap/span.h"
 #include "track/leaks/interior.h"
+#include "track/leaks/item_marks.h"
 
 #include <fcntl.h>
 
 #define SPARSE_FROM (256 * KIB)
-
-/* INTERIOR is as yet unreached, but will be POSSIBLE unless a better pointer turns up. */
-enum mark { NO_PACKET, REACHED, POSSIBLE, UNREACHED, INTERIOR, DIRECT, INDIRECT };
 
 /* Packets wait in a short queue between being fetched and being searched. */
 enum { LOOKAHEAD = 8 };
@@ -88,9 +86,29 @@ static NOINLINE void search_unaligned(struct marks *marks, struct range range)
     }
 }
 
+static void search_for_items_too(struct marks *marks, struct range range)
+{
+    for (uintptr_t word = range.begin; word + sizeof word <= range.end; word += sizeof word) {
+        follow_pointer(marks, marks->heap, WORD_AT(word) & ADDRESS_MASK);
+        item_marks_follow(marks, WORD_AT(word) & ADDRESS_MASK);
+    }
+    if (marks->searches_unaligned)
+        search_unaligned(marks, range);
+}
+
+static NOINLINE void search_around_items(struct marks *marks, struct range range)
+{
+    for (struct range gap; item_marks_take_gap(marks, &range, &gap);)
+        search_for_items_too(marks, gap);
+}
+
 /* Words are counted from the start of the range. */
 static ALWAYS_INLINE void search_words(struct marks *marks, struct range range)
 {
+    if (unlikely(marks->items.count)) {
+        search_around_items(marks, range);
+        return;
+    }
     const struct range heap = marks->heap;
     for (uintptr_t word = range.begin; word + sizeof word <= range.end; word += sizeof word)
         follow_pointer(marks, heap, WORD_AT(word) & ADDRESS_MASK);
@@ -154,7 +172,7 @@ static void search_packet(struct marks *marks, uintptr_t slot)
         search_with_care(marks, contents);
 }
 
-static void search_pending(struct marks *marks)
+static void search_pending_packets(struct marks *marks)
 {
     uintptr_t queue[LOOKAHEAD];
     for (size_t oldest = 0, newest = 0; marks->pending_count || oldest != newest;) {
@@ -165,6 +183,31 @@ static void search_pending(struct marks *marks)
             __builtin_prefetch(&slab->records[slab_index(slab, slot - slab->first_slot)]);
         }
         search_packet(marks, queue[oldest++ % LOOKAHEAD]);
+    }
+}
+
+static void search_pending(struct marks *marks)
+{
+    for (search_pending_packets(marks); marks->pending_item; search_pending_packets(marks)) {
+        struct range range = item_range(marks->pending_item);
+        marks->pending_item = marks->pending_item->next_pending;
+        search_for_items_too(marks, (struct range){round_up(range.begin, sizeof(uintptr_t)), range.end});
+    }
+}
+
+/* A packet that items are cut from is not judged: they are. What lies between them is a root. */
+static void mark_holders_of_items(struct marks *marks, enum mark mark)
+{
+    struct packet packet;
+    for (size_t i = 0; i < marks->items.count; i++) {
+        if (!packet_at(marks->items.items[i]->key.address, &packet))
+            continue;
+        uint8_t *found = &marks->of_slot[packet.slab->first_mark + (packet.record - packet.slab->records)];
+        if (*found == UNREACHED) {
+            marks->pending[marks->pending_count++] = packet.slot;
+            marks->unreached_count--;
+        }
+        *found = mark;
     }
 }
 
@@ -235,12 +278,19 @@ bool marks_begin(struct marks *marks, const struct memory_map *memcheck_map,
     touched_pages_open(&marks->root_pages);
     touched_pages_open(&marks->packet_pages);
     slabs_visit(mark_slots, &(struct first_marks){marks, is_root, context});
+    if (!item_marks_begin(marks)) {
+        marks_end(marks);
+        return false;
+    }
+    mark_holders_of_items(marks, REACHED);
     search_pending(marks);
+    item_marks_follow_closed(marks);
     return true;
 }
 
 void marks_end(struct marks *marks)
 {
+    item_marks_end(marks);
     touched_pages_close(&marks->root_pages);
     touched_pages_close(&marks->packet_pages);
     if (marks->memory_file > 0)
@@ -261,6 +311,8 @@ static bool search_reached(struct slab *slab, void *context)
 void marks_follow_unaligned(struct marks *marks)
 {
     marks->searches_unaligned = true;
+    item_marks_search_reached(marks);
+    search_pending(marks);
     slabs_visit(search_reached, marks);
 }
 
@@ -295,6 +347,28 @@ static bool gather_lost(struct slab *slab, void *context)
     return marks->unreached_count;
 }
 
+static void gather_items(struct marks *marks, enum mark from, enum mark to)
+{
+    for (size_t i = 0; i < marks->items.count; i++) {
+        struct item *item = marks->items.items[i];
+        if (item->mark != from)
+            continue;
+        item->mark = to;
+        marks->leader = &item->mark;
+        marks->unreached_count--;
+        item_marks_add_pending(marks, item);
+        search_pending(marks);
+    }
+}
+
+static enum leak_class class_of(enum mark mark)
+{
+    return mark == REACHED    ? LEAK_REACHABLE
+           : mark == POSSIBLE ? LEAK_POSSIBLE
+           : mark == DIRECT   ? LEAK_DIRECT
+                              : LEAK_INDIRECT;
+}
+
 struct verdicts {
     const struct marks *marks;
     void (*visit)(const struct packet *packet, enum leak_class leak, void *context);
@@ -311,12 +385,7 @@ static bool give_verdicts(struct slab *slab, void *context)
             continue;
         struct packet packet = packet_in(slab, i);
         if (packet_is_live(&packet))
-            verdicts->visit(&packet,
-                            mark == REACHED    ? LEAK_REACHABLE
-                            : mark == POSSIBLE ? LEAK_POSSIBLE
-                            : mark == DIRECT   ? LEAK_DIRECT
-                                               : LEAK_INDIRECT,
-                            verdicts->context);
+            verdicts->visit(&packet, class_of(mark), verdicts->context);
     }
     return true;
 }
@@ -330,8 +399,16 @@ void marks_classify(struct marks *marks,
     marks->colour = POSSIBLE;
     if (marks->memcheck_map)
         slabs_visit(gather_possible, marks);
+    gather_items(marks, INTERIOR, POSSIBLE);
     marks->colour = INDIRECT;
     slabs_visit(gather_lost, marks);
-    slabs_visit(give_verdicts,
-                &(struct verdicts){marks, visit, with_reachable ? REACHED : POSSIBLE, context});
+    gather_items(marks, UNREACHED, DIRECT);
+    mark_holders_of_items(marks, NO_PACKET);
+    enum mark least = with_reachable ? REACHED : POSSIBLE;
+    slabs_visit(give_verdicts, &(struct verdicts){marks, visit, least, context});
+    for (size_t i = 0; i < marks->items.count; i++) {
+        struct packet packet = item_as_packet(marks->items.items[i]);
+        if (marks->items.items[i]->mark >= least)
+            visit(&packet, class_of(marks->items.items[i]->mark), context);
+    }
 }

@@ -1,4 +1,5 @@
-/* Following pointers from packet to packet, in time linear in the heap. Needs LOCK_HEAP throughout. */
+/* Following pointers from packet to packet, in time linear in the heap. Needs LOCK_HEAP and LOCK_HIDDEN
+ * throughout. */
 #pragma once
 
 #include "base/system/touched_pages.h"
@@ -6,6 +7,10 @@
 #include "heap/packet.h"
 #include "report/finding.h"
 #include "track/leaks/memory_map.h"
+#include "track/requests/items.h"
+
+/* INTERIOR is as yet unreached, but will be POSSIBLE unless a better pointer turns up. */
+enum mark { NO_PACKET, REACHED, POSSIBLE, UNREACHED, INTERIOR, DIRECT, INDIRECT };
 
 struct marks {
     uint8_t *of_slot;
@@ -18,6 +23,10 @@ struct marks {
     struct touched_pages root_pages, packet_pages; /* a packet is searched in the midst of a root */
     bool searches_unaligned;
     const struct memory_map *memcheck_map; /* if pointers count by memcheck's rules */
+    struct {
+        ARRAY_OF(struct item *);
+    } items; /* by address; see item_marks.h */
+    struct item *pending_item;
 };
 
 /* Marks every live packet as unreached, unless `is_root` says otherwise. False when out of memory. */

@@ -72,13 +72,41 @@ static void add_line(struct memory_map *map, const struct map_line *line, const 
     }
 }
 
+static bool read_lines(struct text *file)
+{
+    bool known = sys_read_file("/proc/self/maps", SIZE_MAX, file) == 0;
+    /* That file is empty once the main thread has ended, but it is the one that an emulator gets right. */
+    return file->length ? known : sys_read_file("/proc/thread-self/maps", SIZE_MAX, file) == 0;
+}
+
+struct mapping_facts memory_map_look_up(uintptr_t address)
+{
+    struct mapping_facts facts = {.range = {0, UINTPTR_MAX}};
+    struct text file = {0};
+    read_lines(&file);
+    for (struct slice rest = {file.bytes, file.length}, text;
+         rest.length && facts.range.end == UINTPTR_MAX;) {
+        struct map_line line;
+        slice_split(&rest, '\n', &text);
+        if (!parse_line(text, &line))
+            continue;
+        if (line.range.end <= address)
+            facts.range.begin = line.range.end;
+        else if (address < line.range.begin)
+            facts.range.end = line.range.begin;
+        else
+            facts = (struct mapping_facts){
+                line.range, starts_with(line.permissions, "rw") && line.permissions.bytes[3] == 'p',
+                line.path.length && !starts_with(line.path, "[")};
+    }
+    text_release(&file);
+    return facts;
+}
+
 bool memory_map_read(struct memory_map *map)
 {
     struct text file = {0};
-    bool known = sys_read_file("/proc/self/maps", SIZE_MAX, &file) == 0;
-    /* That file is empty once the main thread has ended, but it is the one that an emulator gets right. */
-    if (!file.length)
-        known = sys_read_file("/proc/thread-self/maps", SIZE_MAX, &file) == 0;
+    bool known = read_lines(&file);
     struct map_line previous = {.permissions = slice_of(""), .path = slice_of("")};
     for (struct slice rest = {file.bytes, file.length}, text; known && rest.length;) {
         struct map_line line;

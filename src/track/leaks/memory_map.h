@@ -22,4 +22,10 @@ bool memory_map_read(struct memory_map *map);
 /* The fallback: the modules' own data and this thread's stack. Takes the loader's lock. */
 void memory_map_guess(struct memory_map *map, struct range own_stack);
 
+struct mapping_facts {
+    struct range range; /* of the mapping or the gap at the address; without /proc, all addresses */
+    bool is_private_and_writable, is_from_file;
+};
+struct mapping_facts memory_map_look_up(uintptr_t address);
+
 void memory_map_release(struct memory_map *map);

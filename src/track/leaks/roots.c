@@ -115,11 +115,10 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
     follow_object(marks, own->registers, sizeof own->registers);
     for (size_t i = 0; i < own->save_count; i++)
         marks_follow(own->saves[i], marks);
-    if (own->interrupted) {
+    if (own->interrupted)
         follow_stopped(marks, &(struct stopped_thread){.context = own->interrupted, .stack = own_stack},
                        &left_out);
-        ranges_add(&left_out, spare_stack_in_use);
-    }
+    ranges_add(&left_out, spare_stack_in_use);
     for (const struct stopped_thread *thread = world.threads; thread; thread = thread->next)
         follow_stopped(marks, thread, &left_out);
 

@@ -11,6 +11,7 @@
 #include "track/packets/page_quarantine.h"
 #include "track/packets/small.h"
 #include "track/pages/disarming.h"
+#include "track/requests/closed_bytes.h"
 
 static const char *region_of(uintptr_t address)
 {
@@ -66,6 +67,8 @@ bool release_check(const void *pointer, struct claim claim, struct call *call, s
         report_bad_pointer(address, claim, call);
         return false;
     }
+    if (unlikely(packet->seen.status.has_closed_bytes))
+        closed_bytes_note_change((struct range){packet->start, packet_end(packet)}, MEMORY_LEAVES);
     if (unlikely(damage_check(packet)))
         fault_for_damage(packet, call);
     mismatch_check(packet, claim, call);

@@ -54,6 +54,7 @@ static ALWAYS_INLINE bool is_live_in_family(union status status, enum family fam
 {
     union status looked_at = {.state = ALL_OF(STATE_BITS),
                               .is_taken = true,
+                              .has_closed_bytes = true,
                               .allocator = ALL_OF(ALLOCATOR_BITS) & -ALLOCATORS_IN_FAMILY,
                               .alignment_log = family == FAMILY_MALLOC ? 0 : ALL_OF(ALIGNMENT_LOG_BITS)};
     union status wanted = {.state = STATE_LIVE, .allocator = ALLOCATORS_IN_FAMILY * family};
