@@ -2,6 +2,7 @@
 
 #include "cli/common/allocate.h"
 #include "cli/rewrite/instruction.h"
+#include "cli/rewrite/text_reads.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +21,7 @@ struct survey {
     size_t reference_count;
 };
 
-enum { LOOK_AHEAD = 12, LONGEST_TABLE = 4096 };
+enum { LONGEST_TABLE = 4096 };
 
 static void refer(struct survey *survey, const struct function *from, unsigned kind, int64_t to)
 {
@@ -39,20 +40,6 @@ static bool needs_flags(const struct listing *listing, const struct instruction 
         if (it->tests_flags & unset)
             return true;
         unset &= it->flow == FLOW_ONWARD ? ~it->replaces_flags : 0;
-    }
-    return false;
-}
-
-/* Whether the address that `it` puts in a register is soon read from. */
-static bool is_read_from(const struct listing *listing, const struct instruction *it)
-{
-    uint32_t holder = it->writes;
-    const struct instruction *end = listing->items + listing->count;
-    for (int steps = 0; ++it < end && steps < LOOK_AHEAD && it->flow < FLOW_JUMP; steps++) {
-        if (it->access_size && address_registers(it->address) & holder)
-            return true;
-        if (it->flow == FLOW_CALL || it->replaces & holder)
-            break;
     }
     return false;
 }
@@ -113,8 +100,7 @@ static void note_data(struct survey *survey, struct function *function, const st
 {
     bool is_lea = it->mnemonic == ZYDIS_MNEMONIC_LEA;
     if (it->relative_field)
-        refer(survey, function, is_lea && !is_read_from(&survey->listing, it) ? TAKES_ADDRESS : READS,
-              it->target);
+        refer(survey, function, is_lea ? TAKES_ADDRESS : READS, it->target);
     else if (!survey->image->is_position_independent && it->loads && it->address.base == NO_REGISTER)
         refer(survey, function, READS, it->address.offset);
     function->reaches_below_sp |= it->address.base == RSP && it->address.offset < 0;
@@ -181,6 +167,8 @@ static void survey_function(struct survey *survey, struct function *function, bo
         /* What does not decode between functions is a table, more likely than not. */
         function->has_accesses |= instruction_may_touch_heap(it, function) && (!function->is_gap || is_whole);
     }
+    if (!function->is_gap || is_whole)
+        text_reads_find(image, listing);
     if (function->has_indirect_jump)
         mark_tables(survey);
     *runs_on = !listing->count || instruction_falls_through(&listing->items[listing->count - 1]);
@@ -241,6 +229,7 @@ void survey_image(struct image *image)
 {
     struct survey survey = {.image = image};
     bool runs_on = true;
+    text_reads_resolve_imports(image);
     EACH_FUNCTION(function, image)
         survey_function(&survey, function, &runs_on);
     for (size_t i = 0; i < survey.reference_count; i++)
