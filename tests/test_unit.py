@@ -1,4 +1,4 @@
-"""Builds the Check tests of tests/unit and runs each suite: plain, under UBSan, and under TSan."""
+"""Builds the Check tests of tests/unit and runs each suite: plain, and under sanitizers."""
 
 import fcntl
 import platform
@@ -11,8 +11,9 @@ from support import BUILD, ROOT, run_command
 
 UNIT = ROOT / "tests" / "unit"
 SUITES = sorted(str(path.relative_to(UNIT)) for path in UNIT.glob("*/test_*.c"))
-CASES = [(variant, suite) for variant in ["plain", "ubsan", "tsan"] for suite in SUITES
-         if variant != "tsan" or suite.startswith("threads/")]
+VARIANTS = {"threads": ["plain", "ubsan", "tsan"], "rewrite": ["asan"]}  # by folder
+CASES = [(variant, suite) for variant in ["plain", "ubsan", "tsan", "asan"] for suite in SUITES
+         if variant in VARIANTS.get(suite.split("/")[0], ["plain", "ubsan"])]
 
 pytestmark = pytest.mark.native("Check is not cross-built")
 
@@ -31,9 +32,9 @@ def build_target(target):
 @pytest.mark.parametrize("variant, suite", CASES)
 def test_suite(variant, suite):
     command = [build_target(f"tests/unit/unit-{variant}")]
-    # Older ThreadSanitizers cannot start with as much address randomisation as newer kernels have.
+    # Older sanitizers cannot start with as much address randomisation as newer kernels have.
     fixed_addresses = ["setarch", platform.machine(), "--addr-no-randomize"]
-    if variant == "tsan" and run_command([*fixed_addresses, "true"]).status == 0:
+    if variant in ("tsan", "asan") and run_command([*fixed_addresses, "true"]).status == 0:
         command = fixed_addresses + command
     result = run_command(command, {"CK_RUN_SUITE": suite, "TSAN_OPTIONS": "halt_on_error=1",
                                    "UBSAN_OPTIONS": "print_stacktrace=1"})

@@ -13,6 +13,8 @@ static bool measure_segments(struct image *image, const Elf64_Phdr *headers, siz
 {
     image->begin = image->text = UINT32_MAX;
     for (const Elf64_Phdr *header = headers; header < headers + count; header++) {
+        if (header->p_type == PT_GNU_RELRO)
+            image->constants = (struct range){header->p_vaddr, header->p_vaddr + header->p_memsz};
         if (header->p_type == PT_GNU_EH_FRAME)
             image->eh_frame_header = header->p_vaddr;
         else if (header->p_type != PT_LOAD)

@@ -46,6 +46,7 @@ struct image {
     uint8_t *memory; /* as the loader lays it out, with original addresses as offsets */
     uint32_t begin, end;
     uint32_t text, text_end;
+    struct range constants;   /* read-only once they are relocated */
     uint32_t eh_frame_header; /* 0 without one */
     bool is_position_independent;
     bool checks_unset;

@@ -109,7 +109,7 @@ static uint64_t holders_after(struct trace *trace, const struct instruction *it,
         in_result |= in_source;
     else if (it->mnemonic != ZYDIS_MNEMONIC_INC && it->mnemonic != ZYDIS_MNEMONIC_DEC &&
              (it->mnemonic != ZYDIS_MNEMONIC_SUB || in_source))
-        return holders & ~(uint64_t)it->writes;
+        return holders & ~(it->writes | (it->stores ? holder_bit(trace, it, 0, false) : 0));
     uint64_t result = holder_bit(trace, it, 0, in_result);
     return in_result ? holders | result : holders & ~result;
 }
@@ -179,7 +179,7 @@ static bool leads_to_read(struct image *image, const struct listing *listing, co
     size_t count = 0, steps = 0;
     arrive(&arrivals, &count,
            (struct arrival){from + is_result, is_result ? holder_bit(&trace, from, 0, true) : holders});
-    bool is_read = false;
+    bool is_read = false, has_branched = false;
     for (size_t next = 0; next < count && !is_read; next++) {
         holders = arrivals[next].holders;
         for (const struct instruction *it = arrivals[next].at;
@@ -195,7 +195,10 @@ static bool leads_to_read(struct image *image, const struct listing *listing, co
                 arrive(&arrivals, &count, (struct arrival){target, holders});
             is_read = (it->loads && addresses & holders) ||
                       (!target && it->flow != FLOW_ONWARD && callee_reads(&trace, it, holders));
-            holders = instruction_falls_through(it) ? holders_after(&trace, it, holders) : 0;
+            /* A call behind a branch may be one that never returns, with unrelated code after it. */
+            has_branched |= target != NULL;
+            bool goes_on = instruction_falls_through(it) && !(it->flow == FLOW_CALL && has_branched);
+            holders = goes_on ? holders_after(&trace, it, holders) : 0;
         }
     }
     free(arrivals);
@@ -216,7 +219,8 @@ static int64_t address_taken(const struct image *image, const struct instruction
     if (it->mnemonic == ZYDIS_MNEMONIC_LEA && it->relative_field)
         return it->target >= image->begin && it->target <= image->text_end ? it->target : -1;
     int64_t address = -1;
-    if (it->mnemonic == ZYDIS_MNEMONIC_MOV && it->relative_field && it->loads && it->operands[0].size == 8)
+    if (it->mnemonic == ZYDIS_MNEMONIC_MOV && it->relative_field && it->loads && it->operands[0].size == 8 &&
+        range_holds(image->constants, it->target))
         address = (int64_t)word_at(image, it->target);
     else if (!image->is_position_independent && it->flow == FLOW_ONWARD)
         address = it->operands[1].type == OPERAND_IMMEDIATE ? it->immediate : it->address.offset;
@@ -230,12 +234,14 @@ static bool is_read_at(struct image *image, const struct listing *listing, const
            (it->mnemonic != ZYDIS_MNEMONIC_CMP && leads_to_read(image, listing, it, true, 0, 0));
 }
 
-/* A read that begins at a function may go on to the last address of code that its reader knows. */
-static void leave_from(struct image *image, const struct listing *listing, int64_t first)
+/* A read that begins at a function may go on to another address that is taken along with it. */
+static void leave_from(struct image *image, const struct listing *listing, const struct instruction *it,
+                       int64_t first)
 {
     int64_t last = first;
-    for (const struct instruction *it = listing->items;
-         it < listing->items + listing->count && is_landmark(image, first); it++) {
+    while (it > listing->items && it[-1].flow == FLOW_ONWARD)
+        it--;
+    for (; it < listing->items + listing->count && it->flow == FLOW_ONWARD && is_landmark(image, first); it++) {
         int64_t other = address_taken(image, it);
         last = other > last ? other : last;
     }
@@ -252,8 +258,9 @@ void text_reads_find(struct image *image, const struct listing *listing)
 {
     EACH_INSTRUCTION(it, listing) {
         int64_t address = address_taken(image, it);
-        if ((image_in_text(image, address) || address == image->begin) &&
+        const struct function *holder = image_function_at(image, address);
+        if (((holder && !holder->is_gap) || address == image->begin || address == image->text) &&
             is_read_at(image, listing, it, address))
-            leave_from(image, listing, address);
+            leave_from(image, listing, it, address);
     }
 }

@@ -3,6 +3,7 @@
 #include "support/harness.h"
 #include "support/input.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
