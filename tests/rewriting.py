@@ -34,12 +34,13 @@ def planted(*sources):
             if "/* STRAY */" in line}
 
 
-def check_like_native(program, sources, args=(), notice="", env=None):
+def check_like_native(program, sources, args=(), notice=""):
     """The program runs as it does natively, and with STRAY set the marked lines of `sources` are reported."""
     native = run(program, args, preload=())
     assert (native.status, native.stderr) == (0, ""), native.stdout
-    result, findings = run_checked(program, args, env=env)
-    assert (result.status, result.stdout, findings) == (0, native.stdout, []), result.stderr
-    assert [notice in message for message in read_messages(result.stderr)] == ([True] if notice else [])
-    result, findings = run_checked(program, args, env={"STRAY": 1, **(env or {})})
-    assert places(findings) == planted(*sources) != set(), result.stderr
+    for unset in "off", "on":
+        result, findings = run_checked(program, args, check_uninitialised=unset)
+        assert (result.status, result.stdout, findings) == (0, native.stdout, []), result.stderr
+        assert [notice in message for message in read_messages(result.stderr)] == ([True] if notice else [])
+        result, findings = run_checked(program, args, env={"STRAY": 1}, check_uninitialised=unset)
+        assert places(findings) == planted(*sources) != set(), result.stderr

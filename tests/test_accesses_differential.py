@@ -141,7 +141,9 @@ def test_same_state(seed):
     assert built.status == 0, built.stderr
     native = run(Path("generated").resolve(), preload=())
     assert (native.status, len(native.stdout.splitlines())) == (0, FUNCTIONS)
-    result, findings = run_checked(Path("generated").resolve(), env={"XDG_CACHE_HOME": Path.cwd()})
-    assert (result.status, findings, result.stderr) == (0, [], "")
-    assert result.stdout.splitlines() == native.stdout.splitlines()
-    assert not_rewritten() == []
+    for unset in "off", "on":
+        result, findings = run_checked(Path("generated").resolve(), env={"XDG_CACHE_HOME": Path.cwd()},
+                                       check_uninitialised=unset)
+        assert (result.status, findings, result.stderr) == (0, [], "")
+        assert result.stdout.splitlines() == native.stdout.splitlines()
+        assert not_rewritten() == []

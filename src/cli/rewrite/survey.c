@@ -164,8 +164,10 @@ static void survey_function(struct survey *survey, struct function *function, bo
         note_flow(survey, function, it);
         if (!function->is_gap || is_whole)
             note_data(survey, function, it);
-        /* What does not decode between functions is a table, more likely than not. */
-        function->has_accesses |= instruction_may_touch_heap(it, function) && (!function->is_gap || is_whole);
+        /* What does not decode between functions is a table, more likely than not. gold pads with zeroes. */
+        bool is_zeroes = it->length == 2 && !image->memory[it->at] && !image->memory[it->at + 1];
+        function->has_accesses |=
+            instruction_may_touch_heap(it, function) && (!function->is_gap || (is_whole && !is_zeroes));
     }
     if (!function->is_gap || is_whole)
         text_reads_find(image, listing);

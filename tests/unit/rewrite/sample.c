@@ -1,4 +1,5 @@
-/* A small module with each thing that the rewriter reads: handlers, a switch, imports and addresses of code. */
+/* A small module with each thing that the rewriter reads: handlers, a switch, imports and addresses of code.
+ */
 #include <stdio.h>
 #include <string.h>
 
