@@ -121,7 +121,8 @@ def test_what_others_can_write_is_not_run(what, how):
     catch()
 
 
-@pytest.mark.parametrize("count, size", [(MOST_ENTRIES + 10, 0), (5, MOST_BYTES // 4)], ids=["count", "bytes"])
+@pytest.mark.parametrize("count, size", [(MOST_ENTRIES + 10, 0), (5, MOST_BYTES // 4)],
+                         ids=["count", "bytes"])
 def test_the_longest_unused_entries_make_room(count, size):
     CACHE.mkdir(0o700)
     old = [CACHE / f"{number:032x}" for number in range(count)]

@@ -32,17 +32,20 @@ class Generator:
         self.labels = (f".L{number}" for number in itertools.count())
         self.is_leaf = self.has_red_zone = False
 
+    def chance(self, share):
+        return self.random.random() < share
+
     def data(self, width=0):
         return "%" + self.pick(DATA)[width]
 
     def place(self):
         """An operand within the packet, after any instructions that it needs."""
         pointer, offset = self.pick(POINTERS), self.random.randrange(200)
-        index = self.pick(DATA)
+        index, scale = self.pick(DATA), self.pick([1, 2])
         return self.pick([
             ("", f"(%{pointer})"), ("", f"{offset}(%{pointer})"), ("", f"{offset & ~7}(%{pointer})"),
             ("", "1008(%r14)"),
-            (f"movzbl %{index[3]}, %{index[1]}; ", f"{offset}(%{pointer}, %{index[0]}, {self.pick([1, 2])})")])
+            (f"movzbl %{index[3]}, %{index[1]}; ", f"{offset}(%{pointer}, %{index[0]}, {scale})")])
 
     def plain(self):
         setup, place = self.place()
@@ -97,19 +100,20 @@ class Generator:
         arrival = "mov %r14, %rsi; mov %r14, %rdi" + ("; cmp %rax, %rbx" if "add" in jump else "")
         return "\n".join([f"movzbl {self.data(3)}, %edi; lea {table}(%rip), %rsi; {jump}",
                           f".pushsection .data.rel.ro; .p2align 3; {table}:", *entries, ".popsection",
-                          *(f"{case}: {arrival}\n{self.block(depth)}\njmp {end}" for case in cases), f"{end}:"])
+                          *(f"{case}: {arrival}\n{self.block(depth)}\njmp {end}" for case in cases),
+                          f"{end}:"])
 
     def block(self, depth):
         kinds = [self.branch, self.short_branch, self.loop, self.string, self.switch]
         kinds += [] if self.is_leaf else [self.calls] * 2
-        return "\n".join(self.pick(kinds)(depth - 1) if depth and self.random.random() < 0.25 else self.plain()
+        return "\n".join(self.pick(kinds)(depth - 1) if depth and self.chance(0.25) else self.plain()
                          for _ in range(self.random.randint(1, 4 + 8 * depth)))
 
     def function(self, number):
-        self.is_leaf = number < LEAVES or self.random.random() < 0.3
-        self.has_red_zone = self.is_leaf and self.random.random() < 0.6
+        self.is_leaf = number < LEAVES or self.chance(0.3)
+        self.has_red_zone = self.is_leaf and self.chance(0.6)
         slots = [f"{-8 * slot}(%rsp)" for slot in range(1, 17)] if self.has_red_zone else []
-        ending = f"jmp f{self.random.randrange(number)}" if number and self.random.random() < 0.2 else "ret"
+        ending = f"jmp f{self.random.randrange(number)}" if number and self.chance(0.2) else "ret"
         return "\n".join([
             f".p2align {self.pick([0, 4])}; f{number}: .cfi_startproc; mov %r14, %rsi; cmp %rax, %rbx",
             *(f"mov {self.data()}, {slot}" for slot in slots), self.block(2),

@@ -56,6 +56,6 @@ if command_found and host_machine.cpu_family() == 'x86_64'
   executable('unit-asan', base_sources, rewriter_sources, '../../src/cli/common/allocate.c',
     '../../src/cli/common/messages.c', 'support/harness.c', 'support/input.c', 'rewrite/test_damaged_files.c',
     include_directories: includes, dependencies: [check, dependency('threads'), command_dependencies],
-    c_args: [sanitizers, '-DSAMPLE_MODULE="@0@"'.format(sample.full_path())], link_args: sanitizers,
+    c_args: sanitizers, link_args: sanitizers,
     link_depends: sample, override_options: ['optimization=1'], build_by_default: false)
 endif

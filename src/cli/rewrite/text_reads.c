@@ -241,7 +241,8 @@ static void leave_from(struct image *image, const struct listing *listing, const
     int64_t last = first;
     while (it > listing->items && it[-1].flow == FLOW_ONWARD)
         it--;
-    for (; it < listing->items + listing->count && it->flow == FLOW_ONWARD && is_landmark(image, first);
+    for (; it < listing->items + listing->count && is_landmark(image, first) &&
+           (it->flow == FLOW_ONWARD || it->flow == FLOW_BRANCH);
          it++) {
         int64_t other = address_taken(image, it);
         last = other > last ? other : last;

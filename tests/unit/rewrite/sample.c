@@ -40,5 +40,5 @@ int sample_clean(const int *numbers, int (*work)(const int *, int))
 
 int sample_compare(const void *bytes, size_t length)
 {
-    return memcmp((const void *)sample_compare, bytes, length) + *(const char *)bytes;
+    return memcmp((const void *)sample_compare, bytes, length) == 0 ? *(const char *)bytes : 0;
 }

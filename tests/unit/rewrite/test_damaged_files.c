@@ -3,6 +3,8 @@
 #include "support/harness.h"
 #include "support/input.h"
 
+#include <libgen.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,7 +18,9 @@ static size_t sample_size;
 
 static void read_sample(void)
 {
-    FILE *file = fopen(SAMPLE_MODULE, "r");
+    char path[PATH_MAX];
+    ck_assert(realpath("/proc/self/exe", path) && chdir(dirname(path)) == 0);
+    FILE *file = fopen("libunit-sample.so", "r");
     ck_assert(file);
     sample_size = fread(sample, 1, sizeof sample, file);
     ck_assert(feof(file) && fclose(file) == 0);

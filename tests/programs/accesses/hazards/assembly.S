@@ -31,7 +31,7 @@ END(cold_part)
 
 FUNCTION(keeps_flags)
     mov $0x7fffffff, %eax
-    inc %eax
+    add $1, %eax
     lea 4(%rdi), %rdx
     mov (%rdx), %ecx
     lea (%rdi, %rsi, 4), %rdx
