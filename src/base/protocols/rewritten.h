@@ -158,7 +158,6 @@ enum check_kind {
     CHECK_BYTE_SET, /* after the store */
     CHECK_BITS_SET,
     CHECK_FILL,
-    CHECK_CLIENT_REQUEST, /* `size` says whether the function may use the red zone */
 };
 
 struct __attribute__((packed)) check {
