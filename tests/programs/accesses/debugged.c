@@ -3,6 +3,10 @@
 
 #include <sys/syscall.h>
 
+/* In the program's own code, with an instruction of the same line behind it. */
+#define SYSTEM_CALL(number, first, second)                                                                   \
+    __asm__ volatile("syscall; inc %0" : "+a"(number) : "D"(first), "S"(second) : "rcx", "r11")
+
 static SEPARATE int inner(volatile int *numbers, char way)
 {
     int total = numbers[1];
@@ -12,10 +16,7 @@ static SEPARATE int inner(volatile int *numbers, char way)
         total += numbers[COUNT]; /* GUILTY */
     if (way == 'i') {
         long call = SYS_kill, pid = getpid();
-        __asm__ volatile("syscall; nop; inc %0"
-                         : "+a"(call)
-                         : "D"(pid), "S"(SIGINT)
-                         : "rcx", "r11"); /* INTERRUPT */
+        SYSTEM_CALL(call, pid, SIGINT); /* INTERRUPT */
     }
     numbers[2] = 40;   /* AFTER */
     return numbers[2]; /* LAST */
