@@ -70,6 +70,14 @@ def test_a_breakpoint_before_the_run_leaves_strays_to_pages():
     assert lines_shown(output)[-2:] == [line("GUILTY"), line("LATER")] and "result 42\n" in output
 
 
+def test_a_breakpoint_that_waits_for_a_plugin():
+    plugin = compile_program("accesses/libraries/plugin.c", "-O0", "-shared", "-fPIC")
+    output = debug(["set breakpoint pending on", "break plugin_last", "run", "delete", "continue"],
+                   "--check-accesses", compile_program("accesses/hazards/plugins_come_and_go.c"), plugin)
+    assert "Breakpoint 1, plugin_last ()" in output and "exited normally" in output
+    assert "Python" not in output
+
+
 def test_a_plain_gdb_has_the_stack_of_a_stray():
     result = run_in_gdb(compile_program(SOURCE, "-O0"), ["run stray", "backtrace"], check_accesses="on",
                         on_error="break")

@@ -21,7 +21,8 @@ PRELOAD = {"LD_PRELOAD": str(project.LIBRARY), "XDG_CACHE_HOME": str(project.BUI
 COUNTER = re.compile(r"(?m)^(?:==\d+== )?(total|current|maximum) [a-z ]+? +(\d+)\n")
 # A module that is left as a whole is a failure, unless a debugger has put breakpoints into it.
 LEFT_FUNCTIONS = re.compile(r"(?m)^(?:==\d+== )?accesses are not checked in (\d+) functions? of (.*?), .*\n")
-DEBUGGED = re.compile(r"(?m)^.*accesses are not checked in .*: its code differs from its file.*\n")
+NOTES = re.compile(r"(?m)^.*(accesses are not checked in .*: its code differs from its file"
+                   r"|client requests that got only their default value).*\n")
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Program:
         text = log.read_text(errors="replace")
         counts = [int(count) for count in re.findall(r"total mallocs +(\d+)", text)]
         left = {module: int(count) for count, module in LEFT_FUNCTIONS.findall(text)}
-        reports = self.unexpected(DEBUGGED.sub("", LEFT_FUNCTIONS.sub("", COUNTER.sub("", text))))
+        reports = self.unexpected(NOTES.sub("", LEFT_FUNCTIONS.sub("", COUNTER.sub("", text))))
         difference = "\n".join(difflib.unified_diff(expected, self.observe(tracked, scratch / "work"),
                                                     "native", "ckalloc", n=1, lineterm=""))
         if difference or reports:

@@ -299,6 +299,15 @@ def make_room_for(breakpoint: Any) -> None:
             gdb.execute(f"set solib-search-path {gdb.parameter('solib-search-path') or ''}", to_string=True)
 
 
+def tell_of_pending_breakpoints(event: Any) -> None:
+    try:
+        with c_language():
+            flag = int(gdb.parse_and_eval("(unsigned long) &ck_debugger_has_pending_breakpoint"))
+        gdb.selected_inferior().write_memory(flag, bytes([any(one.pending for one in gdb.breakpoints())]))
+    except gdb.error:  # the library is not loaded
+        pass
+
+
 class PrepareForSteps(gdb.Command):  # type: ignore[misc]
     """Take rewritten code out of use, so that the program can be stepped through.
 The commands that step do this by themselves."""
@@ -325,4 +334,6 @@ gdb.unwinder.register_unwinder(None, CopyUnwinder("ckalloc"), replace=True)
 gdb.events.new_objfile.connect(Copies.find)
 gdb.events.stop.connect(show_programs_frame)
 gdb.events.breakpoint_created.connect(make_room_for)
+for change in "new_objfile", "breakpoint_created", "breakpoint_modified", "stop":
+    getattr(gdb.events, change).connect(tell_of_pending_breakpoints)
 Copies.find()

@@ -38,6 +38,10 @@ static struct {
 static unsigned long long loads_seen;
 static bool is_rewriting;
 
+/* Set by ckalloc-gdb.py. gdb puts such a breakpoint into a new module only after its patches would be there.
+ */
+EXPORT volatile bool ck_debugger_has_pending_breakpoint;
+
 struct round {
     struct rewriter_client client;
     const struct link_map *map; /* the last one visited */
@@ -64,7 +68,9 @@ static struct copy *rewrite(struct round *round, const struct dl_phdr_info *modu
     const char *problem = "the loader changes its code";
     struct copy_header header;
     struct copy *copy = NULL;
-    if (!(dynamic_number(&dynamic, DT_FLAGS) & DF_TEXTREL)) {
+    if (loads_seen && ck_debugger_has_pending_breakpoint) {
+        problem = "a debugger may have a breakpoint for it";
+    } else if (!(dynamic_number(&dynamic, DT_FLAGS) & DF_TEXTREL)) {
         int file = rewriter_get_copy(&round->client, module, path, &header, &problem);
         if (file >= 0 && header.reads_own_text)
             problem = "it reads its own code";
