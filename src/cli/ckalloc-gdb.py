@@ -5,7 +5,6 @@
 
 from __future__ import annotations
 
-import bisect
 import os
 import struct
 from contextlib import contextmanager
@@ -129,18 +128,13 @@ class Copy(NamedTuple):
     def row(self, number: int) -> tuple[int, ...]:
         return read(ROW.format, self.rows + number * ROW.size)
 
-
-class RowStarts:
-    """For a search that reads only the rows that it looks at."""
-
-    def __init__(self, copy: Copy) -> None:
-        self.copy = copy
-
-    def __len__(self) -> int:
-        return self.copy.row_count
-
-    def __getitem__(self, number: int) -> int:
-        return self.copy.begin + self.copy.row(number)[0]
+    def row_at(self, pc: int) -> tuple[int, ...]:
+        first, count = 0, self.row_count
+        while count > 1:
+            half = count // 2
+            first += half if self.begin + self.row(first + half)[0] <= pc else 0
+            count -= half
+        return self.row(first)
 
 
 class Copies:
@@ -185,7 +179,7 @@ def locate(pc: int, copies: list[Copy]) -> tuple[int, int, int] | None:
         has_skipped = read("B", pc)[0] == 0xff
         [original] = read("<I", pc - has_skipped * STUB_CALL_AT + STUB_ORIGINAL_AT)
         return copy.bias + original, 0, has_skipped * RED_ZONE
-    start, original, bits = copy.row(bisect.bisect_right(RowStarts(copy), pc) - 1)
+    start, original, bits = copy.row_at(pc)
     if pc >= copy.stubs or (bits & 7 == ROW_PASSING and target):
         return locate(target, copies) or (target, 0, 0)
     if bits & 7 == ROW_COPIED:
