@@ -104,7 +104,7 @@ def test_needs_only_libc_and_the_tracker():
     assert set(needed) - {"libpthread.so.0"} == {"libckalloc.so.0", "libc.so.6"}
     exported = run_command(["nm", "-D", "--defined-only", TCL_LIBRARY]).stdout.split()[2::3]
     assert "Tcl_Alloc" in exported
-    assert [name for name in exported if not name.startswith("Tcl")] == ["__gmon_start__"]
+    assert [name for name in exported if not name.startswith("Tcl")] == ["ck_private_tcl_sees_module"]
 
 
 @pytest.mark.parametrize("settings", [{}, {"env": {"TCL_FINALIZE_ON_EXIT": 1}}, {"pages": "high"},

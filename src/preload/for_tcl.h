@@ -42,6 +42,9 @@ EXPORT enum control_status ck_private_command(const char *const *words, size_t c
                                               const struct tcl_caller *origin, answer_receiver *receive,
                                               void *context);
 
+/* The Tcl preload defines this one. It is told of each module that starts, by an address in its code. */
+EXPORT void ck_private_tcl_sees_module(uintptr_t code);
+
 /* For this library's own start, before it prints anything. Tcl's `exec` fails when a child writes to stderr,
  * so a program that has only inherited the Tcl preload keeps quiet until it uses Tcl. */
 void for_tcl_quieten_bystander(void);

@@ -3,11 +3,16 @@
 #include "base/glibc/dynamic.h"
 #include "base/system/mapping.h"
 #include "base/system/sys.h"
+#include "preload/for_tcl.h"
 #include "preload/next.h"
 #include "preload/operators.h"
+#include "preload/start.h"
 #include "stack/module.h"
+#include "track/packets/own_malloc.h"
 
 #include <sys/mman.h>
+
+#pragma weak ck_private_tcl_sees_module
 
 static const char names[][20] = {
     "malloc",   "calloc",   "realloc",       "free",           "memalign",
@@ -138,7 +143,12 @@ static bool may_use_operators(const struct dynamic_module *module)
  * constructors, and under the loader's lock. A program that is built for gprof has its own. */
 INTERPOSE(void, on_module_start, "__gmon_start__", (void))
 {
+    /* Before a constructor gets a block from the program's malloc, which our free would not know. */
+    if (own_malloc_exists())
+        start_is_tracking();
     struct rebinding rebinding = {.address = (uintptr_t)__builtin_return_address(0)};
+    if (ck_private_tcl_sees_module)
+        ck_private_tcl_sees_module(rebinding.address);
     if (!redirects_modules || !dl_iterate_phdr(find_module, &rebinding) ||
         rebinding.module.entries == dynamic_first_module()->l_ld)
         return;

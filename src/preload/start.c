@@ -30,6 +30,7 @@
 #include "track/exit/inheritance.h"
 #include "track/experiment/board.h"
 #include "track/faults/fault.h"
+#include "track/packets/own_malloc.h"
 #include "track/packets/schedule.h"
 #include "track/packets/thread.h"
 
@@ -89,7 +90,7 @@ static bool read_options(void)
 static bool malloc_is_ours(void)
 {
     const struct link_map *definer = dynamic_definer(dynamic_first_module(), "malloc");
-    if (definer == dynamic_own_module())
+    if (definer == dynamic_own_module() || (options.check_accesses && own_malloc_prepare()))
         return true;
     struct dynamic_module other = dynamic_module_of(definer);
     bool is_another_copy = dynamic_symbol(&other, "ck_memory");
@@ -121,6 +122,7 @@ static COLD void start(void)
         patterns_start(options_low_guard(), options_high_guard());
         schedule_start();
         rewriting_start();
+        own_malloc_divert();
         fork_start();
         signals_start();
     } else {

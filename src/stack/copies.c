@@ -125,6 +125,22 @@ uintptr_t copies_way_to(uintptr_t original)
            rows_find_copy(COPY_PART(struct row, header, rows), header->row_count, original - copy->bias);
 }
 
+uintptr_t copies_copy_of(uintptr_t function)
+{
+    enum { PADDING = 0xcc };
+    const struct copy *copy = copy_at(function);
+    const struct copy_header *header = copy ? copy_header_of(copy) : NULL;
+    for (size_t i = 0; header && i + 1 < header->row_count; i++) {
+        const struct row *row = COPY_PART(struct row, header, rows) + i;
+        const uint8_t *code = (const uint8_t *)header + row->copy;
+        /* The end of the function before has a row with this address too, which is empty or padding. */
+        if (copy->bias + row->original == function && row->kind != ROW_AFTER && row[1].copy > row->copy &&
+            *code != PADDING)
+            return (uintptr_t)code;
+    }
+    return 0;
+}
+
 bool copies_are_withdrawn_at(uintptr_t address)
 {
     const struct copy *copy = copy_at(address);

@@ -41,6 +41,9 @@ uintptr_t copies_way_to(uintptr_t original);
 
 bool copies_are_withdrawn_at(uintptr_t address);
 
+/* Where the copy of the function begins, or 0 if it has none. */
+uintptr_t copies_copy_of(uintptr_t function);
+
 struct registers copies_original_registers(const ucontext_t *context);
 
 /* By whole pages. */

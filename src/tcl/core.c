@@ -69,12 +69,11 @@ static bool note_if_holds(const struct dynamic_module *candidate, void *search)
     return candidate->bias <= starter->code && starter->code < (uintptr_t)candidate->entries;
 }
 
-/* Every library's start-up code calls this hook of the profiler's, if some module defines it. That is the one
- * moment at which Tcl is loaded and has certainly allocated nothing. */
-INTERPOSE(void, on_library_start, "__gmon_start__", (void))
+/* That is the one moment at which Tcl is loaded and has certainly allocated nothing. */
+void ck_private_tcl_sees_module(uintptr_t code)
 {
     int saved_errno = errno;
-    struct starter starter = {.code = (uintptr_t)__builtin_return_address(0)};
+    struct starter starter = {.code = code};
     const struct dynamic_module *tcl = &starter.module;
     if (!module.entries && dynamic_any_module(note_if_holds, &starter) && *tcl->path &&
         diversion_suits(tcl) && ck_private_adopt_tcl(tcl->path, NULL) && diversion_install(tcl))
