@@ -2,11 +2,12 @@
 
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
-from support import (BUILD, compile_program, line_in, marker_line, read_findings, read_summary, run,
-                     run_command)
+from support import (BUILD, compile_program, kinds_and_lines, line_in, marker_line, read_findings,
+                     read_summary, run, run_command)
 
 pytestmark = [pytest.mark.native("only x86-64 code is rewritten"),
               pytest.mark.skipif(not shutil.which("valgrind"), reason="needs Valgrind's headers")]
@@ -47,7 +48,8 @@ def test_an_item_is_reported_with_its_stacks():
         marker_line(MISUSE, "ALLOCATED"), marker_line(MISUSE, "FREED")]
 
 
-@pytest.mark.parametrize("misuse", ["overflow", "read_returned", "double_return", "checked", "nothing"])
+@pytest.mark.parametrize("misuse", ["overflow", "read_returned", "double_return", "no_pool", "checked",
+                                    "nothing"])
 def test_the_stand_in_words_it_as_valgrind_does(misuse):
     command = ["-q", "--error-exitcode=9", compile_program(MISUSE), misuse, "mapping"]
     ours, theirs = [(result.status, re.findall(r"== (\w.*)\n.* at 0x\w+: (.*)", result.stderr))
@@ -59,6 +61,34 @@ def test_the_stand_in_words_it_as_valgrind_does(misuse):
 def test_closing_changes_no_data_and_accuses_nobody(level):
     result = stand_in("-q", "--leak-check=full", compile_program("pools/correct.c", level))
     assert (result.status, result.stdout, result.stderr) == (0, "done\n", "")
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_unset_bytes_are_excused_and_checked_on_request(level):
+    source = "pools/unset.c"
+    result, findings = check(source, flags=[level], check_uninitialised="on")
+    assert result.status == 0
+    assert kinds_and_lines(findings) == [("uninitialised", marker_line(source, marker))
+                                         for marker in ("BESIDE", "REVOKED", "CHECKED", "SHORT", "ITEM")]
+
+
+@pytest.mark.parametrize("flags", [["-O0"], ["-O2"], ["-O2", "-no-pie", "-fcf-protection"]])
+def test_a_malloc_in_the_program_is_diverted(flags):
+    source = "pools/own_malloc.c"
+    result, findings = check(source, flags=[*flags, "-Wl,--no-as-needed", "-lstdc++"])
+    assert (result.status, result.stdout) == (0, "from libc, and 0 bytes from the program's own\n")
+    assert kinds_and_lines(findings) == [("high-guard", marker_line(source, "OVERFLOW")),
+                                         ("leak", marker_line(source, "LOST"))]
+
+
+@pytest.mark.parametrize("kind, misuse, status", [
+    ("User", "checked", 0), ("User", "underflow", 9), ("Mempool", "no_pool", 0), ("Addr1", "underflow", 0),
+    ("Free", "stranger", 0)])
+def test_an_entry_hides_what_it_does_for_valgrind(kind, misuse, status):
+    Path("rules.supp").write_text(f"{{\nname\nMemcheck:{kind}\n...\nfun:main\n}}\n")
+    command = ["-q", "--error-exitcode=9", "--suppressions=rules.supp", compile_program(MISUSE), misuse,
+               "data"]
+    assert [stand_in(*command).status, run_command(["valgrind", *command]).status] == [status, status]
 
 
 def test_without_rewriting_a_request_does_nothing():
@@ -74,6 +104,13 @@ def test_leak_checks_count_as_valgrinds_do():
     for pattern in (r"ly lost: .*", r"ERROR SUMMARY: \d+", r"(?m)(?<=\d\*\* ).*$"):
         assert re.findall(pattern, ours.stderr) == re.findall(pattern, without_changes) != []
     assert ours.stderr.count("their default value: VALGRIND_DISCARD_TRANSLATIONS\n") == 1
+
+
+def test_a_leak_entry_for_an_item_begins_at_the_macro():
+    Path("rules.supp").write_text("{\nname\nMemcheck:Leak\nfun:take\nfun:keep_chain\n}\n")
+    command = ["-q", "--suppressions=rules.supp", compile_program("pools/harness.c", "-O0")]
+    ours, theirs = stand_in(*command).stdout, run_command(["valgrind", *command]).stdout
+    assert ours.splitlines()[0] == theirs.splitlines()[0] == "0/0 0/0 1000/1 48/2 0"
 
 
 def test_a_lost_item_is_a_leak_with_its_stack():

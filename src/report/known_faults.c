@@ -100,6 +100,7 @@ static struct suspect suspect_of(const struct finding *finding)
         .use = finding->unset.kind ? finding_use_name(finding) : "",
         .is_exact = finding->exact,
         .is_held_inside = finding->leak == LEAK_POSSIBLE && finding->exact,
+        .is_request = finding->call && is_client_request_name(finding->call),
         .is_write = finding->access == ACCESS_WRITE,
         .is_before_start = finding_bad_bytes(finding).offset < 0,
         .offset = finding_bad_bytes(finding).offset,

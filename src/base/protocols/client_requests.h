@@ -39,6 +39,9 @@ enum request_code {
     REQUEST_DISABLE_ADDR_ERROR_REPORTING_IN_RANGE,
 };
 
+/* The detail of the one invalid free that memcheck has other words for. */
+#define NO_SUCH_POOL "no pool has been created at this address, or it has been destroyed"
+
 /* As the program lays it out. */
 struct client_request {
     uintptr_t code;

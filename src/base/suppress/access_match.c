@@ -94,6 +94,8 @@ static bool use_is_of_kind(const struct suspect *suspect, const struct suppressi
 bool access_is_of_kind(const struct suspect *suspect, const struct suppression *entry)
 {
     const char *call = suspect->is_exact ? suspect->found.call : "";
+    if (entry->is_for_requests)
+        return suspect->is_request;
     if (suspect_is_use(suspect))
         return use_is_of_kind(suspect, entry);
     if (!(suspect_topics(suspect) & (TOPICS_OF_ACCESSES | TOPIC_CRASH)))

@@ -135,11 +135,14 @@ bool stack_has_frame(const struct suspect_stack *stack, const struct frame_patte
 
 bool stack_matches_from_allocator(const struct suspect_stack *stack, const struct suppression *entry)
 {
+    /* A client request has no frame of its own. */
+    if (!stack->call[0])
+        return stack->count && stack_matches_from_access(stack, entry);
     progress reached = step(entry, past_ellipses(entry, AT(0)), NULL, stack->call);
     /* Valgrind's posix_memalign calls its memalign, and its realloc its malloc. */
     if (glob_list_matches("*align*,*valloc,realloc", stack->call))
         reached |= step(entry, reached, NULL, stack->call);
-    return stack->call[0] && matches_from(stack, 0, "", entry, reached);
+    return matches_from(stack, 0, "", entry, reached);
 }
 
 bool stack_matches_from_access(const struct suspect_stack *stack, const struct suppression *entry)

@@ -30,6 +30,7 @@ struct suppression {
     unsigned line;
     unsigned topics;
     bool is_one_line;               /* its one pattern may match any frame */
+    bool is_for_requests;           /* a User or Mempool entry */
     bool knows_its_packets;         /* it has matched damage by a whole stack, and so need not guess */
     uint64_t count, bytes, packets; /* what it has hidden */
     const char *system_call;        /* of a Param entry */

@@ -151,6 +151,8 @@ static unsigned valgrind_topics(struct slice tools, struct slice kind)
         {"Addr", TOPICS_OF_ACCESSES | TOPIC_CRASH},
         {"Param", TOPICS_OF_ACCESSES | TOPIC_UNINITIALISED},
         {"Free", TOPICS_OF_FREES},
+        {"Mempool", TOPIC_INVALID_FREE},
+        {"User", TOPIC_OUT_OF_BOUNDS | TOPIC_USE_AFTER_FREE | TOPIC_UNINITIALISED},
         {"SizeMismatch", TOPIC_MISMATCHED_FREE},
         {"AlignMismatch", TOPIC_MISMATCHED_FREE},
         {"Cond", TOPIC_UNINITIALISED},
@@ -232,6 +234,8 @@ static const char *parse_valgrind_entry(struct parser *parser)
             entry.topics = valgrind_topics(tools, slice_trim(line));
             entry.access_size = is_generated(name) ? 0 : access_size_of(slice_trim(line));
             entry.use = is_generated(name) ? NULL : use_of(slice_trim(line));
+            entry.is_for_requests =
+                slice_is_folded(slice_trim(line), "User") || slice_is_folded(slice_trim(line), "Mempool");
             entry.system_call = slice_is_folded(slice_trim(line), "Param") ? "" : NULL;
             is_leak = entry.topics == TOPICS_OF_LEAKS;
         } else {

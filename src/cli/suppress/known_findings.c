@@ -73,7 +73,7 @@ static struct suspect_stack view_of(const json_t *finding, const char *name, con
     bool is_cut = was_cut(finding, name);
     if (length && !is_cut)
         frames[count++] = runtime_frame("");
-    return (struct suspect_stack){length ? call : "", frames, count, is_cut};
+    return (struct suspect_stack){length && !is_client_request_name(call) ? call : "", frames, count, is_cut};
 }
 
 static struct suspect suspect_of(const json_t *finding)
@@ -86,6 +86,7 @@ static struct suspect suspect_of(const json_t *finding)
         .use = string_at(finding, "use"),
         .access_size = number_at(finding, "access_size"),
         .is_exact = json_is_true(json_object_get(finding, "exact")),
+        .is_request = is_client_request_name(string_at(finding, "call")),
         .is_write = strcmp(string_at(finding, "access"), "write") == 0,
         .is_before_start = number_at(finding, "offset") < 0,
         .offset = number_at(finding, "offset"),

@@ -1,6 +1,7 @@
 #include "cli/valgrind/error.h"
 
 #include "base/compiler.h"
+#include "base/protocols/client_requests.h"
 #include "base/text/glob.h"
 #include "base/text/own_code.h"
 #include "cli/findings/finding.h"
@@ -138,6 +139,11 @@ static void describe_fault(const json_t *finding, struct error *error)
         {"bad-size", "FishyValue", "Argument 'size' has a fishy (possibly negative) value in "},
         {"bad-alignment", "FishyValue", "Invalid alignment value in "},
     };
+    if (strcmp(string_at(finding, "detail"), NO_SUCH_POOL) == 0) {
+        error->kind = "InvalidMemPool";
+        add_section(error, formatted("Illegal memory pool address"), finding, "found");
+        return;
+    }
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         const char *opening = kinds[i].opening;
         if (!finding_is(finding, kinds[i].ours))
@@ -181,6 +187,9 @@ static void describe_use(const json_t *finding, struct error *error)
         error->kind = "SyscallParam";
         what = formatted("Syscall param %s(buf) points to uninitialised byte(s)",
                          call[0] == 'f' ? "write" : call);
+    } else if (is_client_request_name(call)) {
+        error->kind = "ClientCheck";
+        what = formatted("Uninitialised byte(s) found during client check request");
     } else if (glob_list_matches("*exit,_Exit", call)) {
         error->kind = "SyscallParam";
         what = formatted("Syscall param exit_group(status) contains uninitialised byte(s)");

@@ -4,19 +4,24 @@
 #include "report/unanswered_requests.h"
 #include "track/faults/access.h"
 #include "track/requests/closed_bytes.h"
+#include "track/requests/definedness.h"
 #include "track/requests/leak_requests.h"
 #include "track/requests/muting.h"
 #include "track/requests/pools.h"
 #include "track/requests/printing.h"
 
-static uintptr_t mark(enum request_code code, struct range range)
+static uintptr_t mark(enum request_code code, struct range range, const struct call *call)
 {
     lock_take(LOCK_HIDDEN);
     if (code == REQUEST_MAKE_MEM_NOACCESS)
         closed_bytes_close(range);
     else if (code != REQUEST_MAKE_MEM_DEFINED_IF_ADDRESSABLE)
         closed_bytes_open(range);
+    if (code == REQUEST_MAKE_MEM_UNDEFINED)
+        definedness_revoke(range);
     lock_release(LOCK_HIDDEN);
+    if (code >= REQUEST_MAKE_MEM_DEFINED)
+        definedness_declare(range, call);
     return UINTPTR_MAX;
 }
 
@@ -88,7 +93,7 @@ void client_request_answer(struct stub_frame *frame, struct registers caller)
     case REQUEST_MAKE_MEM_UNDEFINED:
     case REQUEST_MAKE_MEM_DEFINED:
     case REQUEST_MAKE_MEM_DEFINED_IF_ADDRESSABLE:
-        *result = mark(request->code, range);
+        *result = mark(request->code, range, &call);
         break;
     case REQUEST_CHECK_MEM_IS_ADDRESSABLE:
         call.name = "VALGRIND_CHECK_MEM_IS_ADDRESSABLE";
@@ -96,7 +101,7 @@ void client_request_answer(struct stub_frame *frame, struct registers caller)
         break;
     case REQUEST_CHECK_MEM_IS_DEFINED:
         call.name = "VALGRIND_CHECK_MEM_IS_DEFINED";
-        *result = check_addressable(range, &call);
+        *result = check_addressable(range, &call) ?: definedness_check(range, &call);
         break;
     case REQUEST_DO_LEAK_CHECK:
         leak_requests_check(request, &call, roots_in(frame));

@@ -23,6 +23,7 @@ struct pool {
     struct item_list live;
     struct pool *previous, *next;
     size_t red_zone;
+    bool is_zeroed;
     bool frees_blocks_within; /* an item takes the MALLOCLIKE blocks in it along */
 };
 

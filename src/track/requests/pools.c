@@ -4,6 +4,7 @@
 #include "report/gaps.h"
 #include "track/faults/fault.h"
 #include "track/requests/closed_bytes.h"
+#include "track/requests/definedness.h"
 #include "track/requests/items.h"
 
 enum { MEMPOOL_AUTO_FREE = 1 };
@@ -12,6 +13,7 @@ enum { MEMPOOL_AUTO_FREE = 1 };
 struct outcome {
     const struct stack *stack;
     uintptr_t result;
+    struct range zeroed; /* as the program says, of a new item */
     bool is_fault;
     struct finding finding;
 };
@@ -46,9 +48,13 @@ static void close_red_zones(struct range range, size_t red_zone)
     closed_bytes_close(requested_range(range.end, red_zone));
 }
 
-static void hand_out(struct pool *pool, struct range range, size_t red_zone, const struct outcome *outcome)
+static void hand_out(struct pool *pool, struct range range, size_t red_zone, bool is_zeroed,
+                     struct outcome *outcome)
 {
+    if (is_zeroed)
+        outcome->zeroed = range;
     closed_bytes_open(range);
+    definedness_revoke(range);
     close_red_zones(range, red_zone);
     struct item *item = item_create(pool, range, outcome->stack);
     has_run_out |= !item;
@@ -99,7 +105,8 @@ static void resize_block(uintptr_t address, size_t old_size, size_t size, size_t
         item_move(item, new);
 }
 
-static void create_pool(uintptr_t anchor, size_t red_zone, uintptr_t flags, const struct outcome *outcome)
+static void create_pool(uintptr_t anchor, size_t red_zone, bool is_zeroed, uintptr_t flags,
+                        const struct outcome *outcome)
 {
     /* Its memory has been used again, without the old pool being destroyed. */
     struct pool *pool = pool_find(anchor);
@@ -110,6 +117,7 @@ static void create_pool(uintptr_t anchor, size_t red_zone, uintptr_t flags, cons
         return;
     }
     pool->red_zone = red_zone;
+    pool->is_zeroed = is_zeroed;
     pool->frees_blocks_within = flags & MEMPOOL_AUTO_FREE;
 }
 
@@ -136,7 +144,7 @@ static void act_on_pool(struct pool *pool, enum request_code code, const uintptr
                             ? live_item(pool, given[0], outcome)
                             : NULL;
     if (code == REQUEST_MEMPOOL_ALLOC) {
-        hand_out(pool, requested_range(given[0], given[1]), pool->red_zone, outcome);
+        hand_out(pool, requested_range(given[0], given[1]), pool->red_zone, pool->is_zeroed, outcome);
     } else if (code == REQUEST_MEMPOOL_FREE && item) {
         take_back_from_pool(pool, item, outcome);
     } else if (code == REQUEST_MEMPOOL_CHANGE && item) {
@@ -156,7 +164,7 @@ static void act(enum request_code code, const uintptr_t *given, struct outcome *
 {
     if (code == REQUEST_MALLOCLIKE_BLOCK) {
         if (given[0])
-            hand_out(&pool_of_blocks, requested_range(given[0], given[1]), given[2], outcome);
+            hand_out(&pool_of_blocks, requested_range(given[0], given[1]), given[2], given[3], outcome);
     } else if (code == REQUEST_FREELIKE_BLOCK) {
         struct item *item = given[0] ? live_item(&pool_of_blocks, given[0], outcome) : NULL;
         if (item)
@@ -164,13 +172,13 @@ static void act(enum request_code code, const uintptr_t *given, struct outcome *
     } else if (code == REQUEST_RESIZEINPLACE_BLOCK) {
         resize_block(given[0], given[1], given[2], given[3], outcome);
     } else if (code == REQUEST_CREATE_MEMPOOL) {
-        create_pool(given[0], given[1], given[3], outcome);
+        create_pool(given[0], given[1], given[2], given[3], outcome);
     } else if (code == REQUEST_MEMPOOL_EXISTS) {
         outcome->result = pool_find(given[0]) != NULL;
     } else if (pool_find(given[0])) {
         act_on_pool(pool_find(given[0]), code, given + 1, outcome);
     } else {
-        refuse(outcome, given[0], NULL, "no pool has been created at this address, or it has been destroyed");
+        refuse(outcome, given[0], NULL, NO_SUCH_POOL);
     }
 }
 
@@ -188,6 +196,8 @@ uintptr_t pools_answer(const struct client_request *request, struct call *call)
     act(request->code, request->arguments, &outcome);
     bool runs_out = has_run_out && !had_run_out;
     lock_release(LOCK_HIDDEN);
+    if (outcome.zeroed.end)
+        definedness_declare(outcome.zeroed, call);
     if (runs_out)
         gap_report("pools", "the items of a pool, as there is no memory for their records");
     if (outcome.is_fault)

@@ -3,6 +3,7 @@
 #include "base/containers/table.h"
 #include "base/system/lock.h"
 #include "track/unset/doubts.h"
+#include "track/unset/excuses.h"
 #include "track/unset/unset_report.h"
 
 typedef uint32_t __attribute__((aligned(1), may_alias)) unaligned_word;
@@ -72,8 +73,8 @@ static bool word_repeats(const struct sighting *sighting)
 
 static bool is_leaving_value(const struct sighting *sighting)
 {
-    uint64_t compared = UINT64_MAX >> (64 - 8 * smaller(leaving.size, sighting->size));
-    return leaving.size && !((leaving.value ^ sighting->value) & compared) &&
+    size_t size = smaller(leaving.size, sighting->size);
+    return size && !((leaving.value ^ sighting->value) << (64 - 8 * size)) &&
            top_index(sighting) < leaving.size;
 }
 
@@ -182,6 +183,8 @@ static bool find_origin(const struct sighting *sighting, const struct registers 
         if (is_its_fill && decides(sighting, origin->key, bytes_like(sighting, origin->key, offset)))
             return true;
     }
+    if (key != NO_KEY && excuses_cover_copies(key))
+        return false;
     if (is_leaving_value(sighting) && (key != NO_KEY || (!is_noisy && !sighting->use.is_masked))) {
         *origin = leaving.origin;
         return true;
@@ -210,8 +213,18 @@ static bool is_judged(const struct stack *stack, unsigned key, bool note)
     return false;
 }
 
+static bool is_excused(const struct sighting *sighting)
+{
+    for (unsigned bytes = sighting->use.bytes; bytes && sighting->address; bytes &= bytes - 1)
+        if (excuses_cover_byte(sighting->address + __builtin_ctz(bytes)))
+            return true;
+    return false;
+}
+
 bool sighting_judge(const struct sighting *sighting, struct call *call)
 {
+    if (is_excused(sighting))
+        return false;
     const struct stack *stack = call_stack(call);
     unsigned key = unset_key(word_of(sighting));
     if (is_judged(stack, key, false))
@@ -233,9 +246,11 @@ void sighting_note_leaving(const struct sighting *sighting, const struct registe
 {
     struct origin origin;
     unsigned key = unset_key(word_of(sighting));
-    if (origin_at(sighting->address, at, &origin) &&
-        (key == NO_KEY ? part_is_believed(sighting, origin.key) : key == origin.key) &&
-        bytes_like(sighting, origin.key, -(intptr_t)sighting->address) == sighting->use.bytes) {
+    if (is_excused(sighting)) {
+        leaving.size = 0;
+    } else if (origin_at(sighting->address, at, &origin) &&
+               (key == NO_KEY ? part_is_believed(sighting, origin.key) : key == origin.key) &&
+               bytes_like(sighting, origin.key, -(intptr_t)sighting->address) == sighting->use.bytes) {
         leaving.value = sighting->value;
         leaving.size = sighting->size;
         leaving.origin = origin;
