@@ -88,6 +88,32 @@ static void close_changed(struct plan *plan, uint32_t written)
     }
 }
 
+/* Follows addresses of globals and locals down code that nothing jumps into. */
+static void find_other_memory(const struct image *image, const struct function *function,
+                              const struct listing *listing)
+{
+    uint32_t in_module = 0, on_stack = 0;
+    EACH_INSTRUCTION(it, listing) {
+        if (image->marks[it->at] & (MARK_ENTRY | MARK_TARGET | MARK_LABEL) ||
+            !instruction_falls_through(it - 1))
+            in_module = on_stack = 0;
+        uint32_t base = register_bit(it->address.base);
+        /* An unscaled index could be the pointer, and a compiler may have made the base a difference of two.
+         */
+        bool is_sure = it->address.index == NO_REGISTER || it->address.scale > 1;
+        it->is_in_module = in_module & base && is_sure;
+        it->is_on_stack = on_stack & base && is_sure;
+        in_module &= ~it->writes;
+        on_stack &= ~it->writes;
+        if (it->mnemonic == ZYDIS_MNEMONIC_LEA && it->operands[0].size == sizeof(uint64_t)) {
+            in_module |= it->relative_field ? it->writes : 0;
+            on_stack |= address_is_in_frame(it->address, function) && it->address.index == NO_REGISTER
+                            ? it->writes
+                            : 0;
+        }
+    }
+}
+
 static int by_place(const void *a, const void *b)
 {
     const struct access_test *first = a, *second = b;
@@ -100,12 +126,13 @@ void access_tests_plan(const struct image *image, const struct function *functio
 {
     struct plan plan = {.image = image, .tests = tests};
     tests->length = 0;
+    find_other_memory(image, function, listing);
     EACH_INSTRUCTION(it, listing) {
         if (begins_block(image, it))
             plan.open_count = 0;
         if (it->is_string)
             plan_string(&plan, it);
-        else if (instruction_may_touch_heap(it, function))
+        else if (instruction_may_touch_heap(it, function) && !it->is_in_module && !it->is_on_stack)
             plan_access(&plan, it);
         close_changed(&plan, it->writes);
     }

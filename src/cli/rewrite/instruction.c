@@ -62,6 +62,7 @@ static void describe_memory(struct instruction *it, const ZydisDecodedInstructio
     it->is_implausible |= operand->mem.base == ZYDIS_REGISTER_EIP;
     if (decoded->address_width != 64 || operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB ||
         operand->mem.segment == ZYDIS_REGISTER_FS || operand->mem.segment == ZYDIS_REGISTER_GS) {
+        it->is_thread_local = operand->mem.segment == ZYDIS_REGISTER_FS;
         it->is_implausible |= it->flow == FLOW_INDIRECT_JUMP;
         return;
     }

@@ -53,6 +53,7 @@ struct instruction {
     uint8_t repeat_prefix;  /* of a string instruction */
     bool is_string;         /* then `condition` is its opcode for bytes, and `immediate` its unit */
     bool sets_by_condition, moves_by_condition;
+    bool is_thread_local;
     bool is_padding;
     bool is_implausible; /* in a program: most likely data */
     bool is_barrier;     /* what is valid may change here */
@@ -63,8 +64,9 @@ struct instruction {
     /* Before it runs. */
     uint32_t live;
     uint16_t live_flags;
-    uint32_t untested; /* registers whose value may be unset */
-    bool decides;      /* what it loads or compares is tested for being unset */
+    bool is_in_module, is_on_stack; /* what it touches is, by where its base has just come from */
+    uint32_t untested;              /* registers whose value may be unset */
+    bool decides;                   /* what it loads or compares is tested for being unset */
 
     bool has_tests;     /* or other added code, so it must run in the copy */
     bool is_moved_call; /* is made from the copy, which pushes the original return address */

@@ -132,7 +132,10 @@ static void plan_halves(const struct function *function, const struct listing *l
 static void plan_instruction(const struct function *function, const struct listing *listing,
                              struct instruction *it, struct buffer *tests)
 {
-    const struct operand *operand = memory_operand(it);
+    /* A table of the module's is not unset, nor is the stack protector's word. */
+    bool is_known = it->is_in_module || (it + 1 < listing->items + listing->count && it[1].is_thread_local &&
+                                         it[1].changes_flags);
+    const struct operand *operand = is_known ? NULL : memory_operand(it);
     if (operand && it->access_size > sizeof(uint64_t)) {
         plan_halves(function, listing, it, operand, tests);
     } else if (operand) {
@@ -142,7 +145,7 @@ static void plan_instruction(const struct function *function, const struct listi
         if (kind != CHECK_READ)
             add_test(tests, it, kind, it->access_size, it->address, fate.use);
     }
-    for (size_t i = 0; i < 2 && !instruction_moves(it); i++) {
+    for (size_t i = 0; i < 2 && !instruction_moves(it) && !it->is_thread_local; i++) {
         struct operand read = register_read(it, i);
         if (!read.type || !(it->untested & register_bit(read.number)))
             continue;

@@ -19,7 +19,7 @@ static inline bool unset_test_follows_store(const struct unset_test *test)
     return test->check.kind == CHECK_BYTE_SET;
 }
 
-/* Fills `tests` in the order of their instructions. */
+/* Fills `tests` in the order of their instructions. Comes after the plan for accesses. */
 void unset_tests_plan(const struct image *image, const struct function *function,
                       const struct listing *listing, struct buffer *tests);
 

@@ -84,6 +84,11 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
      (call_name &&                                                                                           \
       (strict_check_overlap(call_name, to, (written) * sizeof *(to), from, (read) * sizeof *(to)), true)))
 
+#define COPY_KEEPS_APART(to, from, count)                                                                    \
+    (likely(!options.strict) ||                                                                              \
+     (uintptr_t)(to) - (uintptr_t)(from) + (count) * sizeof *(to)-1 >= 2 * (count) * sizeof *(to)-1 ||       \
+     KEEPS_APART(to, (to) == (from) ? 0 : (count), from, count))
+
 /* Under CHECK_UNINITIALISED. */
 #define USES(check, ...)                                                                                     \
     (likely(!options.check_uninitialised) ||                                                                 \
@@ -116,6 +121,31 @@ static ALWAYS_INLINE bool stays_on_page(const char *string, size_t length)
 {
     return ((uintptr_t)(string + length - 1) ^ (uintptr_t)string) < 4 * KIB;
 }
+
+/* Whether a comparison ends within its first bytes, before any that could be unset. Most do. */
+static ALWAYS_INLINE bool comparison_is_plain(const void *a, const void *b, size_t most, bool are_strings)
+{
+#if defined(__x86_64__)
+    typedef uint8_t __attribute__((vector_size(16), aligned(1), may_alias)) bytes;
+    typedef char __attribute__((vector_size(16))) mask;
+    if (!most || !stays_on_page(a, sizeof(bytes)) || !stays_on_page(b, sizeof(bytes)))
+        return !most;
+    bytes first = *(const bytes *)a, second = *(const bytes *)b;
+    unsigned ends =
+        __builtin_ia32_pmovmskb128((mask)((first != second) | (are_strings ? first == 0 : first != second))) |
+        (most <= sizeof(bytes) ? 1U << (most - 1) : 0);
+    unsigned in_range = __builtin_ia32_pmovmskb128(
+        (mask)(((first & 0xf0) == UNSET_LOWEST) | ((second & 0xf0) == UNSET_LOWEST)));
+    return ends && !(in_range & (ends ^ (ends - 1)));
+#else
+    (void)a, (void)b, (void)are_strings;
+    return !most;
+#endif
+}
+
+#define USES_COMPARED(a, b, most, are_strings)                                                               \
+    (sizeof *(a) > 1 || likely(!options.check_uninitialised) ||                                              \
+     comparison_is_plain(a, b, most, are_strings) || USES(comparison, a, b, most, are_strings))
 
 /* How many characters may be read, or NOT_HEAP if the string is sure to end in time. Most strings in the heap
  * end with their packet, or are short ones in a pool or a buffer. */
@@ -160,9 +190,9 @@ static ALWAYS_INLINE size_t string_room(const char *call_name, const void *strin
 #define COMPARES_MEMORY(compare, a, b, most)                                                                 \
     (COMPARES(a, room_at(call_name, a) / sizeof *(a), b, room_at(call_name, b) / sizeof *(b), most,          \
               compare(a, b, count) == 0) &&                                                                  \
-     (sizeof *(a) > 1 || USES(comparison, a, b, most, false)))
+     USES_COMPARED(a, b, most, false))
 
 #define COMPARES_STRINGS(compare, a, b, most)                                                                \
     (COMPARES(a, string_room(call_name, a, sizeof *(a)), b, string_room(call_name, b, sizeof *(b)), most,    \
               UNCHECKED(compare)(a, b, count) == 0 && LENGTH_OF(a, count) == count) &&                       \
-     (sizeof *(a) > 1 || USES(comparison, a, b, most, true)))
+     USES_COMPARED(a, b, most, true))

@@ -12,6 +12,36 @@ static bool has_short_guards(struct range slot, uintptr_t end)
     return guards.low == LEAST_GUARD && slot.end - end <= LONGEST_SHORT_GUARD;
 }
 
+/* Guards of 16 to 48 bytes, as ckalloc-valgrind has them, are three pairs of words that may overlap. */
+static ALWAYS_INLINE bool is_in_three_pairs(uintptr_t begin, uintptr_t end)
+{
+    return end - begin - sizeof(loose_pair) <= 2 * sizeof(loose_pair);
+}
+
+#define EACH_OF_THREE_PAIRS(at, begin, end)                                                                  \
+    for (uintptr_t step_ = 0, at = (begin); step_ < 3;                                                       \
+         at = smaller(at + sizeof(loose_pair), (end) - sizeof(loose_pair)), step_++)
+
+static ALWAYS_INLINE void guard_write(uintptr_t begin, uintptr_t end, uint64_t pattern)
+{
+    if (!is_in_three_pairs(begin, end)) {
+        pattern_write(begin, end, pattern);
+        return;
+    }
+    EACH_OF_THREE_PAIRS(at, begin, end)
+        PAIR_AT(at) = (loose_pair){0} + pattern_from(pattern, at);
+}
+
+static ALWAYS_INLINE bool guard_holds(uintptr_t begin, uintptr_t end, uint64_t pattern)
+{
+    if (!is_in_three_pairs(begin, end))
+        return pattern_holds(begin, end, pattern);
+    loose_pair changed = {0};
+    EACH_OF_THREE_PAIRS(at, begin, end)
+        changed |= PAIR_AT(at) ^ pattern_from(pattern, at);
+    return pair_is_zero(changed);
+}
+
 uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocator, const struct stack *stack)
 {
     unsigned size_class = size_class_for(size);
@@ -36,8 +66,8 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
     if (is_filled && has_short_guards(whole, start + size)) {
         short_guards_write(whole, whole.end - start - size, guard_pattern(number), fill);
     } else {
-        pattern_write(whole.begin, start, guard_pattern(number));
-        pattern_write(start + size, whole.end, guard_pattern(number));
+        guard_write(whole.begin, start, guard_pattern(number));
+        guard_write(start + size, whole.end, guard_pattern(number));
     }
     record_publish(slot.record, identity_of(number, size), live_status(allocator, stack));
     counters_add(&thread->counters, size);
@@ -55,7 +85,7 @@ ALWAYS_INLINE bool small_confirm(struct small_packet *packet, enum family family
         return false;
     return has_short_guards(slot, end)
                ? short_guards_hold(slot, slot.end - end, pattern)
-               : pattern_holds(slot.begin, start, pattern) && pattern_holds(end, slot.end, pattern);
+               : guard_holds(slot.begin, start, pattern) && guard_holds(end, slot.end, pattern);
 }
 
 ALWAYS_INLINE void small_retire(struct thread *thread, const struct small_packet *packet, bool by_realloc,
