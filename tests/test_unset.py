@@ -71,7 +71,7 @@ def test_a_correct_program_is_not_accused(case, build):
 
 @pytest.mark.parametrize("build", BUILDS, ids="".join)
 @pytest.mark.parametrize("case", ["copied_padding", "byte_stored", "byte_added", "byte_copied", "byte_filled",
-                                  "byte_read", "every_grey"])
+                                  "byte_read", "binary_keys", "every_grey"])
 def test_no_value_passes_for_the_fill_even_as_the_first_that_is_seen(case, build):
     program = built(NO_USES, build)
     for first in range(0xc1, 0xcf, 6 if case == "every_grey" else 1):
@@ -103,7 +103,8 @@ def test_the_stand_in_has_the_kinds_of_valgrind(case, kind, first_line):
 def test_only_a_suppression_of_its_kind_hides_it(case, hiding_kind):
     for kind in ("Cond", "Value8", "Param\nwrite(buf)", "Addr4"):
         Path("known").write_text(f"{{\nknown\nMemcheck:{kind}\n...\nfun:*{case}*\n}}\n")
-        result = run_command([STAND_IN, "-q", "--error-exitcode=9", "--suppressions=known", compile_program(USES), case])
+        words = ["-q", "--error-exitcode=9", "--suppressions=known", compile_program(USES), case]
+        result = run_command([STAND_IN, *words])
         assert result.status == (0 if kind == hiding_kind else 9), kind
 
 

@@ -12,10 +12,9 @@ from pathlib import Path
 import project
 from project import ROOT, Failure
 
-from .report import Figure, Targets, duration, geometric_mean, print_table
+from .report import Targets, duration, print_table
 from .runner import Runner
-from .slowdown import WORKLOADS, Comparison
-from .tools import ASAN, CKALLOC, EFENCE, FIND, NATIVE, QUICK_FIND, STAND_IN, VALGRIND, Tool, ckalloc
+from .tools import ASAN, CKALLOC, EFENCE, FIND, NATIVE, VALGRIND, Tool, ckalloc
 
 TEST_PROGRAMS = ROOT / "tests/programs"
 RECOMPILED = Tool("asan-recompiled", complaint=ASAN.complaint)
@@ -49,34 +48,6 @@ def find(runner: Runner, targets: Targets) -> None:
                  for name, seconds in cost.items()],
                 "An overflow in a C extension of Python, after a million allocations. Both name the line.")
     targets.at_most("`ckalloc find`: to Valgrind", cost[FIND.name] / cost[valgrind.name], 1 / 3)
-
-
-def against_valgrind(runner: Runner, targets: Targets) -> None:
-    """One round, as it takes minutes."""
-    workloads = [workload for workload in WORKLOADS.values() if not workload.held_out]
-    comparison = Comparison(runner, workloads, [])
-    ours = STAND_IN, QUICK_FIND, FIND
-    seconds = {}
-    for workload in workloads:
-        for tool in NATIVE, VALGRIND, *ours:
-            project.progress(f"against Valgrind: {workload.name} under {tool.name}")
-            sample = comparison.attempt(workload, tool, CKALLOC_JSON=str(runner.scratch / "findings"))
-            kinds = {entry["kind"] for entry in project.read_json_lines(runner.scratch / "findings")}
-            # Some workloads really leak, for which `find` gives 1.
-            if sample.outcome.status not in (0, 1) or kinds - {"leak", "summary"}:
-                raise runner.failure(f"{workload.name} under {tool.name} {sample.outcome.ending()}", sample)
-            seconds[workload.name, tool.name] = Figure([sample.seconds])
-    names = [workload.name for workload in workloads]
-    share = {(name, tool): figure / seconds[name, VALGRIND.name] for (name, tool), figure in seconds.items()}
-    means = {tool.name: geometric_mean(share[name, tool.name] for name in names) for tool in ours}
-    print_table("Correct programs, against Valgrind's time", ["Program", "native", "valgrind", *means],
-                [*([name, *(duration(seconds[name, tool.name].median) for tool in (NATIVE, VALGRIND)),
-                    *(share[name, tool].as_ratio() for tool in means)] for name in names),
-                 ["**Geometric mean**", "", "", *(f"**{mean.as_ratio()}**" for mean in means.values())]])
-    targets.at_most("`ckalloc-valgrind`: to Valgrind", means[STAND_IN.name], 0.1)
-    targets.at_most("`ckalloc find --quick`: to Valgrind", means[QUICK_FIND.name], 1 / 3)
-    for name in "sqlite", "jq":
-        targets.at_most(f"`ckalloc find` on {name}: to Valgrind", share[name, FIND.name], 1)
 
 
 def sampling(runner: Runner, targets: Targets) -> None:

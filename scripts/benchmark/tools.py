@@ -27,6 +27,7 @@ NATIVE = Tool("native")
 CKALLOC = ckalloc("ckalloc")
 UNSAMPLED = ckalloc("ckalloc-unsampled", "sample=off")
 LIGHT = ckalloc("ckalloc-light", "depth=1 check_calls=off quarantine=0 leaks=off sample=off")
+EVERY_ACCESS = ckalloc("every access", "check_accesses=on")
 GLIBC_CHECK = Tool(
     "glibc-check",
     {"LD_PRELOAD": "libc_malloc_debug.so.0", "MALLOC_CHECK_": "3", "MALLOC_PERTURB_": "165"},
@@ -50,7 +51,6 @@ EFENCE = Tool(
 VALGRIND = Tool("valgrind", prefix=("valgrind", "-q", "--leak-check=full"), complaint=r"(?m)^==\d+== ",
                 slow=True)
 FIND = Tool("ckalloc find", prefix=(str(COMMAND), "find", "--"))
-QUICK_FIND = Tool("ckalloc find --quick", prefix=(str(COMMAND), "find", "--quick", "--"))
 STAND_IN = Tool("ckalloc-valgrind", prefix=(f"{COMMAND}-valgrind", *VALGRIND.prefix[1:]))
 
 TOOLS = {tool.name: tool

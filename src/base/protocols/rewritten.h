@@ -181,9 +181,10 @@ struct __attribute__((packed)) site {
 struct __attribute__((packed)) use {
     uint32_t original; /* of the branch or the access */
     uint8_t kind;
-    uint8_t bytes;         /* a bit for each byte of the value that matters there */
-    uint8_t is_masked : 1; /* only some bits of them do */
-    uint8_t is_flag : 1;   /* a member or variable that is compared with 0 or 1 */
+    uint8_t bytes;          /* a bit for each byte of the value that matters there */
+    uint8_t is_masked : 1;  /* only some bits of them do */
+    uint8_t is_flag : 1;    /* a member or variable that is compared with 0 or 1 */
+    uint8_t is_element : 1; /* of an array */
     uint8_t has_constant : 1;
     int64_t constant; /* that the unchanged value is compared with */
 };

@@ -141,6 +141,7 @@ static void plan_instruction(const struct function *function, const struct listi
     } else if (operand) {
         struct fate fate = it->loads ? fate_of(function, listing, it, operand, false) : (struct fate){0};
         enum check_kind kind = kind_for_memory(it, function, fate);
+        fate.use.is_element = it->address.index != NO_REGISTER || !it->address.offset;
         fate.use.is_flag &= is_like_member(it->address, function);
         if (kind != CHECK_READ)
             add_test(tests, it, kind, it->access_size, it->address, fate.use);

@@ -118,13 +118,26 @@ static bool decides(const struct sighting *sighting, unsigned key, unsigned unse
     return use.has_constant;
 }
 
+/* No test sees a wide store end in a byte that equals the fill. Behind binary data, an array's next byte must
+ * tell. */
+static bool may_end_binary_data(const struct sighting *sighting, unsigned key)
+{
+    uintptr_t before = sighting->address - UNSET_WORD;
+    if (!sighting->use.is_element || is_wide(sighting) || !is_on_its_page(sighting, before))
+        return false;
+    uint32_t bytes = *(const unaligned_word *)before;
+    uint8_t last = byte_of(bytes, UNSET_WORD - 1);
+    return bytes & 0x80808080 && bytes != GUARD_BYTE * 0x01010101U &&
+           last != byte_of(unset_word(key), (sighting->address - 1) % UNSET_WORD);
+}
+
 bool sighting_is_surely_data(const struct sighting *sighting)
 {
     uint32_t word = word_of(sighting);
     unsigned key = unset_key(word);
     bool is_noisy = doubts_is_noisy(sighting->place);
     if (key != NO_KEY)
-        return (is_noisy && !word_repeats(sighting)) ||
+        return (is_noisy && !word_repeats(sighting)) || may_end_binary_data(sighting, key) ||
                !decides(sighting, key, bytes_like(sighting, key, word_offset(sighting)));
     bool may_be_in_part = sighting->address && (!is_wide(sighting) || is_in_unset_range(byte_of(word, 2)));
     if (!is_noisy && (may_be_in_part || is_leaving_value(sighting)))
@@ -155,7 +168,7 @@ static bool part_is_believed(const struct sighting *sighting, unsigned key)
     uintptr_t next = round_up(top + 1, UNSET_WORD);
     bool goes_on = is_on_its_page(sighting, next) && aligned_word_at(next) == unset_word(key) &&
                    *(const uint8_t *)(next - 1) == UNSET_MARK;
-    if (like >= 3 || (goes_on && like + !is_wide(sighting) >= 2))
+    if (like >= 3 || (goes_on && like == 2))
         return true;
     if (like == 2)
         return is_wide(sighting) ? zeroes : largest <= LARGEST_ASCII;

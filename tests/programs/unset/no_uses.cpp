@@ -169,6 +169,21 @@ SET_BYTE_BESIDE_UNSET(byte_copied, memcpy(byte, &source, 1))
 SET_BYTE_BESIDE_UNSET(byte_filled, memset(byte, source, 1))
 SET_BYTE_BESIDE_UNSET(byte_read, sink = write(ends[1], &source, 1) + read(ends[0], byte, 1))
 
+/* Keys of random bytes, which wide stores put before an unset tail. */
+CASE binary_keys()
+{
+    std::mt19937_64 random(given[0]);
+    for (int value = given[0]; value < 256; value++) {
+        unsigned char *key = fresh<unsigned char>(32);
+        uint64_t bytes = (random() >> 8 | 0x80808080808080) & 0xbfbfbfbfbfbfbf | uint64_t(value) << 56;
+        __builtin_memcpy(key + given[1], &bytes, sizeof bytes);
+        for (size_t i = 0; i < OPAQUE(sizeof bytes); i++)
+            if (OPAQUE(key)[given[1] + i] == 9)
+                taken();
+        free(key);
+    }
+}
+
 struct Pair {
     int is_set, value;
 };
@@ -217,5 +232,5 @@ CASE untouched_memory()
 }
 
 MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_address), MODE(every_grey),
-     MODE(byte_stored), MODE(byte_added), MODE(byte_copied), MODE(byte_filled), MODE(byte_read),
-     MODE(loaded_early), MODE(random_numbers), MODE(untouched_memory))
+     MODE(binary_keys), MODE(byte_stored), MODE(byte_added), MODE(byte_copied), MODE(byte_filled),
+     MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(untouched_memory))
