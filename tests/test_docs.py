@@ -20,7 +20,7 @@ pytestmark = pytest.mark.native("runs the command")
 PAGES = {str(path.relative_to(ROOT)): path.read_text()
          for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 TRANSCRIBED = ["README.md", "docs/finding-a-bug.md", "docs/memory-command.md", "docs/options.md",
-               "docs/reports.md", "docs/growth.md", "docs/suppressions.md"]
+               "docs/reports.md", "docs/every-access.md", "docs/growth.md", "docs/suppressions.md"]
 SOURCES = [*sorted((PROGRAMS / "docs").iterdir()), ROOT / "scripts/example/names.c"]
 OPTIONS = re.findall(r"(?m)^OPTION\((\w+), \w+, (\w+), [^,]+, [^,]+, ([^,]+),",
                      (ROOT / "src/base/options/options.def").read_text())
