@@ -185,6 +185,7 @@ void functions_find(struct image *image)
         if (header && header->sh_flags & SHF_EXECINSTR)
             add_gaps(image, header->sh_addr, header->sh_addr + header->sh_size);
     }
+    image_index_functions(image);
     EACH_FUNCTION(function, image) {
         function->group = function - image->functions;
         if (is_plt(image, function))

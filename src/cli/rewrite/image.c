@@ -85,12 +85,30 @@ void image_close(struct image *image)
     free(image->memory);
     free(image->marks);
     free(image->functions);
+    free(image->first_in_page);
+}
+
+void image_index_functions(struct image *image)
+{
+    size_t pages = image->text_end / CODE_PAGE + 2, function = 0;
+    image->first_in_page = needed(calloc(pages, sizeof *image->first_in_page));
+    for (size_t page = 0; page < pages; page++) {
+        while (function + 1 < image->function_count &&
+               image->functions[function + 1].start <= page * CODE_PAGE)
+            function++;
+        image->first_in_page[page] = function;
+    }
 }
 
 struct function *image_function_at(const struct image *image, int64_t address)
 {
     struct function *first = image->functions;
     size_t count = image->function_count;
+    if (image->first_in_page && count && image_in_text(image, address)) {
+        const uint32_t *page = &image->first_in_page[address / CODE_PAGE];
+        first += page[0];
+        count = page[1] - page[0] + 1;
+    }
     while (count > 1) {
         size_t half = count / 2;
         if (first[half].start <= address)

@@ -54,6 +54,7 @@ struct image {
     uint8_t *marks;      /* by original address */
     struct function *functions;
     size_t function_count;
+    uint32_t *first_in_page; /* the function that each page of text begins in or behind */
 };
 
 /* False unless the file is an x86-64 module whose code can be rewritten. Close it either way. */
@@ -80,6 +81,9 @@ static inline struct range image_bounds(const struct image *image)
 #define EACH_FUNCTION(each, image)                                                                           \
     for (struct function *each = (image)->functions; each < (image)->functions + (image)->function_count;    \
          each++)
+
+/* Once the list is complete, this makes the search below quick. */
+void image_index_functions(struct image *image);
 
 /* NULL if none holds the address. */
 struct function *image_function_at(const struct image *image, int64_t address);

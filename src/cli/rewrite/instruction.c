@@ -223,8 +223,55 @@ static bool decode(const struct image *image, uint32_t at, uint32_t end, struct 
     for (size_t i = 0; i < decoded.operand_count; i++)
         describe_operand(it, &decoded, operands, i);
     describe_effects(it, &decoded);
-    if (it->flow == FLOW_JUMP)
-        see_through_retpoline(it, image);
+    return true;
+}
+
+/* Of a direct call or jump with no prefix; else 0. */
+static size_t opcode_size_of_transfer(const uint8_t *bytes)
+{
+    if (bytes[0] == 0x0f)
+        return bytes[1] >> 4 == 8 ? 2 : 0;
+    return bytes[0] == OPCODE_CALL || bytes[0] == OPCODE_JUMP || bytes[0] == OPCODE_SHORT_JUMP ||
+           bytes[0] >> 4 == 7;
+}
+
+/* Compilers repeat themselves, and decoding is the larger part of rewriting. No instruction begins with
+ * another, so the same bytes are the same instruction. */
+static bool decode_or_recall(const struct image *image, uint32_t at, uint32_t end, struct instruction *it)
+{
+    enum { RECENT_LOG = 12 };
+    static struct {
+        uint8_t bytes[ZYDIS_MAX_INSTRUCTION_LENGTH];
+        struct instruction it;
+    } recent[1 << RECENT_LOG];
+    const uint8_t *bytes = image->memory + at;
+    if (image->end - at < ZYDIS_MAX_INSTRUCTION_LENGTH)
+        return decode(image, at, end, it);
+    size_t opcode_size = opcode_size_of_transfer(bytes);
+    uint32_t first;
+    memcpy(&first, bytes, sizeof first);
+    __auto_type known =
+        &recent[hash_step(0, opcode_size ? first % (1U << 8 * opcode_size) : first) >> (64 - RECENT_LOG)];
+    size_t same = 0, compared = opcode_size ? opcode_size : known->it.length;
+    while (same < compared && bytes[same] == known->bytes[same])
+        same++;
+    if (same < compared || !known->it.length || known->it.length > end - at) {
+        if (!decode(image, at, end, it))
+            return false;
+        memcpy(known->bytes, bytes, sizeof known->bytes);
+        known->it = *it;
+        return true;
+    }
+    *it = known->it;
+    it->at = at;
+    if (opcode_size) {
+        int32_t offset;
+        memcpy(&offset, bytes + opcode_size, sizeof offset);
+        it->immediate = it->length == SHORT_JUMP_SIZE ? (int8_t)offset : offset;
+        it->target = instruction_end(it) + it->immediate;
+    } else if (it->relative_field || instruction_jumps_directly(it) || instruction_calls_directly(it)) {
+        it->target += (int64_t)at - known->it.at;
+    }
     return true;
 }
 
@@ -238,7 +285,9 @@ bool listing_decode(struct listing *listing, const struct image *image, const st
             listing->items = needed(reallocarray(listing->items, listing->capacity, sizeof *listing->items));
         }
         struct instruction *it = &listing->items[listing->count];
-        if (decode(image, at, function->end, it)) {
+        if (decode_or_recall(image, at, function->end, it)) {
+            if (it->flow == FLOW_JUMP)
+                see_through_retpoline(it, image);
             is_whole &= !it->is_implausible;
             at += it->length;
             listing->count++;
@@ -247,6 +296,8 @@ bool listing_decode(struct listing *listing, const struct image *image, const st
             at++;
         }
     }
+    EACH_INSTRUCTION(it, listing)
+        it->destination = instruction_jumps_directly(it) ? listing_find(listing, it->target) : NULL;
     return is_whole;
 }
 

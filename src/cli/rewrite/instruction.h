@@ -41,8 +41,9 @@ struct operand {
 struct instruction {
     uint32_t at;
     uint8_t length, flow, condition;
-    uint8_t relative_field; /* where the offset of a rip-relative operand lies in it, or 0 */
-    int64_t target;         /* of a direct jump or call, or of that operand; else -1 */
+    uint8_t relative_field;          /* where the offset of a rip-relative operand lies in it, or 0 */
+    int64_t target;                  /* of a direct jump or call, or of that operand; else -1 */
+    struct instruction *destination; /* of a direct jump within the function */
     int64_t immediate;
     ZydisMnemonic mnemonic;
     struct operand operands[3];

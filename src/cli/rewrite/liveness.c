@@ -9,12 +9,11 @@ struct live {
  */
 static const struct live all_registers = {UINT32_MAX, 0}, everything = {UINT32_MAX, STATUS_FLAGS};
 
-static struct live live_on_arrival(const struct image *image, const struct listing *listing, int64_t target,
-                                   bool is_call)
+static struct live live_on_arrival(const struct image *image, const struct instruction *it)
 {
-    const struct instruction *inside = is_call ? NULL : listing_find(listing, target);
-    if (inside)
-        return (struct live){inside->live, inside->live_flags};
+    int64_t target = it->target;
+    if (it->destination)
+        return (struct live){it->destination->live, it->destination->live_flags};
     const struct function *other = image_function_at(image, target);
     if (!other || other->is_gap)
         return all_registers;
@@ -47,15 +46,14 @@ static struct live live_after(const struct image *image, const struct function *
                               const struct listing *listing, const struct instruction *it, unsigned at_labels)
 {
     if (it->flow == FLOW_CALL)
-        return instruction_calls_directly(it) ? live_on_arrival(image, listing, it->target, true)
-                                              : all_registers;
+        return instruction_calls_directly(it) ? live_on_arrival(image, it) : all_registers;
     if (it->flow == FLOW_INDIRECT_JUMP)
         return (struct live){UINT32_MAX, follows_addition(listing, it) ? 0 : at_labels};
     if (it->flow >= FLOW_RETURN)
         return function->returns_flags ? everything : all_registers;
     struct live live = {0, 0};
     if (instruction_jumps_directly(it))
-        live = live_on_arrival(image, listing, it->target, false);
+        live = live_on_arrival(image, it);
     if (instruction_falls_through(it)) {
         bool is_last = it + 1 == listing->items + listing->count;
         live.registers |= is_last ? UINT32_MAX : it[1].live;

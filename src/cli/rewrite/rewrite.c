@@ -32,7 +32,7 @@ struct forward_jump {
 static void emit_direct_jump(struct rewriter *rewriter, const struct instruction *it, unsigned condition)
 {
     struct output *out = &rewriter->out;
-    const struct instruction *target = listing_find(&rewriter->listing, it->target);
+    const struct instruction *target = it->destination;
     if (!target) {
         emit_jump(out, condition, (struct destination){TO_COPY_OF, it->target});
     } else if (target <= it && output_here(out) + SHORT_JUMP_SIZE - target->copy <= -INT8_MIN) {

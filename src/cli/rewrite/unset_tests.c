@@ -78,7 +78,7 @@ static void find_untested(const struct image *image, const struct listing *listi
             if (instruction_falls_through(it) && it + 1 < listing->items + listing->count)
                 add_untested(it + 1, after);
             if (instruction_jumps_directly(it))
-                changed |= add_untested(listing_find(listing, it->target), after) && it->target <= it->at;
+                changed |= add_untested(it->destination, after) && it->target <= it->at;
         }
     }
 }

@@ -289,13 +289,15 @@ static void step(struct follower *follower, const struct instruction *it)
     if (it->mnemonic == ZYDIS_MNEMONIC_CDQE || it->mnemonic == ZYDIS_MNEMONIC_CWDE)
         return;
     enum effect effect = effect_of(it);
-    struct trace result = result_of(follower, it, effect);
+    bool may_pass_it_on = it->reads & follower->traced || it == follower->first || effect == SET ||
+                          (it->loads && is_traced(follower->slot));
+    struct trace result = may_pass_it_on ? result_of(follower, it, effect) : (struct trace){0};
     follower->traced &= ~it->writes;
     if (it->stores && is_in_slot(follower, it))
         follower->slot = (struct trace){0};
     if (it->changes_flags)
         follower->flags = effect == SHIFT_LEFT || effect == SHIFT_RIGHT ? (struct trace){0} : result;
-    if (!instruction_compares(it))
+    if (is_traced(result) && !instruction_compares(it))
         write_destination(follower, it, result);
 }
 
@@ -322,15 +324,19 @@ static bool is_followed_by_its_guard(const struct listing *listing, const struct
 static struct use use_by_branch(const struct follower *follower, const struct listing *listing,
                                 const struct instruction *it)
 {
+    if (!is_traced(follower->flags))
+        return (struct use){0};
     if (!follower->function->is_unoptimised &&
         (is_followed_by_its_guard(listing, it + 1, it->target) ||
-         is_followed_by_its_guard(listing, listing_find(listing, it->target), instruction_end(it))))
+         is_followed_by_its_guard(listing, it->destination, instruction_end(it))))
         return (struct use){0};
     return settled_by_condition(follower->flags, it->condition).made;
 }
 
 static struct use use_as_address(const struct follower *follower, const struct instruction *it)
 {
+    if (!(it->reads & follower->traced))
+        return (struct use){0};
     struct trace trace = read_register(follower, it->address.index);
     if (!is_traced(trace))
         trace = read_register(follower, it->address.base);
@@ -396,7 +402,7 @@ struct fate fate_of(const struct function *function, const struct listing *listi
             follower.fate.use = use;
             break;
         }
-        const struct instruction *next = it->flow == FLOW_JUMP ? listing_find(listing, it->target) : it + 1;
+        const struct instruction *next = it->flow == FLOW_JUMP ? it->destination : it + 1;
         if (it->flow != FLOW_ONWARD && (it->flow != FLOW_JUMP || !next)) {
             note_end(&follower, it);
             break;

@@ -151,18 +151,25 @@ static bool part_is_believed(const struct sighting *sighting, unsigned key)
 {
     enum { LARGEST_FLAG = 15, LARGEST_ASCII = 0x7f };
     uintptr_t top = sighting->address + top_index(sighting);
-    size_t like = 0, others = 0, zeroes = 0;
+    size_t others = 0, zeroes = 0;
+    unsigned alike = 0;
     uint8_t largest = 0;
     for (uintptr_t at = round_down(top, UNSET_WORD); at < round_up(top + 1, UNSET_WORD); at++) {
         uint8_t byte = *(const uint8_t *)at;
         if (byte == byte_of(unset_word(key), at % UNSET_WORD) && !doubts_cover_byte(at, key)) {
-            like++;
+            alike |= 1 << at % UNSET_WORD;
         } else if (byte != GUARD_BYTE) {
             others++;
             zeroes += !byte;
             largest = larger(largest, byte);
         }
     }
+    /* Only neighbours count. */
+    size_t like = 0;
+    for (unsigned lane = top % UNSET_WORD; alike >> lane & 1; lane++)
+        like++;
+    for (unsigned lane = top % UNSET_WORD; like && lane-- && alike >> lane & 1;)
+        like++;
     if (!others)
         return like > 1 || !is_wide(sighting);
     uintptr_t next = round_up(top + 1, UNSET_WORD);
