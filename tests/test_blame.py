@@ -41,7 +41,8 @@ def test_a_cut_stack_says_so():
                                                 ("later_reader", "high-guard", "COPY")])
 def test_find_goes_on_past_a_symptom(case, kind, marker):
     assert not run_case(SOURCE, case, sample="off")[1][0]["exact"]
-    run_command([COMMAND, "find", "--sample=off", "--json=found", compile_program(SOURCE), case])
+    run_command([COMMAND, "find", "--sample=off", "--check-accesses=off", "--json=found",
+                 compile_program(SOURCE), case])
     assert kinds_and_lines(read_findings("found")) == [(kind, marker_line(SOURCE, marker))]
 
 
@@ -87,7 +88,7 @@ def test_only_takes_paths_and_exclusions_and_says_when_nothing_matched(patterns,
 
 
 @native
-@pytest.mark.parametrize("damage", [lambda text: text[:50], lambda text: text.replace("\n", "\r"),
+@pytest.mark.parametrize("damage", [lambda text: text.lstrip()[:50], lambda text: text.replace("\n", "\r"),
                                     lambda text: text[1:], lambda text: text.replace("\n", "\r\n")])
 def test_report_never_gives_0_for_a_file_that_held_a_fault(damage):
     run(load_bug("free_twice").build(fixed=True), json="clean")

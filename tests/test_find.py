@@ -17,6 +17,7 @@ pytestmark = pytest.mark.native("the command belongs to the build machine")
 ELUSIVE = "command/elusive.c"
 WRAPPED = "command/wrapped.c"
 PYTHON = "/usr/bin/python3"
+UNCHECKED = "--check-accesses=off"  # as where code cannot be rewritten
 
 
 @pytest.fixture(autouse=True)
@@ -49,9 +50,10 @@ def runs(report):
     return re.findall(r"^ckalloc: run \d+: ((?:watching|with) .*)", report, re.MULTILINE)
 
 
+@pytest.mark.parametrize("flags", [[], [UNCHECKED]], ids=["checks", "pages"])
 @pytest.mark.parametrize("bug", load_bugs(), ids=str)
-def test_names_the_line_of_every_bug(bug):
-    result = find("--", bug.build())
+def test_names_the_line_of_every_bug(bug, flags):
+    result = find(*flags, "--", bug.build())
     # Nothing shows where a wild pointer came from.
     title = "failing line" if bug.name == "free_wild_pointer" else "guilty line"
     named = named_lines(result.stderr, title)
@@ -63,8 +65,10 @@ def test_names_the_line_of_every_bug(bug):
     assert "ckalloc find --" not in result.stderr
 
 
-def test_a_fault_caught_in_the_act_takes_one_run():
-    result = find(load_bug("call_strcpy").build())
+@pytest.mark.parametrize("name", ["call_strcpy", "guard_loop_one_too_far", "read_past_end", "read_after_free",
+                                  "read_before_start"])
+def test_a_stray_access_takes_one_run(name):
+    result = find(load_bug(name).build())
     assert (result.status, runs(result.stderr)) == (1, [])
 
 
@@ -87,7 +91,7 @@ def test_a_correct_program_takes_three_runs_and_is_heard_once():
     ("orphan", ["packet #"]),
 ])
 def test_follows_a_fault(mode, watched):
-    result = find(compile_program(ELUSIVE), mode)
+    result = find(UNCHECKED, compile_program(ELUSIVE), mode)
     assert (result.status, named_lines(result.stderr)) == (1, [place(ELUSIVE)]), result.stderr
     assert len(runs(result.stderr)) == len(watched)
     assert all(run.startswith("watching " + what) for run, what in zip(runs(result.stderr), watched))
@@ -112,14 +116,14 @@ def test_finds_a_bug_in_a_python_extension_after_a_million_allocations():
 
 
 def test_says_when_a_fault_does_not_come_back():
-    result = find(compile_program(ELUSIVE), "once")
+    result = find(UNCHECKED, compile_program(ELUSIVE), "once")
     assert (result.status, named_lines(result.stderr)) == (1, [])
     assert "the fault of run 1 did not come back in 4 more runs" in result.stderr
     assert "high guard failed" in result.stderr
 
 
 def test_replays_a_pipe_that_is_larger_than_its_buffer():
-    result = find(compile_program(ELUSIVE), "input", stdin="harmless\n" * 100_000 + "overrun\n")
+    result = find(UNCHECKED, compile_program(ELUSIVE), "input", stdin="harmless\n" * 100_000 + "overrun\n")
     assert named_lines(result.stderr) == [place(ELUSIVE)]
 
 
@@ -131,7 +135,7 @@ def test_gives_every_run_the_end_of_its_input():
 def test_does_not_wait_for_the_end_of_a_pipe():
     reading, writing = os.pipe()
     os.write(writing, b"overrun\n")
-    with start_find(compile_program(ELUSIVE), "input", stdin=reading) as process:
+    with start_find(UNCHECKED, compile_program(ELUSIVE), "input", stdin=reading) as process:
         try:
             _, report = process.communicate(timeout=TIMEOUT)
         finally:
@@ -187,8 +191,8 @@ def test_log_and_json_get_the_final_report_only():
 
 
 def test_traces_only_the_first_run():
-    assert len(re.findall(r"^ckalloc \w+ 21 ", find("--trace", compile_program(ELUSIVE), "always").stderr,
-                          re.MULTILINE)) == 1
+    report = find(UNCHECKED, "--trace", compile_program(ELUSIVE), "always").stderr
+    assert len(re.findall(r"^ckalloc \w+ 21 ", report, re.MULTILINE)) == 1
 
 
 def test_says_what_is_missing_from_a_stripped_program():

@@ -40,7 +40,7 @@ def test_a_leak_entry_hides_the_same(lines, left):
 
 @pytest.mark.parametrize("mode, kind, status", [
     ("store_byte", "Addr1", 0), ("store_byte", "Addr16", 9), ("store_byte", "Param write(buf)", 9),
-    ("load_int", "Addr4", 0), ("overflow_byte", "Addr1", 0),
+    ("load_int", "Addr4", 0), ("load_int", "Addr8", 9), ("overflow_byte", "Addr1", 0),
     ("overflow_byte", "Addr4", 9), ("copy_string", "Addr1", 0), ("copy_string", "Addr8", 9),
     ("copy_string", "Param write(buf)", 9), ("write_freed", "Param write(buf)", 0),
     ("write_freed", "Param read(buf)", 9), ("write_freed", "Addr1", 9)])

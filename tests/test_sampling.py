@@ -61,13 +61,6 @@ def test_a_busy_site_is_sampled_for_as_long_as_it_runs():
     assert faults("hot_site") == caught("use-after-free", "HOT")
 
 
-@steps
-def test_damage_puts_its_stack_under_watch():
-    result, findings = run_case(SOURCE, "repeat_overflow", on_error="continue")
-    assert (result.stdout, [finding["exact"] for finding in findings]) == ("done\n", [False, True])
-    assert kinds_and_lines(findings[1:]) == caught("high-guard", "REPEATED")
-
-
 @both_means
 def test_the_program_goes_on_after_a_trap_if_told_to(disable):
     result, findings = run_case(SOURCE, "go_on", on_error="continue", disable=disable)

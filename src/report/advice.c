@@ -21,6 +21,8 @@ static void end_with_command(struct text *out)
 
 static void advise_find(const char *goal, struct text *out)
 {
+    if (options.experiment)
+        return;
     text_format(out, "%s: ckalloc find", goal);
     end_with_command(out);
 }
@@ -114,6 +116,8 @@ void advice_for_finding(const struct finding *finding, struct text *out)
 
 void advice_for_abort(struct text *out)
 {
+    if (options.experiment)
+        return;
     text_add_escaped(out, process_name(), KEEP_BLANKS);
     advise_find(" aborted, and no packet is damaged; if freed or unset memory may be involved", out);
 }

@@ -22,6 +22,8 @@ void finding_report(const struct finding *finding, struct text *answer)
     struct text text = TEXT_IN(report_space);
     if (!finding->is_folded)
         text_report(finding, !answer && log_wants_colour(), answer ? answer : &text);
+    if (finding_is_fault(finding) || (finding->kind == FOUND_LEAK && finding->leak <= LEAK_INDIRECT))
+        log_begin_report();
     if (finding_is_fault(finding))
         log_fault(&text);
     else

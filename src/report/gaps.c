@@ -37,7 +37,8 @@ void gap_report(const char *cause, const char *format, ...)
     json_gap(cause, text_string(&message), &line);
     if (options.json)
         log_json_line(&line);
-    if (!listener_take_line(&line)) {
+    /* The verdict of `find` says these itself. */
+    if (!listener_take_line(&line) && !options.experiment) {
         text_clear(&line);
         text_add(&line, GAP_OPENING);
         text_add_escaped(&line, text_string(&message), KEEP_BLANKS);

@@ -1,5 +1,6 @@
 #include "report/json_report.h"
 
+#include "base/protocols/experiment.h"
 #include "base/protocols/verdict.h"
 #include "base/system/process.h"
 #include "heap/pattern.h"
@@ -204,6 +205,13 @@ void json_gap(const char *cause, const char *message, struct text *out)
     begin(out, GAP_KIND);
     add_string(out, "cause", cause);
     add_string(out, "message", message);
+    text_add(out, "}\n");
+}
+
+void json_report_text(const char *lines, struct text *out)
+{
+    begin(out, REPORT_TEXT_KIND);
+    add_string(out, "text", lines);
     text_add(out, "}\n");
 }
 

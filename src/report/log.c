@@ -5,6 +5,7 @@
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "base/text/slice.h"
+#include "report/json_report.h"
 #include "report/listener.h"
 #include "report/output_file.h"
 #include "report/pending_line.h"
@@ -17,7 +18,7 @@
 #include <unistd.h>
 
 static struct output_file log_file, json_file;
-static bool is_quiet, json_failure_told;
+static bool is_quiet, json_failure_told, is_in_report;
 
 /* A pipe keeps a write whole against other processes only up to PIPE_BUF, so cut between lines. */
 static int write_lines(int descriptor, bool may_be_pipe, const char *bytes, size_t length)
@@ -57,9 +58,26 @@ static void write_text(const struct text *text, bool is_fault)
     lock_release(LOCK_LOG);
 }
 
-static void write_with_prefix(const struct text *lines, bool is_fault)
+static NOINLINE bool give_to_find(struct text *lines)
 {
-    if (!lines->length || listener_take_text(lines))
+    char space[256];
+    struct text entry = TEXT_IN(space);
+    json_report_text(text_string(lines), &entry);
+    lock_take(LOCK_LOG);
+    bool is_written = !entry.cut && write_to_file(&json_file, options.json, &entry);
+    lock_release(LOCK_LOG);
+    text_release(&entry);
+    return is_written;
+}
+
+void log_begin_report(void)
+{
+    store_relaxed(&is_in_report, options.experiment && options.json);
+}
+
+static void write_with_prefix(struct text *lines, bool is_fault)
+{
+    if (!lines->length || listener_take_text(lines) || (load_relaxed(&is_in_report) && give_to_find(lines)))
         return;
     char space[256];
     struct text out = TEXT_IN(space);
@@ -168,6 +186,7 @@ void log_recover_stderr(void)
 
 void log_after_fork(void)
 {
+    is_in_report = false;
     output_after_fork(&log_file, options.log);
     output_after_fork(&json_file, options.json);
     descriptors_note_change();

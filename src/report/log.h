@@ -12,6 +12,9 @@ void log_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
 #define log_once(told, ...)                                                                                  \
     (__atomic_exchange_n(told, true, __ATOMIC_RELAXED) ? (void)0 : log_format(__VA_ARGS__))
 
+/* In a run of `find`, all later text but the trace is the process's report, which goes to the JSON file. */
+void log_begin_report(void);
+
 void log_trace_line(const struct text *line);
 bool log_json_line(const struct text *line);
 

@@ -29,7 +29,7 @@ struct label {
 struct stack_sampling {
     uint32_t rank;
     uint16_t held; /* live packets on pages */
-    uint8_t taken, suspected_layout;
+    uint8_t taken;
     struct place *place;
 };
 

@@ -139,6 +139,16 @@ const char *frames_called_by_user(const struct stack *stack)
     return NULL;
 }
 
+bool stack_is_own(const struct stack *stack)
+{
+    for (size_t i = stack->first_outside; i < smaller(stack->first_outside + 2, stack->frame_count); i++) {
+        const struct module *module = module_by_id(stack_modules(stack)[i]);
+        if (module && module->is_users)
+            return true;
+    }
+    return false;
+}
+
 const struct stack *stack_capture_for_report(const struct registers *from, const ucontext_t *interrupted)
 {
     const struct stack *stack = stack_capture_to_depth(from, interrupted, options.depth);

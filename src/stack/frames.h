@@ -39,5 +39,9 @@ struct frame frames_user_site(const struct stack *stack);
 /* The library function that the user's innermost frame called, or else that library's name; or NULL. */
 const char *frames_called_by_user(const struct stack *stack);
 
+/* Whether it begins outside the system's folders; this needs no names. The second frame counts too, for a
+ * call through a library's wrapper. */
+bool stack_is_own(const struct stack *stack);
+
 /* The stack at `from`, past DEPTH if the user's code lies further out. `interrupted` may be NULL. */
 const struct stack *stack_capture_for_report(const struct registers *from, const ucontext_t *interrupted);

@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-/* What a packet holds in every other run of ckalloc. */
+/* What a packet holds in a plain run of ckalloc. */
 enum { USUAL_FILL = 0xcb };
 
 enum read_watch {
@@ -17,7 +17,8 @@ enum read_watch {
     REPORT_UNSET_PACKET, /* where no read can be trapped */
 };
 
-enum sampled_side { SAMPLED_AS_USUAL, SAMPLED_HIGH, SAMPLED_EXACT, SAMPLED_LOW };
+/* The kind of the JSON lines that hold a process's text, from its first fault or leak on. */
+#define REPORT_TEXT_KIND "report-text"
 
 struct plan {
     /* The stacks that are not chosen get the other fill; or, with `refills_chosen`, those that are. */
@@ -27,7 +28,6 @@ struct plan {
     bool pages_only_chosen;
     bool reuses_pages; /* an earlier run has looked for uses after free */
     uint8_t exact_alignment;
-    uint8_t sampled_side;
 
     /* One stack is treated apart. Its packets get the other fill below `offset`, and those before its
      * `packet`-th at `offset` too. */
@@ -46,6 +46,7 @@ struct origin {
     uint64_t hash; /* 0 in an entry that is not in use */
     uint64_t packets, bytes;
     uint64_t largest_filled;
+    char module[16];     /* the start of the name of the one that allocates */
     uint16_t stray_code; /* the instruction that last met the fence of one of its packets */
     bool is_own;         /* it allocates from outside the system's folders */
     bool is_chosen;      /* set by the command */

@@ -13,9 +13,13 @@
 #define EVERY_RUN "on_error=exit"
 /* What the user asked to see has been shown by the first run. */
 #define LATER_RUNS "leaks=off trace=off trace_on_at_malloc=0 info=off onexit= watch= pages=off"
+/* A checked access is known to be stray only in a guard, or in a packet that is still held back. */
+#define CHECKING_QUARANTINE "quarantine=32M"
+#define CHECKING_GUARDS "guard_size=16"
+#define NOT_CHECKING "check_accesses=off check_uninitialised=off"
 
 /* Shells copy their environment to the heap, so it has one length in all runs. */
-enum { SETTINGS_WIDTH = 160 };
+enum { SETTINGS_WIDTH = 256 };
 
 bool search_is_over(const struct search *search)
 {
@@ -46,10 +50,20 @@ int64_t attempt_time_limit(const struct search *search, uint64_t pages)
            (int64_t)(pages / PAGES_A_MILLISECOND);
 }
 
+/* What the user has set stands. */
+static char *checking_options(struct search_request request)
+{
+    return formatted("check_accesses=on %s %s %s", request.checks_unset ? "check_uninitialised=on" : "",
+                     OPTION_WAS_GIVEN(quarantine) ? "" : CHECKING_QUARANTINE,
+                     OPTION_WAS_GIVEN(guard_size) ? "" : CHECKING_GUARDS);
+}
+
 struct trial attempt_run(struct search *search, const struct setup *setup)
 {
     int number = ++search->result.runs;
-    char *settings = formatted("%s %s", number == 1 ? "" : LATER_RUNS, setup->options);
+    char *checks = setup->checks_accesses ? checking_options(search->request) : formatted("%s", NOT_CHECKING);
+    char *settings = formatted("%s %s %s", number == 1 ? "" : LATER_RUNS, checks, setup->options);
+    free(checks);
     const char *strict = OPTION_WAS_GIVEN(strict) ? "" : "strict=on";
     char *pairs =
         formatted("%s %s " EVERY_RUN " %-*s", search->request.pairs, strict, SETTINGS_WIDTH, settings);
@@ -60,6 +74,15 @@ struct trial attempt_run(struct search *search, const struct setup *setup)
     free(pairs);
     free(settings);
     return trial;
+}
+
+struct trial attempt_checked_run(struct search *search)
+{
+    attempt_announce(search, "looking for a fault");
+    struct setup setup = attempt_setup(search, USUAL_FILL, "");
+    setup.checks_accesses = search->request.checks_accesses;
+    setup.show_remarks = true;
+    return attempt_run(search, &setup);
 }
 
 static const json_t *packet_of(const json_t *finding)

@@ -22,7 +22,7 @@ struct search {
     uint8_t fill;      /* under which the suspect was seen */
 
     struct look finest;    /* the closest look past the end that the program ran through */
-    struct conduct *usual; /* of the runs after the first that were like it */
+    struct conduct *usual; /* of the plain runs with the usual fill */
     size_t usual_count;
     struct origins set_aside; /* stacks whose unset bytes are a suppressed fault */
 };
@@ -40,6 +40,9 @@ struct setup attempt_setup(const struct search *search, uint8_t fill, const char
 int64_t attempt_time_limit(const struct search *search, uint64_t pages);
 
 struct trial attempt_run(struct search *search, const struct setup *setup);
+
+/* Announces and makes a run that checks every access and unset value, as far as the code can be rewritten. */
+struct trial attempt_checked_run(struct search *search);
 
 /* Takes the faults of a run that did nothing which a correct program could mind. */
 void attempt_weigh(struct search *search, struct trial trial, uint8_t fill);

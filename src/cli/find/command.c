@@ -1,4 +1,5 @@
 /* `ckalloc find`. */
+#include "base/options/options.h"
 #include "cli/commands.h"
 #include "cli/find/scratch.h"
 #include "cli/find/verdict.h"
@@ -10,6 +11,20 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+static struct search_request request_of(struct launch *launch, const char *pool_switches)
+{
+    /* A Tcl that binds its own calls cannot be diverted once it is rewritten. */
+    bool may_rewrite = !OPTION_WAS_GIVEN(check_accesses) && !launch->tcl;
+    return (struct search_request){
+        .pairs = text_string(&launch->pairs),
+        .pool_switches = pool_switches,
+        .checks_accesses = may_rewrite || options.check_accesses || options.check_uninitialised,
+        .checks_unset =
+            options.init && (options.check_uninitialised || !OPTION_WAS_GIVEN(check_uninitialised)),
+        .quick = launch->quick,
+        .repeat = launch->repeat};
+}
 
 int find_command(int argc, char **argv)
 {
@@ -28,12 +43,9 @@ int find_command(int argc, char **argv)
     say("find runs the program several times, and shows its output only once");
     if (isatty(STDIN_FILENO))
         say("if it reads the terminal, type the same in each run; piped input is replayed for you");
-    if (switches)
-        say("so that run-times keep no pools of their own, it sets %s", switches);
-    free(switches);
     runner_prepare(path, launch.program);
-    struct search_result result =
-        search_for_culprit((struct search_request){text_string(&launch.pairs), launch.quick, launch.repeat});
+    struct search_result result = search_for_culprit(request_of(&launch, switches));
+    free(switches);
     int interruption = runner_interruption();
     scratch_remove_all();
     runner_finish();

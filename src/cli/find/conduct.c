@@ -108,7 +108,7 @@ static void add_allocations(struct conduct *conduct, const struct board *board)
         own += origin->is_own ? hash : 0;
     }
     add_named(conduct, OF_ALLOCATIONS, "all", all);
-    add_named(conduct, OF_ALLOCATIONS, "own", own);
+    add_named(conduct, OF_OWN_ALLOCATIONS, "own", own);
 }
 
 static int by_key(const void *first, const void *second)

@@ -9,7 +9,15 @@
 #include <jansson.h>
 
 /* From the most telling to the least. */
-enum aspect { OF_ENDING, OF_FAULT, OF_WHOLE_OUTPUT, OF_WORD, OF_OUTPUT_LENGTH, OF_ALLOCATIONS };
+enum aspect {
+    OF_ENDING,
+    OF_FAULT,
+    OF_WHOLE_OUTPUT,
+    OF_WORD,
+    OF_OUTPUT_LENGTH,
+    OF_OWN_ALLOCATIONS,
+    OF_ALLOCATIONS
+};
 
 /* A trait that a run lacks has the value 0. */
 struct trait {

@@ -3,7 +3,6 @@
 #include "base/options/options.h"
 #include "base/system/arch.h"
 #include "cli/common/messages.h"
-
 #include "cli/findings/finding.h"
 
 #include <stdarg.h>
@@ -44,6 +43,10 @@ static void add_past_end(const struct coverage *coverage, struct lists *lists)
 
 static void add_reads(const struct coverage *coverage, struct lists *lists)
 {
+    if (coverage->is_rewritten) {
+        add(&lists->checked, "reads after free, past the end and before the start, to the byte");
+        return;
+    }
     add_past_end(coverage, lists);
     add(coverage->before_start ? &lists->checked : &lists->unchecked, "reads before the start");
     if (coverage->only_sampled)
@@ -57,10 +60,12 @@ static void add_reads(const struct coverage *coverage, struct lists *lists)
 static void add_unset(const struct coverage *coverage, struct lists *lists)
 {
     enum { OTHER_FILLS = 2 };
+    if (coverage->checked_uses)
+        add(&lists->checked, "uses of unset values in the program's own code");
     if (coverage->unset_untraced) {
         add(&lists->unchecked, "unset bytes, which seemed to matter, but not in a way that repeats");
     } else if (coverage->fills_tried < OTHER_FILLS) {
-        add(&lists->unchecked, "unset bytes");
+        add(&lists->unchecked, coverage->checked_uses ? "what is computed from unset bytes" : "unset bytes");
     } else {
         add(&lists->checked, "unset bytes that change what the program does");
         if (coverage->output_varies)
@@ -85,7 +90,7 @@ void coverage_say(const struct search_result *result)
     add_reads(&result->coverage, &lists);
     add_unset(&result->coverage, &lists);
     add_leaks(&result->first, &lists);
-    add(&lists.unchecked, "the stack and globals");
+    add(&lists.unchecked, "overruns on the stack and in globals");
     say("nothing was found in %d run%s. Checked: %s. Not checked: %s.", result->runs, plural(result->runs),
         text_string(&lists.checked), text_string(&lists.unchecked));
     text_release(&lists.checked);

@@ -130,7 +130,7 @@ char *effect_describe(uint64_t key, const struct trial *usual, const struct tria
     enum aspect aspect = aspect_of(key);
     if (aspect <= OF_FAULT)
         return contrast(formatted("the program"), ending_of(usual), ending_of(other), other_fill);
-    if (aspect == OF_ALLOCATIONS && usual->conduct.allocations != other->conduct.allocations)
+    if (aspect >= OF_OWN_ALLOCATIONS && usual->conduct.allocations != other->conduct.allocations)
         return contrast(formatted("the number of allocations is"),
                         formatted("%lu", usual->conduct.allocations),
                         formatted("%lu", other->conduct.allocations), other_fill);
@@ -140,7 +140,7 @@ char *effect_describe(uint64_t key, const struct trial *usual, const struct tria
     if (place.channel && aspect != OF_OUTPUT_LENGTH)
         return contrast_output(key, place, usual, other, other_fill);
     return formatted("%s differ when unset bytes hold 0x%02x and not 0x%02x",
-                     aspect == OF_ALLOCATIONS ? "the sizes or places of allocations"
-                                              : "the bytes that the program writes",
+                     aspect >= OF_OWN_ALLOCATIONS ? "the sizes or places of allocations"
+                                                  : "the bytes that the program writes",
                      other_fill, USUAL_FILL);
 }

@@ -1,4 +1,5 @@
 #include "cli/common/allocate.h"
+#include "cli/find/pool_note.h"
 #include "cli/find/survey.h"
 #include "cli/find/unset.h"
 #include "cli/findings/finding.h"
@@ -97,15 +98,14 @@ struct search_result search_for_culprit(struct search_request request)
 {
     struct search search = {.result.is_repeated = request.repeat, .request = request, .fill = USUAL_FILL};
     struct search_result *result = &search.result;
-    attempt_announce(&search, "looking for a fault");
-    struct setup setup = attempt_setup(&search, USUAL_FILL, "");
-    setup.show_remarks = true;
-    result->first = attempt_run(&search, &setup);
+    result->first = attempt_checked_run(&search);
+    result->coverage.is_rewritten = request.checks_accesses && trial_rewrote_every_module(&result->first);
+    result->coverage.checked_uses = result->coverage.is_rewritten && request.checks_unset;
+    pool_note_say(request.pool_switches, result->first.conduct.origins);
     if (trial_is_silent(&result->first))
         return *result;
     attempt_weigh(&search, result->first, USUAL_FILL);
 
-    /* Stray reads and unset bytes leave no trace. */
     survey(&search);
     while (request.repeat && !result->suspect.fault && !search_is_over(&search))
         survey_again(&search);

@@ -4,7 +4,9 @@
 #include "cli/find/trial.h"
 
 struct search_request {
-    const char *pairs; /* the user's own options */
+    const char *pairs;         /* the user's own options */
+    const char *pool_switches; /* the variables that were set for the program, or NULL */
+    bool checks_accesses, checks_unset;
     bool quick;
     uint64_t repeat; /* the most runs, or 0 for as few as will do */
 };
@@ -16,6 +18,9 @@ struct sighting {
 
 /* What the runs could have shown. */
 struct coverage {
+    bool is_rewritten;      /* the first run checked the accesses of all modules; else the pages of later ones
+                               count */
+    bool checked_uses;      /* of unset values, in that run */
     uint8_t past_end;       /* to what multiple of bytes reads were checked there; 0 for not at all */
     size_t own_places;      /* allocating stacks of the user's own, if only they were checked to the byte */
     size_t own_places_left; /* of those, where the program broke even so */

@@ -6,8 +6,8 @@
 
 #include <stdlib.h>
 
-/* Pages for this many packets take less than half a second. */
-enum { FEW_ALLOCATIONS = 50000, ALIGNED = 16 };
+/* Pages for this many packets take about a fifth of a second. */
+enum { FEW_ALLOCATIONS = 20000, ALIGNED = 16 };
 
 static bool is_done(const struct search *search)
 {
@@ -22,11 +22,13 @@ static bool is_small(const struct search *search)
 static void announce(const struct search *search, struct look look)
 {
     struct text purpose = {0};
-    text_format(&purpose, "with an inaccessible page %s %s",
-                look.side == LOW      ? "before"
-                : look.alignment == 1 ? "right after"
-                                      : "after",
-                look.is_sampled ? "a sample of packets" : "each packet");
+    if (look.is_sampled)
+        text_add(&purpose, "with an inaccessible page beside a sample of packets");
+    else
+        text_format(&purpose, "with an inaccessible page %s each packet",
+                    look.side == LOW      ? "before"
+                    : look.alignment == 1 ? "right after"
+                                          : "after");
     if (look.alignment > 1)
         text_format(&purpose, ", aligned to %d", look.alignment);
     if (look.only.count)
@@ -42,14 +44,10 @@ static struct trial run_look(struct search *search, struct look look)
     announce(search, look);
     const char *option = look.side == LOW ? "pages=low" : look.alignment ? "pages=exact" : "pages=high";
     if (look.is_sampled)
-        option = search->request.quick ? "sample=35%" : "sample=10%";
+        option = search->result.coverage.is_rewritten ? "" : "sample=35%";
     struct setup setup = attempt_setup(search, look.fill, option);
     setup.show_remarks = true;
     setup.plan.exact_alignment = look.alignment;
-    if (look.is_sampled)
-        setup.plan.sampled_side = look.side == LOW ? SAMPLED_LOW
-                                  : look.alignment ? SAMPLED_EXACT
-                                                   : SAMPLED_HIGH;
     setup.plan.reuses_pages = look.side == LOW && !look.is_sampled && !is_small(search);
     if (look.only.count) {
         setup.plan.pages_only_chosen = true;
@@ -172,21 +170,17 @@ static void look_at_own_places(struct search *search, struct origins own)
     }
 }
 
-/* Starts from the alignment that an earlier look has found to be needed. */
-static void look_past_end(struct search *search, uint8_t fill, bool is_sampled)
+static void look_past_end(struct search *search, uint8_t fill)
 {
-    struct coverage *coverage = &search->result.coverage;
     /* Confirming needs the board, and a step. */
-    bool may_misalign = ARCH_CAN_STEP && search->result.first.processes;
-    size_t alignment = may_misalign ? larger(coverage->past_end, 1) : ALIGNED;
-    coverage->past_end = 0;
+    size_t alignment = ARCH_CAN_STEP && search->result.first.processes ? 1 : ALIGNED;
     for (; alignment < ALIGNED; alignment = alignment == 1 ? sizeof(void *) : ALIGNED) {
-        if (look_misaligned(search, (struct look){HIGH, alignment, fill, .is_sampled = is_sampled})) {
-            coverage->past_end = alignment;
+        if (look_misaligned(search, (struct look){HIGH, alignment, .fill = fill})) {
+            search->result.coverage.past_end = alignment;
             return;
         }
     }
-    look_aligned(search, (struct look){HIGH, 0, fill, .is_sampled = is_sampled});
+    look_aligned(search, (struct look){HIGH, .fill = fill});
 }
 
 static void make_up_for_alignment(struct search *search)
@@ -202,28 +196,32 @@ static void make_up_for_alignment(struct search *search)
         look_at_own_places(search, own);
 }
 
+/* After a run that has checked every access, pages only add those of code that is never rewritten, and those
+ * that jump the guard. That is worth a page for each packet only while packets are few. */
 void survey(struct search *search)
 {
-    bool samples_first = !is_small(search);
-    look_past_end(search, POSITIVE_FILL, samples_first);
-    look_aligned(search, (struct look){LOW, 0, ZERO_FILL, .is_sampled = samples_first});
-    search->result.coverage.only_sampled = samples_first;
-    if (samples_first && !search->request.quick && !is_done(search)) {
-        look_past_end(search, USUAL_FILL, false);
-        look_aligned(search, (struct look){LOW, .fill = USUAL_FILL});
-        search->result.coverage.only_sampled = !search->paged[HIGH] && search->finest.is_sampled;
-    }
-    make_up_for_alignment(search);
+    struct coverage *coverage = &search->result.coverage;
+    bool is_sampled = !is_small(search) && (coverage->is_rewritten || search->request.quick);
+    coverage->only_sampled = is_sampled;
+    if (coverage->is_rewritten || is_sampled)
+        look_aligned(search, (struct look){HIGH, 0, POSITIVE_FILL, .is_sampled = is_sampled});
+    else
+        look_past_end(search, POSITIVE_FILL);
+    look_aligned(search, (struct look){LOW, 0, ZERO_FILL, .is_sampled = is_sampled});
+    if (!coverage->is_rewritten)
+        make_up_for_alignment(search);
 }
 
-/* Plain runs take turns with the others, since pages change the timing that a race depends on. */
+/* Plain runs take turns with the others, since checks and pages change the timing that a race depends on. */
 void survey_again(struct search *search)
 {
     enum { CYCLE = 6 };
     int turn = search->result.runs % CYCLE;
     struct look look = search->finest;
     look.fill = USUAL_FILL;
-    if (turn % 2) {
+    if (search->result.coverage.is_rewritten && turn % 3) {
+        attempt_weigh(search, attempt_checked_run(search), USUAL_FILL);
+    } else if (turn % 2) {
         attempt_announce(search, "looking for a fault");
         struct setup setup = attempt_setup(search, USUAL_FILL, "sample=10%");
         attempt_weigh(search, attempt_run(search, &setup), USUAL_FILL);

@@ -1,4 +1,4 @@
-/* The runs that look for a fault while there is no suspect. Each has inaccessible pages, and may try a fill
+/* The runs after a first one that found no fault. Each has inaccessible pages, and may try a fill
  * as well. */
 #pragma once
 

@@ -2,6 +2,7 @@
 
 #include "base/options/options.h"
 #include "base/protocols/verdict.h"
+#include "base/text/slice.h"
 #include "cli/common/messages.h"
 #include "cli/find/destination.h"
 #include "cli/find/scratch.h"
@@ -15,9 +16,6 @@
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-/* In the line that closes a report. Its reader has already taken the advice. */
-#define HINT "ckalloc find --"
 
 struct pid_key {
     char digits[24];
@@ -39,38 +37,27 @@ static FILE *open_and_remove(const char *path)
     return file;
 }
 
-static void keep_entry(json_t *entry, void *entries)
+static void keep_text(struct trial *trial, const json_t *entry)
 {
+    struct pid_key key = key_of(number_at(entry, "pid"));
+    if (!json_object_get(trial->reports, key.digits))
+        json_object_set_new(trial->reports, key.digits, json_array());
+    json_array_append(json_object_get(trial->reports, key.digits), json_object_get(entry, "text"));
+}
+
+static void keep_entry(json_t *entry, void *context)
+{
+    struct trial *trial = context;
+    if (finding_is(entry, REPORT_TEXT_KIND)) {
+        keep_text(trial, entry);
+        return;
+    }
     /* A build starts thousands of processes, and only a JSON file of the user's has a use for these. */
     if (!options.json) {
         json_object_del(entry, "live");
         json_object_del(entry, "timeline");
     }
-    json_array_append(entries, entry);
-}
-
-/* By pid: the finding that a process's report starts with. */
-static json_t *opening_findings(const json_t *entries)
-{
-    json_t *openings = json_object();
-    for (size_t i = 0; i < json_array_size(entries); i++) {
-        json_t *entry = json_array_get(entries, i);
-        struct pid_key key = key_of(number_at(entry, "pid"));
-        const json_t *earlier = json_object_get(openings, key.digits);
-        if (finding_is_fault(entry) ? !finding_is_fault(earlier) : finding_is_certain_leak(entry) && !earlier)
-            json_object_set(openings, key.digits, entry);
-    }
-    return openings;
-}
-
-/* Text and JSON escape odd bytes differently, so only what comes before the first of them counts. */
-static bool opens_with(const char *text, const json_t *finding)
-{
-    const char *message = string_at(finding, "message");
-    size_t plain = 0;
-    while (message[plain] >= ' ' && message[plain] <= '~' && message[plain] != '\\')
-        plain++;
-    return finding && strncmp(text, message, plain) == 0;
+    json_array_append(trial->entries, entry);
 }
 
 /* What follows "==PID== ", or NULL for a line without that, such as a trace line. */
@@ -90,30 +77,17 @@ static bool is_new_remark(const char *text)
     return !json_object_get(seen, text) && json_object_set_new_nocheck(seen, text, json_true()) == 0;
 }
 
-static void read_log(struct trial *trial, FILE *log, bool show_remarks)
+static void pass_log_on(const struct trial *trial, FILE *log, bool show_remarks)
 {
-    json_t *openings = opening_findings(trial->entries);
     char *line = NULL;
     size_t capacity = 0;
     while (getline(&line, &capacity, log) > 0) {
         long long pid = trial->ending.pid;
         const char *text = after_prefix(line, &pid);
-        struct pid_key key = key_of(pid);
-        json_t *report = text ? json_object_get(trial->reports, key.digits) : NULL;
-        if (text && !report && opens_with(text, json_object_get(openings, key.digits))) {
-            report = json_array();
-            json_object_set_new(trial->reports, key.digits, report);
-        }
-        /* The verdict says these last. */
-        if (text && strncmp(text, GAP_OPENING, strlen(GAP_OPENING)) == 0)
-            continue;
-        if (report && !strstr(text, HINT))
-            json_array_append_new(report, json_string_nocheck(line));
-        else if (!report && ((text && show_remarks && is_new_remark(text)) || trial->number == 1))
+        if ((text && show_remarks && is_new_remark(text)) || trial->number == 1)
             fputs(line, destination_log(pid));
     }
     free(line);
-    json_decref(openings);
 }
 
 struct progress {
@@ -157,10 +131,10 @@ struct trial trial_run(int number, const struct setup *setup)
     struct run_request request = {number == 1, setup->most_milliseconds, show_progress, &progress};
     struct trial trial = {number, runner_run(request), json_array(), .reports = json_object()};
     FILE *findings = open_and_remove(json_path);
-    json_lines_visit(findings, "the program's findings", keep_entry, trial.entries);
+    json_lines_visit(findings, "the program's findings", keep_entry, &trial);
     fclose(findings);
     FILE *log = open_and_remove(log_path);
-    read_log(&trial, log, setup->show_remarks);
+    pass_log_on(&trial, log, setup->show_remarks);
     fclose(log);
     read_board(&trial, shared.board);
     board_file_remove(&shared);
@@ -183,6 +157,19 @@ const json_t *trial_first_fault(const struct trial *trial)
     return NULL;
 }
 
+bool trial_rewrote_every_module(const struct trial *trial)
+{
+    bool has_summary = false;
+    for (size_t i = 0; i < json_array_size(trial->entries); i++) {
+        const json_t *unchecked = json_object_get(json_array_get(trial->entries, i), "not_rewritten");
+        has_summary |= unchecked != NULL;
+        for (size_t j = 0; j < json_array_size(unchecked); j++)
+            if (!number_at(json_array_get(unchecked, j), "functions"))
+                return false;
+    }
+    return has_summary;
+}
+
 bool trial_is_silent(const struct trial *trial)
 {
     for (size_t i = 0; i < json_array_size(trial->entries); i++)
@@ -193,7 +180,12 @@ bool trial_is_silent(const struct trial *trial)
 
 void trial_print_report(const struct trial *trial, long long pid, FILE *out)
 {
-    const json_t *lines = json_object_get(trial->reports, key_of(pid).digits);
-    for (size_t i = 0; i < json_array_size(lines); i++)
-        fputs(json_string_value(json_array_get(lines, i)), out);
+    const json_t *texts = json_object_get(trial->reports, key_of(pid).digits);
+    for (size_t i = 0; i < json_array_size(texts); i++) {
+        const char *text = json_string_value(json_array_get(texts, i));
+        for (struct slice rest = slice_of(text ? text : ""), line; rest.length;) {
+            slice_split(&rest, '\n', &line);
+            fprintf(out, "==%lld== %.*s\n", pid, (int)line.length, line.bytes);
+        }
+    }
 }

@@ -10,6 +10,7 @@ struct setup {
     const char *options; /* for CKALLOC_OPTIONS */
     struct plan plan;
     struct origins chosen;
+    bool checks_accesses;
     bool show_remarks;
     int64_t most_milliseconds;     /* 0 for no limit */
     uint64_t expected_allocations; /* to tell progress by */
@@ -19,7 +20,7 @@ struct trial {
     int number; /* from 1 */
     struct run_end ending;
     json_t *entries; /* the findings and summaries of all its processes */
-    json_t *reports; /* by pid: the lines of that process's text, from its fault or its leaks on */
+    json_t *reports; /* by pid: the pieces of that process's text, from its fault or its leaks on */
     struct conduct conduct;
 
     /* As on the board. */
@@ -33,6 +34,9 @@ struct trial trial_run(int number, const struct setup *setup);
 void trial_release(struct trial *trial);
 
 const json_t *trial_first_fault(const struct trial *trial);
+
+/* For a run that was asked to check accesses. */
+bool trial_rewrote_every_module(const struct trial *trial);
 
 /* Whether the library never got in, or was killed before it could report. A raw exit is neither. */
 bool trial_is_silent(const struct trial *trial);

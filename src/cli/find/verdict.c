@@ -165,7 +165,6 @@ static enum exit_status report_not_checked(const struct search_result *result,
                                            const struct run_evidence *evidence)
 {
     int status = result->first.ending.status;
-    evidence_print_gaps(evidence, "ckalloc: ", stderr);
     if (evidence->counts.finished)
         return STATUS_TROUBLE;
     if (options.only && !result->first.processes)
@@ -189,6 +188,7 @@ enum exit_status verdict_give(const struct search_result *result, bool interrupt
             report_leaks(&result->first);
         } else if (!interrupted) {
             describe_ending(result->first.ending.status);
+            evidence_print_gaps(&evidence, "ckalloc: ", stderr);
             if (status == STATUS_CLEAN)
                 coverage_say(result);
             else
@@ -197,6 +197,7 @@ enum exit_status verdict_give(const struct search_result *result, bool interrupt
         destination_add_json(result->first.entries);
     }
     json_decref(evidence.gaps);
+    json_decref(evidence.not_rewritten);
     destination_close();
     if (status == STATUS_FOUND && options.log)
         say("the report is in %s", options.log);

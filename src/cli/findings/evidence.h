@@ -9,7 +9,8 @@
 /* All zeroes is an empty one. */
 struct run_evidence {
     struct evidence counts;
-    json_t *gaps; /* for each distinct message, how often it came */
+    json_t *gaps;          /* for each distinct message, how often it came */
+    json_t *not_rewritten; /* likewise, of code whose accesses were not checked; that fails no run */
 };
 
 void evidence_take(struct run_evidence *evidence, const json_t *entry);
@@ -17,7 +18,7 @@ void evidence_take(struct run_evidence *evidence, const json_t *entry);
 /* For a gap that only the command can see. */
 void evidence_add_gap(struct run_evidence *evidence, const char *message);
 
-/* A line for each gap, behind `prefix`. */
+/* A line for each gap and each piece of code that was not rewritten, behind `prefix`. */
 void evidence_print_gaps(const struct run_evidence *evidence, const char *prefix, FILE *out);
 
 enum exit_status status_of_verdict(enum gate_verdict verdict);

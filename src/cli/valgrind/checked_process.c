@@ -141,29 +141,13 @@ static void show_fatal_signal(const struct checked_process *process, const json_
     json_decref(frames);
 }
 
-/* One store may be caught in the act in one packet, and after the fact in the next from that stack. */
+/* Damage that is found after the fact is told apart by its packet, as its stack is that of a later witness.
+ */
 static char *damage_context(const json_t *finding)
 {
     const json_t *packet = json_object_get(finding, "packet");
     return formatted("%s %s %d %d", string_at(finding, "access"), string_at(packet, "stack_hash"),
                      json_is_true(json_object_get(packet, "freed")), number_at(finding, "offset") < 0);
-}
-
-/* Damage that was found after the fact puts its stack under watch. What that catches is no second error. */
-static bool take_line(const struct checked_process *process, const json_t *index, const json_t *store)
-{
-    struct error *error = &process->faults[json_integer_value(index)];
-    if (error->has_line)
-        return false;
-    error->has_line = true;
-    if (!process->is_silent && !settings.wants_xml) {
-        struct error more = {
-            .sections = {{formatted("The same damage, caught in the act"), error_stack(store, "found")}},
-            .section_count = 1};
-        text_error(process->log, &more);
-        error_release(&more);
-    }
-    return true;
 }
 
 static void take_fault(struct checked_process *process, const json_t *finding)
@@ -174,9 +158,6 @@ static void take_fault(struct checked_process *process, const json_t *finding)
     json_t *index = json_object_get(process->contexts, context);
     bool is_store =
         is_exact && !*string_at(finding, "call") && strcmp(string_at(finding, "access"), "write") == 0;
-    json_t *earlier = json_object_get(process->contexts, damage);
-    if (!index && is_store && earlier && take_line(process, earlier, finding))
-        json_object_set(process->contexts, context, index = earlier);
     if (index) {
         process->faults[json_integer_value(index)].count++;
     } else {

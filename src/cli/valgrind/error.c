@@ -231,7 +231,7 @@ static void describe_misuse(const json_t *finding, struct error *error)
 
 struct error error_of_fault(const json_t *finding)
 {
-    struct error error = {.count = 1, .has_line = json_is_true(json_object_get(finding, "exact"))};
+    struct error error = {.count = 1};
     (*string_at(finding, "use") ? describe_use : describe_misuse)(finding, &error);
     if (settings.prints_suppressions)
         known_findings_entry_for(finding, &error.suppression);

@@ -19,7 +19,6 @@ struct error {
     size_t section_count;
     long long leaked_bytes, leaked_blocks; /* the second is 0 unless it is a loss record */
     struct text suppression;
-    bool has_line; /* it was caught in the act */
     unsigned unique;
     long long count;
 };

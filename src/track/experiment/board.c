@@ -3,9 +3,11 @@
 #include "base/options/options.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
+#include "base/text/text.h"
 #include "heap/bytes.h"
 #include "heap/large.h"
 #include "heap/packet.h"
+#include "stack/frames.h"
 #include "stack/module.h"
 
 #include <fcntl.h>
@@ -47,15 +49,11 @@ void board_start(void)
     fetch_add(&board->processes, 1);
 }
 
-/* The second frame counts too, for a call through a library's wrapper. */
-static bool is_own(const struct stack *stack)
+/* The room holds zeroes. */
+static void copy_name(char *room, size_t size, const char *name)
 {
-    for (size_t i = stack->first_outside; i < smaller(stack->first_outside + 2, stack->frame_count); i++) {
-        const struct module *module = module_by_id(stack_modules(stack)[i]);
-        if (module && module->is_users)
-            return true;
-    }
-    return false;
+    for (size_t i = 0; i < size - 1 && name[i]; i++)
+        room[i] = name[i];
 }
 
 struct origin *board_origin_of(const struct stack *stack)
@@ -64,7 +62,11 @@ struct origin *board_origin_of(const struct stack *stack)
     if (likely(known && load_relaxed(known)))
         return &board->origins[load_relaxed(known) - 1];
     struct origin *origin = board_origin(board, stack_hash(stack));
-    origin->is_own = is_own(stack);
+    origin->is_own = stack_is_own(stack);
+    const struct module *module = stack->first_outside < stack->frame_count
+                                      ? module_by_id(stack_modules(stack)[stack->first_outside])
+                                      : NULL;
+    copy_name(origin->module, sizeof origin->module, module ? base_name(module->path) : "");
     if (known)
         store_relaxed(known, origin - board->origins + 1);
     return origin;
@@ -84,9 +86,7 @@ static struct written *begin_record(int descriptor, size_t length)
     if (at > OUTPUT_KEPT - sizeof(struct written))
         return NULL;
     struct written *written = (struct written *)(board->output + at);
-    const char *name = process_name();
-    for (size_t i = 0; i < sizeof written->program - 1 && name[i]; i++)
-        written->program[i] = name[i];
+    copy_name(written->program, sizeof written->program, process_name());
     written->descriptor = descriptor;
     written->length = written->room = smaller(length, OUTPUT_KEPT - sizeof *written - at);
     return written;

@@ -62,6 +62,11 @@ void experiment_fill(const struct packet *packet, size_t from)
 {
     struct origin *origin = making.origin;
     size_t end = from + affordable(packet->size - from);
+    if (options.check_uninitialised) {
+        pattern_write(packet->start + from, packet->start + end,
+                      new_fill(packet->seen.status.allocating_stack));
+        return;
+    }
     if (end > from && end > load_relaxed(&origin->largest_filled))
         store_relaxed(&origin->largest_filled, end);
     size_t other_end = is_apart(origin)                           ? plan.offset + (making.turn < plan.packet)

@@ -12,7 +12,6 @@
 #include "track/exit/fatal_report.h"
 #include "track/faults/symptoms.h"
 #include "track/requests/muting.h"
-#include "track/sampling/suspects.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -96,7 +95,6 @@ enum fault_news fault_report(struct finding *finding, struct call *call)
     if (!finding_is_new(finding))
         return FAULT_REPEATED;
     note_symptom(finding);
-    suspects_learn_from(finding);
     describe_moment(finding);
     reported_here++;
     exit_summary_count_fault();

@@ -6,7 +6,6 @@
 #include <signal.h>
 
 static any_function *own_handler;
-static bool has_been_deaf;
 static THREAD_LOCAL int64_t confirmation;
 
 void hearing_start(any_function *handler)
@@ -30,17 +29,10 @@ bool hearing_in_this_thread(int64_t now)
 {
     bool hears = !(sys_signal_mask(SIG_BLOCK, 0) & SIGNAL_BIT(SIGSEGV)) && is_handled(SIGSEGV);
     confirmation = hears ? now : 0;
-    if (!hears)
-        store_relaxed(&has_been_deaf, true);
     return hears;
 }
 
 bool hearing_of_steps(void)
 {
     return options_ask_for_traps() || is_handled(SIGTRAP);
-}
-
-bool hearing_is_certain(void)
-{
-    return !load_relaxed(&has_been_deaf) && hearing_of_steps();
 }

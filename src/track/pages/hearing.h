@@ -14,6 +14,3 @@ bool hearing_of_steps(void);
 
 /* Whether the first has said yes at this time. */
 bool hearing_was_confirmed_at(int64_t now);
-
-/* Whether steps are heard, and nothing has ever been known to block a trap. */
-bool hearing_is_certain(void);

@@ -21,7 +21,6 @@
 #include "track/pages/hearing.h"
 #include "track/pages/stepping.h"
 #include "track/pages/trap_report.h"
-#include "track/sampling/suspects.h"
 
 #include <sys/single_threaded.h>
 
@@ -267,8 +266,6 @@ static bool is_protected_by_us(uintptr_t address)
 static bool allow_own_store(const struct packet *packet, uintptr_t address, ucontext_t *context)
 {
     static bool told;
-    if (packet_is_sampled(packet) && !suspects_allow_step() && disarm(packet))
-        return true;
     bool is_debugged = stepping_is_debugged();
     if (is_debugged && !is_stepping() && stepping_meets_breakpoint(context)) {
         if (!locks_held)

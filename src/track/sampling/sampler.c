@@ -5,11 +5,9 @@
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "heap/size_class.h"
-#include "track/experiment/board.h"
 #include "track/pages/hearing.h"
 #include "track/sampling/budget.h"
 #include "track/sampling/ranking.h"
-#include "track/sampling/suspects.h"
 
 enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000 };
 
@@ -37,15 +35,6 @@ static void wind_up(struct sampler *sampler, int64_t now)
     sampler->counted += sampler->countdown + 1;
 }
 
-static enum layout side_for(const struct stack *stack)
-{
-    static const uint8_t planned[] = {[SAMPLED_HIGH] = LAYOUT_PAGE_HIGH,
-                                      [SAMPLED_EXACT] = LAYOUT_PAGE_EXACT,
-                                      [SAMPLED_LOW] = LAYOUT_PAGE_LOW};
-    enum layout usual = ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
-    return plan.sampled_side ? planned[plan.sampled_side % COUNT_OF(planned)] : usual;
-}
-
 static bool is_turn_of(struct sampler *sampler, uint32_t rank, int64_t now)
 {
     bool is_tick = sampler->countdown < 0;
@@ -70,7 +59,7 @@ NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack)
     if (is_off(sampler))
         return false;
     uint32_t rank = ranking_of(stack);
-    return is_turn_of(sampler, rank, budget_earn()) || suspects_hold(stack);
+    return is_turn_of(sampler, rank, budget_earn());
 }
 
 /* The layout that the packet gets, which is then paid for; or 0. */
@@ -80,22 +69,19 @@ static enum layout choose(struct sampler *sampler, const struct stack *stack, si
         return 0;
     uint32_t rank = ranking_of(stack);
     int64_t now = budget_earn();
-    bool is_turn = is_turn_of(sampler, rank, now);
-    enum layout suspected = suspects_layout(stack);
-    if (!suspected && !is_turn)
+    if (!is_turn_of(sampler, rank, now))
         return 0;
-    if (!suspected && (size > LARGEST_SAMPLED || !budget_has_memory_for(stack, rank))) {
+    if (size > LARGEST_SAMPLED || !budget_has_memory_for(stack, rank)) {
         ranking_put_off(stack);
         return 0;
     }
-    bool is_routine = !suspected && rank > RANK_NEW_USER_PLACE && sampler->bar != RANK_NEVER;
+    bool is_routine = rank > RANK_NEW_USER_PLACE && sampler->bar != RANK_NEVER;
     if (!(is_routine && hearing_was_confirmed_at(now)) && !hearing_in_this_thread(now)) {
         sampler->bar = RANK_UNSEEN;
         return 0;
     }
-    if (!suspected)
-        budget_pay(rank, size);
-    return suspected ? suspected : side_for(stack);
+    budget_pay(rank, size);
+    return ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
 }
 
 bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t size, size_t alignment,

@@ -1,5 +1,6 @@
 #include "track/unset/unset_report.h"
 
+#include "base/options/options.h"
 #include "base/protocols/symbols.h"
 #include "stack/frames.h"
 #include "track/faults/fault.h"
@@ -50,8 +51,18 @@ static const char *name_in_packet(const struct finding *finding)
     return name;
 }
 
+/* Collectors and sparse sets use unset values on purpose, and `find` stops at the first fault. So where the
+ * user's code has no part in one, it is left to the runs that show whether the value changes anything. */
+static bool is_left_to_other_fills(const struct origin *origin, struct call *call)
+{
+    return options.experiment && !stack_is_own(call_stack(call)) &&
+           !(origin->stack_id && stack_is_own(depot_stack(origin->stack_id)));
+}
+
 void unset_raise(const struct unset_use *use, const struct origin *origin, struct call *call)
 {
+    if (is_left_to_other_fills(origin, call))
+        return;
     struct finding finding = {.kind = FOUND_UNINITIALISED,
                               .exact = true,
                               .unset = *use,

@@ -39,6 +39,15 @@ static void branch_on_unset(void)
     free(account);
 }
 
+static void compute_from_unset(void)
+{
+    struct account *account = open_account();
+    account->limit = account->overdrawn * 7 / 3; /* COMPUTE */
+    printf("%ld\n", given[0] ? (long)clock() : 0);
+    printf("limit %d\n", account->limit);
+    free(account);
+}
+
 static void unset_deep_in_large(void)
 {
     char *table = malloc(1 << 20);
@@ -101,4 +110,4 @@ static void overflow_now_and_then(void)
 
 MAIN(MODE(sum_one_too_many), MODE(branch_on_unset), MODE(unset_deep_in_large), MODE(write_unset),
      MODE(copy_padding), MODE(vary_by_itself), MODE(read_whole_word), MODE(need_alignment),
-     MODE(overflow_now_and_then))
+     MODE(overflow_now_and_then), MODE(compute_from_unset))
