@@ -1,10 +1,8 @@
 """Settings that hold for every test."""
 
-import functools
-import re
 import resource
 import signal
-import subprocess
+import socket
 from fnmatch import fnmatch
 
 import pytest
@@ -21,12 +19,6 @@ QUICK = ["test_unit.py*plain-*", "test_bugs.py*", "test_structure.py*", "test_tr
 PARTS = {"library": lambda test: not any(fnmatch(test, pattern) for pattern in NOT_LIBRARY),
          "quick": lambda test: any(fnmatch(test, pattern) for pattern in QUICK)}
 
-# How Python, a shell, a compiler and a linker say that a program, header or library is not there.
-ABSENT = re.compile("|".join([r"FileNotFoundError: .* directory: '[\w+.-]+'(?=\n.*subprocess\.py)",
-                              r"[\w+.-]+: command not found",
-                              r"fatal error: (\S+: No such file|'\S+' file not found)",
-                              r"cannot find (-l|\S*libclang_rt)\S+"]))
-
 
 def pytest_addoption(parser):
     parser.addoption("--part", choices=PARTS, help="run only this part of the tests")
@@ -37,23 +29,6 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if PARTS[config.option.part](item.nodeid)]
 
 
-@functools.cache
-def missing_packages():
-    purposes = ["optional", "quick", "library", "test", "bench", "compat", "package"]
-    return subprocess.check_output([support.ROOT / "scripts/setup", "--missing", *purposes]).split()
-
-
-@pytest.hookimpl(hookwrapper=True)
-def pytest_runtest_makereport(item, call):
-    """While packages are missing, a test that fails for want of a program, header or library is skipped."""
-    report = (yield).get_result()
-    error = report.failed and call.excinfo
-    absent = error and ABSENT.search(f"{error.exconly()}\n{error.traceback[-1].path}")
-    if absent and missing_packages():
-        report.outcome = "skipped"
-        report.longrepr = (str(item.path), item.location[1] + 1, f"a package is missing ({absent[0]})")
-
-
 def pytest_configure():
     # Children inherit these. Many programs abort on purpose, and a suite started in the background of a
     # shell, or by nohup, would otherwise hand them an ignored SIGINT or SIGHUP.
@@ -61,6 +36,8 @@ def pytest_configure():
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
         signal.signal(signal.SIGHUP, lambda number, frame: None)
+    # No accept or read waits for ever on a program that failed.
+    socket.setdefaulttimeout(support.TIMEOUT)
 
 
 def pytest_runtest_setup(item):

@@ -8,6 +8,7 @@ message that comes only with tracing. `glibc` names a fault of glibc's own, for 
 
 import fcntl
 import os
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -84,7 +85,10 @@ def test_an_allocating_mmap_may_come_first_in_the_preload_list():
 def test_fork_among_threads_with_a_feature_on(setting):
     result = run_hazard("fork_while_allocating.c", options=setting)
     assert (result.status, result.stdout) == (0, "")
-    assert [message for message in read_messages(result.stderr) if "watch" not in message.lower()] == []
+    expected = r"(==\d+== watching packet #20 .*\n)+" if setting == "watch=20" else ""
+    assert re.fullmatch(expected, result.stderr), result.stderr
+    if "%p" in setting:
+        assert len(list(Path().glob("*.[0-9]*"))) == 1 + 20, "a file for the parent and for each child"
 
 
 @pytest.mark.native("only x86-64 traps on a packet's own bytes")

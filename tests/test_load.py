@@ -35,14 +35,22 @@ def test_totals_are_exact_after_threads_trade_packets_and_fork():
 @pytest.mark.parametrize("size, options", [(40, {}), (2000, {}), (100_000, {}), (300_000, {}),
                                            (40, {"pages": "high"}), (40, {"guard_size": 64})])
 def test_of_two_frees_at_the_same_instant_one_is_a_double_free(size, options, call):
-    def live_after(rounds):
+    def counts_after(rounds):
         result = run(compile_program("load/racing_frees.c"), [rounds, size, call], on_error="continue",
                      json=f"findings{rounds}", **options)
         assert result.status == 0, result.stderr
-        return read_summary(f"findings{rounds}", result.pid)["current_packets"]
+        summary = read_summary(f"findings{rounds}", result.pid)
+        return Counter({name: summary[name] for name in ("total_mallocs", "total_frees", "current_packets",
+                                                         "current_bytes")})
 
     # A repeated fault is reported once, so the counters must show that no second free went through.
-    assert live_after(400) == live_after(0)
+    added = counts_after(400)
+    added.subtract(counts_after(0))
+    assert (added["current_packets"], added["current_bytes"]) == (0, 0)
+    assert added["total_frees"] == added["total_mallocs"]
+    # Of two threads, only the one that comes first may resize the packet.
+    assert 400 <= added["total_mallocs"] <= (400 if call == "free" else 800)
+    assert read_findings("findings0") == []
     assert {finding["kind"] for finding in read_findings("findings400")} == {"double-free"}
 
 
