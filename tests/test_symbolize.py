@@ -1,6 +1,5 @@
 """`ckalloc symbolize`, as the library's helper and as a tool for people."""
 
-import ctypes.util
 import http.server
 import os
 import re
@@ -76,19 +75,13 @@ def test_gives_functions_and_lines_with_inlined_frames(compiler, flags):
     assert ask(program, places(program), build_id_of(program)) == [PLAIN, INLINED]
 
 
-@pytest.mark.skipif(not ctypes.util.find_library("deflate"), reason="needs libdeflate")
 @pytest.mark.parametrize("is_separate", [False, True])
-def test_either_zlib_or_libdeflate_will_do_for_compressed_sections(is_separate):
+def test_compressed_sections_are_read(is_separate):
     path = program = compile_program(SOURCE, "-gz")
     if is_separate:
         split_off_debug_info(program, "debug")
         path = "stripped"
-    broken = compile_program("command/broken_zlib.c", "-shared")
-    Path("libdeflate.so.0").symlink_to(broken)
-    without_zlib, without_libdeflate = {"LD_PRELOAD": str(broken)}, {"LD_LIBRARY_PATH": os.getcwd()}
-    assert ask(path, places(program), env=without_zlib) == [PLAIN, INLINED]
-    assert ask(path, places(program), env=without_libdeflate) == [PLAIN, INLINED]
-    assert ask(path, places(program), env=without_zlib | without_libdeflate)[0] == [("plain", "plain", "", 0)]
+    assert ask(path, places(program)) == [PLAIN, INLINED]
 
 
 @pytest.mark.parametrize("offset, damage", [(8, b"\xff" * 7), (8, b"\x01"), (40, b"\xff" * 20)],

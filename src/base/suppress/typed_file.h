@@ -4,8 +4,8 @@
 #include "base/text/slice.h"
 #include "base/text/text.h"
 
-/* Makes UTF-8 of UTF-16 that begins with a byte order mark, and leaves anything else. */
-void text_narrow_utf16(struct text *content);
+/* By its byte order mark. */
+bool slice_is_utf16(struct slice content);
 
 /* Moves the next line to `line`, less blanks at its ends. Lines end in LF, CRLF or CR. False at the end. */
 bool slice_take_line(struct slice *rest, struct slice *line);

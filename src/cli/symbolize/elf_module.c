@@ -2,7 +2,6 @@
 
 #include "base/compiler.h"
 #include "cli/common/allocate.h"
-#include "cli/symbolize/inflate.h"
 
 #include <dlfcn.h>
 #include <elfutils/libdwfl.h>
@@ -110,10 +109,6 @@ struct elf_module elf_module_open(const char *path, const char *build_id)
         module = dwfl_report_module(session, "", 0, 1);
         dwfl_module_report_build_id(module, wanted, length, 0);
     }
-    /* The file that has the symbols is nearly always the one with the debug sections. */
-    Elf *with_symbols = NULL;
-    if (dwfl_module_getsym_info(module, 0, &(GElf_Sym){0}, &(GElf_Addr){0}, NULL, &with_symbols, NULL))
-        inflate_sections(with_symbols);
     opened.dwarf = dwfl_module_getdwarf(module, &unused);
     index_symbols(module, &opened.functions);
     return opened;
