@@ -1,6 +1,7 @@
 """Includes run one way through the layers, and the library shows the outside no more than it means to."""
 
 import re
+from os.path import dirname
 
 import pytest
 
@@ -11,6 +12,10 @@ LAYERS = ["base", "stack", "heap", "report", "track", "control", "preload"]  # l
 MAY_INCLUDE = {layer: LAYERS[:height + 1] for height, layer in enumerate(LAYERS)}
 MAY_INCLUDE["cli"] = ["base", "cli"]
 MAY_INCLUDE["tcl"] = ["base", "tcl", "preload/for_tcl.h", "preload/next.h"]
+# The folders inside a layer, lowest first. Those in one string may include each other.
+ROOMS = {"base": ["system text glibc", "containers", "dwarf", "options", "protocols", "suppress"],
+         "cli": ["common", "symbolize", "rewrite", "memory", "findings", "suppress", "report", "growth",
+                 "launch", "find", "run", "valgrind"]}
 OUTSIDE_THE_LAYERS = {"ckalloc.h", "ckalloc_config.h"}
 
 
@@ -36,6 +41,15 @@ def test_includes_run_down_the_layers(layer):
     allowed = {*MAY_INCLUDE[layer], *OUTSIDE_THE_LAYERS}
     assert [(path, header) for path, header in includes(layer)
             if ".." in header or not {header, header.split("/")[0]} & allowed] == []
+
+
+@pytest.mark.parametrize("layer", ROOMS)
+def test_includes_run_down_the_rooms(layer):
+    heights = {f"{layer}/{room}": height
+               for height, rooms in enumerate(ROOMS[layer]) for room in rooms.split()}
+    assert {f"{layer}/{path.name}" for path in (SOURCE / layer).iterdir() if path.is_dir()} == heights.keys()
+    assert [(path, header) for path, header in includes(layer)
+            if heights.get(dirname(header), 0) > heights.get(dirname(path), len(heights))] == []
 
 
 def test_the_library_needs_libc_alone():

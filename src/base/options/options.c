@@ -2,6 +2,8 @@
 
 #include "base/compiler.h"
 #include "base/options/option_values.h"
+#include "base/system/huge_pages.h"
+#include "base/system/touched_pages.h"
 #include "ckalloc_config.h"
 
 #include <string.h>
@@ -122,6 +124,10 @@ bool option_set(const struct option_spec *spec, const char *value, size_t length
     field_word *field = (field_word *)((char *)&options + spec->offset);
     for (size_t i = spec->size / sizeof *field; i--;)
         store_release(&field[i], words[i]);
+    if (spec->offset == offsetof(struct options, disable)) {
+        huge_pages_allowed = feature_allowed(FEATURE_HUGE_PAGES);
+        pagemap_allowed = feature_allowed(FEATURE_PAGEMAP);
+    }
     return true;
 }
 

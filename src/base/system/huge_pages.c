@@ -1,9 +1,10 @@
 #include "base/system/huge_pages.h"
 
-#include "base/options/options.h"
 #include "base/system/sys.h"
 
 #include <sys/mman.h>
+
+bool huge_pages_allowed = true;
 
 enum { SLOW_NANOSECONDS = 1500000, FIRST_PAUSE = 32, LONGEST_PAUSE = 256 };
 
@@ -28,7 +29,7 @@ void huge_pages_settle(uintptr_t *settled, uintptr_t end)
     enum { POPULATE_WRITE = 23 };
     static struct huge_page_pause pause;
     for (; *settled < end; *settled += HUGE_PAGE) {
-        if (!feature_allowed(FEATURE_HUGE_PAGES))
+        if (!huge_pages_allowed)
             continue;
         if (huge_page_is_due(&pause) && sys_call(SYS_madvise, *settled, HUGE_PAGE, MADV_HUGEPAGE) == 0) {
             int64_t before = sys_nanoseconds();

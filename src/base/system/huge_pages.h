@@ -19,3 +19,6 @@ struct huge_page_pause {
 
 bool huge_page_is_due(struct huge_page_pause *pause);
 void huge_page_note_wait(struct huge_page_pause *pause, int64_t nanoseconds);
+
+/* False if the user has disabled that feature. */
+extern INTERNAL bool huge_pages_allowed;

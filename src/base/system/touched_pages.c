@@ -1,12 +1,13 @@
 #include "base/system/touched_pages.h"
 
-#include "base/options/options.h"
 #include "base/system/seccomp.h"
 #include "base/system/sys.h"
 #include "base/system/thread_status.h"
 
 #include <errno.h>
 #include <fcntl.h>
+
+bool pagemap_allowed = true;
 
 enum { BATCH = 4096, PRESENT_BIT = 63, SWAPPED_BIT = 62, EXCLUSIVE_BIT = 56 };
 
@@ -30,7 +31,7 @@ static bool nothing_is_swapped(void)
 
 bool touched_pages_open(struct touched_pages *pages)
 {
-    pages->pagemap = feature_allowed(FEATURE_PAGEMAP) ? sys_open("/proc/thread-self/pagemap", O_RDONLY) : -1;
+    pages->pagemap = pagemap_allowed ? sys_open("/proc/thread-self/pagemap", O_RDONLY) : -1;
     /* A process that may not dump core cannot open its own pagemap. */
     bool can_tell = pages->pagemap >= 0 ? entry_of_this_stack(pages->pagemap) >> PRESENT_BIT != 0
                                         : pages->pagemap == -EACCES && nothing_is_swapped();

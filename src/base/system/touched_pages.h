@@ -23,3 +23,6 @@ bool unshared_pages_pass(const struct touched_pages *pages, struct range range,
 
 /* Sets the lowest bit of a byte for each page in memory. False if that cannot be asked. */
 bool pages_are_resident(struct range pages, unsigned char *answers);
+
+/* False if the user has disabled that feature. */
+extern INTERNAL bool pagemap_allowed;

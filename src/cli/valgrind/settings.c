@@ -194,7 +194,7 @@ static void take_flag(const char *word, const char *origin)
     slice_is(name, flag) ? read_##reader(value, &settings.field):
 #define MISSED(flag, values, equivalent) slice_is(name, flag) ? note_missed(word, value, values):
 #define IDLE(flag) slice_is(name, flag) ? NULL:
-#include "cli/valgrind/flags.def"
+#include "cli/launch/valgrind_flags.def"
 #undef OBEYED
 #undef MISSED
 #undef IDLE
@@ -222,7 +222,7 @@ static _Noreturn void show_help(void)
 #define OBEYED(flag, reader, field, equivalent, help) {flag, help},
 #define MISSED(flag, values, equivalent)
 #define IDLE(flag)
-#include "cli/valgrind/flags.def"
+#include "cli/launch/valgrind_flags.def"
     };
     puts("usage: ckalloc-valgrind [FLAG...] PROGRAM [ARGUMENT...]\n\n"
          "Checks a program's heap with ckalloc, from memcheck's command line and in memcheck's words.\n");

@@ -1,4 +1,4 @@
-#include "cli/valgrind/equivalents.h"
+#include "cli/launch/equivalents.h"
 
 #include "base/compiler.h"
 #include "base/text/slice.h"
@@ -12,7 +12,7 @@ static const struct {
 #define OBEYED(name, reader, field, equivalent, help) {name, equivalent},
 #define MISSED(name, values, equivalent) {name, equivalent},
 #define IDLE(name) {name, "leave it out"},
-#include "cli/valgrind/flags.def"
+#include "cli/launch/valgrind_flags.def"
 };
 
 const char *valgrind_equivalent(const char *word)
