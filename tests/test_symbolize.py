@@ -210,7 +210,8 @@ def debuginfod():
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        yield {"DEBUGINFOD_URLS": f"http://127.0.0.1:{server.server_port}", "HOME": Path.cwd()}, asked
+        yield {"DEBUGINFOD_URLS": f"http://127.0.0.1:{server.server_port}",
+               "DEBUGINFOD_CACHE_PATH": Path.cwd() / "cache"}, asked
         server.shutdown()
 
 
