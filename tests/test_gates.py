@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support import (BUILD, COMMAND, PROGRAMS, compile_program, kinds_and_lines, marker_line, read_json, run,
-                     run_case, run_command)
+from support import (BUILD, COMMAND, PROGRAMS, compile_program, kinds_and_lines, marker_line, read_findings,
+                     read_json, run, run_case, run_command)
 
 pytestmark = pytest.mark.native("the command belongs to the build machine")
 
@@ -51,7 +51,8 @@ def test_what_can_be_checked_is(gate, case):
 
 
 @every_gate
-@pytest.mark.parametrize("way", range(6), ids=["execve", "clearenv", "other", "raw", "spawn", "system"])
+@pytest.mark.parametrize("way", range(7),
+                         ids=["execve", "clearenv", "other", "raw", "spawn", "system", "popen"])
 def test_the_preload_is_carried_past_a_launcher(gate, way):
     assert_checked(gate, lambda bug: [compile_program(SOURCE), "behind_launcher", bug, way])
 
@@ -60,6 +61,13 @@ def test_a_launcher_keeps_its_own_preload_and_a_plain_run_its_environment():
     command = ["env", "-i", "LD_PRELOAD=libm.so.6", shutil.which("printenv"), "LD_PRELOAD"]
     assert run_command([COMMAND, *command]).stdout == "libm.so.6\n"
     assert run_command([COMMAND, "--json=findings", *command]).stdout.endswith("libckalloc.so:libm.so.6\n")
+
+
+@every_gate
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_the_commands_read_suppressions_in_utf16(gate, encoding):
+    Path("known").write_bytes("\ufeff# \U0001f41b\r\nleak:do_work\r\n".encode(encoding))
+    assert at_gate(gate, "--suppressions=known", compile_program(SOURCE), "work", LEAK)[0] == 0
 
 
 def test_making_room_for_the_last_check_loses_no_output():
@@ -131,6 +139,13 @@ def test_a_mismatch_is_seen_in_a_plugin_that_binds_deep(flags, binds_now):
     assert (result.status, findings) == (0, [])
     assert kinds_and_lines(run_case(SOURCE, "with_deep_plugin", 1, binds_now)[1]) == [
         ("mismatched-free", marker_line(PLUGIN, "GUILTY"))]
+
+
+@pytest.mark.skipif(not (BUILD / "libckalloc-tcl.so").exists(), reason="needs Tcl's headers")
+def test_also_beside_the_tcl_preload():
+    shutil.copy(compile_program(PLUGIN), "deep_plugin.so")
+    run_command([COMMAND, "--tcl", "--json=findings", compile_program(SOURCE), "with_deep_plugin", 1, 1])
+    assert kinds_and_lines(read_findings("findings")) == [("mismatched-free", marker_line(PLUGIN, "GUILTY"))]
 
 
 def test_such_a_plugin_keeps_the_operators_that_it_replaces():

@@ -17,12 +17,12 @@
 #include "track/exit/fatal_report.h"
 #include "track/exit/go_exit.h"
 #include "track/exit/inheritance.h"
+#include "track/exit/inline_exit.h"
 #include "track/faults/access.h"
 #include "track/unset/unset_in_calls.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
-#include <sys/single_threaded.h>
 #include <unistd.h>
 
 int register_exit_handler(void (*handler)(void *, int), void *argument, void *module) __asm__("__cxa_atexit");
@@ -86,6 +86,11 @@ int exits_suddenly(int status, const char *name, const struct registers *caller)
     return end_suddenly(status, &(struct call){.name = name, .caller = caller}, true);
 }
 
+static int at_inline_exit(int status, struct call *call)
+{
+    return end_suddenly(status, call, true);
+}
+
 static int at_go_exit(int status)
 {
     return end_suddenly(status, CALL_NAMED("exit"), true);
@@ -97,6 +102,7 @@ void exits_start(void)
     unsigned before = own_work_begin();
     register_exit_handler(at_exit, NULL, NULL);
     go_exit_divert(at_go_exit);
+    inline_exit_start(at_inline_exit);
     own_work_end(before);
 }
 
@@ -226,28 +232,15 @@ void exits_note_stderr_closing(const struct registers *caller)
 SPAWN(posix_spawn)
 SPAWN(posix_spawnp)
 
-static int run_system(const char *command)
-{
-    unsigned changes = signals_before_exec();
-    int status = NEXT(system)(command);
-    signals_after_exec(changes);
-    return status;
-}
-
-/* It takes no environment but the program's own, which other threads may be reading. */
 INTERPOSE(int, own_system, "system", (const char *command))
 {
     access_check_string("system", command);
     char **own = environ;
-    char **all = WITH_INHERITANCE(own);
-    if (all == own)
-        return run_system(command);
-    if (!__libc_single_threaded) {
-        gap_report("no-preload", "a command of system, as the preload has left the environment");
-        return run_system(command);
-    }
-    environ = all;
-    int status = run_system(command);
-    environ = own;
+    bool is_replaced = inheritance_replace_environ(WITH_INHERITANCE(own), "system");
+    unsigned changes = signals_before_exec();
+    int status = NEXT(system)(command);
+    signals_after_exec(changes);
+    if (is_replaced)
+        environ = own;
     return status;
 }

@@ -17,6 +17,7 @@
 #include "stack/symbols.h"
 #include "track/exit/exit_summary.h"
 #include "track/exit/fatal_report.h"
+#include "track/exit/inheritance.h"
 #include "track/faults/access.h"
 #include "track/leaks/leaks.h"
 #include "track/packets/thread.h"
@@ -24,6 +25,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
+#include <unistd.h>
 
 /* libc's set-id signal must get through, or a setuid in another thread would wait for us forever. */
 #define BLOCKED_MEANWHILE (~SIGNAL_BIT(GLIBC_SETID_SIGNAL))
@@ -124,11 +126,15 @@ INTERPOSE(FILE *, own_popen, "popen", (const char *command, const char *mode))
     access_check_string("popen", command);
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    char **own = environ;
+    bool is_replaced = inheritance_replace_environ(WITH_INHERITANCE(own), "popen");
     glibc_lock_streams();
     unsigned changes = signals_before_exec();
     FILE *stream = NEXT(popen)(command, mode);
     signals_after_exec(changes);
     glibc_unlock_streams();
+    if (is_replaced)
+        environ = own;
     pthread_setcancelstate(cancel_state, NULL);
     return stream;
 }

@@ -8,8 +8,9 @@ struct call {
     const struct registers *caller;
     const char *file; /* with `line`, the site according to the program's source; or NULL */
     int line;
-    const struct stack *stack;     /* captured at first need */
-    const ucontext_t *interrupted; /* for a signal, in place of `caller` */
+    const struct stack *stack;           /* captured at first need */
+    const ucontext_t *interrupted;       /* for a signal, in place of `caller` */
+    const struct range *saved_registers; /* all of the caller's, if a stub has them; or NULL */
 };
 
 /* Empty until this thread's first call that needs it. */

@@ -12,6 +12,7 @@
 #include <fcntl.h>
 #include <link.h>
 #include <string.h>
+#include <sys/single_threaded.h>
 #include <unistd.h>
 
 #define PRELOAD "LD_PRELOAD="
@@ -110,6 +111,18 @@ char **inheritance_add(char *const *variables, void *room)
     }
     *end = NULL;
     return room;
+}
+
+bool inheritance_replace_environ(char **variables, const char *call_name)
+{
+    if (variables == environ)
+        return false;
+    if (!__libc_single_threaded) {
+        gap_report("no-preload", "a command of %s, as the preload has left the environment", call_name);
+        return false;
+    }
+    environ = variables;
+    return true;
 }
 
 static bool names_no_loader(int file)

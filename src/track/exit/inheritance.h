@@ -12,6 +12,10 @@ void inheritance_start(void);
 size_t inheritance_room(char *const *variables);
 char **inheritance_add(char *const *variables, void *room);
 
+/* For system and popen, which take no environment but the program's own. True if the caller must put that
+ * back. It stays, with a gap reported, if other threads may be reading it. */
+bool inheritance_replace_environ(char **variables, const char *call_name);
+
 /* False, with a gap reported, if the program at this path is out of reach. `path` may be NULL. */
 bool inheritance_reaches(const char *path);
 

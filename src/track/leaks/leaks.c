@@ -267,6 +267,8 @@ NOINLINE struct leak_total leaks_report(enum leak_occasion occasion, const struc
                                         struct text *answer)
 {
     struct scan scan = {.occasion = occasion, .follows_memcheck = options.listener};
+    if ((scan.has_all_registers = call->saved_registers))
+        scan.own.saves[scan.own.save_count++] = *call->saved_registers;
     search_from_here(&scan, call);
     return report(&scan, answer);
 }

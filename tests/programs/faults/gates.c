@@ -61,6 +61,45 @@ static void by_syscall(void)
     syscall(SYS_exit_group, 0);
 }
 
+#ifdef __x86_64__
+static __attribute__((noinline)) long own_syscall(long number, long argument)
+{
+    __asm__ volatile("syscall" : "+a"(number) : "D"(argument) : "rcx", "r11", "memory");
+    return number;
+}
+
+static void *leave_inline(void *unused)
+{
+    char *volatile held = malloc(10);
+    work();
+    CHECK(own_syscall(SYS_getpid, 0) == getpid());
+    // What malloc left in these would keep the leak reachable.
+    __asm__ volatile(".irp name, edx, esi, r8d, r9d, r10d; xor %%\\name, %%\\name; .endr"
+                     :
+                     :
+                     : "rdx", "rsi", "r8", "r9", "r10");
+    if (given[1] == 0)
+        __asm__ volatile("mov $231, %%eax; syscall" : : "D"(given[2]) : "rax", "memory");
+    own_syscall(SYS_exit_group, given[2]);
+    return held;
+}
+#endif
+
+// With a constant number, through a wrapper, and on a small stack.
+static void by_inline_syscall(void)
+{
+#ifdef __x86_64__
+    pthread_t thread;
+    pthread_attr_t small;
+    if (given[1] < 2)
+        leave_inline(NULL);
+    CHECK(pthread_attr_init(&small) == 0 && pthread_attr_setstacksize(&small, 1 << 16) == 0);
+    CHECK(pthread_create(&thread, &small, leave_inline, NULL) == 0);
+    pthread_join(thread, NULL);
+#endif
+    abort();
+}
+
 static void in_child(void)
 {
     int status;
@@ -104,7 +143,7 @@ static void after_failed_exec(void)
 
 static void behind_launcher(void)
 {
-    enum { EXECVE, CLEARENV, OTHER_PRELOAD, SYSCALL, SPAWN, SYSTEM };
+    enum { EXECVE, CLEARENV, OTHER_PRELOAD, SYSCALL, SPAWN, SYSTEM, POPEN };
     char self[4096] = "", bug[] = {'0' + given[0], 0}, command[4200];
     CHECK(readlink("/proc/self/exe", self, sizeof self - 1) > 0);
     char *words[] = {self, "work", bug, NULL};
@@ -123,6 +162,9 @@ static void behind_launcher(void)
     snprintf(command, sizeof command, "exec %s work %s", self, bug);
     if (given[1] == SYSTEM && clearenv() == 0)
         status = system(command);
+    if (given[1] == POPEN && clearenv() == 0)
+        status = pclose(popen(command, "w"));
+    CHECK(given[1] == SPAWN || !environ);
     exit(WIFEXITED(status) ? WEXITSTATUS(status) : 98);
 }
 
@@ -175,4 +217,4 @@ static void with_alignment(void)
 MAIN(MODE(work), MODE(without_descriptors), MODE(without_memory), MODE(in_jail), MODE(by_syscall),
      MODE(in_child), MODE(in_late_child), MODE(as_daemon), MODE(with_child_killed), MODE(after_failed_exec),
      MODE(behind_launcher), MODE(by_closed_pipe), MODE(with_output_unflushed), MODE(with_deep_plugin),
-     MODE(deeply), MODE(with_alignment))
+     MODE(by_inline_syscall), MODE(deeply), MODE(with_alignment))
