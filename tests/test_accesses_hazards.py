@@ -83,7 +83,7 @@ def test_a_hundred_megabytes_of_code():
 
 def test_a_program_of_rustc():
     source = ACCESSES / "unwinds.rs"
-    built = run_command(["/usr/bin/rustc", "-O", "-g", source, "-o", "unwinds"])
+    built = run_command(["rustc", "-O", "-g", source, "-o", "unwinds"])
     assert built.status == 0, built.stderr
     check_like_native(Path("unwinds").resolve(), [source])
 

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { DEEPEST_CALL = 4, MOST_SLOTS = 32, MOST_STEPS = 2048 };
+enum { DEEPEST_CALL = 4, MOST_SLOTS = 32, MOST_STEPS = 2048, LONGEST_STRETCH = 256 << 10 };
 
 static const uint8_t argument_registers[] = {RDI, RSI, RDX, RCX, 8, 9};
 #define KEPT_BY_CALLS 0xf028U /* rbx, rbp and r12 to r15 */
@@ -68,12 +68,12 @@ static uint64_t callee_of(const struct image *image, const struct instruction *i
 }
 
 /* One address on its way through a function. Its holders are a set of registers, with slots of the frame in
- * the upper half. */
+ * the upper half. Only code that is not optimised needs those, and it has a frame pointer. */
 struct trace {
     struct image *image;
     const struct listing *listing;
     unsigned depth;
-    struct address slots[MOST_SLOTS];
+    int32_t slots[MOST_SLOTS];
     size_t slot_count;
 };
 
@@ -82,15 +82,13 @@ static uint64_t holder_bit(struct trace *trace, const struct instruction *it, si
     const struct operand *operand = &it->operands[index];
     if (operand->type == OPERAND_REGISTER)
         return operand->number < GENERAL_REGISTERS ? register_bit(operand->number) : 0;
-    if (operand->type != OPERAND_MEMORY || (it->address.base != RSP && it->address.base != RBP) ||
-        it->address.index != NO_REGISTER)
+    if (operand->type != OPERAND_MEMORY || it->address.base != RBP || it->address.index != NO_REGISTER)
         return 0;
     size_t slot = 0;
-    while (slot < trace->slot_count &&
-           (trace->slots[slot].base != it->address.base || trace->slots[slot].offset != it->address.offset))
+    while (slot < trace->slot_count && trace->slots[slot] != it->address.offset)
         slot++;
     if (slot == trace->slot_count && may_add && slot < MOST_SLOTS)
-        trace->slots[trace->slot_count++] = it->address;
+        trace->slots[trace->slot_count++] = it->address.offset;
     return slot < trace->slot_count ? (uint64_t)1 << (TRACKED_REGISTERS + slot) : 0;
 }
 
@@ -245,7 +243,7 @@ static void leave_from(struct image *image, const struct listing *listing, const
            (it->flow == FLOW_ONWARD || it->flow == FLOW_BRANCH);
          it++) {
         int64_t other = address_taken(image, it);
-        last = other > last ? other : last;
+        last = other > last && (other - first <= LONGEST_STRETCH || other == image->text_end) ? other : last;
     }
     image->reads_own_text |= first <= image->text && last == image->text_end;
     if (first == image->begin) /* its headers are read for other reasons */
