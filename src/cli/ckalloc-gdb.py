@@ -194,7 +194,8 @@ def original_registers(frame: Any, copies: list[Copy]) -> dict[str, int] | None:
         return None
     pc, pushed, skipped = position
     registers = {name: int(frame.read_register(name)) % 2**64 for name in REGISTERS}
-    saved = dict(zip(["rcx", "rax", "flags"], reversed(read(f"<{pushed}Q", registers["rsp"]))))
+    words = [read("<Q", registers["rsp"] + number * WORD)[0] for number in range(pushed)]
+    saved = dict(zip(["rcx", "rax", "flags"], reversed(words)))
     if "flags" in saved:
         flags = saved.pop("flags")
         saved["eflags"] = registers["eflags"] & ~0x8d5 | flags >> 8 & 0xd5 | (flags & 1) << 11

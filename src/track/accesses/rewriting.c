@@ -13,6 +13,7 @@
 #include "track/accesses/installation.h"
 #include "track/accesses/rewriter_client.h"
 #include "track/accesses/stub_entry.h"
+#include "track/packets/own_malloc.h"
 #include "track/packets/schedule.h"
 
 #include <errno.h>
@@ -183,6 +184,7 @@ static void withdraw_from(struct range range, const char *problem)
             continue;
         copy_withdraw(&module->segments);
         store_release(&module->copy->is_withdrawn, true);
+        own_malloc_divert(); /* its jumps went with the patches */
         unchecked_code_note_module(path_of(module->map), problem);
         fall_back_to_pages(path_of(module->map), problem);
     }
