@@ -79,16 +79,18 @@ static bool bad_bytes_allow_size(const struct suspect *suspect, size_t size)
            (suspect->is_before_start ? begin : end) % size == 0;
 }
 
+bool call_is_system_call(const char *call)
+{
+    return transfer_by(call) ? !glob_list_matches("fputs*,puts", call) : is_made_by_kernel(call, "");
+}
+
 /* Within libc, one unset value often both decides a branch and forms an address. */
 static bool use_is_of_kind(const struct suspect *suspect, const struct suppression *entry)
 {
     const char *call = suspect->found.call;
     if (entry->system_call)
-        return transfer_by(call) ? is_made_by_kernel(call, entry->system_call)
-                                 : glob_list_matches("*exit*", call);
-    const struct transfer *transfer = transfer_by(call);
-    return !entry->use ||
-           (call[0] ? !transfer || transfer->is_buffered : strcmp(entry->use, suspect->use) == 0);
+        return is_made_by_kernel(call, entry->system_call);
+    return !entry->use || (call[0] ? !call_is_system_call(call) : strcmp(entry->use, suspect->use) == 0);
 }
 
 bool access_is_of_kind(const struct suspect *suspect, const struct suppression *entry)

@@ -5,3 +5,6 @@
 #include "base/suppress/suppression.h"
 
 bool access_is_of_kind(const struct suspect *suspect, const struct suppression *entry);
+
+/* Whether memcheck meets what this checked call is given only in the kernel. */
+bool call_is_system_call(const char *call);

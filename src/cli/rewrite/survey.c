@@ -130,7 +130,7 @@ static bool is_unoptimised(const struct function *function, const struct listing
     EACH_INSTRUCTION(it, listing) {
         if (it->writes & SAVED_BY_OPTIMISER)
             return false;
-        in_frame += it->access_size && it->address.base == RBP;
+        in_frame += it->address.base == RBP;
     }
     return function->has_frame_pointer && in_frame * LEAST_SHARE >= listing->count;
 }

@@ -2,6 +2,7 @@
 
 #include "base/compiler.h"
 #include "base/protocols/client_requests.h"
+#include "base/suppress/access_match.h"
 #include "base/text/glob.h"
 #include "base/text/own_code.h"
 #include "cli/findings/finding.h"
@@ -183,16 +184,14 @@ static void describe_use(const json_t *finding, struct error *error)
 {
     const char *call = string_at(finding, "call");
     char *what;
-    if (glob_list_matches("write,writev,pwrite*,send*,fwrite*", call)) {
-        error->kind = "SyscallParam";
-        what = formatted("Syscall param %s(buf) points to uninitialised byte(s)",
-                         call[0] == 'f' ? "write" : call);
-    } else if (is_client_request_name(call)) {
-        error->kind = "ClientCheck";
-        what = formatted("Uninitialised byte(s) found during client check request");
-    } else if (glob_list_matches("*exit,_Exit", call)) {
+    if (glob_list_matches("*exit,_Exit", call)) {
         error->kind = "SyscallParam";
         what = formatted("Syscall param exit_group(status) contains uninitialised byte(s)");
+    } else if (call_is_system_call(call)) {
+        error->kind = "SyscallParam";
+        what = formatted("Syscall param %s(%s) points to uninitialised byte(s)",
+                         glob_list_matches("fwrite*", call) ? "write" : call,
+                         glob_list_matches("*write*,send*", call) ? "buf" : "filename");
     } else if (strcmp(string_at(finding, "use"), "address") == 0) {
         error->kind = "UninitValue";
         what = formatted("Use of uninitialised value of size 8");

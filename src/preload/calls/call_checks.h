@@ -168,13 +168,16 @@ static ALWAYS_INLINE size_t string_room(const char *call_name, const void *strin
          (call_name && (LENGTH_OF(string, count_) < count_ ||                                                \
                         (!overruns_for_unset_end(call_name, string, sizeof *(string)) &&                     \
                          fits(call_name, ACCESS_READ, string, (count_ + 1) * sizeof *(string), 0))))) &&     \
-            (sizeof *(string) > 1 || USES(text, (const char *)(string), most));                              \
+            (sizeof *(string) > 1                                                                            \
+                 ? USES(bytes, string,                                                                       \
+                        string ? LENGTH_OF(string, smaller(most, SIZE_MAX / 8)) * sizeof *(string) : 0)      \
+                 : USES(text, (const char *)(string), most));                                                \
     })
 
 /* After a call that has measured it. */
 #define HAS_MEASURED(string, count)                                                                          \
     (likely(times(count, sizeof *(string)) <= room)                                                          \
-         ? sizeof *(string) > 1 || USES(bytes, string, count)                                                \
+         ? USES(bytes, string, (count) * sizeof *(string))                                                   \
          : !overruns_for_unset_end(call_name, string, sizeof *(string)) && READS(string, count))
 
 /* A comparison stops at the first difference. `goes_on` says whether it gets past the first `count`. */

@@ -2,6 +2,7 @@
 #include "preload/next.h"
 #include "track/faults/access.h"
 #include "track/pages/fence_lifting.h"
+#include "track/unset/unset_in_calls.h"
 
 #include <errno.h>
 
@@ -32,13 +33,19 @@ static NOINLINE long call_with_care(const struct row *row, any_call *next, long 
     return result;
 }
 
+static ALWAYS_INLINE void check_path(const char *call_name, const char *path)
+{
+    if (likely(!options.check_uninitialised) || !unset_check_path(call_name, path))
+        access_check_string(call_name, path);
+}
+
 #define AT(position) (1 << ((position)-1))
 #define EACH_ARGUMENT(action, name, chosen)                                                                  \
     action(name, (chosen)&AT(1), a) action(name, (chosen)&AT(2), b) action(name, (chosen)&AT(3), c)          \
         action(name, (chosen)&AT(4), d) action(name, (chosen)&AT(5), e)
 #define CHECK_STRING(name, is_chosen, argument)                                                              \
     if (is_chosen)                                                                                           \
-        access_check_string(name, (const char *)(argument));
+        check_path(name, (const char *)(argument));
 #define MAKE_WAY(name, is_chosen, argument)                                                                  \
     if ((is_chosen) && fence_may_be_near((void *)(argument)))                                                \
         fence_lift((void *)(argument), SIZE_MAX);

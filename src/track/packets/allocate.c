@@ -18,7 +18,7 @@
 #define LARGEST_REQUEST ((size_t)1 << (ADDRESS_BITS - 1))
 
 /* Filling more of a large packet would touch pages that the program may never use. */
-enum { LARGE_FILL = 4096 };
+enum { LARGE_FILL = 4096, LARGEST_FILLED = 1 << 20, ALL_LARGE_FILLS = 4 << 20 };
 
 static bool take_slot(struct thread *thread, struct request request, size_t room, struct slot *slot)
 {
@@ -79,6 +79,18 @@ static void fill_resident_pages(struct range range, uint64_t pattern)
             pattern_write(larger(at, range.begin), smaller(at + page_size(), range.end), pattern);
 }
 
+/* Most programs have few large packets, and touch those anyway. So the first are worth filling whole. */
+static bool may_fill_whole(size_t length)
+{
+    static size_t spent;
+    if (length <= LARGEST_SLOT)
+        return true;
+    if (!options.check_uninitialised || length > LARGEST_FILLED || load_relaxed(&spent) >= ALL_LARGE_FILLS)
+        return false;
+    fetch_add(&spent, length);
+    return true;
+}
+
 static void fill(const struct packet *packet, size_t from)
 {
     struct range range = {packet->start + from, packet_end(packet)};
@@ -89,8 +101,9 @@ static void fill(const struct packet *packet, size_t from)
     } else if (board && load_relaxed(&options.init)) {
         experiment_fill(packet, from);
     } else if (load_relaxed(&options.init)) {
-        pattern_write(range.begin, length > LARGEST_SLOT ? range.begin + LARGE_FILL : range.end, pattern);
-        if (length > LARGEST_SLOT && options.check_accesses)
+        bool is_whole = may_fill_whole(length);
+        pattern_write(range.begin, is_whole ? range.end : range.begin + LARGE_FILL, pattern);
+        if (!is_whole && options.check_accesses)
             fill_resident_pages(range, pattern);
     }
 }

@@ -54,6 +54,21 @@ void unset_check_text(const char *call_name, const char *string, size_t most)
         unset_check_bytes(call_name, string, length);
 }
 
+bool unset_check_path(const char *call_name, const char *path)
+{
+    uintptr_t address = (uintptr_t)path;
+    size_t room = packet_room_at(address);
+    if (room == NOT_HEAP)
+        room = range_holds(call_own_stack(), address) && address > (uintptr_t)&room ? own_stack.end - address
+                                                                                    : 0;
+    if (!room || address_is_unreadable(address))
+        return false;
+    if (unset_explains_overrun(call_name, path))
+        return true;
+    unset_check_text(call_name, path, room);
+    return false;
+}
+
 void unset_check_comparison(const char *call_name, const void *a, const void *b, size_t most,
                             bool are_strings)
 {

@@ -11,6 +11,10 @@ void unset_check_bytes(const char *call_name, const void *bytes, size_t length);
 /* Up to its end, or to `most` bytes. */
 void unset_check_text(const char *call_name, const char *string, size_t most);
 
+/* The kernel answers a bad pointer with an error, so this may be one. Returns what unset_explains_overrun
+ * does. */
+bool unset_check_path(const char *call_name, const char *path);
+
 /* Up to the first difference. */
 void unset_check_comparison(const char *call_name, const void *a, const void *b, size_t most,
                             bool are_strings);

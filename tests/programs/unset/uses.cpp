@@ -4,6 +4,7 @@
 
 #include <alloca.h>
 #include <cstdint>
+#include <cwchar>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
@@ -176,6 +177,14 @@ CASE after_realloc()
     free(numbers);
 }
 
+CASE large_packet()
+{
+    int *numbers = fresh<int>(50000);
+    if (numbers[30000]) /* large_packet */
+        taken();
+    free(numbers);
+}
+
 CASE huge_frame()
 {
     int numbers[100000];
@@ -218,6 +227,23 @@ CASE in_strlen()
     char name[40];
     memcpy(name, "abc", 3);
     sink = strlen(name); /* in_strlen */
+}
+
+CASE in_wcscat()
+{
+    wchar_t *name = fresh<wchar_t>(16);
+    name[4] = 0;
+    wcscat(OPAQUE(name), L"abc"); /* in_wcscat */
+    free(name);
+}
+
+CASE in_path()
+{
+    char *path = fresh<char>(16);
+    path[0] = '/';
+    path[15] = 0;
+    sink = access(OPAQUE(path), F_OK); /* in_path */
+    free(path);
 }
 
 CASE in_strcmp()
@@ -272,5 +298,5 @@ MAIN(MODE(heap_long), MODE(heap_int), MODE(heap_short), MODE(heap_char), MODE(he
      MODE(frame_long), MODE(frame_bool), MODE(frame_double), MODE(lone_bool), MODE(lone_byte), MODE(half_set),
      MODE(by_switch), MODE(as_index), MODE(as_pointer), MODE(as_argument), MODE(as_result), MODE(from_getter),
      MODE(after_copy), MODE(after_realloc), MODE(huge_frame), MODE(in_alloca), MODE(in_leaf), MODE(in_printf),
-     MODE(in_printf_real), MODE(in_strlen), MODE(in_strcmp), MODE(no_terminator), MODE(in_write),
-     MODE(in_sendmsg), MODE(in_exit))
+     MODE(in_printf_real), MODE(in_strlen), MODE(in_strcmp), MODE(in_wcscat), MODE(in_path),
+     MODE(large_packet), MODE(no_terminator), MODE(in_write), MODE(in_sendmsg), MODE(in_exit))
