@@ -60,3 +60,14 @@ def test_the_page_describes_every_field_of_the_sample():
     described = set(re.findall(r'[`"](\w+)[`"]', (ROOT / "docs/json.md").read_text()))
     used = {name for path, _ in fields(ENTRIES) for name in re.findall(r"\w+", path)}
     assert used - described == set()
+
+
+def test_the_sample_of_checked_accesses_opens_whole_and_is_described():
+    sample = ROOT / "tests/samples/schema-1-every-access.jsonl"
+    entries = read_json(sample)
+    result = run_command([COMMAND, "report", sample])
+    assert (result.status, result.stderr) == (1, "")
+    details = [f"{entry['kind']}: {entry['detail']}\n" for entry in entries if entry["kind"] != "summary"]
+    assert len(details) == 3 and all(detail in result.stdout for detail in details)
+    described = set(re.findall(r'[`"](\w+)[`"]', (ROOT / "docs/json.md").read_text()))
+    assert {name for path, _ in fields(entries) for name in re.findall(r"\w+", path)} <= described
