@@ -57,6 +57,16 @@ def test_the_preload_is_carried_past_a_launcher(gate, way):
     assert_checked(gate, lambda bug: [compile_program(SOURCE), "behind_launcher", bug, way])
 
 
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 code is rewritten")
+@pytest.mark.parametrize("gate, flags", [("run", ["--check-accesses"]), ("valgrind", [])])
+@pytest.mark.parametrize("way", range(3), ids=["constant", "wrapper", "small stack"])
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_rewritten_code_that_exits_by_itself_gets_its_last_check(gate, flags, way, level):
+    command = [*flags, compile_program(SOURCE, level), "by_inline_syscall"]
+    assert_checked(gate, lambda bug: [*command, bug, way, 0])
+    assert at_gate(gate, *command, CORRECT, way, 42)[0] == 42
+
+
 def test_a_launcher_keeps_its_own_preload_and_a_plain_run_its_environment():
     command = ["env", "-i", "LD_PRELOAD=libm.so.6", shutil.which("printenv"), "LD_PRELOAD"]
     assert run_command([COMMAND, *command]).stdout == "libm.so.6\n"

@@ -1,4 +1,5 @@
-rewriter_sources = files('access_tests.c', 'assembler.c', 'client_requests.c', 'entries.c', 'frame_fills.c',
+rewriter_sources = files('access_tests.c', 'assembler.c', 'client_requests.c', 'entries.c', 'exit_tests.c',
+  'frame_fills.c',
   'functions.c', 'image.c', 'instruction.c', 'liveness.c', 'output.c', 'rewrite.c', 'survey.c', 'text_reads.c',
   'transfers.c', 'unset_tests.c', 'uses.c')
 command_sources += [rewriter_sources, files('cache.c', 'command.c')]

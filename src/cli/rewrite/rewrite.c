@@ -3,6 +3,7 @@
 #include "cli/rewrite/access_tests.h"
 #include "cli/rewrite/client_requests.h"
 #include "cli/rewrite/entries.h"
+#include "cli/rewrite/exit_tests.h"
 #include "cli/rewrite/frame_fills.h"
 #include "cli/rewrite/functions.h"
 #include "cli/rewrite/liveness.h"
@@ -71,6 +72,8 @@ static void emit_instruction(struct rewriter *rewriter, const struct instruction
         client_request_emit(out, rewriter->function, it);
         return;
     }
+    if (instruction_may_exit(&rewriter->image, &rewriter->listing, it))
+        exit_test_emit(out, rewriter->function, it);
     if (it->flow == FLOW_ONWARD || it->flow >= FLOW_RETURN) {
         emit_copied(out, bytes, it);
         return;
@@ -204,7 +207,7 @@ static void rewrite_function(struct rewriter *rewriter, struct function *functio
     unset_tests_plan(image, function, listing, &rewriter->unset_tests);
     frame_fills_plan(image, function, listing, &rewriter->fills);
     EACH_INSTRUCTION(it, listing)
-        it->has_tests |= instruction_is_client_request(image, it);
+        it->has_tests |= instruction_is_client_request(image, it) || instruction_may_exit(image, listing, it);
     /* Code that stays in place must not jump to where patches may be. */
     if (!has_tests(listing) && !function->has_parts && !function->has_indirect_jump)
         return;

@@ -1,5 +1,6 @@
 #include "track/accesses/stub_entry.h"
 
+#include "base/protocols/inline_exit.h"
 #include "base/system/lock.h"
 #include "base/system/spare_stack.h"
 #include "stack/copies.h"
@@ -8,6 +9,7 @@
 #include "track/accesses/stray_steps.h"
 #include "track/accesses/unset_stubs.h"
 #include "track/call.h"
+#include "track/exit/inline_exit.h"
 #include "track/faults/hidden_bytes.h"
 #include "track/requests/client_requests.h"
 
@@ -93,7 +95,7 @@ __attribute__((used)) bool stub_look_quickly(struct stub_frame *frame)
         return true;
     }
     stray_steps_resume(frame);
-    if (first->kind == CHECK_CLIENT_REQUEST)
+    if (first->kind == CHECK_CLIENT_REQUEST || first->kind == CHECK_INLINE_EXIT)
         return false;
     if (stub_is_about_unset(frame))
         return unset_stub_look_quickly(frame);
@@ -113,6 +115,11 @@ static void look_closely(void *argument)
     if (frame->site->checks->kind == CHECK_CLIENT_REQUEST) {
         hidden_bytes_hide_if_shown(NULL);
         client_request_answer(frame, stub_caller(frame, frame->site->checks));
+        return;
+    }
+    if (frame->site->checks->kind == CHECK_INLINE_EXIT) {
+        frame->registers[RDI] = inline_exit_status(
+            (int)frame->registers[RDI], stub_caller(frame, frame->site->checks), stub_roots(frame));
         return;
     }
     hidden_bytes_stay_shown = true;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/protocols/rewritten.h"
+#include "base/system/mapping.h"
 #include "stack/depot.h"
 
 /* What stub_entry has pushed. */
@@ -32,6 +33,13 @@ static inline uintptr_t stub_vector(const struct stub_frame *frame, unsigned num
 static inline uintptr_t stub_original(const struct stub_frame *frame, const struct check *check)
 {
     return frame->registers[MODULE_BIAS] + frame->site->original + check->delay;
+}
+
+/* The program's registers, and behind them the red zone if its function has a use for that. */
+static inline struct range stub_roots(const struct stub_frame *frame)
+{
+    return (struct range){(uintptr_t)frame,
+                          frame->site->checks->size ? frame->registers[RSP] : (uintptr_t)(frame + 1)};
 }
 
 /* The program's stack at the instruction that this check is for. */

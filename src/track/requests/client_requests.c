@@ -52,13 +52,6 @@ static uintptr_t check_addressable(struct range range, struct call *call)
     return at;
 }
 
-/* The program's registers, and behind them the red zone if its function has a use for that. */
-static struct range roots_in(const struct stub_frame *frame)
-{
-    return (struct range){(uintptr_t)frame,
-                          frame->site->checks->size ? frame->registers[RSP] : (uintptr_t)(frame + 1)};
-}
-
 void client_request_answer(struct stub_frame *frame, struct registers caller)
 {
     const struct client_request *request = (const void *)frame->registers[RAX];
@@ -104,7 +97,7 @@ void client_request_answer(struct stub_frame *frame, struct registers caller)
         *result = check_addressable(range, &call) ?: definedness_check(range, &call);
         break;
     case REQUEST_DO_LEAK_CHECK:
-        leak_requests_check(request, &call, roots_in(frame));
+        leak_requests_check(request, &call, stub_roots(frame));
         break;
     case REQUEST_COUNT_LEAKS:
     case REQUEST_COUNT_LEAK_BLOCKS:
