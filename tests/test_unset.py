@@ -1,4 +1,4 @@
-"""CHECK_UNINITIALISED: each use of an unset value has its line and its origin, and nothing else is accused."""
+"""CHECK_UNINITIALISED: each use of an unset value gets its line and origin, and nothing else is accused."""
 
 import re
 import shutil

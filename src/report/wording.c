@@ -31,7 +31,8 @@ void wording_message(const struct finding *finding, struct text *out)
     case FOUND_UNINITIALISED:
         text_format(out, "%s of uninitialised memory",
                     finding->exact && !finding->unset.kind ? "read" : "use");
-        text_format(out, address ? " at %lx" : "", address);
+        if (address)
+            text_format(out, " at %lx", address);
         break;
     case FOUND_BAD_SIZE:
     case FOUND_BAD_ALIGNMENT:
