@@ -11,6 +11,7 @@ from support import (COMMAND, compile_program, kinds_and_lines, line_in, load_bu
                      read_messages, run, run_case, run_command)
 
 SOURCE = "faults/blamed.cpp"
+WRAPPERS = "leaks/wrappers.c"
 native = pytest.mark.native("runs the command")
 
 
@@ -95,3 +96,25 @@ def test_report_never_gives_0_for_a_file_that_held_a_fault(damage):
     run(load_bug("free_twice").build(), json="faulty")
     Path("both").write_text(Path("clean").read_text() + damage(Path("faulty").read_text()), newline="")
     assert run_command([COMMAND, "report", "both"]).status in (1, 2)
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+@pytest.mark.parametrize("case, marker, via", [
+    ("by_name", "NAMED", "xcalloc"), ("by_conduct", "UNNAMED", "obtain"),
+    ("keeps_its_packet", "INSIDE", None)])
+def test_a_leak_through_a_wrapper_is_the_callers(case, marker, via, level):
+    run(compile_program(WRAPPERS, level), [case], json="findings")
+    [leak] = read_findings("findings")
+    assert (leak["site"]["line"], leak.get("via")) == (marker_line(WRAPPERS, marker), via)
+
+
+@native
+@pytest.mark.skipif(not shutil.which("ruby"), reason="needs Ruby")
+def test_a_hosts_own_leaks_are_not_laid_on_its_plugin():
+    source = "leaks/ruby_plugin.c"
+    shutil.copy(compile_program(source, "-shared", "-fPIC"), "plugin.so")
+    report = run_command([COMMAND, "find", "--repeat=1", "ruby", "--disable-gems", "-I.", "-rplugin", "-e",
+                          "40.times { decline rescue 0 }"]).stderr
+    assert sorted(int(line) for line in re.findall(r"^guilty line: .*:(\d+) in", report, re.M)) == [
+        marker_line(source, "FROM_LIBC"), marker_line(source, "FROM_HOST")], report
+    assert report.count("guilty line: ") == 2

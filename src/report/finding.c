@@ -1,7 +1,6 @@
 #include "report/finding.h"
-#include <string.h>
 
-#include "stack/frames.h"
+#include <string.h>
 
 static const struct {
     char name[20];
@@ -61,4 +60,13 @@ const struct stack *finding_main_stack(const struct finding *finding)
         return finding->found;
     const struct stack *last = packet_is_freed(packet) ? depot_stack(status.freeing_stack) : allocated;
     return reaches_user(last) ? last : reaches_user(allocated) ? allocated : is_exit ? last : finding->found;
+}
+
+struct frame finding_site(const struct finding *finding)
+{
+    const struct stack *stack = finding_main_stack(finding);
+    struct frame frame;
+    return !finding->blame.is_hosts && frames_user_frame(stack, finding->blame.wrappers, &frame)
+               ? frame
+               : frames_site(stack);
 }

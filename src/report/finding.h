@@ -4,7 +4,7 @@
 #include "base/protocols/unset_fill.h"
 #include "base/text/text.h"
 #include "heap/damage.h"
-#include "stack/depot.h"
+#include "stack/frames.h"
 
 enum finding_kind {
 #define KIND(name, ...) FOUND_##name,
@@ -34,6 +34,12 @@ struct unset_use {
     const struct stack
         *origin;      /* the frame's function, or the allocation of a packet that is gone; or NULL */
     const char *name; /* of the variable or member, or NULL */
+};
+
+/* Where a leak is not laid on the user's innermost frame. */
+struct leak_blame {
+    unsigned wrappers; /* of the user's frames, this many only pass the packet on */
+    bool is_hosts;     /* the program that loaded the user's module made it for itself */
 };
 
 struct finding {
@@ -68,6 +74,7 @@ struct finding {
     enum fill fill; /* that the bad pointer or length consists of */
 
     enum leak_class leak;
+    struct leak_blame blame;
     uint64_t bytes, packets;
     bool is_folded;    /* the text only counts this leak */
     const char *cause; /* the option behind an injected failure, or what an unset value changed */
@@ -95,3 +102,6 @@ struct bad_bytes finding_bad_bytes(const struct finding *finding);
 /* The stack whose site the finding is known by. Where damage was not found by the user's own code, that is
  * the one that freed or allocated the packet. */
 const struct stack *finding_main_stack(const struct finding *finding);
+
+/* The frame of that stack by which it is headed. */
+struct frame finding_site(const struct finding *finding);

@@ -156,7 +156,7 @@ void json_report(const struct finding *finding, struct text *out)
     begin(out, finding_kind_name(finding->kind));
     add_wording(out, "message", finding, wording_message);
     add_wording(out, "detail", finding, wording_detail);
-    struct frame site = frames_user_site(finding_main_stack(finding));
+    struct frame site = finding_site(finding);
     add(out, "\"site\":");
     add_frame(out, &site);
     add_string(out, "via", wording_via(finding));
@@ -189,6 +189,8 @@ void json_report(const struct finding *finding, struct text *out)
     if (finding->kind == FOUND_LEAK) {
         add_string(out, "leak", leak_class_name(finding->leak));
         add_number(out, "packets", finding->packets);
+        if (finding->blame.is_hosts)
+            add_flag(out, "host", true);
     }
     if (!finding_is_fault(finding))
         add_number(out, "bytes", finding->bytes);

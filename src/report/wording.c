@@ -55,7 +55,7 @@ void wording_message(const struct finding *finding, struct text *out)
         text_format(out, "%s at %lx", openings[finding->kind], address);
     }
     text_add(out, ", ");
-    struct frame site = frames_user_site(finding_main_stack(finding));
+    struct frame site = finding_site(finding);
     name_frame_as_site(&site, out);
 }
 
@@ -310,7 +310,9 @@ static void describe_as_given(const struct finding *finding, const struct packet
 
 const char *wording_via(const struct finding *finding)
 {
-    const char *via = frames_called_by_user(finding_main_stack(finding));
+    const char *via = finding->blame.is_hosts
+                          ? NULL
+                          : frames_called_by_user(finding_main_stack(finding), finding->blame.wrappers);
     return via && finding->call && strcmp(via, finding->call) == 0 ? NULL : via;
 }
 

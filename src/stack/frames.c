@@ -120,21 +120,27 @@ static const char *called_name(const struct frame *frame)
     return name.bytes;
 }
 
-struct frame frames_user_site(const struct stack *stack)
+bool frames_user_frame(const struct stack *stack, unsigned passed, struct frame *frame)
 {
     struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
-    for (struct frame frame; !stack_label(stack) && next_outside_runtime(&walk, &frame);)
-        if (frame.is_user)
-            return frame;
-    return frames_site(stack);
+    while (!stack_label(stack) && next_outside_runtime(&walk, frame))
+        if (frame->is_user && !passed--)
+            return true;
+    return false;
 }
 
-const char *frames_called_by_user(const struct stack *stack)
+struct frame frames_user_site(const struct stack *stack)
+{
+    struct frame frame;
+    return frames_user_frame(stack, 0, &frame) ? frame : frames_site(stack);
+}
+
+const char *frames_called_by_user(const struct stack *stack, unsigned passed)
 {
     struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
     struct frame inner = {.symbol = unknown_symbol};
     for (struct frame frame; !stack_label(stack) && frames_next(&walk, &frame); inner = frame)
-        if (frame.is_user)
+        if (frame.is_user && !passed--)
             return called_name(&inner);
     return NULL;
 }

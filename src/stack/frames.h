@@ -36,8 +36,11 @@ struct frame frames_site(const struct stack *stack);
 /* What a finding is headed by: the user's innermost frame, or with none the one above. */
 struct frame frames_user_site(const struct stack *stack);
 
-/* The library function that the user's innermost frame called, or else that library's name; or NULL. */
-const char *frames_called_by_user(const struct stack *stack);
+/* The user's frame that lies outside `passed` others. False if there is none. */
+bool frames_user_frame(const struct stack *stack, unsigned passed, struct frame *frame);
+
+/* The function that this frame called, or else the name of its library; or NULL. */
+const char *frames_called_by_user(const struct stack *stack, unsigned passed);
 
 /* Whether it begins outside the system's folders; this needs no names. The second frame counts too, for a
  * call through a library's wrapper. */

@@ -74,10 +74,17 @@ static void report_suspect(FILE *out, const struct search_result *result, bool i
     print_report(out, &result->suspect);
 }
 
+static bool is_own(const json_t *leak)
+{
+    return frame_is_own(json_object_get(leak, "site"));
+}
+
 /* Direct leaks cause the indirect ones, and a line of the user's says more than one deep in a shell. */
 static bool leak_precedes(const json_t *leak, const json_t *other)
 {
-    int order = !!*string_at(json_object_get(leak, "site"), "file") -
+    int order = is_own(leak) - is_own(other);
+    if (!order)
+        order = !!*string_at(json_object_get(leak, "site"), "file") -
                 !!*string_at(json_object_get(other, "site"), "file");
     if (!order)
         order = !strcmp(string_at(leak, "leak"), "direct") - !strcmp(string_at(other, "leak"), "direct");
@@ -107,7 +114,9 @@ static void report_leaks(const struct trial *trial)
     json_t *shown = json_object();
     const json_t *leak = next_leak(trial->entries, shown);
     long long pid = number_at(leak, "pid");
-    for (int i = 0; leak && i < MOST_LEAK_LINES; i++, leak = next_leak(trial->entries, shown))
+    bool has_own = is_own(leak);
+    for (int i = 0; leak && i < MOST_LEAK_LINES && is_own(leak) == has_own;
+         i++, leak = next_leak(trial->entries, shown))
         excerpt_print(destination_log(pid), "guilty line", leak);
     json_decref(shown);
     for (void *at = json_object_iter(trial->reports); at; at = json_object_iter_next(trial->reports, at)) {

@@ -94,7 +94,9 @@ static void resolve_site(json_t *finding, time_t written)
     if (!json_array_size(frames))
         return;
     json_t *own = stack_own_frame(frames);
-    for (size_t i = 0; i < STACK_NAME_COUNT && !frame_is_own(own); i++) {
+    /* A host's leak is headed by the host, though the user's frames follow. */
+    bool is_hosts = json_is_true(json_object_get(finding, "host"));
+    for (size_t i = 0; i < STACK_NAME_COUNT && !frame_is_own(own) && !is_hosts; i++) {
         const json_t *stack = finding_stack(finding, stack_names[i]);
         if (has_place(stack, site) && frame_is_own(stack_own_frame(stack)))
             own = stack_own_frame(stack);

@@ -119,10 +119,13 @@ static void describe_access(const json_t *finding, struct error *error)
         what = formatted("Unaddressable byte(s) found during client check request");
     } else {
         error->kind = is_write ? "InvalidWrite" : "InvalidRead";
-        what = formatted(
-            "Invalid %s of size %zu", is_write ? "write" : "read",
-            larger(number_at(finding, json_object_get(finding, "access_size") ? "access_size" : "length"),
-                   1));
+        /* Readers such as CTest know the line by "of size N". */
+        long long size = number_at(finding, "access_size");
+        if (!size && *call && !json_object_get(finding, "damage"))
+            size = number_at(finding, "length");
+        what =
+            formatted("Invalid %s of size %zu%s%s", is_write ? "write" : "read", larger(size, 1),
+                      size ? "" : " or more", is_exact ? "" : ", at some time before this stack noticed it");
     }
     add_section(error, what, finding, "found");
 }

@@ -32,12 +32,18 @@ static bool is_watched(size_t size, uint64_t number, const struct packet *old)
     return is_apart(making.origin) && (!plan.packet || plan.packet == making.turn);
 }
 
+/* Returns its turn. */
+static uint64_t count_packet(struct origin *origin, size_t size)
+{
+    fetch_add(&origin->bytes, size);
+    return fetch_add(&origin->packets, 1) + 1;
+}
+
 bool experiment_take(size_t size, size_t alignment, uint64_t number, const struct packet *old,
                      const struct stack *stack, struct slot *slot)
 {
     making.origin = board_origin_of(stack);
-    making.turn = fetch_add(&making.origin->packets, 1) + 1;
-    fetch_add(&making.origin->bytes, size);
+    making.turn = count_packet(making.origin, size);
     return is_watched(size, number, old) &&
            paged_take(LAYOUT_WATCH_HIGH, size, larger(alignment, MALLOC_ALIGNMENT), slot) == PAGED_PLACED;
 }
@@ -75,4 +81,15 @@ void experiment_fill(const struct packet *packet, size_t from)
     other_end = larger(from, smaller(other_end, end));
     fill(packet->start + from, packet->start + other_end, plan.other_fill);
     fill(packet->start + other_end, packet->start + end, USUAL_FILL);
+}
+
+uint64_t experiment_note_small(const struct stack *stack, size_t size, uint64_t usual_fill)
+{
+    struct origin *origin = board_origin_of(stack);
+    count_packet(origin, size);
+    if (!usual_fill || options.check_uninitialised)
+        return usual_fill;
+    if (size > load_relaxed(&origin->largest_filled))
+        store_relaxed(&origin->largest_filled, size);
+    return origin->is_chosen == plan.refills_chosen ? plan.other_fill * (UINT64_MAX / UINT8_MAX) : usual_fill;
 }

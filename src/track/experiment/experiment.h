@@ -12,3 +12,7 @@ bool experiment_take(size_t size, size_t alignment, uint64_t number, const struc
 
 /* Fills that same packet, from an offset on. */
 void experiment_fill(const struct packet *packet, size_t from);
+
+/* In place of both, for a small packet while no stack is treated apart. Takes the fill that it would get in
+ * any other run, or 0 for none, and returns the one that it gets. */
+uint64_t experiment_note_small(const struct stack *stack, size_t size, uint64_t usual_fill);

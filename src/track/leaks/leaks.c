@@ -10,6 +10,7 @@
 #include "track/counts/counters.h"
 #include "track/counts/stack_groups.h"
 #include "track/counts/tags.h"
+#include "track/leaks/blame.h"
 #include "track/leaks/roots.h"
 #include "track/packets/numbers.h"
 
@@ -29,6 +30,7 @@ struct scan {
     bool has_all_registers; /* of the caller, in `own`: so none of our frames matters */
     const char *problem;
     struct stack_groups found[LEAK_CLASSES];
+    struct blame blame;
 };
 
 void leaks_excuse_existing_packets(void)
@@ -134,15 +136,23 @@ static bool note_suppressed_leaders(struct scan *scan)
     return scan->stack_count;
 }
 
-static bool has_users_line(const struct group *group)
+static const struct stack *stack_of(const struct group *group)
 {
-    struct frame site = frames_user_site(depot_stack(group->oldest.seen.status.allocating_stack));
-    return site.is_user && site.symbol.line;
+    return depot_stack(group->oldest.seen.status.allocating_stack);
+}
+
+static bool has_users_line(struct scan *scan, const struct group *group)
+{
+    struct frame site = frames_user_site(stack_of(group));
+    return site.is_user && site.symbol.line && !blame_for(&scan->blame, stack_of(group)).is_hosts;
 }
 
 /* Empties the groups that are suppressed, and returns how many of the other lost ones have no line. */
 static size_t sift(struct scan *scan)
 {
+    for (int leak = 0; leak < LEAK_REACHABLE; leak++)
+        for (size_t i = 0; i < scan->found[leak].count; i++)
+            blame_note_leak(&scan->blame, stack_of(&scan->found[leak].items[i]));
     size_t without_line = 0;
     for (int leak = 0; leak < LEAK_CLASSES; leak++) {
         struct stack_groups *found = &scan->found[leak];
@@ -151,13 +161,14 @@ static size_t sift(struct scan *scan)
             if (is_suppressed(scan, group, leak))
                 group->packets = 0;
             else
-                without_line += leak != LEAK_REACHABLE && !has_users_line(group);
+                without_line += leak != LEAK_REACHABLE && !has_users_line(scan, group);
         }
     }
     return without_line;
 }
 
-static void report_group(const struct group *group, enum leak_class leak, bool is_folded, struct text *answer)
+static void report_group(struct scan *scan, const struct group *group, enum leak_class leak, bool is_folded,
+                         struct text *answer)
 {
     finding_report(&(struct finding){.kind = FOUND_LEAK,
                                      .exact = true,
@@ -165,6 +176,7 @@ static void report_group(const struct group *group, enum leak_class leak, bool i
                                      .damage.packet = group->oldest,
                                      .tag = tag_of(&group->oldest),
                                      .leak = leak,
+                                     .blame = blame_for(&scan->blame, stack_of(group)),
                                      .bytes = group->bytes,
                                      .packets = group->packets,
                                      .is_folded = is_folded},
@@ -189,10 +201,10 @@ static void report_groups(struct scan *scan, struct group totals[LEAK_CLASSES], 
             const struct stack_groups *found = &scan->found[leak];
             for (const struct group *group = found->items; group < found->items + found->count; group++) {
                 bool may_fold = folds && group->packets && leak != LEAK_REACHABLE;
-                if (!group->packets || (may_fold && has_users_line(group)) == pass)
+                if (!group->packets || (may_fold && has_users_line(scan, group)) == pass)
                     continue;
                 bool is_folded = may_fold && pass && ++without_line > SHOWN_OF_FOLDED;
-                report_group(group, leak, is_folded, answer);
+                report_group(scan, group, leak, is_folded, answer);
                 add_to(&totals[leak], group);
                 if (is_folded)
                     add_to(&folded, group);
@@ -214,6 +226,7 @@ static NOINLINE struct leak_total report(struct scan *scan, struct text *answer)
     struct text *lines = answer ? answer : &own_lines;
     struct group totals[LEAK_CLASSES] = {0};
     report_groups(scan, totals, answer, lines);
+    blame_release(&scan->blame);
     bool is_incomplete = false;
     for (int leak = 0; leak < LEAK_CLASSES; leak++) {
         is_incomplete |= scan->found[leak].cut;

@@ -44,12 +44,12 @@ void schedule_update(void)
     store_relaxed(&quick_paths.exact_numbers, counted);
     store_relaxed(&quick_paths.must_ask, counted || options.pages || options.watch.stack_hash);
     store_relaxed(&quick_paths.frees, !each_call);
-    store_relaxed(&quick_paths.sizes_below, each_call || may_fail || load_relaxed(&rooting_threads) ||
-                                                    options.experiment || options.alignment
-                                                ? 0
-                                                : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
+    store_relaxed(&quick_paths.sizes_below,
+                  each_call || may_fail || load_relaxed(&rooting_threads) || options.alignment
+                      ? 0
+                      : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
     bool is_plain = guards.both == 2 * (size_t)LEAST_GUARD && load_relaxed(&options.init) &&
-                    !quick_paths.must_ask && !options.check_uninitialised;
+                    !quick_paths.must_ask && !options.check_uninitialised && !options.experiment;
     store_relaxed(&quick_paths.plain_sizes,
                   is_plain && quick_paths.sizes_below ? FINE_LIMIT - guards.both : 0);
     store_relaxed(&quick_paths.plain_strides,

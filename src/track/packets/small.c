@@ -1,5 +1,7 @@
 #include "track/packets/small.h"
 
+#include "track/experiment/experiment.h"
+
 static uint64_t draw_number(struct thread *thread, size_t size, const struct stack *stack)
 {
     return likely(!load_relaxed(&quick_paths.must_ask))
@@ -46,7 +48,7 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
 {
     unsigned size_class = size_class_for(size);
     struct slot slot;
-    if (sampler_wants(&thread->sampler, stack) ||
+    if (unlikely(plan.stack_hash) || sampler_wants(&thread->sampler, stack) ||
         unlikely(!cache_take(&thread->cache, size_class, load_relaxed(&stack->is_brief), &slot)))
         return 0;
     uint64_t number = draw_number(thread, size, stack);
@@ -59,6 +61,8 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
     record_begin_change(slot.record);
     uint64_t fill = allocator == BY_CALLOC ? 0 : new_fill(stack->id);
     bool is_filled = allocator == BY_CALLOC || likely(load_relaxed(&options.init));
+    if (unlikely(board))
+        fill = experiment_note_small(stack, size, is_filled ? fill : 0);
     if (is_filled && size_class <= FINE_CLASSES)
         fine_slot_fill(whole, fill);
     else if (is_filled)
