@@ -236,3 +236,8 @@ def test_honours_tcl():
     script = "set file [open seen a]; puts $file [info commands memory]; close $file\n"
     assert find("--tcl", "--leaks=off", "tclsh", stdin=script).status == 0
     assert set(Path("seen").read_text().splitlines()) == {"memory"}
+
+
+def test_checks_a_program_with_its_own_malloc_in_every_run_that_counts():
+    result = find(compile_program("hazards/loader_own_allocator.c"))
+    assert result.status == 0 and "unset bytes that change what the program does" in result.stderr, result

@@ -119,9 +119,10 @@ def test_a_run_that_ends_well_leaves_only_its_summaries():
     assert [[entry["kind"] for entry in read_json(path)] for path in Path().glob("own.*")] == [["summary"]]
 
 
-@every_gate
+@pytest.mark.parametrize("gate", ["run", "find", "report"])  # the stand-in diverts that malloc
 def test_a_program_with_its_own_malloc_is_not_checked(gate):
-    status, text = at_gate(gate, compile_program("hazards/loader_own_allocator.c"))
+    flags = ["--check-accesses=off"] if gate == "find" else []
+    status, text = at_gate(gate, *flags, compile_program("hazards/loader_own_allocator.c"))
     assert status == (2 if gate in ("find", "report") else 1)
     assert "not checked: " in text and "malloc of the program itself" in text
 

@@ -16,7 +16,6 @@
 /* A checked access is known to be stray only in a guard, or in a packet that is still held back. */
 #define CHECKING_QUARANTINE "quarantine=32M"
 #define CHECKING_GUARDS "guard_size=16"
-#define NOT_CHECKING "check_accesses=off check_uninitialised=off"
 
 /* Shells copy their environment to the heap, so it has one length in all runs. */
 enum { SETTINGS_WIDTH = 256 };
@@ -58,10 +57,12 @@ static char *checking_options(struct search_request request)
                      OPTION_WAS_GIVEN(guard_size) ? "" : CHECKING_GUARDS);
 }
 
-struct trial attempt_run(struct search *search, const struct setup *setup)
+static struct trial run_once(struct search *search, const struct setup *setup)
 {
     int number = ++search->result.runs;
-    char *checks = setup->checks_accesses ? checking_options(search->request) : formatted("%s", NOT_CHECKING);
+    char *checks = setup->checks_accesses ? checking_options(search->request)
+                                          : formatted("check_accesses=%s check_uninitialised=off",
+                                                      search->must_rewrite ? "on" : "off");
     char *settings = formatted("%s %s %s", number == 1 ? "" : LATER_RUNS, checks, setup->options);
     free(checks);
     const char *strict = OPTION_WAS_GIVEN(strict) ? "" : "strict=on";
@@ -74,6 +75,26 @@ struct trial attempt_run(struct search *search, const struct setup *setup)
     free(pairs);
     free(settings);
     return trial;
+}
+
+static bool meets_own_malloc(const struct trial *trial)
+{
+    for (size_t i = 0; i < json_array_size(trial->entries); i++)
+        if (strcmp(string_at(json_array_get(trial->entries, i), "cause"), "own-malloc") == 0)
+            return true;
+    return false;
+}
+
+struct trial attempt_run(struct search *search, const struct setup *setup)
+{
+    struct trial trial = run_once(search, setup);
+    if (setup->checks_accesses || search->must_rewrite || !search->request.checks_accesses ||
+        !meets_own_malloc(&trial) || meets_own_malloc(&search->result.first) || search_is_over(search))
+        return trial;
+    search->must_rewrite = true;
+    trial_release(&trial);
+    attempt_announce(search, "the same with accesses checked, as the program has its own malloc");
+    return run_once(search, setup);
 }
 
 struct trial attempt_checked_run(struct search *search)

@@ -18,6 +18,7 @@ struct search {
     struct search_result result;
     struct search_request request;
     bool paged[2];     /* by side: page mode has been tried, on aligned packets */
+    bool must_rewrite; /* in every run, since only that diverts a malloc that is linked in */
     bool sizes_differ; /* the suspect came back in a packet of another size */
     uint8_t fill;      /* under which the suspect was seen */
 
