@@ -59,7 +59,8 @@ def test_the_stand_in_words_it_as_valgrind_does(misuse):
 
 @pytest.mark.parametrize("level", ["-O0", "-O2"])
 def test_closing_changes_no_data_and_accuses_nobody(level):
-    result = stand_in("-q", "--leak-check=full", compile_program("pools/correct.c", level))
+    result = stand_in("-q", "--leak-check=full", compile_program("pools/correct.c", level),
+                      compile_program("pools/plugin.c"))
     assert (result.status, result.stdout, result.stderr) == (0, "done\n", "")
 
 

@@ -1,6 +1,5 @@
 #include "track/requests/closable_memory.h"
 
-#include "heap/packet.h"
 #include "stack/module.h"
 #include "track/call.h"
 #include "track/leaks/memory_map.h"
@@ -43,17 +42,14 @@ static struct known_mapping mapping_at(uintptr_t address)
 
 static bool take_from_heap(struct range *part)
 {
-    struct packet packet;
-    if (!packet_at(part->begin, &packet)) {
-        part->end = smaller(part->end, round_up(part->begin + 1, MALLOC_ALIGNMENT));
-        return false;
-    }
-    uintptr_t edge = part->begin < packet.start          ? packet.start
-                     : part->begin < packet_end(&packet) ? packet_end(&packet)
-                                                         : packet.slot + packet.slab->stride;
-    part->end = smaller(part->end, edge);
-    return part->begin - packet.start < packet.size && packet_is_live(&packet) &&
-           !layout_is_watched(packet.slab->layout);
+    struct range contents = {0};
+    live_record_at(part->begin, &contents);
+    bool is_inside = range_holds(contents, part->begin);
+    part->end =
+        smaller(part->end, is_inside                      ? contents.end
+                           : part->begin < contents.begin ? contents.begin
+                                                          : round_up(part->begin + 1, MALLOC_ALIGNMENT));
+    return is_inside && !layout_is_watched(slab_at(contents.begin)->layout);
 }
 
 bool closable_take_part(struct range *rest, struct range *part)

@@ -78,13 +78,40 @@ static void put_back(uint8_t *memory, uint8_t *data, uint64_t bits, bool stays_c
     }
 }
 
-static bool act_on_line(struct closed_unit *unit, size_t line, uint64_t chosen, enum action action)
+/* The same two for a whole line. Pools close and open the rest of a block again and again. */
+static ALWAYS_INLINE void swap_line(uint8_t *memory, uint8_t *data, enum action action)
+{
+    typedef uint8_t __attribute__((vector_size(16), may_alias)) bytes;
+    struct __attribute__((may_alias)) line {
+        bytes parts[LINE / sizeof(bytes)];
+    };
+    bytes *in_memory = (bytes *)memory, *in_data = (bytes *)data;
+    loose_pair differences = {0};
+#pragma GCC unroll 4
+    for (size_t i = 0; i < LINE / sizeof(bytes); i++) {
+        bytes is_guard = (bytes)(in_memory[i] == GUARD_BYTE);
+        if (action == OPEN)
+            in_memory[i] = (in_data[i] & is_guard) | (in_memory[i] & ~is_guard);
+        else
+            differences |= (loose_pair)(in_memory[i] ^ in_data[i]);
+    }
+    if (!pair_is_zero(differences))
+        *(struct line *)data = *(const struct line *)memory;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < LINE / sizeof(bytes) && action == CLOSE; i++)
+        in_memory[i] = (bytes){0} + GUARD_BYTE;
+}
+
+static ALWAYS_INLINE bool act_on_line(struct closed_unit *unit, size_t line, uint64_t chosen,
+                                      enum action action)
 {
     uint64_t closed = unit->bytes[line] & chosen;
-    if (!closed && action != CLOSE)
+    if (closed == (action == CLOSE ? chosen : 0))
         return false;
     uint8_t *memory = (uint8_t *)unit->begin + line * LINE, *data = unit->data + line * LINE;
-    if (action == CLOSE)
+    if (action <= OPEN && (action == CLOSE ? chosen & ~closed : closed) == UINT64_MAX)
+        swap_line(memory, data, action);
+    else if (action == CLOSE)
         set_aside(memory, data, chosen & ~closed, true);
     else if (action == HIDE)
         set_aside(memory, data, closed, false);
@@ -99,7 +126,7 @@ static bool act_on_line(struct closed_unit *unit, size_t line, uint64_t chosen, 
     return true;
 }
 
-static bool act_on_unit(struct closed_unit *unit, struct range range, enum action action)
+static ALWAYS_INLINE bool act_on_unit(struct closed_unit *unit, struct range range, enum action action)
 {
     bool any = false;
     uintptr_t end = smaller(range.end, unit->begin + UNIT);
@@ -113,7 +140,7 @@ static bool act_on_unit(struct closed_unit *unit, struct range range, enum actio
 }
 
 /* On the units that exist. */
-static bool act(struct range range, enum action action)
+static ALWAYS_INLINE bool act(struct range range, enum action action)
 {
     bool any = false;
     if ((range.end - range.begin) / UNIT > units.count) {
@@ -154,13 +181,10 @@ static void close_touched_pages(struct range range)
 /* This keeps the packet off the quick paths, both of the checked calls and of free. */
 static void note_in_packet(uintptr_t address)
 {
-    struct packet packet;
-    while (packet_at(address, &packet) && packet_is_live(&packet) && !packet.seen.status.has_closed_bytes) {
-        union status wanted = packet.seen.status;
-        wanted.has_closed_bytes = true;
-        __atomic_compare_exchange_n(&packet.record->status.word, &packet.seen.status.word, wanted.word, false,
-                                    __ATOMIC_RELEASE, __ATOMIC_RELAXED);
-    }
+    const union status flag = {.has_closed_bytes = true};
+    struct record *record = live_record_at(address, &(struct range){0});
+    if (record && !status_has_any(record, flag))
+        __atomic_fetch_or(&record->status.word, flag.word, __ATOMIC_RELEASE);
 }
 
 void closed_bytes_close(struct range range)
@@ -196,10 +220,9 @@ void closed_bytes_expect_behind(struct range range)
 
 uint64_t closed_bytes_generation(uintptr_t address)
 {
-    struct packet packet;
-    if (slab_at(address))
-        return packet_at(address, &packet) && packet_is_live(&packet) ? ~(uint64_t)packet.seen.identity.number
-                                                                      : UINT64_MAX;
+    const struct record *record = live_record_at(address, &(struct range){0});
+    if (record || slab_at(address))
+        return ~(uint64_t)(record ? record_read(record).identity.number : 0);
     const struct closed_unit *unit = unit_at(address);
     return unit ? unit->generations[address % UNIT / LEAST_PAGE] : 0;
 }

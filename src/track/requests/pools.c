@@ -3,6 +3,7 @@
 #include "base/system/lock.h"
 #include "report/gaps.h"
 #include "track/faults/fault.h"
+#include "track/requests/closable_memory.h"
 #include "track/requests/closed_bytes.h"
 #include "track/requests/definedness.h"
 #include "track/requests/items.h"
@@ -42,10 +43,17 @@ static struct item *live_item(const struct pool *pool, uintptr_t address, struct
     return item && item_is_live(item) ? item : NULL;
 }
 
+/* A pool may claim red zones for an item that has a packet or a mapping to itself. What lies beyond is not
+ * its. */
 static void close_red_zones(struct range range, size_t red_zone)
 {
-    closed_bytes_close((struct range){range.begin - smaller(red_zone, range.begin), range.begin});
-    closed_bytes_close(requested_range(range.end, red_zone));
+    if (!red_zone)
+        return;
+    struct range own = {round_down(range.begin, page_size()), round_up(range.end, page_size())};
+    live_record_at(range.begin, &own);
+    closed_bytes_close(
+        (struct range){larger(range.begin - smaller(red_zone, range.begin), own.begin), range.begin});
+    closed_bytes_close((struct range){range.end, smaller(requested_range(range.end, red_zone).end, own.end)});
 }
 
 static void hand_out(struct pool *pool, struct range range, size_t red_zone, bool is_zeroed,
@@ -100,7 +108,8 @@ static void resize_block(uintptr_t address, size_t old_size, size_t size, size_t
     }
     struct range old = requested_range(address, old_size), new = requested_range(address, size);
     closed_bytes_open((struct range){smaller(old.end, new.end), new.end});
-    closed_bytes_close((struct range){new.end, requested_range(larger(old.end, new.end), red_zone).end});
+    closed_bytes_close((struct range){new.end, old.end});
+    close_red_zones(new, red_zone);
     if (!is_packet)
         item_move(item, new);
 }

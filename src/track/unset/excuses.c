@@ -4,37 +4,40 @@
 #include "base/protocols/unset_fill.h"
 #include "track/requests/closed_bytes.h"
 
-/* So short that no two packets share one. */
-enum { LINE = 16 };
+/* A line is so short that no two packets share one. */
+enum { LINE = 16, STRETCH = 1024 };
 
-struct excused_line {
-    uint64_t hash;       /* of its address */
-    uint64_t generation; /* of the memory that the bits were set for */
-    uint64_t bytes;      /* a bit for each */
+struct excused_stretch {
+    uint64_t hash;                        /* of its address */
+    uint16_t bytes[STRETCH / LINE];       /* a bit for each */
+    uint32_t generations[STRETCH / LINE]; /* of the memory that those were set for */
 };
 
 /* Written under LOCK_HIDDEN. */
-static struct item_set lines;
+static struct item_set stretches;
 static bool excused_keys[UNSET_KEYS];
 
-static struct excused_line *line_at(uintptr_t address)
+static struct excused_stretch *stretch_at(uintptr_t address)
 {
-    return item_set_find(&lines, hash_step(0, address / LINE), NULL, NULL);
+    return item_set_find(&stretches, hash_step(0, address / STRETCH), NULL, NULL);
 }
 
 static void excuse_byte(uintptr_t address, unsigned key)
 {
     store_relaxed(&excused_keys[key], true);
-    struct excused_line *line = line_at(address);
-    if (!line && (line = metadata_allocate(sizeof *line))) {
-        line->hash = hash_step(0, address / LINE);
-        item_set_add(&lines, line);
+    struct excused_stretch *stretch = stretch_at(address);
+    if (!stretch && (stretch = metadata_allocate(sizeof *stretch))) {
+        stretch->hash = hash_step(0, address / STRETCH);
+        item_set_add(&stretches, stretch);
     }
-    if (!line)
+    if (!stretch)
         return;
-    uint64_t generation = closed_bytes_generation(address);
-    store_relaxed(&line->bytes, (line->generation == generation ? line->bytes : 0) | 1U << address % LINE);
-    store_relaxed(&line->generation, generation);
+    size_t line = address % STRETCH / LINE;
+    uint32_t generation = closed_bytes_generation(address);
+    store_relaxed(&stretch->bytes[line],
+                  (stretch->generations[line] == generation ? stretch->bytes[line] : 0) |
+                      1U << address % LINE);
+    store_relaxed(&stretch->generations[line], generation);
 }
 
 void excuses_add(struct range range, unsigned own_key)
@@ -60,19 +63,24 @@ void excuses_add(struct range range, unsigned own_key)
 
 void excuses_remove(struct range range)
 {
-    for (uintptr_t at = range.begin, next; at < range.end && lines.count; at = next) {
-        next = smaller(round_up(at + 1, LINE), range.end);
-        struct excused_line *line = line_at(at);
-        if (line)
-            store_relaxed(&line->bytes, line->bytes & ~(((1U << (next - at)) - 1) << at % LINE));
+    for (uintptr_t at = range.begin, end; at < range.end && stretches.count; at = end) {
+        end = smaller(round_up(at + 1, STRETCH), range.end);
+        struct excused_stretch *stretch = stretch_at(at);
+        for (uintptr_t next; stretch && at < end; at = next) {
+            next = smaller(round_up(at + 1, LINE), end);
+            uint16_t *bytes = &stretch->bytes[at % STRETCH / LINE];
+            if (*bytes)
+                store_relaxed(bytes, *bytes & ~(((1U << (next - at)) - 1) << at % LINE));
+        }
     }
 }
 
 bool excuses_cover_byte(uintptr_t address)
 {
-    const struct excused_line *line = line_at(address);
-    return line && load_relaxed(&line->bytes) >> address % LINE & 1 &&
-           load_relaxed(&line->generation) == closed_bytes_generation(address);
+    const struct excused_stretch *stretch = stretch_at(address);
+    size_t line = address % STRETCH / LINE;
+    return stretch && load_relaxed(&stretch->bytes[line]) >> address % LINE & 1 &&
+           load_relaxed(&stretch->generations[line]) == (uint32_t)closed_bytes_generation(address);
 }
 
 bool excuses_cover_copies(unsigned key)

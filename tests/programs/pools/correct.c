@@ -1,6 +1,7 @@
 // What a correct program may do with memory that it closes. It aborts if any of its data has changed.
 // flags: -fno-builtin
 #include <assert.h>
+#include <dlfcn.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,6 +9,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
+#include <ucontext.h>
 #include <unistd.h>
 #include <valgrind/memcheck.h>
 
@@ -131,6 +133,52 @@ static void mappings(void)
     assert(!memory[1]);
 }
 
+static void red_zones_without_room(void)
+{
+    char *memory = map(3 * PAGE, MAP_PRIVATE), *packets[] = {malloc(16), malloc(16), malloc(16)};
+    VALGRIND_MALLOCLIKE_BLOCK(memory + PAGE, PAGE, 64, 0);
+    VALGRIND_MALLOCLIKE_BLOCK(packets[1], 16, 64, 0);
+    use_all(memory, 3 * PAGE);
+    for (int i = 0; i < 3; i++)
+        use_all(packets[i], 16);
+    VALGRIND_FREELIKE_BLOCK(memory + PAGE, 64);
+    VALGRIND_FREELIKE_BLOCK(packets[1], 64);
+    for (int i = 0; i < 3; i++)
+        free(packets[i]);
+}
+
+static void unloaded(const char *plugin)
+{
+    for (int i = 0; i < 2; i++) {
+        void *handle = dlopen(plugin, RTLD_NOW);
+        char *memory = dlsym(handle, "memory");
+        use_all(memory, PAGE);
+        VALGRIND_MAKE_MEM_NOACCESS(memory, PAGE);
+        dlclose(handle);
+    }
+}
+
+static void count_leaks(void)
+{
+    unsigned long lost, possible, reachable, suppressed;
+    char *volatile packet = malloc(50);
+    VALGRIND_DO_QUICK_LEAK_CHECK;
+    VALGRIND_COUNT_LEAKS(lost, possible, reachable, suppressed);
+    assert(lost + possible + suppressed == 0 && reachable >= 50);
+    free(packet);
+}
+
+static void in_coroutine(void)
+{
+    static ucontext_t own, other;
+    getcontext(&other);
+    other.uc_stack = (stack_t){.ss_sp = malloc(32768), .ss_size = 32768};
+    other.uc_link = &own;
+    makecontext(&other, count_leaks, 0);
+    swapcontext(&own, &other);
+    free(other.uc_stack.ss_sp);
+}
+
 static void shared(void)
 {
     char *memory = map(PAGE, MAP_SHARED);
@@ -191,12 +239,15 @@ static void only_pointer_is_closed(void)
     VALGRIND_MAKE_MEM_NOACCESS(holder, sizeof *holder);
 }
 
-int main(void)
+int main(int count, char **words)
 {
     assert(RUNNING_ON_VALGRIND);
     free_list_in_items(NULL);
     packets();
     mappings();
+    red_zones_without_room();
+    unloaded(words[count - 1]);
+    in_coroutine();
     shared();
     use_frame(1);
     use_frame(0);
