@@ -54,6 +54,7 @@ static void excuse_damage(uintptr_t address, size_t length)
 enum fault_news access_raise(struct call *call, enum access access, uintptr_t address, size_t length)
 {
     struct finding finding = {.exact = true, .access = access, .address = address, .length = length};
+    finding.access_size = call->name || length > WIDEST_VECTOR ? 0 : length;
     if (!locks_held && access_meets_closed_bytes(address, length)) {
         pools_describe_access(&finding, address + access_room_by_map(address), call);
         return fault_raise(&finding, call);
@@ -65,7 +66,6 @@ enum fault_news access_raise(struct call *call, enum access access, uintptr_t ad
     /* The program's own store is told as the guard would tell it later. */
     if (!call->name && access == ACCESS_WRITE && packet_is_live(packet))
         finding.kind = address < packet->start ? FOUND_LOW_GUARD : FOUND_HIGH_GUARD;
-    finding.access_size = call->name || length > WIDEST_VECTOR ? 0 : length;
     finding.fill = symptom_in_length(length);
     fault_prefer_damage(&finding);
     /* On pages of its own, the call's access traps as well, before or after this check. */
