@@ -1,4 +1,4 @@
-"""Our unwinder and its memo against glibc's backtrace(), on the frames that gcc and clang make."""
+"""Our unwinder and its cache against glibc's backtrace(), on the frames that gcc and clang make."""
 
 import shutil
 

@@ -16,7 +16,7 @@ static NOINLINE CLEARS_REGISTERS("all-gpr") void *allocate_otherwise(size_t size
                                                                      REGISTER_PARAMETERS)
 {
     const struct registers *caller = REGISTERS_GIVEN;
-    /* These then leave no sequel, so that all of them come here. */
+    /* These then leave no successor, so that all of them come here. */
     bool is_loaders = unlikely(options.check_accesses) && range_holds(surroundings.loader, pc);
     if (is_loaders)
         rewriting_note_loader_allocation();
@@ -59,7 +59,7 @@ INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_calloc, "calloc", (size_t coun
     return ALLOCATE(total, BY_CALLOC);
 }
 
-/* The loader's frees never take the quick path. So they leave no sequel, and all of them come here. */
+/* The loader's frees never take the quick path. So they leave no successor, and all of them come here. */
 static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
 {
     const struct registers *caller = REGISTERS_GIVEN;
@@ -67,7 +67,7 @@ static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
     if (unlikely(is_loaders))
         rewriting_note_loader_free(pointer);
     if (unlikely(is_loaders) && stack_note_loader_free(pointer)) {
-        threads_forget_sequels();
+        threads_forget_successors();
         closed_bytes_drop_unmapped();
     }
     if (unlikely(is_loaders || !quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))

@@ -10,38 +10,38 @@
 enum { FIRST_CAPACITY = 512, MOST_CAPACITY = 1 << 17, MOST_GUESSES = 8 };
 enum { MOST_TURNS = 4, RATIONED_FROM = 1 << 17, RATION = 64, RATIONS = 1 << 20 };
 
-table_handle stack_memo;
+table_handle stack_cache;
 THREAD_LOCAL bool stack_has_closed_pages;
-static size_t memo_stores;
+static size_t cache_stores;
 
-/* The first memo is static, since a capture must work when there is no memory left. */
+/* The first cache is static, since a capture must work when there is no memory left. */
 void stack_capture_start(void)
 {
     static tagged_item first_slots[FIRST_CAPACITY] SPARSE;
-    stack_memo = table_in(first_slots, FIRST_CAPACITY);
+    stack_cache = table_in(first_slots, FIRST_CAPACITY);
 }
 
-static void clear_memo(void)
+static void clear_cache(void)
 {
-    table_handle memo = load_acquire(&stack_memo);
-    tagged_item *slots = table_slots(memo);
-    for (size_t i = 0; i < table_capacity(memo); i++)
+    table_handle cache = load_acquire(&stack_cache);
+    tagged_item *slots = table_slots(cache);
+    for (size_t i = 0; i < table_capacity(cache); i++)
         store_relaxed(&slots[i], 0);
-    store_relaxed(&memo_stores, 0);
+    store_relaxed(&cache_stores, 0);
 }
 
-/* A crowded memo makes every lookup try strangers first, so it starts afresh, larger while it can. */
+/* A crowded cache makes every lookup try strangers first, so it starts afresh, larger while it can. */
 static void make_room(void)
 {
     lock_take(LOCK_STACKS);
-    size_t capacity = table_capacity(stack_memo);
-    if (load_relaxed(&memo_stores) > capacity / 2) {
+    size_t capacity = table_capacity(stack_cache);
+    if (load_relaxed(&cache_stores) > capacity / 2) {
         table_handle grown = capacity < MOST_CAPACITY ? table_create(capacity * 16, sizeof(void *)) : 0;
         if (grown)
-            store_release(&stack_memo, grown);
+            store_release(&stack_cache, grown);
         else
-            clear_memo();
-        store_relaxed(&memo_stores, 0);
+            clear_cache();
+        store_relaxed(&cache_stores, 0);
     }
     lock_release(LOCK_STACKS);
 }
@@ -149,7 +149,7 @@ static void collect(struct stack_draft *draft, struct unwinder *unwinder, unsign
 }
 
 static NOINLINE const struct stack *stack_unwind(const struct registers *caller, struct range own_stack,
-                                                 tagged_item *memo_slot, uint64_t key)
+                                                 tagged_item *cache_slot, uint64_t key)
 {
     struct stack_draft draft;
     struct unwinder unwinder;
@@ -161,20 +161,20 @@ static NOINLINE const struct stack *stack_unwind(const struct registers *caller,
     uint64_t clue;
     const struct stack *guess = stack->reach == draft.reach && stack_is_current(stack, caller, &clue)
                                     ? stack
-                                    : depot_relaid(stack, &draft);
+                                    : depot_variant(stack, &draft);
     if (guess) {
-        store_release(memo_slot, tagged(guess, key));
-        if (fetch_add(&memo_stores, 1) >= table_capacity(load_relaxed(&stack_memo)) / 2)
+        store_release(cache_slot, tagged(guess, key));
+        if (fetch_add(&cache_stores, 1) >= table_capacity(load_relaxed(&stack_cache)) / 2)
             make_room();
     }
     return stack;
 }
 
 /* The slot with this key's tag, or else a free one or one to replace. All lie in one cache line. */
-static ALWAYS_INLINE tagged_item *memo_slot_for(table_handle memo, uint64_t key, tagged_item *held)
+static ALWAYS_INLINE tagged_item *cache_slot_for(table_handle cache, uint64_t key, tagged_item *held)
 {
-    tagged_item *slots = table_slots(memo);
-    size_t first = table_index(memo, key);
+    tagged_item *slots = table_slots(cache);
+    size_t first = table_index(cache, key);
     for (size_t way = 0; way < CACHE_LINE / sizeof *slots; way++) {
         *held = load_acquire(&slots[first ^ way]);
         if (likely(!*held || tag_fits(*held, key)))
@@ -190,15 +190,15 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
     bool is_whole = range_holds(own_stack, caller->sp) && !stack_has_closed_pages;
     uintptr_t top = likely(is_whole) ? own_stack.end : round_up(caller->sp, 4 * KIB);
     size_t room = (top - caller->sp) / sizeof(uintptr_t);
-    table_handle memo = load_acquire(&stack_memo);
+    table_handle cache = load_acquire(&stack_cache);
     uint64_t key = hash_step(room, caller->pc);
     for (int guesses = 1;; guesses++) {
         tagged_item held;
-        tagged_item *slot = memo_slot_for(memo, key, &held);
+        tagged_item *slot = cache_slot_for(cache, key, &held);
         const struct stack *guess = untagged(held);
         uint64_t clue = 0;
         if (likely(held && guess->reach < room && stack_is_current(guess, caller, &clue)))
-            return unlikely(guess->is_relaid) ? depot_stack(guess->id) : guess;
+            return unlikely(guess->is_variant) ? depot_stack(guess->id) : guess;
         if (!held || guesses == MOST_GUESSES)
             return stack_unwind(caller, own_stack, slot, key);
         key = hash_step(key, clue);
@@ -226,6 +226,6 @@ bool stack_note_loader_free(const void *block)
     if (!module_note_loader_free(block))
         return false;
     rules_forget();
-    clear_memo();
+    clear_cache();
     return true;
 }

@@ -1,7 +1,7 @@
 /* Gives the caller's stack, mostly without unwinding it.
  *
- * The memo guesses which stored stack to try: first from the caller and the depth of sp, then also from each
- * return address that proved a guess wrong. A guess is always confirmed, so the memo needs no lock and no
+ * The cache guesses which stored stack to try: first from the caller and the depth of sp, then also from each
+ * return address that proved a guess wrong. A guess is always confirmed, so the cache needs no lock and no
  * exact keys. */
 #pragma once
 
@@ -9,7 +9,7 @@
 #include "base/system/arch.h"
 #include "stack/depot.h"
 
-extern INTERNAL table_handle stack_memo;
+extern INTERNAL table_handle stack_cache;
 
 /* The program has made part of this thread's stack unreadable, where a wrong guess might lead. */
 extern INTERNAL THREAD_LOCAL bool stack_has_closed_pages;
@@ -18,7 +18,7 @@ extern INTERNAL THREAD_LOCAL bool stack_has_closed_pages;
 void stack_capture_start(void);
 
 /* Call with each block that the loader frees, which is how a dlclose shows. If it was one, this returns true,
- * and all sequels must be forgotten. */
+ * and all successors must be forgotten. */
 bool stack_note_loader_free(const void *block);
 
 const struct stack *stack_capture(const struct registers *caller, struct range own_stack);

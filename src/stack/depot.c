@@ -7,13 +7,13 @@
 
 #include <string.h>
 
-enum { PAGE_IDS = 512, MOST_IDS = MOST_STACKS + MOST_STACKS / 8, MOST_RELAID = 8192 };
+enum { PAGE_IDS = 512, MOST_IDS = MOST_STACKS + MOST_STACKS / 8, MOST_VARIANTS = 8192 };
 _Static_assert(MOST_IDS < 1 << STACK_ID_BITS, "ids fit in a record");
 
 static struct stack empty_stack = {.reach = NOT_CONFIRMABLE};
 static struct item_set stacks;
 static const struct stack **pages[MOST_IDS / PAGE_IDS] SPARSE;
-static uint32_t last_id, relaid_count;
+static uint32_t last_id, variant_count;
 static bool overflowed;
 
 struct wanted {
@@ -39,7 +39,7 @@ static bool matches(const void *item, const void *key)
     const struct wanted *wanted = key;
     const struct stack_draft *draft = wanted->draft;
     if (stack->frame_count != draft->frame_count || stack->has_label != !!wanted->label.file ||
-        (wanted->original ? !stack->is_relaid || !has_layout(stack, draft) : stack->is_relaid))
+        (wanted->original ? !stack->is_variant || !has_layout(stack, draft) : stack->is_variant))
         return false;
     const uint16_t *modules = stack_modules(stack);
     for (unsigned i = 0; i < draft->frame_count; i++)
@@ -102,9 +102,9 @@ static const struct stack *add(const struct wanted *wanted, uint64_t key)
         return NULL;
     stack->key = key;
     stack->id = id;
-    stack->is_relaid = wanted->original != NULL;
+    stack->is_variant = wanted->original != NULL;
     if (wanted->original) {
-        fetch_add(&relaid_count, 1);
+        fetch_add(&variant_count, 1);
         return item_set_add(&stacks, stack) ? stack : NULL;
     }
     (*page)[id % PAGE_IDS] = stack;
@@ -135,7 +135,7 @@ static const struct stack *find_or_add(const struct wanted *wanted)
 {
     uint64_t key = key_of(wanted);
     const struct stack *stack = item_set_find(&stacks, key, matches, wanted);
-    if (stack || (wanted->original && load_relaxed(&relaid_count) >= MOST_RELAID))
+    if (stack || (wanted->original && load_relaxed(&variant_count) >= MOST_VARIANTS))
         return stack;
     lock_take(LOCK_STACKS);
     stack = item_set_find(&stacks, key, matches, wanted);
@@ -162,7 +162,7 @@ const struct stack *depot_intern(struct stack_draft *draft)
     return stack ? stack : &empty_stack;
 }
 
-const struct stack *depot_relaid(const struct stack *stack, const struct stack_draft *draft)
+const struct stack *depot_variant(const struct stack *stack, const struct stack_draft *draft)
 {
     return find_or_add(&(struct wanted){.draft = draft, .original = stack});
 }

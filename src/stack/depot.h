@@ -35,8 +35,8 @@ struct stack_sampling {
 
 /* What the usual malloc and free read of it lies in one cache line. */
 struct stack {
-    uint64_t key;     /* in the depot. Without a label or another layout, it is the checksum of the pcs. */
-    uintptr_t sequel; /* see sequels.h; it changes */
+    uint64_t key;        /* in the depot. Without a label or another layout, it is the checksum of the pcs. */
+    uintptr_t successor; /* see successors.h; it changes */
     uint32_t id;
     uint16_t reach; /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
     uint8_t frame_count, fp_check_count;
@@ -45,7 +45,7 @@ struct stack {
     uint8_t is_excused;    /* set once a suppressed fault has concerned its packets */
     uint8_t is_brief;      /* its packets have lately been freed soon; this changes too */
     bool is_cut;           /* there were more frames */
-    bool is_relaid;        /* only another layout of the stack with this id */
+    bool is_variant;       /* only another layout of the stack with this id */
     bool is_usual;         /* it has from 2 to USUAL_DEPTH frames, and no fp checks */
     bool has_label;
     uint16_t usual_slots[USUAL_DEPTH];
@@ -97,7 +97,7 @@ const struct stack *depot_intern(struct stack_draft *draft);
 
 /* Under another alloca, the same frames lie elsewhere. This gives a copy of `stack` with the draft's layout,
  * to be confirmed in its place, or NULL if there are too many. */
-const struct stack *depot_relaid(const struct stack *stack, const struct stack_draft *draft);
+const struct stack *depot_variant(const struct stack *stack, const struct stack_draft *draft);
 
 const struct stack *depot_with_label(const struct stack *stack, const char *file, int line);
 const struct stack *depot_stack(uint32_t id);

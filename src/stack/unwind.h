@@ -12,7 +12,7 @@ struct unwinder {
     struct range readable;         /* on any other stack, this grows by asking the kernel */
     const ucontext_t *interrupted; /* the other registers at `at`, while they are known */
 
-    /* Where the values came from, for the memo; 0 means still in a register. */
+    /* Where the values came from, for the cache; 0 means still in a register. */
     uintptr_t pc_slot, fp_slot;
     bool used_fp;   /* the last step went through fp */
     bool irregular; /* some step depended on more than return addresses and saved frame pointers */

@@ -28,7 +28,7 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
     if (bin_is_empty(bin) || sampler_must_look(&thread->sampler, stack) ||
         !counters_try_add(&thread->counters, size))
         return 0;
-    thread->sequels.last = stack;
+    thread->successors.last = stack;
     /* First, since an atomic addition waits for all stores before it. */
     uint64_t number = number_draw(&thread->numbers);
     size_t stride = size_class_stride(size_class);
@@ -51,7 +51,7 @@ static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator)
     struct thread *thread = size_is_plain(size) ? thread_enter_own() : NULL;
     if (unlikely(!thread))
         return NULL;
-    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, fine_class_for(size));
+    const struct stack *stack = stack_expected(&thread->successors, CALLER_REGISTERS, fine_class_for(size));
     uintptr_t start = likely(stack) ? plain_make(thread, size, allocator, stack) : 0;
     thread_leave_own(thread);
     return (void *)start;
@@ -95,7 +95,7 @@ static ALWAYS_INLINE void plain_retire(struct thread *thread, const struct small
                                        bool by_realloc, const struct stack *stack)
 {
     counters_lower(&thread->counters, small_size(packet));
-    thread->sequels.last = stack;
+    thread->successors.last = stack;
     union status status = freed_status(packet->seen.status, STATE_FREED, by_realloc, stack);
     quarantine_push(&thread->quarantine, packet->slot.address, packet->stride);
     record_begin_change(packet->slot.record);
@@ -122,7 +122,7 @@ static ALWAYS_INLINE bool plain_release(const void *pointer, enum family family,
     struct thread *thread = thread_enter_own();
     if (unlikely(!thread))
         return false;
-    const struct stack *stack = stack_expected(&thread->sequels, CALLER_REGISTERS, 0);
+    const struct stack *stack = stack_expected(&thread->successors, CALLER_REGISTERS, 0);
     bool is_done = likely(stack) && plain_free(thread, &packet, family, size, stack);
     thread_leave_own(thread);
     return is_done;

@@ -8,7 +8,7 @@ static ALWAYS_INLINE uintptr_t make(struct thread *thread, size_t size, enum all
 {
     bool is_plain = size_is_plain(size);
     const struct stack *stack =
-        stack_capture_next(&thread->sequels, caller, is_plain ? fine_class_for(size) : 0, &own_stack);
+        stack_capture_next(&thread->successors, caller, is_plain ? fine_class_for(size) : 0, &own_stack);
     uintptr_t start = is_plain ? plain_make(thread, size, allocator, stack) : 0;
     return start ? start : small_make(thread, size, allocator, stack);
 }
@@ -34,7 +34,7 @@ bool quick_release(const void *pointer, enum family family, size_t size, const c
     if (unlikely(!thread))
         return false;
     slot_prefetch(packet.slot, packet.stride);
-    stack_capture_next(&thread->sequels, caller, 0, &own_stack);
+    stack_capture_next(&thread->successors, caller, 0, &own_stack);
     bool is_done = small_release(thread, &packet, family, size, call_name);
     thread_leave_own(thread);
     return is_done;
@@ -69,10 +69,10 @@ void *quick_resize(void *pointer, size_t size, const struct registers *caller)
     uintptr_t start = is_taken ? make(thread, size, BY_REALLOC, caller) : 0;
     if (likely(start)) {
         copy_contents(start, old_start, smaller(size, small_size(&old)));
-        if (likely(is_plain) && plain_can_retire(thread, &old, thread->sequels.last))
-            plain_retire(thread, &old, true, thread->sequels.last);
+        if (likely(is_plain) && plain_can_retire(thread, &old, thread->successors.last))
+            plain_retire(thread, &old, true, thread->successors.last);
         else
-            small_retire(thread, &old, true, "realloc", thread->sequels.last);
+            small_retire(thread, &old, true, "realloc", thread->successors.last);
     } else if (is_taken) {
         record_put_back(old.slot.record);
     }

@@ -122,6 +122,6 @@ bool small_release(struct thread *thread, struct small_packet *packet, enum fami
     if (!small_confirm(packet, family) || (size != ANY_SIZE && size != small_size(packet)) ||
         !small_take(packet))
         return false;
-    small_retire(thread, packet, false, call_name, thread->sequels.last);
+    small_retire(thread, packet, false, call_name, thread->successors.last);
     return true;
 }

@@ -27,7 +27,7 @@ static struct thread *create(void)
     if (!thread)
         return NULL;
     counters_enlist(&thread->counters);
-    thread->sequels.last = depot_stack(0);
+    thread->successors.last = depot_stack(0);
     thread->next = all;
     store_release(&all, thread);
     return thread;
@@ -108,8 +108,8 @@ struct thread *thread_enter(enum errand errand)
     if (thread && to_own) {
         ownership = HAS_OWN;
         owned = thread;
-        thread->sequels.top = stack.end;
-        thread->sequels.deepest = stack_has_closed_pages ? 0 : stack.end - stack.begin;
+        thread->successors.top = stack.end;
+        thread->successors.deepest = stack_has_closed_pages ? 0 : stack.end - stack.begin;
         if (has_ending_key)
             pthread_setspecific(ending_key, thread);
     }
@@ -129,11 +129,11 @@ const struct thread *threads_first(void)
     return load_acquire(&all);
 }
 
-void threads_forget_sequels(void)
+void threads_forget_successors(void)
 {
-    stacks_forget_sequels();
+    stacks_forget_successors();
     for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)
-        sequels_forget(&thread->sequels);
+        successors_forget(&thread->successors);
 }
 
 /* Pages below the caller, such as those by which a Java thread guards its far end, are out of a guess's
@@ -149,7 +149,7 @@ void thread_note_closed_pages(struct range pages)
         return;
     stack_has_closed_pages = true;
     if (ownership == HAS_OWN)
-        owned->sequels.deepest = 0;
+        owned->successors.deepest = 0;
 }
 
 void threads_wake_samplers(void)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/system/lock.h"
-#include "stack/sequels.h"
+#include "stack/successors.h"
 #include "track/counts/counters.h"
 #include "track/packets/numbers.h"
 #include "track/packets/quarantine.h"
@@ -15,7 +15,7 @@ struct thread {
     struct number_batch numbers;
     struct sampler sampler;
     struct cache cache;
-    struct sequels sequels;
+    struct successors successors;
     struct thread *next, *next_idle;
     bool is_borrowed;
     int owner_id; /* the kernel's, or 0 if it must never be taken from its owner */
@@ -52,7 +52,7 @@ void thread_leave(struct thread *thread);
 /* Every state there has ever been, linked by `next`. */
 const struct thread *threads_first(void);
 
-void threads_forget_sequels(void);
+void threads_forget_successors(void);
 
 /* The program makes these pages unreadable. If they lie in the calling thread's stack, its stacks are guessed
  * with care. */

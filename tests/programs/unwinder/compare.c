@@ -1,10 +1,10 @@
 /* Takes random routes through frames of several kinds, and at the end of each compares our unwinder with
  * glibc's backtrace. Usage: compare KIND PLACE. Prints how many stacks it compared, and how many of those
- * came from the memo. */
+ * came from the cache. */
 #include "base/options/options.h"
 #include "base/system/process.h"
 #include "stack/bounds.h"
-#include "stack/sequels.h"
+#include "stack/successors.h"
 
 #include <alloca.h>
 #include <execinfo.h>
@@ -48,10 +48,10 @@ static uintptr_t as_we_keep_it(void *pc)
 static NOINLINE void compare(void)
 {
     unwound = false;
-    static __thread struct sequels sequels;
-    sequels.last = sequels.last ?: depot_stack(0);
+    static __thread struct successors successors;
+    successors.last = successors.last ?: depot_stack(0);
     struct range own_stack = stack_bounds_of_this_thread();
-    const struct stack *ours = stack_capture_next(&sequels, CALLER_REGISTERS, 0, &own_stack);
+    const struct stack *ours = stack_capture_next(&successors, CALLER_REGISTERS, 0, &own_stack);
     void *frames[MOST_FRAMES + 1];
     void **theirs = frames + 1; /* the first is in this function */
     int count = backtrace(frames, COUNT_OF(frames)) - 1;

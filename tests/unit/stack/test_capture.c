@@ -1,7 +1,7 @@
 #include "stack/bounds.h"
 #include "stack/exit_frames.h"
 #include "stack/module.h"
-#include "stack/sequels.h"
+#include "stack/successors.h"
 #include "support/harness.h"
 #include "support/input.h"
 #include "support/stacks.h"
@@ -25,26 +25,26 @@ static NOINLINE void capture_from_the_runtime(void)
     compiler_barrier();
 }
 
-TEST(the_memo_gives_what_unwinding_gives)
+TEST(the_cache_gives_what_unwinding_gives)
 {
     stack_capture_start();
-    size_t first_capacity = table_capacity(stack_memo);
+    size_t first_capacity = table_capacity(stack_cache);
     for (int round = 0; round < 50000; round++)
         travel((struct journey){random_word(), random_below(9), 16 * random_below(8), capture_both_ways});
-    ck_assert_uint_gt(table_capacity(stack_memo), first_capacity);
+    ck_assert_uint_gt(table_capacity(stack_cache), first_capacity);
 }
 
 static unsigned confirmable;
 
-static NOINLINE void capture_and_search_the_memo(void)
+static NOINLINE void capture_and_search_the_cache(void)
 {
     const struct registers *caller = CALLER_REGISTERS;
     const struct stack *stack = stack_capture(caller, stack_bounds_of_this_thread());
     EXPECT(!captured || stack == captured);
     EXPECT(stack == stack_capture(caller, stack_bounds_of_this_thread()));
     captured = stack;
-    const tagged_item *slots = table_slots(stack_memo);
-    for (size_t i = 0; i < table_capacity(stack_memo); i++) {
+    const tagged_item *slots = table_slots(stack_cache);
+    for (size_t i = 0; i < table_capacity(stack_cache); i++) {
         const struct stack *guess = untagged(slots[i]);
         uint64_t clue;
         confirmable += guess && guess->id == stack->id && stack_is_current(guess, caller, &clue);
@@ -57,7 +57,7 @@ TEST(a_stack_is_one_under_any_alloca_and_needs_no_second_unwinding)
     stack_capture_start();
     set_option("depth", "3");
     for (size_t round = 0; round < PADDINGS; round++)
-        travel((struct journey){PADDED_TWICE, 2, 16 * round, capture_and_search_the_memo});
+        travel((struct journey){PADDED_TWICE, 2, 16 * round, capture_and_search_the_cache});
     ck_assert_uint_eq(confirmable, PADDINGS);
     ck_assert_uint_eq(depot_last_id(), 1);
 }
@@ -80,14 +80,14 @@ TEST(a_guess_is_confirmed_if_it_is_right)
         travel((struct journey){random_word(), 3, 0, confirm_captured});
 }
 
-static struct sequels sequels;
+static struct successors successors;
 static unsigned surprises;
 
 static const struct stack *expected_within(struct range bounds, const struct registers *caller)
 {
-    sequels.top = bounds.end;
-    sequels.deepest = bounds.end - bounds.begin;
-    return stack_expected(&sequels, caller, 0);
+    successors.top = bounds.end;
+    successors.deepest = bounds.end - bounds.begin;
+    return stack_expected(&successors, caller, 0);
 }
 
 static NOINLINE void capture_next(void)
@@ -95,7 +95,7 @@ static NOINLINE void capture_next(void)
     const struct registers *caller = CALLER_REGISTERS;
     struct range bounds = stack_bounds_of_this_thread();
     surprises += !expected_within(bounds, caller);
-    EXPECT(stack_capture_next(&sequels, caller, 0, &bounds) == stack_capture_here(caller));
+    EXPECT(stack_capture_next(&successors, caller, 0, &bounds) == stack_capture_here(caller));
 }
 
 static NOINLINE unsigned surprises_in(const unsigned *lengths, size_t count)
@@ -106,26 +106,26 @@ static NOINLINE unsigned surprises_in(const unsigned *lengths, size_t count)
     return surprises;
 }
 
-TEST(each_sequel_of_a_stack_is_expected_until_all_are_forgotten)
+TEST(each_successor_of_a_stack_is_expected_until_all_are_forgotten)
 {
-    /* The first stack has two sequels, so the table holds only one, and nothing collides there. */
+    /* The first stack has two successors, so the table holds only one, and nothing collides there. */
     static const unsigned lengths[] = {5, 6, 5, 7};
     static const unsigned expected[] = {4, 1, 0, 0, 4, 0};
     stack_capture_start();
-    sequels.last = depot_stack(0);
+    successors.last = depot_stack(0);
     for (volatile size_t round = 0; round < COUNT_OF(expected); round++) {
         ck_assert_uint_eq(surprises_in(lengths, COUNT_OF(lengths)), expected[round]);
         if (round == 3) {
-            sequels_forget(&sequels);
-            stacks_forget_sequels();
+            successors_forget(&successors);
+            stacks_forget_successors();
         }
     }
 }
 
-TEST(sequels_give_what_unwinding_gives)
+TEST(successors_give_what_unwinding_gives)
 {
     stack_capture_start();
-    sequels.last = depot_stack(0);
+    successors.last = depot_stack(0);
     for (int round = 0; round < 20000; round++)
         travel((struct journey){random_below(3), random_below(3), 16 * random_below(2), capture_next});
     ck_assert_uint_lt(surprises, 20000);
@@ -140,21 +140,21 @@ static NOINLINE void expect_within(void)
     const struct range fit = {caller->sp - 8, last_read + 32};
     for (size_t i = 0; i < COUNT_OF(unfit); i++) {
         EXPECT(expected_within(unfit[i], caller) != stack);
-        stack_capture_sequel(&sequels, caller, 0, &unfit[i]);
+        stack_capture_successor(&successors, caller, 0, &unfit[i]);
         EXPECT(expected_within(unfit[i], caller) != stack);
     }
     EXPECT(!expected_within(fit, caller));
-    stack_capture_sequel(&sequels, caller, 0, &fit);
+    stack_capture_successor(&successors, caller, 0, &fit);
     EXPECT(expected_within(fit, caller) == stack);
     /* Another thread may be at the same depth, but not on its own stack. */
     EXPECT(!expected_within((struct range){caller->sp + 8, fit.end}, caller));
 }
 
-TEST(a_sequel_is_never_confirmed_beyond_the_threads_own_stack)
+TEST(a_successor_is_never_confirmed_beyond_the_threads_own_stack)
 {
     stack_capture_start();
     set_option("depth", "4");
-    sequels.last = depot_stack(0);
+    successors.last = depot_stack(0);
     travel((struct journey){0, 5, 0, expect_within});
 }
 

@@ -130,7 +130,7 @@ static void capture_stacks(unsigned thread)
         travel((struct journey){random_word(), random_below(8), 16 * random_below(4), capture_both_ways});
 }
 
-TEST(the_shared_memo_gives_each_thread_its_own_stack)
+TEST(the_shared_cache_gives_each_thread_its_own_stack)
 {
     stack_capture_start();
     run_threads(capture_stacks);
