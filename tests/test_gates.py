@@ -75,7 +75,7 @@ def test_a_launcher_keeps_its_own_preload_and_a_plain_run_its_environment():
 
 @every_gate
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
-def test_the_commands_read_suppressions_in_utf16(gate, encoding):
+def test_a_gate_reads_suppressions_in_utf16(gate, encoding):
     Path("known").write_bytes("\ufeff# \U0001f41b\r\nleak:do_work\r\n".encode(encoding))
     assert at_gate(gate, "--suppressions=known", compile_program(SOURCE), "work", LEAK)[0] == 0
 

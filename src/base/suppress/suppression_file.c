@@ -275,17 +275,8 @@ bool suppressions_read_file(const char *path, struct text *content, struct text 
         text_format(problem, ": %s\n",
                     error == -EFBIG ? "a suppression file may have at most 16 MiB" : sys_error_text(error));
     }
+    text_narrow_utf16(content);
     return !error;
-}
-
-/* iconv calls malloc, so only the commands convert. */
-static bool is_narrow(const char *path, const struct text *content, struct text *problem)
-{
-    if (!slice_is_utf16((struct slice){content->bytes, content->length}))
-        return true;
-    text_add_escaped(problem, path, KEEP_BLANKS);
-    text_add(problem, ": this is UTF-16; save it as UTF-8, or give it to ckalloc --suppressions\n");
-    return false;
 }
 
 bool suppressions_add_files(struct suppressions *set, const char *paths, struct text *problem)
@@ -300,7 +291,6 @@ bool suppressions_add_files(struct suppressions *set, const char *paths, struct 
         text_add_bytes(&path, name.bytes, name.length);
         good =
             suppressions_read_file(text_string(&path), &content, problem) &&
-            is_narrow(text_string(&path), &content, problem) &&
             suppressions_add(set, (struct slice){content.bytes, content.length}, text_string(&path), problem);
     }
     text_release(&path);

@@ -1,1 +1,1 @@
-command_sources += files('allocate.c', 'messages.c', 'utf16.c')
+command_sources += files('allocate.c', 'messages.c')

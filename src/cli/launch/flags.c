@@ -78,7 +78,7 @@ static void take_option(struct text *pairs, const struct option_spec *spec, cons
     bool is_list = spec->type == OPTION_NAMES || spec->type == OPTION_FILES;
     const char *earlier = is_list && is_repeated && *value ? string_value(spec) : "";
     if (spec->type == OPTION_FILES)
-        value = piped_files_replace(value, STATUS_NOT_STARTED);
+        value = piped_files_replace(value);
     struct text problem = {0};
     if (!option_set(spec, value, strlen(value), &problem))
         fail(STATUS_NOT_STARTED, "--%s=%s: %s", flag, value, text_string(&problem));

@@ -5,7 +5,6 @@
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding.h"
-#include "cli/suppress/piped_files.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -24,7 +23,7 @@ static long long covered;
 void known_findings_load(const char *paths)
 {
     struct text problem = {0};
-    if (!suppressions_add_files(&known, piped_files_replace(paths, STATUS_TROUBLE), &problem))
+    if (!suppressions_add_files(&known, paths, &problem))
         fail(STATUS_TROUBLE, "%.*s", (int)problem.length - 1, text_string(&problem));
 }
 

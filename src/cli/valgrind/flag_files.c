@@ -3,7 +3,6 @@
 #include "base/compiler.h"
 #include "base/suppress/typed_file.h"
 #include "base/system/sys.h"
-#include "cli/common/utf16.h"
 #include "cli/valgrind/settings.h"
 
 #include <stdlib.h>
@@ -34,8 +33,7 @@ static void visit_file(const char *path, visitor *visit)
     int error = sys_read_file(path, MIB, &content);
     if (error)
         fail(STATUS_REFUSED, "cannot read %s: %s", path, sys_error_text(error));
-    if (!text_narrow_utf16(&content))
-        fail(STATUS_REFUSED, "cannot convert %s from UTF-16", path);
+    text_narrow_utf16(&content);
     struct slice rest = {content.bytes, content.length};
     unsigned number = 0;
     for (struct slice line; slice_take_line(&rest, &line);) {

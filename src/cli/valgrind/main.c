@@ -30,7 +30,7 @@ static void add_suppressions(struct text *pairs)
     struct text paths = {0};
     text_add(&paths, options.suppressions ? options.suppressions : "");
     for (size_t i = 0; i < settings.suppressions.count; i++) {
-        const char *path = piped_files_replace(settings.suppressions.items[i], STATUS_REFUSED);
+        const char *path = piped_files_replace(settings.suppressions.items[i]);
         text_add(&paths, paths.length ? ":" : "");
         size_t start = paths.length;
         sys_absolute_path(NULL, path, strlen(path), &paths);

@@ -109,21 +109,18 @@ TEST_EACH(a_broken_file_is_refused_with_its_line, broken_files)
     assert_contains(text_string(&problem), broken_files[_i][1]);
 }
 
-TEST(several_files_are_loaded_and_utf16_is_refused)
+TEST(several_files_are_loaded_in_utf8_or_utf16)
 {
     static const uint16_t wide[] = u"\ufeffleak:main\r\n";
     write_file("wide", wide, sizeof wide - sizeof wide[0]);
-    write_file("narrow", "leak:main\r\n", 11);
     write_file("empty", "", 0);
     write_file("plain", "leak:x", 6);
     struct suppressions list = {0};
     struct text problem = {0};
-    ck_assert(suppressions_add_files(&list, "empty:narrow:plain", &problem) && list.first->next == list.last);
+    ck_assert(suppressions_add_files(&list, "empty:wide:plain", &problem) && list.first->next == list.last);
     ck_assert(covers_leak(list, "indirect", LEAKING_STACK));
     ck_assert(!suppressions_add_files(&list, "plain:missing", &problem));
     assert_contains(text_string(&problem), "missing: No such file");
-    ck_assert(!suppressions_add_files(&list, "wide", &problem));
-    assert_contains(text_string(&problem), "wide: this is UTF-16");
 }
 
 TEST_REPEATED(a_mutated_file_is_usable_or_refused_with_one_line, 4)
