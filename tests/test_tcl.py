@@ -168,6 +168,15 @@ def test_overflow(extension):
     assert text_stack(result.stderr, "allocated by Tcl_Alloc")[0].endswith(f":{line('OVERFLOW_ALLOCATED')}")
 
 
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="code is rewritten only on x86-64")
+def test_the_allocator_is_replaced_in_rewritten_code_too():
+    script = PROGRAMS / "tcl/workout.tcl"
+    result = run(Tcl.shell, [script], preload=[TCL_LIBRARY], check_uninitialised="on", json="found.json")
+    assert (result.status, result.stdout) == (0, run(Tcl.shell, [script], preload=()).stdout)
+    assert read_findings("found.json") == [] and "gets a page" not in result.stderr
+    assert tclsh("memory info", check_accesses="on").status == 0
+
+
 def test_find_names_the_write(plain):
     Path("script.tcl").write_text(f"load {plain} Probe; probe overflow")
     result = run_command([COMMAND, "find", "--tcl", "--", Tcl.shell, "script.tcl"], Tcl.variables)

@@ -4,6 +4,8 @@
 
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #if defined(__x86_64__)
 
@@ -135,11 +137,12 @@ static struct range code_of(const struct entry_jump *jumps, size_t count)
     return code;
 }
 
-/* The code stays executable throughout, as some sandboxes would not let it become so again. */
+/* The code stays executable throughout, as some sandboxes would not let it become so again. The library's
+ * mprotect would take this for a program that changes its own code. */
 static bool set_writable(struct range code, bool is_writable)
 {
-    return mprotect((void *)code.begin, code.end - code.begin,
-                    PROT_READ | PROT_EXEC | (is_writable ? PROT_WRITE : 0)) == 0;
+    return syscall(SYS_mprotect, code.begin, code.end - code.begin,
+                   PROT_READ | PROT_EXEC | (is_writable ? PROT_WRITE : 0)) == 0;
 }
 
 static bool fill_stub(struct stub *stub, struct entry_jump *jump)

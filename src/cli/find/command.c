@@ -14,16 +14,14 @@
 
 static struct search_request request_of(struct launch *launch, const char *pool_switches)
 {
-    /* A Tcl that binds its own calls cannot be diverted once it is rewritten. */
-    bool may_rewrite = !OPTION_WAS_GIVEN(check_accesses) && !launch->tcl;
-    return (struct search_request){
-        .pairs = text_string(&launch->pairs),
-        .pool_switches = pool_switches,
-        .checks_accesses = may_rewrite || options.check_accesses || options.check_uninitialised,
-        .checks_unset =
-            options.init && (options.check_uninitialised || !OPTION_WAS_GIVEN(check_uninitialised)),
-        .quick = launch->quick,
-        .repeat = launch->repeat};
+    return (struct search_request){.pairs = text_string(&launch->pairs),
+                                   .pool_switches = pool_switches,
+                                   .checks_accesses = !OPTION_WAS_GIVEN(check_accesses) ||
+                                                      options.check_accesses || options.check_uninitialised,
+                                   .checks_unset = options.init && (options.check_uninitialised ||
+                                                                    !OPTION_WAS_GIVEN(check_uninitialised)),
+                                   .quick = launch->quick,
+                                   .repeat = launch->repeat};
 }
 
 int find_command(int argc, char **argv)

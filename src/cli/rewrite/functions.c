@@ -1,6 +1,8 @@
 #include "cli/rewrite/functions.h"
 
 #include "base/dwarf/entries.h"
+#include "base/protocols/tcl_functions.h"
+#include "base/system/entry_jumps.h"
 #include "cli/common/allocate.h"
 
 #include <dwarf.h>
@@ -167,15 +169,45 @@ static bool is_plt(const struct image *image, const struct function *function)
     return at[0] == 0xff && (at[1] == PUSH_RELATIVE || at[1] == JUMP_RELATIVE);
 }
 
+static struct function *exported_function(const struct image *image, Elf_Scn *section, const char *name)
+{
+    Elf_Data *symbols = elf_getdata(section, NULL);
+    for (size_t i = 0; symbols && i < symbols->d_size / sizeof(Elf64_Sym); i++) {
+        const Elf64_Sym *symbol = (const Elf64_Sym *)symbols->d_buf + i;
+        const char *its_name = elf_strptr(image->elf, elf64_getshdr(section)->sh_link, symbol->st_name);
+        if (its_name && symbol->st_shndx != SHN_UNDEF && strcmp(its_name, name) == 0)
+            return image_function_at(image, (int64_t)symbol->st_value);
+    }
+    return NULL;
+}
+
+static void leave_tcl_functions(const struct image *image, Elf_Scn *exports)
+{
+    enum { LONGEST_JUMP = 9 };
+    struct function *outer = exported_function(image, exports, "Tcl_Free");
+    struct function *inner = outer ? exported_function(image, exports, "TclpFree") : NULL;
+    if (!inner || image->text_end - outer->start < LONGEST_JUMP ||
+        !entry_only_jumps(image->memory + outer->start, image->memory + inner->start))
+        return;
+    for (size_t i = 0; i < COUNT_OF(tcl_functions); i++) {
+        struct function *function = exported_function(image, exports, tcl_functions[i].name);
+        if (function)
+            function->is_left = true;
+    }
+}
+
 void functions_find(struct image *image)
 {
     read_unwind_entries(image);
     put_in_order(image);
     Dwarf *dwarf = NULL;
+    Elf_Scn *exports = NULL;
     for (Elf_Scn *section = NULL; (section = elf_nextscn(image->elf, section));) {
         const Elf64_Shdr *header = elf64_getshdr(section);
         if (header && (header->sh_type == SHT_SYMTAB || header->sh_type == SHT_DYNSYM))
             read_symbols(image, elf_getdata(section, NULL), &dwarf);
+        if (header && header->sh_type == SHT_DYNSYM)
+            exports = section;
     }
     dwarf_end(dwarf);
     if (!elf_nextscn(image->elf, NULL))
@@ -186,6 +218,8 @@ void functions_find(struct image *image)
             add_gaps(image, header->sh_addr, header->sh_addr + header->sh_size);
     }
     image_index_functions(image);
+    if (exports)
+        leave_tcl_functions(image, exports);
     EACH_FUNCTION(function, image) {
         function->group = function - image->functions;
         if (is_plt(image, function))
