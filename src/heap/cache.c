@@ -18,7 +18,7 @@ static size_t capacity_for(const struct bin *bin, unsigned size_class)
     return smaller(larger(needed, 2), usual_capacity(size_class));
 }
 
-/* A fine class gets room for the runs of a whole slab. */
+/* A tiny class gets room for the runs of a whole slab. */
 static bool make_room(struct bin *bin, unsigned size_class, size_t least)
 {
     size_t before = bin->end - bin->begin;
@@ -39,7 +39,7 @@ static bool make_room(struct bin *bin, unsigned size_class, size_t least)
 static bool refill(const struct cache *cache, struct bin *bin, unsigned size_class)
 {
     size_t stride = size_class_stride(size_class);
-    bool is_busy = cache->sets_brief_apart && size_class <= FINE_CLASSES &&
+    bool is_busy = cache->separates_short_lived && size_class <= TINY_CLASSES &&
                    cache_allocations(cache, size_class) >= BUSY_FROM;
     size_t capacity = is_busy ? usual_capacity(size_class) : capacity_for(bin, size_class);
     if (!make_room(bin, size_class, capacity) && !bin->begin)
@@ -54,9 +54,9 @@ static bool refill(const struct cache *cache, struct bin *bin, unsigned size_cla
     return count != 0;
 }
 
-bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct slot *slot)
+bool cache_take(struct cache *cache, unsigned size_class, bool is_short_lived, struct slot *slot)
 {
-    struct bin *bin = cache_bin(cache, size_class, is_brief);
+    struct bin *bin = cache_bin(cache, size_class, is_short_lived);
     if (bin_is_empty(bin) && !refill(cache, bin, size_class))
         return false;
     *slot = bin_pop(bin, size_class_stride(size_class));
@@ -82,8 +82,8 @@ void cache_put_when_full(struct cache *cache, unsigned size_class, struct slot s
 
 void cache_return(struct cache *cache, const slot_word *slots, size_t count)
 {
-    cache->sets_brief_apart = slots_go_by_address();
-    if (cache->sets_brief_apart) {
+    cache->separates_short_lived = slots_go_by_address();
+    if (cache->separates_short_lived) {
         pool_give_back_small(slots, count);
         return;
     }

@@ -9,9 +9,9 @@ struct bin {
 };
 
 struct cache {
-    /* A bin is filled with neighbouring slots. If brief packets have bins of their own, they leave no holes
-     * among the lasting ones, which then stay close together. */
-    uint8_t sets_brief_apart;
+    /* A bin is filled with neighbouring slots. If short-lived packets have bins of their own, they leave no
+     * holes among the lasting ones, which then stay close together. */
+    uint8_t separates_short_lived;
     struct bin bins[CLASS_COUNT][2];
 };
 
@@ -23,11 +23,11 @@ void cache_return(struct cache *cache, const slot_word *slots, size_t count);
 /* Gives every slot back to the pools. */
 void cache_drain(struct cache *cache);
 
-static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint8_t is_brief)
+static ALWAYS_INLINE struct bin *cache_bin(struct cache *cache, size_t size_class, uint8_t is_short_lived)
 {
     struct bin *bin = computed_once(&cache->bins[size_class][0]);
     /* By a branch, so that the slot's cache miss need not wait for the stack. */
-    if (size_class <= FINE_CLASSES && is_brief & cache->sets_brief_apart) {
+    if (size_class <= TINY_CLASSES && is_short_lived & cache->separates_short_lived) {
         compiler_barrier();
         bin++;
     }
@@ -72,7 +72,7 @@ static ALWAYS_INLINE struct slot bin_pop(struct bin *bin, size_t stride)
 }
 
 /* False when out of memory. */
-bool cache_take(struct cache *cache, unsigned size_class, bool is_brief, struct slot *slot);
+bool cache_take(struct cache *cache, unsigned size_class, bool is_short_lived, struct slot *slot);
 
 static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, struct slot slot)
 {

@@ -63,7 +63,7 @@ static ALWAYS_INLINE uint64_t pattern_from(uint64_t pattern, uintptr_t address)
 }
 
 /* Works inwards from both ends, so that most slots take one round or two. */
-static ALWAYS_INLINE void fine_slot_fill(struct range slot, uint64_t pattern)
+static ALWAYS_INLINE void tiny_slot_fill(struct range slot, uint64_t pattern)
 {
     loose_pair pair = {pattern, pattern};
     do {

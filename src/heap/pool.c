@@ -165,7 +165,7 @@ static struct slab *create(const struct slab_shape *shape)
 /* Longer slots share few cache lines, and gain more from being used again while they are warm. */
 static bool wants_long_runs(const struct slab *slab)
 {
-    return slab->layout == LAYOUT_SMALL && slab->stride <= FINE_LIMIT && slots_go_by_address();
+    return slab->layout == LAYOUT_SMALL && slab->stride <= TINY_LIMIT && slots_go_by_address();
 }
 
 /* The longer a slab waits for its turn, the more of its slots come free. */

@@ -69,7 +69,7 @@ uintptr_t spans_take(size_t units, enum span_use use, struct span **span)
         uintptr_t begin = (*span)->use == use && (*span)->free_count >= units ? find_run(*span, units) : 0;
         if (begin) {
             mark_units(*span, (struct range){begin, begin + units * UNIT}, false);
-            huge_pages_settle(&(*span)->settled, begin + units * UNIT);
+            huge_pages_populate(&(*span)->populated, begin + units * UNIT);
             return begin;
         }
     }
@@ -101,7 +101,7 @@ static bool obtain(struct span *span, size_t size, size_t alignment)
         return false;
     uintptr_t begin = round_up((uintptr_t)span->block + page_size(), alignment);
     span->memory = (struct range){begin, begin + size};
-    span->settled = alignment == HUGE_PAGE ? begin : UINTPTR_MAX;
+    span->populated = alignment == HUGE_PAGE ? begin : UINTPTR_MAX;
     if (fetch_add(&span_count, 1) < MOST_BORDERED_SPANS)
         protect_borders(span, PROT_NONE);
     return true;

@@ -17,7 +17,7 @@ struct span {
     size_t block_size;
     bool is_mapped; /* by us, since the next allocator's memory would be locked */
     struct range memory;
-    uintptr_t settled; /* for huge_pages_settle */
+    uintptr_t populated; /* for huge_pages_populate */
     enum span_use use;
     size_t free_count;
     uint64_t free_units[MOST_SPAN_UNITS / 64];

@@ -12,7 +12,7 @@
 #include "preload/route.h"
 #include "preload/signals.h"
 #include "preload/start.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 #include "stack/symbols.h"
 #include "track/exit/exit_summary.h"

@@ -11,9 +11,9 @@
 #include "track/accesses/interruptions.h"
 #include "track/accesses/stray_steps.h"
 #include "track/exit/crash.h"
-#include "track/pages/hearing.h"
 #include "track/pages/stepping.h"
 #include "track/pages/trap.h"
+#include "track/pages/trap_delivery.h"
 
 #include <sys/single_threaded.h>
 
@@ -106,7 +106,7 @@ static void step_in_front(int number)
 /* Any other handler comes through the wrappers below, even from a constructor that runs before ours. */
 void signals_start(void)
 {
-    hearing_start((any_function *)on_signal);
+    trap_delivery_start((any_function *)on_signal);
     for (int number = 1; number <= SIGTERM; number++)
         if (is_fatal(number))
             step_in_front(number);

@@ -19,7 +19,7 @@
 #include "preload/signals.h"
 #include "report/gaps.h"
 #include "report/known_faults.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 #include "report/output_file.h"
 #include "report/pending_line.h"

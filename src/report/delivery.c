@@ -5,7 +5,7 @@
 #include "base/system/lock.h"
 #include "report/json_report.h"
 #include "report/known_faults.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 #include "report/text_report.h"
 

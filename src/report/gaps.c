@@ -3,7 +3,7 @@
 #include "base/options/options.h"
 #include "base/protocols/verdict.h"
 #include "report/json_report.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 
 #include <string.h>

@@ -6,7 +6,7 @@
 #include "base/system/sys.h"
 #include "base/text/slice.h"
 #include "report/json_report.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/output_file.h"
 #include "report/pending_line.h"
 #include "report/standard_error.h"

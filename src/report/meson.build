@@ -6,7 +6,7 @@ report_sources = files(
   'gaps.c',
   'json_report.c',
   'known_faults.c',
-  'listener.c',
+  'listener_client.c',
   'listing.c',
   'log.c',
   'names.c',

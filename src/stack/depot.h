@@ -40,13 +40,13 @@ struct stack {
     uint32_t id;
     uint16_t reach; /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
     uint8_t frame_count, fp_check_count;
-    uint8_t first_outside; /* the first frame outside the runtime, or frame_count */
-    uint8_t site_verdict;  /* a cache for PAGES_FOR, which changes */
-    uint8_t is_excused;    /* set once a suppressed fault has concerned its packets */
-    uint8_t is_brief;      /* its packets have lately been freed soon; this changes too */
-    bool is_cut;           /* there were more frames */
-    bool is_variant;       /* only another layout of the stack with this id */
-    bool is_usual;         /* it has from 2 to USUAL_DEPTH frames, and no fp checks */
+    uint8_t first_outside;  /* the first frame outside the runtime, or frame_count */
+    uint8_t site_verdict;   /* a cache for PAGES_FOR, which changes */
+    uint8_t is_excused;     /* set once a suppressed fault has concerned its packets */
+    uint8_t is_short_lived; /* its packets have lately been freed soon; this changes too */
+    bool is_cut;            /* there were more frames */
+    bool is_variant;        /* only another layout of the stack with this id */
+    bool is_usual;          /* it has from 2 to USUAL_DEPTH frames, and no fp checks */
     bool has_label;
     uint16_t usual_slots[USUAL_DEPTH];
     struct stack_sampling sampling;

@@ -1,6 +1,6 @@
 #include "stack/unwind.h"
 
-#include "base/system/instruction.h"
+#include "base/system/interrupted_instruction.h"
 #include "stack/expression.h"
 #include "stack/module.h"
 

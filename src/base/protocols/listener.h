@@ -17,17 +17,17 @@
 enum { LISTENER_NAME_LENGTH = 16 };
 
 /* The first is out of reach from another network namespace, and the second from a chroot. */
-enum listener_door { DOOR_ABSTRACT, DOOR_IN_FOLDER, LISTENER_DOORS };
+enum listener_socket { SOCKET_ABSTRACT, SOCKET_IN_FOLDER, LISTENER_SOCKETS };
 
 /* Returns the length of the address. */
-static inline socklen_t listener_address(enum listener_door door, const char *option,
+static inline socklen_t listener_address(enum listener_socket kind, const char *option,
                                          struct sockaddr_un *address)
 {
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};
-    struct text name = {.bytes = address->sun_path + (door == DOOR_ABSTRACT),
+    struct text name = {.bytes = address->sun_path + (kind == SOCKET_ABSTRACT),
                         .capacity = sizeof address->sun_path - 1};
-    text_format(&name, "%sckalloc-listener-%.*s", door == DOOR_ABSTRACT ? "" : "/tmp/", LISTENER_NAME_LENGTH,
-                option);
+    text_format(&name, "%sckalloc-listener-%.*s", kind == SOCKET_ABSTRACT ? "" : "/tmp/",
+                LISTENER_NAME_LENGTH, option);
     return offsetof(struct sockaddr_un, sun_path) + 1 + name.length;
 }
 

@@ -64,35 +64,35 @@ static void build(struct suppressions *set)
 }
 
 /* A frame, or with none the allocator's call. */
-struct witness {
+struct index_key {
     const struct suspect_frame *frame;
     const char *call;
     bool may_skip; /* patterns before one that it matches */
 };
 
-static bool is_candidate(const struct suppression *entry, struct witness witness)
+static bool is_candidate(const struct suppression *entry, struct index_key index_key)
 {
     if (!(entry->topics & TOPICS_OF_LEAKS))
         return false;
-    if (!witness.frame)
-        return !entry->key || pattern_means_call(entry->key, witness.call);
+    if (!index_key.frame)
+        return !entry->key || pattern_means_call(entry->key, index_key.call);
     const struct frame_pattern *end = entry->frames + entry->frame_count;
     for (const struct frame_pattern *pattern = entry->key; pattern && pattern < end; pattern++) {
         if ((pattern == entry->key || pattern->kind == PATTERN_FUNCTION) &&
-            pattern_means_frame(pattern, witness.frame))
+            pattern_means_frame(pattern, index_key.frame))
             return true;
-        if (!witness.may_skip)
+        if (!index_key.may_skip)
             break;
     }
     return false;
 }
 
-static uint64_t hash_of(struct witness witness, bool with_line)
+static uint64_t hash_of(struct index_key index_key, bool with_line)
 {
-    const struct suspect_frame *frame = witness.frame;
+    const struct suspect_frame *frame = index_key.frame;
     if (!frame)
-        return hash_string(1, witness.call);
-    uint64_t hash = hash_step(8 | witness.may_skip << 2 | frame->is_inlined << 1 | frame->is_runtime,
+        return hash_string(1, index_key.call);
+    uint64_t hash = hash_step(8 | index_key.may_skip << 2 | frame->is_inlined << 1 | frame->is_runtime,
                               with_line ? (uint64_t)frame->line << 32 : 0);
     const char *names[] = {frame->function, frame->linkage_name, frame->file, frame->module};
     for (size_t i = 0; i < COUNT_OF(names); i++)
@@ -101,9 +101,9 @@ static uint64_t hash_of(struct witness witness, bool with_line)
 }
 
 /* NULL when out of memory. */
-static const struct candidates *candidates_of(struct suppressions *set, struct witness witness)
+static const struct candidates *candidates_of(struct suppressions *set, struct index_key index_key)
 {
-    uint64_t hash = hash_of(witness, set->index.has_lines);
+    uint64_t hash = hash_of(index_key, set->index.has_lines);
     struct candidates *known = item_set_find(&set->index.candidates, hash, NULL, NULL);
     if (known)
         return known;
@@ -111,7 +111,7 @@ static const struct candidates *candidates_of(struct suppressions *set, struct w
         ARRAY_OF(void *);
     } found = {0};
     for (struct suppression *entry = set->first; entry; entry = entry->next)
-        if (is_candidate(entry, witness))
+        if (is_candidate(entry, index_key))
             array_push(&found, entry);
     known = found.cut ? NULL : metadata_allocate(sizeof *known + found.count * sizeof(void *));
     if (known) {
@@ -156,12 +156,13 @@ struct suppression *leak_index_find(struct suppressions *set, const struct suspe
     if (set->index.last != set->last)
         build(set);
     struct search search = {stack, topics, ++searches, NULL};
-    bool is_whole = try_candidates(&search, candidates_of(set, (struct witness){.call = stack->call}));
+    bool is_whole = try_candidates(&search, candidates_of(set, (struct index_key){.call = stack->call}));
     size_t passed = 0;
     for (size_t i = 0; i < stack->count; i++) {
         const struct suspect_frame *frame = &stack->frames[i];
-        struct witness witness = {frame, .may_skip = frame->is_runtime && !stack_starts_program_at(stack, i)};
-        is_whole &= try_candidates(&search, candidates_of(set, witness));
+        struct index_key index_key = {frame,
+                                      .may_skip = frame->is_runtime && !stack_starts_program_at(stack, i)};
+        is_whole &= try_candidates(&search, candidates_of(set, index_key));
         passed += !frame->is_runtime && !frame->is_inlined;
     }
     /* A stack that was cut can match without getting as far as the key. */

@@ -24,19 +24,19 @@ void huge_page_note_wait(struct huge_page_pause *pause, int64_t nanoseconds)
     store_relaxed(&pause->left, nanoseconds < SLOW_NANOSECONDS ? 0 : length);
 }
 
-void huge_pages_settle(uintptr_t *settled, uintptr_t end)
+void huge_pages_populate(uintptr_t *populated, uintptr_t end)
 {
     enum { POPULATE_WRITE = 23 };
     static struct huge_page_pause pause;
-    for (; *settled < end; *settled += HUGE_PAGE) {
+    for (; *populated < end; *populated += HUGE_PAGE) {
         if (!huge_pages_allowed)
             continue;
-        if (huge_page_is_due(&pause) && sys_call(SYS_madvise, *settled, HUGE_PAGE, MADV_HUGEPAGE) == 0) {
+        if (huge_page_is_due(&pause) && sys_call(SYS_madvise, *populated, HUGE_PAGE, MADV_HUGEPAGE) == 0) {
             int64_t before = sys_nanoseconds();
-            *(volatile char *)*settled = 0;
+            *(volatile char *)*populated = 0;
             huge_page_note_wait(&pause, sys_nanoseconds() - before);
         }
         /* Failing a huge page, small ones come a fifth cheaper all at once. */
-        sys_call(SYS_madvise, *settled, HUGE_PAGE, POPULATE_WRITE);
+        sys_call(SYS_madvise, *populated, HUGE_PAGE, POPULATE_WRITE);
     }
 }

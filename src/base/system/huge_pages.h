@@ -9,8 +9,9 @@
 
 #define HUGE_PAGE (2 * MIB)
 
-/* Moves `*settled`, a multiple of HUGE_PAGE, to `end` or beyond. The memory that it passes must be unused. */
-void huge_pages_settle(uintptr_t *settled, uintptr_t end);
+/* Moves `*populated`, a multiple of HUGE_PAGE, to `end` or beyond. The memory that it passes must be unused.
+ */
+void huge_pages_populate(uintptr_t *populated, uintptr_t end);
 
 /* How many to go without. All zeroes is a new one. */
 struct huge_page_pause {

@@ -20,7 +20,7 @@ struct chunk {
 
 static struct chunk *chunks;
 static struct range unused; /* the rest of the newest chunk */
-static uintptr_t settled;   /* in that chunk, for huge_pages_settle */
+static uintptr_t populated; /* in that chunk, for huge_pages_populate */
 static size_t dense_bytes;
 
 size_t page_size(void)
@@ -104,8 +104,8 @@ static bool grow(size_t size)
     bool is_huge = chunk != NULL;
     if (!is_huge && !(chunk = mapping_create(wanted = larger(least, SMALL_CHUNK))))
         return false;
-    settled = is_huge ? (uintptr_t)chunk : UINTPTR_MAX;
-    huge_pages_settle(&settled, (uintptr_t)(chunk + 1));
+    populated = is_huge ? (uintptr_t)chunk : UINTPTR_MAX;
+    huge_pages_populate(&populated, (uintptr_t)(chunk + 1));
     unused = add_chunk(chunk, wanted);
     dense_bytes += wanted;
     return true;
@@ -121,7 +121,7 @@ void *metadata_allocate(size_t size)
     if (size <= unused.end - unused.begin || grow(size)) {
         memory = (void *)unused.begin;
         unused.begin += size;
-        huge_pages_settle(&settled, unused.begin);
+        huge_pages_populate(&populated, unused.begin);
     }
     lock_release(LOCK_METADATA);
     return memory;

@@ -3,7 +3,7 @@
 #include "base/options/options.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -70,7 +70,7 @@ static struct trial run_once(struct search *search, const struct setup *setup)
         formatted("%s %s " EVERY_RUN " %-*s", search->request.pairs, strict, SETTINGS_WIDTH, settings);
     struct setup whole = *setup;
     whole.options = pairs;
-    whole.expected_allocations = search->result.first.conduct.allocations;
+    whole.expected_allocations = search->result.first.behaviour.allocations;
     struct trial trial = trial_run(number, &whole);
     free(pairs);
     free(settings);

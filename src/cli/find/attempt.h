@@ -22,8 +22,8 @@ struct search {
     bool sizes_differ; /* the suspect came back in a packet of another size */
     uint8_t fill;      /* under which the suspect was seen */
 
-    struct look finest;    /* the closest look past the end that the program ran through */
-    struct conduct *usual; /* of the plain runs with the usual fill */
+    struct look finest;      /* the closest look past the end that the program ran through */
+    struct behaviour *usual; /* of the plain runs with the usual fill */
     size_t usual_count;
     struct origins set_aside; /* stacks whose unset bytes are a suppressed fault */
 };

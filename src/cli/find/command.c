@@ -1,11 +1,11 @@
 /* `ckalloc find`. */
 #include "base/options/options.h"
 #include "cli/commands.h"
+#include "cli/find/final_report.h"
 #include "cli/find/scratch.h"
-#include "cli/find/verdict.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/flags.h"
-#include "cli/launch/pools.h"
+#include "cli/launch/pool_switches.h"
 #include "cli/launch/program.h"
 
 #include <signal.h>

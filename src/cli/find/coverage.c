@@ -3,7 +3,7 @@
 #include "base/options/options.h"
 #include "base/system/arch.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdarg.h>
 

@@ -3,7 +3,7 @@
 #include "base/options/options.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <errno.h>
 #include <stdlib.h>

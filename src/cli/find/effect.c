@@ -1,7 +1,7 @@
 #include "cli/find/effect.h"
 
 #include "cli/common/allocate.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -33,12 +33,12 @@ static char *name_channel(const struct channel *channel)
     return formatted("what %s writes to descriptor %d", channel->source.program, descriptor);
 }
 
-static const struct text *same_channel(const struct conduct *conduct, const struct channel *wanted)
+static const struct text *same_channel(const struct behaviour *behaviour, const struct channel *wanted)
 {
     static const struct text nothing = {.bytes = ""};
-    for (size_t i = 0; i < conduct->channel_count; i++)
-        if (conduct->channels[i].key == wanted->key)
-            return &conduct->channels[i].bytes;
+    for (size_t i = 0; i < behaviour->channel_count; i++)
+        if (behaviour->channels[i].key == wanted->key)
+            return &behaviour->channels[i].bytes;
     return &nothing;
 }
 
@@ -105,11 +105,11 @@ static char *contrast(char *subject, char *usual, char *other, uint8_t other_fil
     return sentence;
 }
 
-static char *contrast_output(uint64_t key, struct trait_place place, const struct trial *usual,
+static char *contrast_output(uint64_t key, struct observation_place place, const struct trial *usual,
                              const struct trial *other, uint8_t other_fill)
 {
-    const struct text *one = same_channel(&usual->conduct, place.channel);
-    const struct text *two = same_channel(&other->conduct, place.channel);
+    const struct text *one = same_channel(&usual->behaviour, place.channel);
+    const struct text *two = same_channel(&other->behaviour, place.channel);
     size_t at = place.at;
     while (aspect_of(key) != OF_WORD && at < smaller(one->length, two->length) &&
            one->bytes[at] == two->bytes[at])
@@ -130,13 +130,13 @@ char *effect_describe(uint64_t key, const struct trial *usual, const struct tria
     enum aspect aspect = aspect_of(key);
     if (aspect <= OF_FAULT)
         return contrast(formatted("the program"), ending_of(usual), ending_of(other), other_fill);
-    if (aspect >= OF_OWN_ALLOCATIONS && usual->conduct.allocations != other->conduct.allocations)
+    if (aspect >= OF_OWN_ALLOCATIONS && usual->behaviour.allocations != other->behaviour.allocations)
         return contrast(formatted("the number of allocations is"),
-                        formatted("%lu", usual->conduct.allocations),
-                        formatted("%lu", other->conduct.allocations), other_fill);
-    struct trait_place place = conduct_locate(&usual->conduct, key);
+                        formatted("%lu", usual->behaviour.allocations),
+                        formatted("%lu", other->behaviour.allocations), other_fill);
+    struct observation_place place = behaviour_locate(&usual->behaviour, key);
     if (!place.channel)
-        place = conduct_locate(&other->conduct, key);
+        place = behaviour_locate(&other->behaviour, key);
     if (place.channel && aspect != OF_OUTPUT_LENGTH)
         return contrast_output(key, place, usual, other, other_fill);
     return formatted("%s differ when unset bytes hold 0x%02x and not 0x%02x",

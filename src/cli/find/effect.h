@@ -3,5 +3,5 @@
 
 #include "cli/find/trial.h"
 
-/* `key` names a trait in which they differ. The caller frees the result. */
+/* `key` names an observation in which they differ. The caller frees the result. */
 char *effect_describe(uint64_t key, const struct trial *usual, const struct trial *other, uint8_t other_fill);

@@ -1,7 +1,7 @@
 #include "cli/find/excerpt.h"
 
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/findings/source_file.h"
 
 #include <stdlib.h>

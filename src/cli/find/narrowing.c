@@ -4,7 +4,7 @@
 #include "base/system/arch.h"
 #include "cli/common/allocate.h"
 #include "cli/find/effect.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 
@@ -22,8 +22,8 @@ static bool differs(struct inquiry *inquiry)
         return false;
     struct trial trial = attempt_run(inquiry->search, &inquiry->setup);
     const struct contrast *contrast = inquiry->contrast;
-    bool is_different = conduct_value(&trial.conduct, contrast->witness) !=
-                        conduct_value(&contrast->usual.conduct, contrast->witness);
+    bool is_different = behaviour_value(&trial.behaviour, contrast->difference) !=
+                        behaviour_value(&contrast->usual.behaviour, contrast->difference);
     trial_release(&inquiry->latest[is_different]);
     inquiry->latest[is_different] = trial;
     return is_different;
@@ -80,7 +80,7 @@ static void describe_effect(struct inquiry *inquiry)
     const struct contrast *contrast = inquiry->contrast;
     const struct trial *latest = inquiry->latest;
     char *effect =
-        effect_describe(contrast->witness, latest[false].number ? &latest[false] : &contrast->usual,
+        effect_describe(contrast->difference, latest[false].number ? &latest[false] : &contrast->usual,
                         latest[true].number ? &latest[true] : &contrast->other, contrast->fill);
     snprintf(inquiry->setup.plan.effect, sizeof inquiry->setup.plan.effect, "%s", effect);
     free(effect);
@@ -172,7 +172,7 @@ enum narrowed narrow_down(struct search *search, const struct contrast *contrast
     struct inquiry inquiry = {search, contrast, .setup = attempt_setup(search, contrast->fill, "")};
     inquiry.setup.plan.refills_chosen = true;
     inquiry.setup.most_milliseconds = attempt_time_limit(search, 0);
-    struct origins origins = filled_origins(search, contrast->usual.conduct.origins);
+    struct origins origins = filled_origins(search, contrast->usual.behaviour.origins);
     enum narrowed end = NOT_TRACED;
     if (origins.count) {
         find_stack(&inquiry, origins);

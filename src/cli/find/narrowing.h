@@ -8,7 +8,7 @@
 
 struct contrast {
     uint8_t fill;
-    uint64_t witness;          /* the trait to go by */
+    uint64_t difference;       /* the observation to go by */
     struct trial usual, other; /* two runs that differ in it */
 };
 

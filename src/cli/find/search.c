@@ -1,8 +1,8 @@
 #include "cli/common/allocate.h"
+#include "cli/find/page_runs.h"
 #include "cli/find/pool_note.h"
-#include "cli/find/survey.h"
 #include "cli/find/unset.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -101,7 +101,7 @@ struct search_result search_for_culprit(struct search_request request)
     result->first = attempt_checked_run(&search);
     result->coverage.is_rewritten = request.checks_accesses && trial_rewrote_every_module(&result->first);
     result->coverage.checked_uses = result->coverage.is_rewritten && request.checks_unset;
-    pool_note_say(request.pool_switches, result->first.conduct.origins);
+    pool_note_say(request.pool_switches, result->first.behaviour.origins);
     if (trial_is_silent(&result->first))
         return *result;
     attempt_weigh(&search, result->first, USUAL_FILL);

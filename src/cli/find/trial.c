@@ -6,7 +6,7 @@
 #include "cli/common/messages.h"
 #include "cli/find/destination.h"
 #include "cli/find/scratch.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/findings/json_lines.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/flags.h"
@@ -107,7 +107,7 @@ static void show_progress(int64_t milliseconds, void *context)
 
 static void read_board(struct trial *trial, const struct board *board)
 {
-    trial->conduct = conduct_of(board, trial->ending, trial_first_fault(trial));
+    trial->behaviour = behaviour_of(board, trial->ending, trial_first_fault(trial));
     trial->processes = board->processes;
     trial->reads = board->reads;
     trial->left_unfilled = board->left_unfilled;
@@ -145,7 +145,7 @@ void trial_release(struct trial *trial)
 {
     json_decref(trial->entries);
     json_decref(trial->reports);
-    conduct_release(&trial->conduct);
+    behaviour_release(&trial->behaviour);
     *trial = (struct trial){0};
 }
 

@@ -1,7 +1,7 @@
 /* One run of the program, and what the library said in it. */
 #pragma once
 
-#include "cli/find/conduct.h"
+#include "cli/find/behaviour.h"
 
 #include <jansson.h>
 #include <stdio.h>
@@ -21,7 +21,7 @@ struct trial {
     struct run_end ending;
     json_t *entries; /* the findings and summaries of all its processes */
     json_t *reports; /* by pid: the pieces of that process's text, from its fault or its leaks on */
-    struct conduct conduct;
+    struct behaviour behaviour;
 
     /* As on the board. */
     uint64_t processes, reads;

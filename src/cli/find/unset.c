@@ -5,8 +5,9 @@
 
 #include <stdlib.h>
 
-/* The traits that have been alike in all runs with the usual fill, and otherwise in all with the other. */
-struct witnesses {
+/* The observations that have been alike in all runs with the usual fill, and otherwise in all with the other.
+ */
+struct differences {
     uint64_t *keys;
     size_t count;
 };
@@ -18,22 +19,22 @@ static int by_value(const void *first, const void *second)
     return (a > b) - (a < b);
 }
 
-static void keep(struct witnesses *witnesses, const struct conduct *first, const struct conduct *later,
-                 bool if_alike)
+static void keep(struct differences *differences, const struct behaviour *first,
+                 const struct behaviour *later, bool if_alike)
 {
     size_t count = 0;
-    for (size_t i = 0; i < witnesses->count; i++) {
-        uint64_t key = witnesses->keys[i];
-        if ((conduct_value(first, key) == conduct_value(later, key)) == if_alike)
-            witnesses->keys[count++] = key;
+    for (size_t i = 0; i < differences->count; i++) {
+        uint64_t key = differences->keys[i];
+        if ((behaviour_value(first, key) == behaviour_value(later, key)) == if_alike)
+            differences->keys[count++] = key;
     }
-    witnesses->count = count;
+    differences->count = count;
 }
 
 /* The first run stands in until there is a plain one, which lacks its checks and their fill. */
-static const struct conduct *baseline(const struct search *search)
+static const struct behaviour *baseline(const struct search *search)
 {
-    return search->usual_count ? &search->usual[0] : &search->result.first.conduct;
+    return search->usual_count ? &search->usual[0] : &search->result.first.behaviour;
 }
 
 /* With a crash to explain, nothing else is of interest. What a large run-time allocates varies with its hash
@@ -46,23 +47,26 @@ static enum aspect least_telling_aspect(const struct search *search)
     return coverage->is_rewritten && coverage->only_sampled ? OF_OWN_ALLOCATIONS : OF_ALLOCATIONS;
 }
 
-/* A word that only the other run has is no witness: each time stamp is one. The count of words stands in. */
-static struct witnesses differences(const struct search *search, const struct conduct *other)
+/* A word that only the other run has is no difference: each time stamp is one. The count of words stands in.
+ */
+static struct differences differences_from_baseline(const struct search *search,
+                                                    const struct behaviour *other)
 {
-    const struct conduct *first = baseline(search);
-    struct witnesses witnesses = {needed(calloc(first->trait_count + other->trait_count, sizeof(uint64_t))),
-                                  0};
+    const struct behaviour *first = baseline(search);
+    struct differences differences = {
+        needed(calloc(first->observation_count + other->observation_count, sizeof(uint64_t))), 0};
     enum aspect last = least_telling_aspect(search);
-    for (size_t i = 0; i < first->trait_count && aspect_of(first->traits[i].key) <= last; i++)
-        witnesses.keys[witnesses.count++] = first->traits[i].key;
-    for (size_t i = 0; i < other->trait_count && aspect_of(other->traits[i].key) <= last; i++)
-        if (aspect_of(other->traits[i].key) != OF_WORD && !conduct_value(first, other->traits[i].key))
-            witnesses.keys[witnesses.count++] = other->traits[i].key;
-    qsort(witnesses.keys, witnesses.count, sizeof *witnesses.keys, by_value);
-    keep(&witnesses, first, other, false);
+    for (size_t i = 0; i < first->observation_count && aspect_of(first->observations[i].key) <= last; i++)
+        differences.keys[differences.count++] = first->observations[i].key;
+    for (size_t i = 0; i < other->observation_count && aspect_of(other->observations[i].key) <= last; i++)
+        if (aspect_of(other->observations[i].key) != OF_WORD &&
+            !behaviour_value(first, other->observations[i].key))
+            differences.keys[differences.count++] = other->observations[i].key;
+    qsort(differences.keys, differences.count, sizeof *differences.keys, by_value);
+    keep(&differences, first, other, false);
     for (size_t i = 0; i < search->usual_count; i++)
-        keep(&witnesses, first, &search->usual[i], true);
-    return witnesses;
+        keep(&differences, first, &search->usual[i], true);
+    return differences;
 }
 
 static struct trial run_plainly(struct search *search, uint8_t fill)
@@ -76,12 +80,12 @@ static struct trial run_plainly(struct search *search, uint8_t fill)
 static void note_usual_run(struct search *search, struct trial trial)
 {
     search->usual = with_room(search->usual, search->usual_count, sizeof *search->usual);
-    search->usual[search->usual_count++] = trial.conduct;
-    const struct conduct *first = baseline(search);
-    for (size_t i = 0; i < first->trait_count; i++)
+    search->usual[search->usual_count++] = trial.behaviour;
+    const struct behaviour *first = baseline(search);
+    for (size_t i = 0; i < first->observation_count; i++)
         search->result.coverage.output_varies |=
-            aspect_of(first->traits[i].key) == OF_WHOLE_OUTPUT &&
-            conduct_value(&trial.conduct, first->traits[i].key) != first->traits[i].value;
+            aspect_of(first->observations[i].key) == OF_WHOLE_OUTPUT &&
+            behaviour_value(&trial.behaviour, first->observations[i].key) != first->observations[i].value;
     if (!trial.ending.timed_out)
         attempt_weigh(search, trial, USUAL_FILL);
 }
@@ -91,10 +95,10 @@ static bool may_go_on(const struct search *search, const json_t *suspect)
     return !search_is_over(search) && search->result.suspect.fault == suspect;
 }
 
-/* Runs with either fill, in an order that no counter or clock follows, until no witness is left or the rest
- * have held up. */
-static struct witnesses cross_examine(struct search *search, const struct trial *sign,
-                                      struct contrast *contrast)
+/* Runs with either fill, in an order that no counter or clock follows, until no difference is left or the
+ * rest have held up. */
+static struct differences confirm_differences(struct search *search, const struct trial *sign,
+                                              struct contrast *contrast)
 {
     static const bool has_other_fill[] = {false, true, true, false, true, false};
     const json_t *suspect = search->result.suspect.fault;
@@ -102,31 +106,33 @@ static struct witnesses cross_examine(struct search *search, const struct trial 
         contrast->other = run_plainly(search, contrast->fill);
         sign = &contrast->other;
     }
-    struct witnesses witnesses = sign ? differences(search, &sign->conduct) : (struct witnesses){0};
-    if (witnesses.count && !search->usual_count && may_go_on(search, suspect)) {
+    struct differences differences =
+        sign ? differences_from_baseline(search, &sign->behaviour) : (struct differences){0};
+    if (differences.count && !search->usual_count && may_go_on(search, suspect)) {
         note_usual_run(search, run_plainly(search, USUAL_FILL));
-        free(witnesses.keys);
-        witnesses = differences(search, &sign->conduct);
+        free(differences.keys);
+        differences = differences_from_baseline(search, &sign->behaviour);
     }
-    for (size_t i = 0; i < COUNT_OF(has_other_fill) && (witnesses.count || !sign); i++) {
+    for (size_t i = 0; i < COUNT_OF(has_other_fill) && (differences.count || !sign); i++) {
         if (!may_go_on(search, suspect)) {
-            witnesses.count = 0;
+            differences.count = 0;
             search->result.coverage.fills_tried--;
             break;
         }
         struct trial trial = run_plainly(search, has_other_fill[i] ? contrast->fill : USUAL_FILL);
-        keep(&witnesses, baseline(search), &trial.conduct, !has_other_fill[i]);
+        keep(&differences, baseline(search), &trial.behaviour, !has_other_fill[i]);
         *(has_other_fill[i] ? &contrast->other : &contrast->usual) = trial;
         if (!has_other_fill[i])
             note_usual_run(search, trial);
     }
-    return witnesses;
+    return differences;
 }
 
 void unset_investigate(struct search *search, uint8_t fill, const struct trial *sign)
 {
-    /* A trait that seldom varies can hold up by chance, so the first witness is not the only one heard. */
-    enum { MOST_WITNESSES_HEARD = 2, MOST_SET_ASIDE = 8 };
+    /* An observation that seldom varies can hold up by chance, so the first difference is not the only one
+     * traced. */
+    enum { MOST_DIFFERENCES_TRACED = 2, MOST_SET_ASIDE = 8 };
     struct coverage *coverage = &search->result.coverage;
     if (fill == USUAL_FILL || !search->request.checks_unset || !search->result.first.processes)
         return;
@@ -134,15 +140,16 @@ void unset_investigate(struct search *search, uint8_t fill, const struct trial *
     coverage->left_unfilled |= search->result.first.left_unfilled;
     for (enum narrowed end = SET_ASIDE; end == SET_ASIDE; sign = NULL) {
         struct contrast contrast = {.fill = fill};
-        struct witnesses witnesses = cross_examine(search, sign, &contrast);
+        struct differences differences = confirm_differences(search, sign, &contrast);
         end = NOT_TRACED;
-        for (size_t i = 0; i < smaller(witnesses.count, MOST_WITNESSES_HEARD) && end == NOT_TRACED; i++) {
-            contrast.witness = witnesses.keys[i ? witnesses.count - 1 : 0];
+        for (size_t i = 0; i < smaller(differences.count, MOST_DIFFERENCES_TRACED) && end == NOT_TRACED;
+             i++) {
+            contrast.difference = differences.keys[i ? differences.count - 1 : 0];
             end = narrow_down(search, &contrast);
         }
         if (search->set_aside.count > MOST_SET_ASIDE)
             end = NOT_TRACED;
-        coverage->unset_untraced |= witnesses.count && end == NOT_TRACED;
-        free(witnesses.keys);
+        coverage->unset_untraced |= differences.count && end == NOT_TRACED;
+        free(differences.keys);
     }
 }

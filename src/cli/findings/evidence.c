@@ -1,7 +1,7 @@
 #include "cli/findings/evidence.h"
 
 #include "cli/common/allocate.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 #include "base/text/slice.h"
 #include "base/text/text.h"
 #include "cli/common/longest_line.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/findings/resolve.h"
 
 #include <errno.h>

@@ -1,1 +1,1 @@
-command_sources += files('evidence.c', 'finding.c', 'json_lines.c', 'resolve.c', 'source_file.c')
+command_sources += files('evidence.c', 'finding_fields.c', 'json_lines.c', 'resolve.c', 'source_file.c')

@@ -2,8 +2,8 @@
 
 #include "base/text/own_code.h"
 #include "cli/common/allocate.h"
-#include "cli/findings/finding.h"
-#include "cli/symbolize/module.h"
+#include "cli/findings/finding_fields.h"
+#include "cli/symbolize/module_lookup.h"
 
 #include <stdlib.h>
 #include <string.h>

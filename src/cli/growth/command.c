@@ -2,7 +2,7 @@
 #include "cli/commands.h"
 #include "cli/common/messages.h"
 #include "cli/growth/outputs.h"
-#include "cli/growth/sampler.h"
+#include "cli/growth/sample_entries.h"
 #include "cli/report/growth/output.h"
 
 #include <errno.h>

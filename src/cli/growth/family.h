@@ -1,7 +1,7 @@
 /* A process and all its descendants, as they come and go. */
 #pragma once
 
-#include "cli/growth/census.h"
+#include "cli/growth/census_client.h"
 #include "cli/memory/process_facts.h"
 
 struct member {

@@ -2,7 +2,7 @@
 
 #include "cli/common/messages.h"
 #include "cli/memory/connection.h"
-#include "cli/report/flags.h"
+#include "cli/report/report_flags.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -6,7 +6,7 @@
 #include "base/text/quoting.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/launch/installation.h"
+#include "cli/launch/installed_parts.h"
 
 #include <errno.h>
 #include <stdlib.h>

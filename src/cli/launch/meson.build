@@ -1,1 +1,1 @@
-command_sources += files('environment.c', 'equivalents.c', 'flags.c', 'installation.c', 'pools.c', 'program.c')
+command_sources += files('environment.c', 'equivalents.c', 'flags.c', 'installed_parts.c', 'pool_switches.c', 'program.c')

@@ -1,11 +1,11 @@
 /* `ckalloc report`. */
 #include "cli/commands.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/findings/json_lines.h"
-#include "cli/report/flags.h"
 #include "cli/report/formats.h"
-#include "cli/report/growth/ranking.h"
+#include "cli/report/growth/stack_order.h"
+#include "cli/report/report_flags.h"
 #include "cli/suppress/known_findings.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* Folded stacks, as flame graph tools read them: "main;load;copy_name 4096". */
 #include "base/text/text.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/report/formats.h"
 
 #include <stdlib.h>

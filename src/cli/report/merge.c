@@ -2,7 +2,7 @@
 
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/report/growth/history.h"
 
 #include <stdlib.h>

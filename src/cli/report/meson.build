@@ -1,4 +1,4 @@
-command_sources += files('command.c', 'flags.c', 'folded.c', 'merge.c', 'page.c', 'pile.c', 'pprof.c',
+command_sources += files('command.c', 'report_flags.c', 'folded.c', 'merge.c', 'page.c', 'pile.c', 'pprof.c',
   'project_paths.c', 'sarif.c', 'summary.c')
 subdir('growth')
 

@@ -1,7 +1,7 @@
 /* The report as one HTML file. The script in page/ draws it; this gives it the data and the source text. */
 #include "base/compiler.h"
 #include "ckalloc_config.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/findings/source_file.h"
 #include "cli/report/formats.h"
 #include "cli/report/growth/output.h"

@@ -2,7 +2,7 @@
 
 #include "base/compiler.h"
 #include "cli/common/allocate.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <limits.h>
 #include <search.h>

@@ -3,7 +3,7 @@
 #include "base/text/text.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/report/formats.h"
 
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* The report as text: a few lines for each distinct finding. */
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/report/formats.h"
 #include "cli/report/growth/output.h"
 

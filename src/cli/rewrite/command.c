@@ -2,7 +2,7 @@
 #include "base/system/file_passing.h"
 #include "cli/commands.h"
 #include "cli/common/messages.h"
-#include "cli/rewrite/cache.h"
+#include "cli/rewrite/disk_cache.h"
 #include "cli/rewrite/rewrite.h"
 
 #include <signal.h>

@@ -4,7 +4,7 @@
 #include "cli/common/messages.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/flags.h"
-#include "cli/launch/pools.h"
+#include "cli/launch/pool_switches.h"
 #include "cli/launch/program.h"
 #include "cli/run/gdb.h"
 #include "cli/run/unreachable.h"

@@ -4,7 +4,7 @@
 #include "base/text/glob.h"
 #include "base/text/quoting.h"
 #include "cli/common/messages.h"
-#include "cli/launch/installation.h"
+#include "cli/launch/installed_parts.h"
 #include "cli/launch/program.h"
 
 #include <errno.h>

@@ -5,7 +5,7 @@
 #include "base/protocols/verdict.h"
 #include "cli/common/messages.h"
 #include "cli/find/destination.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/launch/program.h"
 
 #include <errno.h>

@@ -4,7 +4,7 @@
 #include "base/text/own_code.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 #include <string.h>

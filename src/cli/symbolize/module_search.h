@@ -1,7 +1,7 @@
 /* From the base name that a text report shows to the module's file. */
 #pragma once
 
-#include "cli/symbolize/module.h"
+#include "cli/symbolize/module_lookup.h"
 
 /* A file, or a folder of files, that the user gave. These come first. */
 void module_search_offer(const char *path);

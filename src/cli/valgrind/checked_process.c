@@ -2,7 +2,7 @@
 
 #include "base/protocols/verdict.h"
 #include "base/text/slice.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/valgrind/sink.h"
 
 #include <signal.h>

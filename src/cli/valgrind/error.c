@@ -5,7 +5,7 @@
 #include "base/suppress/access_match.h"
 #include "base/text/glob.h"
 #include "base/text/own_code.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/suppress/known_findings.h"
 
 #include <stdlib.h>

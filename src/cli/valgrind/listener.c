@@ -3,7 +3,7 @@
 #include "base/compiler.h"
 #include "base/system/sys.h"
 #include "base/text/glob.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/findings/resolve.h"
 #include "cli/memory/process_facts.h"
 
@@ -37,7 +37,7 @@ struct connection {
 };
 
 static char key[2 * LISTENER_NAME_LENGTH + 1];
-static int doors[LISTENER_DOORS];
+static int listening[LISTENER_SOCKETS];
 static struct member *members;
 static struct connection *connections;
 static size_t member_count, connection_count;
@@ -195,16 +195,16 @@ static void hang_up(struct connection *connection)
 static bool wait_and_serve(int milliseconds)
 {
     size_t count = connection_count;
-    struct pollfd *waits = needed(calloc(count + LISTENER_DOORS, sizeof *waits));
-    for (size_t i = 0; i < count + LISTENER_DOORS; i++)
+    struct pollfd *waits = needed(calloc(count + LISTENER_SOCKETS, sizeof *waits));
+    for (size_t i = 0; i < count + LISTENER_SOCKETS; i++)
         waits[i] =
-            (struct pollfd){.fd = i < count ? connections[i].socket : doors[i - count], .events = POLLIN};
-    bool any = poll(waits, count + LISTENER_DOORS, milliseconds) != 0;
+            (struct pollfd){.fd = i < count ? connections[i].socket : listening[i - count], .events = POLLIN};
+    bool any = poll(waits, count + LISTENER_SOCKETS, milliseconds) != 0;
     for (size_t i = count; i--;)
         if (waits[i].revents && !serve(&connections[i]))
             hang_up(&connections[i]);
-    for (size_t i = 0; i < LISTENER_DOORS; i++) {
-        int socket = waits[count + i].revents ? accept4(doors[i], NULL, NULL, SOCK_CLOEXEC) : -1;
+    for (size_t i = 0; i < LISTENER_SOCKETS; i++) {
+        int socket = waits[count + i].revents ? accept4(listening[i], NULL, NULL, SOCK_CLOEXEC) : -1;
         if (socket >= 0) {
             connections = with_room(connections, connection_count, sizeof *connections);
             connections[connection_count++] = (struct connection){.socket = socket};
@@ -255,16 +255,16 @@ static void leave_the_program(void)
 }
 
 /* Open to all users, as the program may change its own. The key keeps strangers out. */
-static int open_door(enum listener_door which)
+static int listen_on(enum listener_socket kind)
 {
     struct sockaddr_un address;
-    socklen_t length = listener_address(which, key, &address);
-    int door = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    socklen_t length = listener_address(kind, key, &address);
+    int descriptor = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     mode_t mask = umask(0);
-    bool is_open =
-        door >= 0 && bind(door, (struct sockaddr *)&address, length) == 0 && listen(door, SOMAXCONN) == 0;
+    bool is_open = descriptor >= 0 && bind(descriptor, (struct sockaddr *)&address, length) == 0 &&
+                   listen(descriptor, SOMAXCONN) == 0;
     umask(mask);
-    return is_open ? door : -1;
+    return is_open ? descriptor : -1;
 }
 
 /* Returns true in the new process. The first process of a container would get an orphan back, so it makes a
@@ -291,17 +291,17 @@ const char *listener_launch(struct checked_process *first)
     if (getrandom(random, sizeof random, 0) != sizeof random)
         fail(STATUS_REFUSED, "cannot make a key for the findings: %s", strerror(errno));
     snprintf(key, sizeof key, "%016lx%016lx", random[0], random[1]);
-    if ((doors[DOOR_ABSTRACT] = open_door(DOOR_ABSTRACT)) < 0)
+    if ((listening[SOCKET_ABSTRACT] = listen_on(SOCKET_ABSTRACT)) < 0)
         fail(STATUS_REFUSED, "cannot open a socket for the findings: %s", strerror(errno));
-    doors[DOOR_IN_FOLDER] = open_door(DOOR_IN_FOLDER);
+    listening[SOCKET_IN_FOLDER] = listen_on(SOCKET_IN_FOLDER);
     if (!fork_unseen())
         return key;
     leave_the_program();
     add_member(first, first->log.pid);
     listen_to_the_end();
     struct sockaddr_un address;
-    listener_address(DOOR_IN_FOLDER, key, &address);
-    if (doors[DOOR_IN_FOLDER] >= 0)
+    listener_address(SOCKET_IN_FOLDER, key, &address);
+    if (listening[SOCKET_IN_FOLDER] >= 0)
         unlink(address.sun_path);
     _exit(STATUS_CLEAN);
 }

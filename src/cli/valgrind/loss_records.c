@@ -1,6 +1,6 @@
 #include "cli/valgrind/loss_records.h"
 
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/valgrind/error.h"
 
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "base/protocols/verdict.h"
 #include "ckalloc_config.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/valgrind/output.h"
 
 #include <stdlib.h>

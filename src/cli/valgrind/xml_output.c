@@ -1,7 +1,7 @@
 #include "base/suppress/typed_file.h"
 #include "base/system/sys.h"
-#include "cli/findings/finding.h"
-#include "cli/launch/installation.h"
+#include "cli/findings/finding_fields.h"
+#include "cli/launch/installed_parts.h"
 #include "cli/valgrind/output.h"
 
 #include <stdlib.h>

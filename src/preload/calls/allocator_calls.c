@@ -5,7 +5,7 @@
 #include "heap/bytes.h"
 #include "preload/arena.h"
 #include "preload/calls/call_checks.h"
-#include "preload/calls/diversion.h"
+#include "preload/calls/rebinding.h"
 #include "preload/route.h"
 #include "preload/start.h"
 #include "stack/module.h"

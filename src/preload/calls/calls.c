@@ -23,12 +23,12 @@
     }
 
 /* The exported function saves no register, and ends in a jump either way. */
-#define WRAPPER(type, name, parameters, arguments, is_surely_fine)                                           \
+#define WRAPPER(type, name, parameters, arguments, is_surely_valid)                                          \
     INTERPOSE(type, checked_##name, #name, parameters)                                                       \
     {                                                                                                        \
         const char *const call_name = NULL;                                                                  \
         (void)call_name;                                                                                     \
-        if (likely(is_surely_fine))                                                                          \
+        if (likely(is_surely_valid))                                                                         \
             return load_loosely(&next_##name) arguments;                                                     \
         return closely_##name arguments;                                                                     \
     }

@@ -27,7 +27,7 @@ static ALWAYS_INLINE struct touched most_touched_by(const struct stub_frame *fra
                       check->kind > CHECK_WRITE ? frame->registers[RCX] : 1);
 }
 
-bool accesses_are_surely_fine(const struct stub_frame *frame)
+bool accesses_are_surely_valid(const struct stub_frame *frame)
 {
     const struct site *site = frame->site;
     for (const struct check *check = site->checks; check < site->checks + site->count; check++) {

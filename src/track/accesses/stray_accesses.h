@@ -4,7 +4,7 @@
 #include "track/accesses/stub_entry.h"
 
 /* Uses no register beyond SSE, and is false when in doubt. */
-bool accesses_are_surely_fine(const struct stub_frame *frame);
+bool accesses_are_surely_valid(const struct stub_frame *frame);
 
 /* Raises a fault for each that strays. */
 void accesses_check(const struct stub_frame *frame);

@@ -99,7 +99,7 @@ __attribute__((used)) bool stub_look_quickly(struct stub_frame *frame)
         return false;
     if (stub_is_about_unset(frame))
         return unset_stub_look_quickly(frame);
-    return accesses_are_surely_fine(frame) && !unset_stub_may_have_unset_address(frame);
+    return accesses_are_surely_valid(frame) && !unset_stub_may_have_unset_address(frame);
 }
 
 /* As if the instruction that this check is for had been a call. */

@@ -2,7 +2,7 @@
 
 #include "base/glibc/dynamic.h"
 #include "base/options/options.h"
-#include "base/system/instruction.h"
+#include "base/system/interrupted_instruction.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/text/text.h"

@@ -6,7 +6,7 @@
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "report/known_faults.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/listing.h"
 #include "report/log.h"
 #include "report/pending_line.h"

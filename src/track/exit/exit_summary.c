@@ -5,7 +5,7 @@
 #include "base/system/lock.h"
 #include "report/gaps.h"
 #include "report/json_report.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 #include "report/pending_line.h"
 #include "track/counts/counters.h"
@@ -14,7 +14,7 @@
 #include "track/sampling/ranking.h"
 
 static uint64_t faults, leaked_bytes, leaked_packets;
-static bool are_leaks_checked, are_leaks_settled, summary_written;
+static bool are_leaks_checked, is_leak_check_over, summary_written;
 
 void exit_summary_count_fault(void)
 {
@@ -26,14 +26,14 @@ void exit_summary_set_leaks(struct leak_total lost)
     are_leaks_checked = lost.is_complete;
     leaked_bytes = lost.bytes;
     leaked_packets = lost.packets;
-    are_leaks_settled = true;
+    is_leak_check_over = true;
     if (!lost.is_complete && options_are_for_gate())
         gap_report("leak-scan", "leaks, as the search for them was incomplete");
 }
 
 void exit_summary_waive_leaks(void)
 {
-    are_leaks_settled = true;
+    is_leak_check_over = true;
 }
 
 int exit_summary_status(void)
@@ -47,7 +47,7 @@ void exit_summary_write(void)
 {
     if ((!options.json && !options.listener) || __atomic_exchange_n(&summary_written, true, __ATOMIC_RELAXED))
         return;
-    if (options.leaks && !are_leaks_settled && !load_relaxed(&faults))
+    if (options.leaks && !is_leak_check_over && !load_relaxed(&faults))
         gap_report("leak-scan", "leaks, as a signal ended the process");
     struct stack_groups live = options.json ? stack_groups_of_live_packets(0) : (struct stack_groups){0};
     struct moments moments = {0};
@@ -78,7 +78,7 @@ void exit_summary_write(void)
 void exit_summary_after_fork(void)
 {
     faults = leaked_bytes = leaked_packets = 0;
-    are_leaks_checked = are_leaks_settled = summary_written = false;
+    are_leaks_checked = is_leak_check_over = summary_written = false;
     gaps_after_fork();
     pending_line_write();
 }

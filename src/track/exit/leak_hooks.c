@@ -8,7 +8,7 @@
 #include "base/system/thread_status.h"
 #include "base/text/slice.h"
 #include "heap/packet.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 #include "track/exit/exit_summary.h"
 #include "track/leaks/leaks.h"

@@ -1,1 +1,1 @@
-track_sources += files('board.c', 'experiment.c', 'operand.c', 'passage.c', 'read_watch.c')
+track_sources += files('board.c', 'experiment.c', 'operand.c', 'open_step.c', 'read_watch.c')

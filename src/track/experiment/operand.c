@@ -1,5 +1,5 @@
 #include "track/experiment/operand.h"
-#include "base/system/instruction.h"
+#include "base/system/interrupted_instruction.h"
 
 #if defined(__x86_64__)
 

@@ -4,8 +4,8 @@
 #include "heap/paged.h"
 #include "stack/module.h"
 #include "stack/unwind.h"
+#include "track/experiment/open_step.h"
 #include "track/experiment/operand.h"
-#include "track/experiment/passage.h"
 #include "track/faults/fault.h"
 #include "track/pages/trap_report.h"
 
@@ -107,7 +107,7 @@ static void judge_unset(const struct packet *packet, struct operand operand, uco
     if (!operand.reads || !meet_read(packet))
         return;
     struct finding finding = unset_finding(packet, operand.address, reach);
-    passage_end(context);
+    open_step_end(context);
     trap_raise(&finding, context);
 }
 
@@ -145,7 +145,7 @@ static bool on_watched_page(const struct packet *packet, uintptr_t address, ucon
         packet_mark_reported(packet);
         return open_watched_page(packet);
     }
-    if (passage_begin(packet, address, after_access, context) && plan.watch != WATCH_PAST_END && !is_ours)
+    if (open_step_begin(packet, address, after_access, context) && plan.watch != WATCH_PAST_END && !is_ours)
         judge_unset(packet, operand, context);
     return true;
 }
@@ -160,7 +160,7 @@ static bool has_words_left(const struct packet *packet)
 static bool on_exact_fence(const struct packet *packet, uintptr_t address, ucontext_t *context)
 {
     if (is_aligned_word(packet, operand_at_fault(address, context))) {
-        passage_begin(packet, address, has_words_left, context);
+        open_step_begin(packet, address, has_words_left, context);
         return true;
     }
     if (board && !locks_held)
@@ -177,7 +177,7 @@ bool read_watch_on_fault(uintptr_t address, ucontext_t *context)
     if (packet_at(address, &packet) && packet_is_live(&packet) && packet.slab->layout == LAYOUT_PAGE_EXACT &&
         range_holds(paged_fence(&packet), address) && on_exact_fence(&packet, address, context))
         return true;
-    passage_end(context);
+    open_step_end(context);
     return false;
 }
 

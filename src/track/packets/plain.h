@@ -1,4 +1,4 @@
-/* The usual malloc and free: default options, a fine size class, the expected stack, and nothing due. They
+/* The usual malloc and free: default options, a tiny size class, the expected stack, and nothing due. They
  * call no function, so they need save no registers. What they decline is left as it was, for quick.h.
  * They read the caller's registers themselves, and so belong directly in an exported function. */
 #pragma once
@@ -12,10 +12,10 @@ static ALWAYS_INLINE bool size_is_plain(size_t size)
 }
 
 /* For a plain size. */
-static ALWAYS_INLINE size_t fine_class_for(size_t size)
+static ALWAYS_INLINE size_t tiny_class_for(size_t size)
 {
     size_t size_class = (size + 2 * (size_t)LEAST_GUARD + 15) / 16;
-    if (size_class > FINE_CLASSES)
+    if (size_class > TINY_CLASSES)
         __builtin_unreachable();
     return size_class;
 }
@@ -23,8 +23,8 @@ static ALWAYS_INLINE size_t fine_class_for(size_t size)
 static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, enum allocator allocator,
                                           const struct stack *stack)
 {
-    size_t size_class = fine_class_for(size);
-    struct bin *bin = cache_bin(&thread->cache, size_class, load_loosely(&stack->is_brief));
+    size_t size_class = tiny_class_for(size);
+    struct bin *bin = cache_bin(&thread->cache, size_class, load_loosely(&stack->is_short_lived));
     if (bin_is_empty(bin) || sampler_must_look(&thread->sampler, stack) ||
         !counters_try_add(&thread->counters, size))
         return 0;
@@ -37,7 +37,7 @@ static ALWAYS_INLINE uintptr_t plain_make(struct thread *thread, size_t size, en
     record_begin_change(slot.record);
     struct range whole = {slot.address, slot.address + stride};
     uint64_t fill = allocator == BY_CALLOC ? 0 : NEW_FILL;
-    fine_slot_fill(whole, fill);
+    tiny_slot_fill(whole, fill);
     short_guards_write(whole, LEAST_GUARD + -identity.word % 16, guard_pattern(identity.number), fill);
     record_publish(slot.record, identity, live_status(allocator, stack));
     uintptr_t start = computed_once(slot.address) + LEAST_GUARD;
@@ -51,7 +51,7 @@ static ALWAYS_INLINE void *plain_allocate(size_t size, enum allocator allocator)
     struct thread *thread = size_is_plain(size) ? thread_enter_own() : NULL;
     if (unlikely(!thread))
         return NULL;
-    const struct stack *stack = stack_expected(&thread->successors, CALLER_REGISTERS, fine_class_for(size));
+    const struct stack *stack = stack_expected(&thread->successors, CALLER_REGISTERS, tiny_class_for(size));
     uintptr_t start = likely(stack) ? plain_make(thread, size, allocator, stack) : 0;
     thread_leave_own(thread);
     return (void *)start;
@@ -99,7 +99,7 @@ static ALWAYS_INLINE void plain_retire(struct thread *thread, const struct small
     union status status = freed_status(packet->seen.status, STATE_FREED, by_realloc, stack);
     quarantine_push(&thread->quarantine, packet->slot.address, packet->stride);
     record_begin_change(packet->slot.record);
-    fine_slot_fill(small_slot(packet), FREED_FILL);
+    tiny_slot_fill(small_slot(packet), FREED_FILL);
     record_set_status(packet->slot.record, status);
 }
 

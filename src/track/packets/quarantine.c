@@ -76,7 +76,7 @@ static void evict_down_to(size_t bytes_kept, struct quarantine *queue, struct ca
 /* The last few frees of each batch stand for all. A packet's age counts the allocations since its own. */
 static void note_lifetimes(const struct quarantine *queue)
 {
-    enum { LOOKED_AT = 8, BRIEF_AGE = 1024 };
+    enum { LOOKED_AT = 8, SHORT_LIFE = 1024 };
     uint64_t now = load_relaxed(&numbers.last);
     for (size_t back = 1; back <= smaller(queue->newest - queue->oldest, LOOKED_AT); back++) {
         size_t index;
@@ -85,9 +85,9 @@ static void note_lifetimes(const struct quarantine *queue)
             continue;
         struct record record = record_read(&slab->records[index]);
         struct stack *stack = (struct stack *)depot_stack(record.status.allocating_stack);
-        bool is_brief = now - record.identity.number < BRIEF_AGE * load_relaxed(&heap_sharers);
-        if (load_relaxed(&stack->is_brief) != is_brief)
-            store_relaxed(&stack->is_brief, is_brief);
+        bool is_short_lived = now - record.identity.number < SHORT_LIFE * load_relaxed(&heap_sharers);
+        if (load_relaxed(&stack->is_short_lived) != is_short_lived)
+            store_relaxed(&stack->is_short_lived, is_short_lived);
     }
 }
 
@@ -99,7 +99,7 @@ NOINLINE void quarantine_add_and_evict(struct quarantine *queue, struct cache *c
         quarantine_push(queue, slot_word_address(slot), slot_word_stride(slot));
     else
         let_go(&slot, 1, cache, &call);
-    if (cache->sets_brief_apart)
+    if (cache->separates_short_lived)
         note_lifetimes(queue);
     size_t share = load_relaxed(&shares[load_relaxed(&heap_is_large)]);
     evict_down_to(share, queue, cache, &call);

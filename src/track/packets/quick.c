@@ -8,7 +8,7 @@ static ALWAYS_INLINE uintptr_t make(struct thread *thread, size_t size, enum all
 {
     bool is_plain = size_is_plain(size);
     const struct stack *stack =
-        stack_capture_next(&thread->successors, caller, is_plain ? fine_class_for(size) : 0, &own_stack);
+        stack_capture_next(&thread->successors, caller, is_plain ? tiny_class_for(size) : 0, &own_stack);
     uintptr_t start = is_plain ? plain_make(thread, size, allocator, stack) : 0;
     return start ? start : small_make(thread, size, allocator, stack);
 }

@@ -51,9 +51,9 @@ void schedule_update(void)
     bool is_plain = guards.both == 2 * (size_t)LEAST_GUARD && load_relaxed(&options.init) &&
                     !quick_paths.must_ask && !options.check_uninitialised && !options.experiment;
     store_relaxed(&quick_paths.plain_sizes,
-                  is_plain && quick_paths.sizes_below ? FINE_LIMIT - guards.both : 0);
+                  is_plain && quick_paths.sizes_below ? TINY_LIMIT - guards.both : 0);
     store_relaxed(&quick_paths.plain_strides,
-                  each_call || !options.quarantine || guards.low != LEAST_GUARD ? 0 : FINE_LIMIT);
+                  each_call || !options.quarantine || guards.low != LEAST_GUARD ? 0 : TINY_LIMIT);
     lock_release(LOCK_NUMBERS);
     numbers_divide();
     threads_wake_samplers();

@@ -7,7 +7,7 @@
 
 extern INTERNAL struct quick_paths {
     size_t sizes_below;   /* 0 while every allocation needs a closer look */
-    size_t plain_sizes;   /* from 1 up to this, a packet gets a fine slot, short guards and a fill, unasked */
+    size_t plain_sizes;   /* from 1 up to this, a packet gets a tiny slot, short guards and a fill, unasked */
     size_t plain_strides; /* a slot up to this long goes into quarantine, unasked */
     bool frees;
     bool must_ask;      /* some option picks out certain allocations */

@@ -49,7 +49,7 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
     unsigned size_class = size_class_for(size);
     struct slot slot;
     if (unlikely(plan.stack_hash) || sampler_wants(&thread->sampler, stack) ||
-        unlikely(!cache_take(&thread->cache, size_class, load_relaxed(&stack->is_brief), &slot)))
+        unlikely(!cache_take(&thread->cache, size_class, load_relaxed(&stack->is_short_lived), &slot)))
         return 0;
     uint64_t number = draw_number(thread, size, stack);
     if (!number) {
@@ -63,8 +63,8 @@ uintptr_t small_make(struct thread *thread, size_t size, enum allocator allocato
     bool is_filled = allocator == BY_CALLOC || likely(load_relaxed(&options.init));
     if (unlikely(board))
         fill = experiment_note_small(stack, size, is_filled ? fill : 0);
-    if (is_filled && size_class <= FINE_CLASSES)
-        fine_slot_fill(whole, fill);
+    if (is_filled && size_class <= TINY_CLASSES)
+        tiny_slot_fill(whole, fill);
     else if (is_filled)
         pattern_write(start, start + round_up(size, 8), fill);
     if (is_filled && has_short_guards(whole, start + size)) {
@@ -104,8 +104,8 @@ ALWAYS_INLINE void small_retire(struct thread *thread, const struct small_packet
         return;
     }
     record_begin_change(packet->slot.record);
-    if (packet->stride <= FINE_LIMIT)
-        fine_slot_fill(slot, FREED_FILL);
+    if (packet->stride <= TINY_LIMIT)
+        tiny_slot_fill(slot, FREED_FILL);
     else
         pattern_write(slot.begin, slot.end, FREED_FILL);
     record_set_status(packet->slot.record, freed_status(packet->seen.status, STATE_FREED, by_realloc, stack));

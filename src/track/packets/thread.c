@@ -9,7 +9,7 @@
 
 /* libc frees a little after a thread's last destructor, when a state would no longer be given back at once.
  * So a thread that only frees must do a good deal of it before it gets one. */
-enum { FREES_BEFORE_ADOPTING = 256, FIRST_INQUEST = 8 };
+enum { FREES_BEFORE_ADOPTING = 256, FIRST_OWNER_CHECK = 8 };
 
 THREAD_LOCAL struct thread *this_thread;
 static THREAD_LOCAL enum { HAS_NONE, HAS_OWN, HAS_ENDED } ownership;
@@ -17,7 +17,7 @@ static THREAD_LOCAL struct thread *owned;
 static THREAD_LOCAL unsigned frees_without_own;
 
 static struct thread *all, *idle;
-static size_t owners, next_inquest = FIRST_INQUEST;
+static size_t owners, next_owner_check = FIRST_OWNER_CHECK;
 static pthread_key_t ending_key;
 static bool has_ending_key;
 
@@ -52,7 +52,7 @@ static void take_back_from_the_dead(void)
     for (struct thread *thread = all; thread; thread = thread->next)
         if (thread->owner_id > 0 && sys_call(SYS_tgkill, process_pid(), thread->owner_id, 0) == -ESRCH)
             make_idle(thread);
-    next_inquest = 2 * owners + FIRST_INQUEST;
+    next_owner_check = 2 * owners + FIRST_OWNER_CHECK;
 }
 
 static struct thread *take(bool to_own)
@@ -60,7 +60,7 @@ static struct thread *take(bool to_own)
     /* A child of vfork is about to end, but the thread whose memory it runs in is not. */
     int owner_id = to_own && !process_is_unannounced_child() ? sys_tid() : 0;
     lock_take(LOCK_THREADS);
-    if (!idle && owners >= next_inquest)
+    if (!idle && owners >= next_owner_check)
         take_back_from_the_dead();
     struct thread *thread = idle ? idle : create();
     if (thread) {
@@ -163,6 +163,6 @@ void threads_after_fork(void)
     call_forget_thread_id();
     for (struct thread *thread = all; thread; thread = thread->next)
         thread->owner_id = thread == owned && ownership == HAS_OWN ? process_pid() : 0;
-    next_inquest = FIRST_INQUEST;
+    next_owner_check = FIRST_OWNER_CHECK;
     quarantine_divide_among(owners = ownership == HAS_OWN);
 }

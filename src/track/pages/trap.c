@@ -1,7 +1,7 @@
 #include "track/pages/trap.h"
 
 #include "base/options/options.h"
-#include "base/system/instruction.h"
+#include "base/system/interrupted_instruction.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
 #include "heap/bytes.h"
@@ -11,15 +11,15 @@
 #include "stack/closed_pages.h"
 #include "stack/frames.h"
 #include "stack/unwind.h"
+#include "track/experiment/open_step.h"
 #include "track/experiment/operand.h"
-#include "track/experiment/passage.h"
 #include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
 #include "track/packets/thread.h"
 #include "track/pages/disarming.h"
 #include "track/pages/fence_lifting.h"
-#include "track/pages/hearing.h"
 #include "track/pages/stepping.h"
+#include "track/pages/trap_delivery.h"
 #include "track/pages/trap_report.h"
 
 #include <sys/single_threaded.h>
@@ -232,7 +232,7 @@ static void finish_step(bool has_run, ucontext_t *context)
 
 bool trap_on_step(ucontext_t *context)
 {
-    if (passage_end(context))
+    if (open_step_end(context))
         return true;
     if (!is_stepping())
         return false;
@@ -245,7 +245,7 @@ bool trap_on_step(ucontext_t *context)
 
 void trap_on_other_fault(ucontext_t *context)
 {
-    if (!passage_end(context) && is_stepping())
+    if (!open_step_end(context) && is_stepping())
         finish_step(false, context);
 }
 
@@ -303,7 +303,7 @@ static bool take_fault(uintptr_t address, ucontext_t *context)
     bool may_update = access == ACCESS_READ && packet_is_sampled(&packet) && !locks_held;
     if (ARCH_CAN_STEP && options.on_error != ON_ERROR_BREAK && shows_bytes &&
         (access == ACCESS_WRITE || (may_update && instruction_stays_in_function(context))) &&
-        !stepping_is_debugged() && hearing_of_steps()) {
+        !stepping_is_debugged() && trap_delivery_works_for_steps()) {
         bool is_open = step_over(&packet, address, false, context);
         step.steps_after_read = may_update;
         step.read_at = step.at;

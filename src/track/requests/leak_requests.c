@@ -6,7 +6,7 @@
 #include "report/delivery.h"
 #include "report/gaps.h"
 #include "report/known_faults.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 #include "report/names.h"
 #include "track/counts/counters.h"

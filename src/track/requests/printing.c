@@ -1,7 +1,7 @@
 #include "track/requests/printing.h"
 
 #include "base/glibc/dynamic.h"
-#include "report/listener.h"
+#include "report/listener_client.h"
 #include "report/log.h"
 #include "report/names.h"
 

@@ -104,7 +104,7 @@ static size_t most_live(void)
     return costs_mappings() ? smaller(most, by_mprotect) : most;
 }
 
-uint32_t budget_bar(bool may_begin_round)
+uint32_t budget_threshold(bool may_begin_round)
 {
     int64_t now = load_relaxed(&credit);
     if (may_begin_round && now >= scaled(FOR_NEW_ROUND))

@@ -8,7 +8,7 @@ int64_t budget_earn(void);
 
 /* The ranks below this one can be afforded. Time that is left over begins a new round, if `may_begin_round`.
  */
-uint32_t budget_bar(bool may_begin_round);
+uint32_t budget_threshold(bool may_begin_round);
 
 /* Both are for one packet on pages. */
 bool budget_has_memory_for(const struct stack *stack, uint32_t rank);

@@ -5,7 +5,7 @@
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "heap/size_class.h"
-#include "track/pages/hearing.h"
+#include "track/pages/trap_delivery.h"
 #include "track/sampling/budget.h"
 #include "track/sampling/ranking.h"
 
@@ -41,8 +41,8 @@ static bool is_turn_of(struct sampler *sampler, uint32_t rank, int64_t now)
     if (is_tick)
         wind_up(sampler, now);
     budget_charge(is_tick ? TICK_COST : LOOK_COST);
-    sampler->bar = budget_bar(is_tick);
-    return rank < sampler->bar;
+    sampler->threshold = budget_threshold(is_tick);
+    return rank < sampler->threshold;
 }
 
 static bool is_off(struct sampler *sampler)
@@ -75,9 +75,9 @@ static enum layout choose(struct sampler *sampler, const struct stack *stack, si
         ranking_put_off(stack);
         return 0;
     }
-    bool is_routine = rank > RANK_NEW_USER_PLACE && sampler->bar != RANK_NEVER;
-    if (!(is_routine && hearing_was_confirmed_at(now)) && !hearing_in_this_thread(now)) {
-        sampler->bar = RANK_UNSEEN;
+    bool is_routine = rank > RANK_NEW_USER_PLACE && sampler->threshold != RANK_NEVER;
+    if (!(is_routine && trap_delivery_worked_at(now)) && !trap_delivery_works(now)) {
+        sampler->threshold = RANK_UNSEEN;
         return 0;
     }
     budget_pay(rank, size);

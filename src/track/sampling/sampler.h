@@ -7,7 +7,7 @@
 /* One thread's. All zeroes is a new one. */
 struct sampler {
     int32_t countdown;          /* allocations until the next tick */
-    uint32_t bar;               /* the ranks below it get a closer look */
+    uint32_t threshold;         /* the ranks below it get a closer look */
     uint32_t interval, counted; /* both in allocations */
     int64_t counted_since;
 };
@@ -16,7 +16,8 @@ bool sampler_look(struct sampler *sampler, const struct stack *stack);
 
 static ALWAYS_INLINE bool sampler_must_look(struct sampler *sampler, const struct stack *stack)
 {
-    return unlikely(--sampler->countdown < 0) || unlikely(load_loosely(&stack->sampling.rank) < sampler->bar);
+    return unlikely(--sampler->countdown < 0) ||
+           unlikely(load_loosely(&stack->sampling.rank) < sampler->threshold);
 }
 
 /* Whether the packet should be offered to sampler_take. This chooses nothing, so anything may come between.

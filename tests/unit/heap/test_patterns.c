@@ -103,15 +103,15 @@ TEST_EACH(freed_slots_are_filled_and_checked_as_byte_by_byte, disabled)
 {
     choose_width(_i, 8, 8);
     struct range page = fenced_pages(1);
-    for (size_t length = LEAST_STRIDE; length <= FINE_LIMIT; length += 16) {
+    for (size_t length = LEAST_STRIDE; length <= TINY_LIMIT; length += 16) {
         struct range range = {page.begin + 72, page.begin + 72 + length};
         memset((void *)page.begin, 0, page_size());
-        fine_slot_fill(range, FREED_FILL);
+        tiny_slot_fill(range, FREED_FILL);
         expect_only(page, range, FREED_FILL);
         /* Among whole slots, at every place of a batch that is longer than the lookahead. */
         slot_word batch[54];
         uintptr_t whole = page.end - LEAST_STRIDE;
-        fine_slot_fill((struct range){whole, page.end}, FREED_FILL);
+        tiny_slot_fill((struct range){whole, page.end}, FREED_FILL);
         for (uintptr_t at = page.begin; at < range.end + 72; at++) {
             for (size_t i = 0; i < COUNT_OF(batch); i++)
                 batch[i] = slot_word_of(whole, LEAST_STRIDE);
@@ -144,15 +144,15 @@ TEST(short_guards_cover_the_slot_but_for_the_packet)
     }
 }
 
-TEST(a_fine_packet_is_filled_and_guarded_to_the_byte)
+TEST(a_tiny_packet_is_filled_and_guarded_to_the_byte)
 {
     struct range page = fenced_pages(1);
-    for (size_t size = 1; size <= FINE_LIMIT - 2 * LEAST_GUARD; size++) {
+    for (size_t size = 1; size <= TINY_LIMIT - 2 * LEAST_GUARD; size++) {
         struct range slot = {page.begin + 72, page.begin + 72 + round_up(size, 16) + 2UL * LEAST_GUARD};
         struct range data = {slot.begin + LEAST_GUARD, slot.begin + LEAST_GUARD + size};
         uint64_t fill = size % 3 ? NEW_FILL : 0;
         memset((void *)page.begin, 1, page_size());
-        fine_slot_fill(slot, fill);
+        tiny_slot_fill(slot, fill);
         short_guards_write(slot, slot.end - data.end, guard_pattern(size), fill);
         for (uintptr_t at = page.begin; at < slot.end + 72; at++) {
             uint64_t pattern = range_holds(data, at) ? fill : guard_pattern(size);

@@ -168,18 +168,18 @@ TEST(idle_spans_go_back_to_the_next_allocator)
     ck_assert_uint_eq(live_bytes(), 0);
 }
 
-TEST(brief_packets_leave_no_holes_among_lasting_ones)
+TEST(short_lived_packets_leave_no_holes_among_lasting_ones)
 {
     heap_start(8, 8);
-    own_cache.sets_brief_apart = true;
+    own_cache.separates_short_lived = true;
     enum { SIZE_CLASS = 4, RUN = 100 };
     struct slot last[2];
     for (int taken = 0; taken < 2 * RUN; taken++) {
-        bool is_brief = taken % 2;
+        bool is_short_lived = taken % 2;
         struct slot slot;
-        ck_assert(cache_take(&own_cache, SIZE_CLASS, is_brief, &slot));
-        EXPECT(taken < 2 || slot.address == last[is_brief].address + size_class_stride(SIZE_CLASS));
-        last[is_brief] = slot;
+        ck_assert(cache_take(&own_cache, SIZE_CLASS, is_short_lived, &slot));
+        EXPECT(taken < 2 || slot.address == last[is_short_lived].address + size_class_stride(SIZE_CLASS));
+        last[is_short_lived] = slot;
     }
     cache_drain(&own_cache);
     const struct slab *slab = slab_at(last[0].address);
@@ -189,7 +189,7 @@ TEST(brief_packets_leave_no_holes_among_lasting_ones)
 TEST(a_busy_bin_takes_a_whole_slab_at_once)
 {
     heap_start(8, 8);
-    own_cache.sets_brief_apart = true;
+    own_cache.separates_short_lived = true;
     enum { SIZE_CLASS = 4, MANY = 20000 };
     struct slot slot;
     for (int taken = 0; taken < MANY; taken++)

@@ -1,7 +1,7 @@
 #include "cli/report/growth/history.h"
 
 #include "cli/common/allocate.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 #include <string.h>

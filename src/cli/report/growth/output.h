@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "cli/report/growth/ranking.h"
+#include "cli/report/growth/stack_order.h"
 
 #include <stdio.h>
 

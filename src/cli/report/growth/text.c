@@ -1,5 +1,5 @@
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/report/growth/output.h"
 
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/report/growth/output.h"
 
 #include <stdarg.h>

@@ -1,4 +1,4 @@
-#include "cli/rewrite/cache.h"
+#include "cli/rewrite/disk_cache.h"
 
 #include "cli/common/allocate.h"
 

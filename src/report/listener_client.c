@@ -1,4 +1,4 @@
-#include "report/listener.h"
+#include "report/listener_client.h"
 
 #include "base/options/options.h"
 #include "base/protocols/listener.h"
@@ -24,10 +24,10 @@ static bool exchange(int socket, const struct text *line, struct listener_answer
            sys_receive(socket, (char *)answer, sizeof *answer, NO_DEADLINE) == sizeof *answer;
 }
 
-static int dial(enum listener_door door)
+static int dial(enum listener_socket kind)
 {
     struct sockaddr_un address;
-    socklen_t length = listener_address(door, options.listener, &address);
+    socklen_t length = listener_address(kind, options.listener, &address);
     long socket = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     long result = socket;
     if (socket >= 0)
@@ -50,8 +50,8 @@ static int introduce(const char *occasion, struct listener_answer *answer)
     text_add(&line, ",\"path\":");
     text_add_json(&line, process_started_path());
     text_add(&line, "}\n");
-    int socket = dial(DOOR_ABSTRACT);
-    socket = socket < 0 ? dial(DOOR_IN_FOLDER) : socket;
+    int socket = dial(SOCKET_ABSTRACT);
+    socket = socket < 0 ? dial(SOCKET_IN_FOLDER) : socket;
     if (socket >= 0 && !exchange(socket, &line, answer)) {
         sys_close(socket);
         socket = -1;

@@ -1,4 +1,4 @@
-#include "cli/find/verdict.h"
+#include "cli/find/final_report.h"
 
 #include "base/options/options.h"
 #include "cli/common/allocate.h"
@@ -6,7 +6,7 @@
 #include "cli/find/destination.h"
 #include "cli/find/excerpt.h"
 #include "cli/findings/evidence.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "cli/report/flags.h"
+#include "cli/report/report_flags.h"
 
 #include "base/text/slice.h"
 #include "cli/common/messages.h"

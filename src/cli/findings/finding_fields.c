@@ -1,4 +1,4 @@
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include "base/protocols/verdict.h"
 #include "base/text/text.h"

@@ -1,4 +1,4 @@
-#include "cli/symbolize/module.h"
+#include "cli/symbolize/module_lookup.h"
 
 #include "cli/common/allocate.h"
 #include "cli/symbolize/debug_info.h"

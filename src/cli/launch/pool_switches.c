@@ -1,4 +1,4 @@
-#include "cli/launch/pools.h"
+#include "cli/launch/pool_switches.h"
 
 #include "base/compiler.h"
 #include "base/text/text.h"

@@ -1,5 +1,5 @@
-/* What the program did in one run, as a set of traits that can be compared one by one. In a program whose
- * runs never repeat as a whole, most traits still do. */
+/* What the program did in one run, as a set of observations that can be compared one by one. In a program
+ * whose runs never repeat as a whole, most observations still do. */
 #pragma once
 
 #include "base/text/text.h"
@@ -19,8 +19,8 @@ enum aspect {
     OF_ALLOCATIONS
 };
 
-/* A trait that a run lacks has the value 0. */
-struct trait {
+/* An observation that a run lacks has the value 0. */
+struct observation {
     uint64_t key; /* with the aspect in its top byte */
     uint64_t value;
 };
@@ -32,9 +32,9 @@ struct channel {
     struct text bytes;
 };
 
-struct conduct {
-    struct trait *traits; /* sorted by key */
-    size_t trait_count;
+struct behaviour {
+    struct observation *observations; /* sorted by key */
+    size_t observation_count;
     struct channel *channels;
     size_t channel_count;
     struct origins origins;
@@ -42,19 +42,19 @@ struct conduct {
 };
 
 /* `fault` is the run's first, or NULL. */
-struct conduct conduct_of(const struct board *board, struct run_end ending, const json_t *fault);
-void conduct_release(struct conduct *conduct);
+struct behaviour behaviour_of(const struct board *board, struct run_end ending, const json_t *fault);
+void behaviour_release(struct behaviour *behaviour);
 
-uint64_t conduct_value(const struct conduct *conduct, uint64_t key);
+uint64_t behaviour_value(const struct behaviour *behaviour, uint64_t key);
 
 static inline enum aspect aspect_of(uint64_t key)
 {
     return (enum aspect)(key >> 56);
 }
 
-/* `channel` is NULL for a trait of all output together. For a word, `at` is where it first stands. */
-struct trait_place {
+/* `channel` is NULL for an observation of all output together. For a word, `at` is where it first stands. */
+struct observation_place {
     const struct channel *channel;
     size_t at;
 };
-struct trait_place conduct_locate(const struct conduct *conduct, uint64_t key);
+struct observation_place behaviour_locate(const struct behaviour *behaviour, uint64_t key);

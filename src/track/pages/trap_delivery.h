@@ -6,11 +6,11 @@
 
 #include <stdbool.h>
 
-void hearing_start(any_function *handler);
+void trap_delivery_start(any_function *handler);
 
 /* These ask the kernel. `now` is by the coarse clock. */
-bool hearing_in_this_thread(int64_t now);
-bool hearing_of_steps(void);
+bool trap_delivery_works(int64_t now);
+bool trap_delivery_works_for_steps(void);
 
 /* Whether the first has said yes at this time. */
-bool hearing_was_confirmed_at(int64_t now);
+bool trap_delivery_worked_at(int64_t now);

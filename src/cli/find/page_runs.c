@@ -1,8 +1,8 @@
-#include "cli/find/survey.h"
+#include "cli/find/page_runs.h"
 
 #include "base/system/arch.h"
 #include "cli/find/unset.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>
 
@@ -16,7 +16,7 @@ static bool is_done(const struct search *search)
 
 static bool is_small(const struct search *search)
 {
-    return search->result.first.conduct.allocations <= FEW_ALLOCATIONS;
+    return search->result.first.behaviour.allocations <= FEW_ALLOCATIONS;
 }
 
 static void announce(const struct search *search, struct look look)
@@ -54,7 +54,7 @@ static struct trial run_look(struct search *search, struct look look)
         setup.chosen = look.only;
     }
     if (look.alignment || look.fill != USUAL_FILL)
-        setup.most_milliseconds = attempt_time_limit(search, search->result.first.conduct.allocations);
+        setup.most_milliseconds = attempt_time_limit(search, search->result.first.behaviour.allocations);
     struct trial trial = attempt_run(search, &setup);
     search->result.coverage.left_unpaged |= trial.left_unpaged;
     return trial;
@@ -65,14 +65,14 @@ static bool ran_through(const struct search *search, const struct trial *trial)
 {
     const struct trial *first = &search->result.first;
     return !trial_first_fault(trial) && run_end_code(trial->ending) == run_end_code(first->ending) &&
-           trial->conduct.allocations >= first->conduct.allocations / 2;
+           trial->behaviour.allocations >= first->behaviour.allocations / 2;
 }
 
 static uint16_t stray_code(const struct trial *trial, uint64_t stack_hash)
 {
-    for (size_t i = 0; i < trial->conduct.origins.count; i++)
-        if (trial->conduct.origins.items[i].hash == stack_hash)
-            return trial->conduct.origins.items[i].stray_code;
+    for (size_t i = 0; i < trial->behaviour.origins.count; i++)
+        if (trial->behaviour.origins.items[i].hash == stack_hash)
+            return trial->behaviour.origins.items[i].stray_code;
     return 0;
 }
 
@@ -89,7 +89,7 @@ static void confirm(struct search *search, const struct trial *doubted, uint8_t 
     setup.plan.stack_hash = strtoull(string_at(packet, "stack_hash"), NULL, 16);
     setup.plan.size = number_at(packet, "size");
     setup.plan.code = stray_code(doubted, setup.plan.stack_hash);
-    setup.most_milliseconds = 2 * attempt_time_limit(search, search->result.first.conduct.allocations);
+    setup.most_milliseconds = 2 * attempt_time_limit(search, search->result.first.behaviour.allocations);
     int tries = search->finest.alignment && search->request.repeat ? TRIES_WHEN_REPEATING : 2;
     for (int i = 0; i < tries && !is_done(search); i++) {
         setup.plan.number = i ? 0 : number_at(packet, "number");
@@ -186,7 +186,7 @@ static void look_past_end(struct search *search, uint8_t fill)
 static void make_up_for_alignment(struct search *search)
 {
     const struct coverage *coverage = &search->result.coverage;
-    struct origins all = search->result.first.conduct.origins;
+    struct origins all = search->result.first.behaviour.origins;
     struct origins own = {all.items, 0};
     uint64_t packets = 0;
     while (own.count < all.count && all.items[own.count].is_own)

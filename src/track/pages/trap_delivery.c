@@ -1,4 +1,4 @@
-#include "track/pages/hearing.h"
+#include "track/pages/trap_delivery.h"
 
 #include "base/options/options.h"
 #include "base/system/sys.h"
@@ -8,7 +8,7 @@
 static any_function *own_handler;
 static THREAD_LOCAL int64_t confirmation;
 
-void hearing_start(any_function *handler)
+void trap_delivery_start(any_function *handler)
 {
     own_handler = handler;
 }
@@ -20,19 +20,19 @@ static bool is_handled(int signal)
     return action[0] && action[0] == own_handler;
 }
 
-bool hearing_was_confirmed_at(int64_t now)
+bool trap_delivery_worked_at(int64_t now)
 {
     return confirmation == now;
 }
 
-bool hearing_in_this_thread(int64_t now)
+bool trap_delivery_works(int64_t now)
 {
     bool hears = !(sys_signal_mask(SIG_BLOCK, 0) & SIGNAL_BIT(SIGSEGV)) && is_handled(SIGSEGV);
     confirmation = hears ? now : 0;
     return hears;
 }
 
-bool hearing_of_steps(void)
+bool trap_delivery_works_for_steps(void)
 {
     return options_ask_for_traps() || is_handled(SIGTRAP);
 }

@@ -1,4 +1,4 @@
-#include "base/system/instruction.h"
+#include "base/system/interrupted_instruction.h"
 
 #include "base/system/mapping.h"
 

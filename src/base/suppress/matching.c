@@ -40,7 +40,8 @@ typedef bool stack_test(const struct suspect_stack *stack, const struct suppress
 
 /* The call that pushes a freed packet out of quarantine has nothing to do with it, unlike the one that freed
  * it. */
-static bool any_witness(const struct suspect *suspect, const struct suppression *entry, stack_test *test)
+static bool any_noticing_stack(const struct suspect *suspect, const struct suppression *entry,
+                               stack_test *test)
 {
     return test(&suspect->allocated, entry) ||
            test(suspect->freed.count && !suspect->is_exact ? &suspect->freed : &suspect->found, entry);
@@ -62,7 +63,7 @@ static bool covers(struct suppression *entry, const struct suspect *suspect, uns
 {
     bool is_by_packet = suspect_is_known_by_packet(suspect) || topics == TOPIC_UNINITIALISED;
     if (entry->is_one_line)
-        return is_by_packet ? any_witness(suspect, entry, has_its_frame)
+        return is_by_packet ? any_noticing_stack(suspect, entry, has_its_frame)
                             : has_its_frame(&suspect->found, entry);
     if (topics & TOPICS_OF_FREES)
         return stack_matches_from_allocator(&suspect->found, entry);
@@ -72,7 +73,7 @@ static bool covers(struct suppression *entry, const struct suspect *suspect, uns
         return false;
     if (suspect->is_exact || topics == TOPIC_UNINITIALISED)
         return stack_matches_from_access(&suspect->found, entry);
-    bool is_of_writer = any_witness(suspect, entry, stack_is_of_writer);
+    bool is_of_writer = any_noticing_stack(suspect, entry, stack_is_of_writer);
     entry->knows_its_packets |= is_of_writer;
     return is_of_writer;
 }
@@ -86,7 +87,7 @@ static bool covers_by_guess(const struct suppression *entry, const struct suspec
     if (topics == TOPIC_UNINITIALISED)
         return stack_is_of_writer(&suspect->found, entry) || stack_calls_into_entry(&suspect->found, entry) ||
                stack_is_near_writer(&suspect->found, entry);
-    return !suspect->is_exact && any_witness(suspect, entry, stack_is_near_writer);
+    return !suspect->is_exact && any_noticing_stack(suspect, entry, stack_is_near_writer);
 }
 
 struct written_packets {

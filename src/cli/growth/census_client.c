@@ -1,9 +1,9 @@
-#include "cli/growth/census.h"
+#include "cli/growth/census_client.h"
 
 #include "base/protocols/control.h"
 #include "base/text/text.h"
 #include "cli/common/allocate.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 #include "cli/findings/resolve.h"
 
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "preload/calls/diversion.h"
+#include "preload/calls/rebinding.h"
 
 #include "base/system/mapping.h"
 #include "base/system/sys.h"

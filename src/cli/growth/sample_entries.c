@@ -1,8 +1,8 @@
-#include "cli/growth/sampler.h"
+#include "cli/growth/sample_entries.h"
 
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
-#include "cli/findings/finding.h"
+#include "cli/findings/finding_fields.h"
 
 #include <errno.h>
 #include <stdlib.h>

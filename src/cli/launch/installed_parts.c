@@ -1,4 +1,4 @@
-#include "cli/launch/installation.h"
+#include "cli/launch/installed_parts.h"
 
 #include "base/compiler.h"
 #include "base/text/text.h"

@@ -1,4 +1,4 @@
-#include "cli/report/growth/ranking.h"
+#include "cli/report/growth/stack_order.h"
 
 #include "base/compiler.h"
 #include "cli/common/allocate.h"

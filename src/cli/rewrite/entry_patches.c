@@ -1,4 +1,4 @@
-#include "cli/rewrite/entries.h"
+#include "cli/rewrite/entry_patches.h"
 
 struct placing {
     struct output *out;

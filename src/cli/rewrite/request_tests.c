@@ -1,4 +1,4 @@
-#include "cli/rewrite/client_requests.h"
+#include "cli/rewrite/request_tests.h"
 
 #include "base/protocols/client_requests.h"
 
