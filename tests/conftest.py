@@ -11,7 +11,7 @@ pytest.register_assert_rewrite("support")
 
 import support  # noqa: E402 (must follow the line above)
 
-# The parts that scripts/test has stages for, as patterns of test ids.
+# The parts that scripts/test has stages for, as patterns of test ids without their folder.
 NOT_LIBRARY = ["test_command*", "test_compat.py*", "test_docs.py*", "test_install.py*",
                "test_report_command.py*", "test_runners.py*", "test_unit.py*san-*",
                "test_oldest_glibc.py*", "test_benchmark.py*"]
@@ -26,7 +26,7 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(config, items):
     if config.option.part:
-        items[:] = [item for item in items if PARTS[config.option.part](item.nodeid)]
+        items[:] = [item for item in items if PARTS[config.option.part](item.nodeid.split("/", 1)[1])]
 
 
 def pytest_configure():

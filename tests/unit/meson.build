@@ -1,6 +1,6 @@
 layers = base_sources + stack_sources + heap_sources + report_sources + files('../../src/track/packets/numbers.c')
 
-# For tests/test_unwinder.py, which needs no Check and so also runs in a cross build.
+# For tests/stack/test_unwinder.py, which needs no Check and so also runs in a cross build.
 static_library('unit-layers', base_sources, stack_sources, include_directories: includes, build_by_default: false)
 
 # One binary holds the library's layers and every suite. CK_RUN_SUITE=base/test_text.c runs one of them.
@@ -25,7 +25,7 @@ other_suites = files(
   'track/test_numbers.c',
 )
 
-# A user's build has no need of them: tests/test_unit.py asks ninja for what it runs.
+# A user's build has no need of them: tests/project/test_unit.py asks ninja for what it runs.
 wanted_now = get_option('tests').enabled()
 
 plugin = shared_module('unit-plugin', 'support/plugin.c', build_by_default: wanted_now,

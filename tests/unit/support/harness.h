@@ -33,7 +33,7 @@ void enlist_test(const TTest *test, int count);
 #define assert_contains(string, part)                                                                        \
     ck_assert_msg(strstr(string, part), "no \"%s\" in:\n%.1500s", part, string)
 
-/* Check has no skipped state, so this prints a line that tests/test_unit.py looks for. */
+/* Check has no skipped state, so this prints a line that test_unit.py looks for. */
 __attribute__((noreturn)) void skip_test(const char *reason);
 
 /* Fails the test if the value is refused. */
