@@ -9,11 +9,11 @@
 #include "report/output_file.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
+#include "track/counts/numbers.h"
 #include "track/counts/stack_groups.h"
 #include "track/counts/tags.h"
 #include "track/faults/validate.h"
 #include "track/leaks/leaks.h"
-#include "track/packets/numbers.h"
 #include "track/packets/schedule.h"
 #include "track/sampling/ranking.h"
 

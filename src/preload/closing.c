@@ -6,7 +6,7 @@
 #include "preload/exits.h"
 #include "preload/next.h"
 #include "report/standard_error.h"
-#include "track/faults/access.h"
+#include "track/accesses/access.h"
 
 #include <limits.h>
 #include <stdio.h>

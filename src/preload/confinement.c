@@ -13,7 +13,7 @@
 #include "preload/start.h"
 #include "report/log.h"
 #include "stack/symbols.h"
-#include "track/faults/access.h"
+#include "track/accesses/access.h"
 
 #include <linux/seccomp.h>
 #include <stdarg.h>

@@ -12,13 +12,13 @@
 #include "report/gaps.h"
 #include "report/standard_error.h"
 #include "stack/exit_frames.h"
+#include "track/accesses/access.h"
 #include "track/exit/exit_checks.h"
-#include "track/exit/exit_summary.h"
-#include "track/exit/fatal_report.h"
 #include "track/exit/go_exit.h"
 #include "track/exit/inheritance.h"
 #include "track/exit/inline_exit.h"
-#include "track/faults/access.h"
+#include "track/summary/exit_summary.h"
+#include "track/summary/fatal_report.h"
 #include "track/unset/unset_in_calls.h"
 
 #include <stdarg.h>

@@ -15,12 +15,12 @@
 #include "report/listener_client.h"
 #include "report/log.h"
 #include "stack/symbols.h"
-#include "track/exit/exit_summary.h"
-#include "track/exit/fatal_report.h"
+#include "track/accesses/access.h"
 #include "track/exit/inheritance.h"
-#include "track/faults/access.h"
 #include "track/leaks/leaks.h"
 #include "track/packets/thread.h"
+#include "track/summary/exit_summary.h"
+#include "track/summary/fatal_report.h"
 
 #include <pthread.h>
 #include <signal.h>

@@ -13,8 +13,8 @@
 #include "report/log.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
-#include "track/counts/size_class_usage.h"
 #include "track/faults/validate.h"
+#include "track/packets/size_class_usage.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -5,10 +5,10 @@
 #include "preload/start.h"
 #include "report/names.h"
 #include "track/accesses/rewriting.h"
+#include "track/closed/closed_bytes.h"
 #include "track/faults/strict.h"
 #include "track/packets/plain.h"
 #include "track/packets/quick.h"
-#include "track/requests/closed_bytes.h"
 
 #include <errno.h>
 

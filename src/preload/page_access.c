@@ -5,9 +5,9 @@
 #include "heap/slab.h"
 #include "preload/next.h"
 #include "track/accesses/rewriting.h"
+#include "track/closed/closable_memory.h"
+#include "track/closed/closed_bytes.h"
 #include "track/packets/thread.h"
-#include "track/requests/closable_memory.h"
-#include "track/requests/closed_bytes.h"
 
 #include <sys/mman.h>
 

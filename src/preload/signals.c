@@ -12,8 +12,8 @@
 #include "track/accesses/stray_steps.h"
 #include "track/exit/crash.h"
 #include "track/pages/stepping.h"
-#include "track/pages/trap.h"
-#include "track/pages/trap_delivery.h"
+#include "track/sampling/trap_delivery.h"
+#include "track/traps/trap.h"
 
 #include <sys/single_threaded.h>
 

@@ -14,6 +14,8 @@ MAY_INCLUDE["cli"] = ["base", "cli"]
 MAY_INCLUDE["tcl"] = ["base", "tcl", "preload/for_tcl.h", "preload/next.h"]
 # The folders inside a layer, lowest first. Those in one string may include each other.
 ROOMS = {"base": ["system text glibc", "containers", "dwarf", "options", "protocols", "suppress"],
+         "track": ["closed", "counts", "leaks", "sampling", "summary", "faults", "unset", "requests", "pages",
+                   "experiment", "packets", "exit", "accesses", "traps"],
          "cli": ["common", "symbolize", "rewrite", "memory", "findings", "suppress", "report", "growth",
                  "launch", "find", "run", "valgrind"]}
 OUTSIDE_THE_LAYERS = {"ckalloc.h", "ckalloc_config.h"}

@@ -1,4 +1,4 @@
-layers = base_sources + stack_sources + heap_sources + report_sources + files('../../src/track/packets/numbers.c')
+layers = base_sources + stack_sources + heap_sources + report_sources + files('../../src/track/counts/numbers.c')
 
 # For tests/stack/test_unwinder.py, which needs no Check and so also runs in a cross build.
 static_library('unit-layers', base_sources, stack_sources, include_directories: includes, build_by_default: false)

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "heap/pattern.h"
-#include "track/faults/access.h"
+#include "track/accesses/access.h"
 #include "track/faults/hidden_bytes.h"
 #include "track/faults/strict.h"
 #include "track/unset/unset_in_calls.h"

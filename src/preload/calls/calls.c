@@ -7,7 +7,7 @@
 #include "preload/calls/stand_ins.h"
 #include "preload/next.h"
 #include "track/pages/disarming.h"
-#include "track/pages/fence_lifting.h"
+#include "track/traps/fence_lifting.h"
 
 #include <stdio.h>
 #include <sys/socket.h>

@@ -1,7 +1,7 @@
 /* Makes a wrapper of each row of kernel_calls.def. */
 #include "preload/next.h"
-#include "track/faults/access.h"
-#include "track/pages/fence_lifting.h"
+#include "track/accesses/access.h"
+#include "track/traps/fence_lifting.h"
 #include "track/unset/unset_in_calls.h"
 
 #include <errno.h>

@@ -3,7 +3,7 @@
 #include "preload/calls/call_checks.h"
 #include "preload/calls/vectored_calls.h"
 #include "preload/next.h"
-#include "track/pages/fence_lifting.h"
+#include "track/traps/fence_lifting.h"
 
 #include <sys/syscall.h>
 #include <unistd.h>

@@ -5,7 +5,7 @@
 #include "preload/calls/observed.h"
 #include "preload/next.h"
 #include "track/call.h"
-#include "track/pages/fence_lifting.h"
+#include "track/traps/fence_lifting.h"
 
 #include <limits.h>
 

@@ -1,8 +1,8 @@
 #include "track/accesses/stray_accesses.h"
 
 #include "heap/protection.h"
+#include "track/accesses/access.h"
 #include "track/accesses/stray_steps.h"
-#include "track/faults/access.h"
 
 enum { BACKWARDS_FLAG = 0x400 };
 

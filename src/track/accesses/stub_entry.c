@@ -5,13 +5,13 @@
 #include "base/system/spare_stack.h"
 #include "stack/copies.h"
 #include "stack/frames.h"
+#include "track/accesses/client_requests.h"
 #include "track/accesses/stray_accesses.h"
 #include "track/accesses/stray_steps.h"
 #include "track/accesses/unset_stubs.h"
 #include "track/call.h"
 #include "track/exit/inline_exit.h"
 #include "track/faults/hidden_bytes.h"
-#include "track/requests/client_requests.h"
 
 #include <errno.h>
 

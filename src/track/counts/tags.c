@@ -3,7 +3,7 @@
 #include "base/containers/array.h"
 #include "base/containers/table.h"
 #include "base/system/lock.h"
-#include "track/packets/numbers.h"
+#include "track/counts/numbers.h"
 
 #include <string.h>
 

@@ -12,11 +12,11 @@
 #include "stack/unwind.h"
 #include "track/counts/counters.h"
 #include "track/exit/exit_checks.h"
-#include "track/exit/exit_summary.h"
-#include "track/exit/fatal_report.h"
 #include "track/faults/fault.h"
 #include "track/faults/symptoms.h"
 #include "track/faults/validate.h"
+#include "track/summary/exit_summary.h"
+#include "track/summary/fatal_report.h"
 
 #include <string.h>
 

@@ -14,11 +14,11 @@
 #include "report/unchecked_code.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
-#include "track/exit/exit_summary.h"
 #include "track/exit/leak_hooks.h"
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
 #include "track/leaks/leaks.h"
+#include "track/summary/exit_summary.h"
 
 #include <sys/single_threaded.h>
 

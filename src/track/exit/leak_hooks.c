@@ -10,9 +10,9 @@
 #include "heap/packet.h"
 #include "report/listener_client.h"
 #include "report/log.h"
-#include "track/exit/exit_summary.h"
 #include "track/leaks/leaks.h"
 #include "track/packets/schedule.h"
+#include "track/summary/exit_summary.h"
 
 #include <string.h>
 #include <sys/single_threaded.h>

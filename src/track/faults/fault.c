@@ -8,10 +8,10 @@
 #include "stack/frames.h"
 #include "track/counts/counters.h"
 #include "track/counts/tags.h"
-#include "track/exit/exit_summary.h"
-#include "track/exit/fatal_report.h"
+#include "track/faults/muting.h"
 #include "track/faults/symptoms.h"
-#include "track/requests/muting.h"
+#include "track/summary/exit_summary.h"
+#include "track/summary/fatal_report.h"
 
 #include <signal.h>
 #include <stdio.h>

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/system/mapping.h"
-#include "track/requests/closed_bytes.h"
+#include "track/closed/closed_bytes.h"
 
 extern INTERNAL THREAD_LOCAL unsigned shown_range_count;
 

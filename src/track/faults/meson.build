@@ -1,1 +1,1 @@
-track_sources += files('access.c', 'fault.c', 'hidden_bytes.c', 'strict.c', 'symptoms.c', 'validate.c')
+track_sources += files('fault.c', 'hidden_bytes.c', 'muting.c', 'strict.c', 'symptoms.c', 'validate.c')

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "heap/packet.h"
-#include "track/leaks/memory_map.h"
+#include "track/memory_map.h"
 
 enum hold { HOLDS_NOT, HOLDS_POSSIBLY, HOLDS_SURELY };
 

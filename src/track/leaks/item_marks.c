@@ -2,8 +2,8 @@
 
 #include "base/containers/ranges.h"
 #include "base/containers/sort.h"
+#include "track/closed/closed_bytes.h"
 #include "track/leaks/interior.h"
-#include "track/requests/closed_bytes.h"
 
 static void add_item(struct item *item, void *context)
 {

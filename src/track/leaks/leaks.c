@@ -8,11 +8,11 @@
 #include "report/log.h"
 #include "report/names.h"
 #include "track/counts/counters.h"
+#include "track/counts/numbers.h"
 #include "track/counts/stack_groups.h"
 #include "track/counts/tags.h"
 #include "track/leaks/blame.h"
 #include "track/leaks/roots.h"
-#include "track/packets/numbers.h"
 
 /* Of many leaks with no line of the user's, the text shows the largest few. */
 enum { FOLD_FROM = 12, SHOWN_OF_FOLDED = 5 };

@@ -6,8 +6,8 @@
 #include "base/text/text.h"
 #include "heap/packet.h"
 #include "report/finding.h"
-#include "track/leaks/memory_map.h"
-#include "track/requests/items.h"
+#include "track/closed/items.h"
+#include "track/memory_map.h"
 
 /* INTERIOR is as yet unreached, but will be POSSIBLE unless a better pointer turns up. */
 enum mark { NO_PACKET, REACHED, POSSIBLE, UNREACHED, INTERIOR, DIRECT, INDIRECT };

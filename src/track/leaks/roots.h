@@ -4,8 +4,8 @@
 
 #include "track/call.h"
 #include "track/leaks/marks.h"
-#include "track/leaks/memory_map.h"
 #include "track/leaks/world.h"
+#include "track/memory_map.h"
 
 enum { MOST_SAVE_AREAS = 32 };
 

@@ -10,10 +10,10 @@
 #include "track/faults/strict.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
+#include "track/packets/placement.h"
 #include "track/packets/quick.h"
 #include "track/packets/release.h"
 #include "track/packets/small.h"
-#include "track/pages/placement.h"
 
 #define LARGEST_REQUEST ((size_t)1 << (ADDRESS_BITS - 1))
 

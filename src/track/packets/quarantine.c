@@ -2,8 +2,8 @@
 
 #include "base/options/options.h"
 #include "heap/shortcut.h"
+#include "track/counts/numbers.h"
 #include "track/faults/fault.h"
-#include "track/packets/numbers.h"
 
 enum { FIRST_CAPACITY = 64, LEAST_SHARE_DIVISOR = 16, VERY_MANY_THREADS = 256 };
 

@@ -5,13 +5,13 @@
 #include "heap/paged.h"
 #include "report/trace.h"
 #include "stack/module.h"
+#include "track/closed/closed_bytes.h"
 #include "track/experiment/board.h"
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
 #include "track/packets/small.h"
 #include "track/pages/disarming.h"
-#include "track/requests/closed_bytes.h"
 
 static const char *region_of(uintptr_t address)
 {

@@ -3,8 +3,8 @@
 #include "base/options/options.h"
 #include "report/log.h"
 #include "track/faults/fault.h"
+#include "track/packets/placement.h"
 #include "track/packets/thread.h"
-#include "track/pages/placement.h"
 
 struct quick_paths quick_paths;
 

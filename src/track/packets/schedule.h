@@ -3,7 +3,7 @@
 #pragma once
 
 #include "track/call.h"
-#include "track/packets/numbers.h"
+#include "track/counts/numbers.h"
 
 extern INTERNAL struct quick_paths {
     size_t sizes_below;   /* 0 while every allocation needs a closer look */

@@ -5,7 +5,7 @@
 #include "base/system/lock.h"
 #include "stack/successors.h"
 #include "track/counts/counters.h"
-#include "track/packets/numbers.h"
+#include "track/counts/numbers.h"
 #include "track/packets/quarantine.h"
 #include "track/sampling/sampler.h"
 

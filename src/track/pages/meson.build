@@ -1,1 +1,1 @@
-track_sources += files('disarming.c', 'fence_lifting.c', 'trap_delivery.c', 'placement.c', 'stepping.c', 'trap.c', 'trap_report.c')
+track_sources += files('disarming.c', 'stepping.c', 'trap_report.c')

@@ -2,7 +2,7 @@
 
 #include "base/options/options.h"
 #include "base/system/lock.h"
-#include "track/requests/closable_memory.h"
+#include "track/closed/closable_memory.h"
 #include "track/unset/excuses.h"
 #include "track/unset/sightings.h"
 

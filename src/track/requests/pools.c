@@ -2,11 +2,11 @@
 
 #include "base/system/lock.h"
 #include "report/gaps.h"
+#include "track/closed/closable_memory.h"
+#include "track/closed/closed_bytes.h"
+#include "track/closed/items.h"
 #include "track/faults/fault.h"
-#include "track/requests/closable_memory.h"
-#include "track/requests/closed_bytes.h"
 #include "track/requests/definedness.h"
-#include "track/requests/items.h"
 
 enum { MEMPOOL_AUTO_FREE = 1 };
 

@@ -1,1 +1,1 @@
-track_sources += files('budget.c', 'ranking.c', 'sampler.c')
+track_sources += files('budget.c', 'ranking.c', 'sampler.c', 'trap_delivery.c')

@@ -5,9 +5,9 @@
 #include "heap/paged.h"
 #include "heap/pattern.h"
 #include "heap/size_class.h"
-#include "track/pages/trap_delivery.h"
 #include "track/sampling/budget.h"
 #include "track/sampling/ranking.h"
+#include "track/sampling/trap_delivery.h"
 
 enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000 };
 

@@ -2,7 +2,7 @@
 
 #include "base/containers/table.h"
 #include "base/protocols/unset_fill.h"
-#include "track/requests/closed_bytes.h"
+#include "track/closed/closed_bytes.h"
 
 /* A line is so short that no two packets share one. */
 enum { LINE = 16, STRETCH = 1024 };

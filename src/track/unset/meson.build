@@ -1,1 +1,2 @@
-track_sources += files('doubts.c', 'excuses.c', 'origins.c', 'sightings.c', 'unset_in_calls.c', 'unset_report.c')
+track_sources += files('doubts.c', 'excuses.c', 'origins.c', 'sightings.c', 'unset_in_calls.c',
+  'unset_report.c')

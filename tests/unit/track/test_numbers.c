@@ -1,5 +1,5 @@
 #include "support/harness.h"
-#include "track/packets/numbers.h"
+#include "track/counts/numbers.h"
 
 /* What number_draw does in a process with threads. */
 static uint64_t draw(struct number_batch *batch)

@@ -1,4 +1,4 @@
-#include "track/counts/size_class_usage.h"
+#include "track/packets/size_class_usage.h"
 
 #include "heap/pattern.h"
 #include "heap/span.h"

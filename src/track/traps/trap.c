@@ -1,4 +1,4 @@
-#include "track/pages/trap.h"
+#include "track/traps/trap.h"
 
 #include "base/options/options.h"
 #include "base/system/interrupted_instruction.h"
@@ -17,10 +17,10 @@
 #include "track/faults/fault.h"
 #include "track/packets/thread.h"
 #include "track/pages/disarming.h"
-#include "track/pages/fence_lifting.h"
 #include "track/pages/stepping.h"
-#include "track/pages/trap_delivery.h"
 #include "track/pages/trap_report.h"
+#include "track/sampling/trap_delivery.h"
+#include "track/traps/fence_lifting.h"
 
 #include <sys/single_threaded.h>
 

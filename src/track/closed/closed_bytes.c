@@ -1,11 +1,11 @@
-#include "track/requests/closed_bytes.h"
+#include "track/closed/closed_bytes.h"
 
 #include "base/containers/table.h"
 #include "base/protocols/rewritten.h"
 #include "base/system/lock.h"
 #include "base/system/touched_pages.h"
 #include "heap/packet.h"
-#include "track/requests/closable_memory.h"
+#include "track/closed/closable_memory.h"
 
 enum { LINE = 64, LINES = UNIT / LINE, LEAST_PAGE = 4096 };
 

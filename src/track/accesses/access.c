@@ -1,14 +1,14 @@
-#include "track/faults/access.h"
+#include "track/accesses/access.h"
 #include <string.h>
 
 #include "base/system/lock.h"
 #include "heap/size_class.h"
+#include "track/closed/closed_bytes.h"
 #include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
 #include "track/faults/hidden_bytes.h"
 #include "track/faults/symptoms.h"
 #include "track/pages/disarming.h"
-#include "track/requests/closed_bytes.h"
 #include "track/requests/pools.h"
 
 size_t access_room_by_map(uintptr_t address)

@@ -1,7 +1,7 @@
-#include "track/requests/items.h"
+#include "track/closed/items.h"
 
 #include "base/containers/table.h"
-#include "track/requests/closed_bytes.h"
+#include "track/closed/closed_bytes.h"
 
 enum { FIRST_CAPACITY = 256, MOST_RETURNED = 65536, FARTHEST_NEIGHBOUR = 16 };
 

@@ -1,8 +1,8 @@
-#include "track/requests/closable_memory.h"
+#include "track/closed/closable_memory.h"
 
 #include "stack/module.h"
 #include "track/call.h"
-#include "track/leaks/memory_map.h"
+#include "track/memory_map.h"
 
 enum { MOST_KNOWN = 64 };
 

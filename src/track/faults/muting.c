@@ -1,4 +1,4 @@
-#include "track/requests/muting.h"
+#include "track/faults/muting.h"
 
 #include "base/containers/ranges.h"
 #include "base/system/lock.h"

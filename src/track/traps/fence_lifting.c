@@ -1,9 +1,9 @@
-#include "track/pages/fence_lifting.h"
+#include "track/traps/fence_lifting.h"
 
 #include "base/system/lock.h"
 #include "heap/paged.h"
+#include "track/accesses/access.h"
 #include "track/experiment/read_watch.h"
-#include "track/faults/access.h"
 #include "track/faults/fault.h"
 #include "track/pages/disarming.h"
 

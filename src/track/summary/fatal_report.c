@@ -1,4 +1,4 @@
-#include "track/exit/fatal_report.h"
+#include "track/summary/fatal_report.h"
 
 #include "base/compiler.h"
 #include "base/system/sys.h"

@@ -1,4 +1,4 @@
-#include "track/pages/placement.h"
+#include "track/packets/placement.h"
 
 #include "base/options/options.h"
 #include "heap/paged.h"

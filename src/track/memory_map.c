@@ -1,4 +1,4 @@
-#include "track/leaks/memory_map.h"
+#include "track/memory_map.h"
 
 #include "base/glibc/threads.h"
 #include "base/system/sys.h"

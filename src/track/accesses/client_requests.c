@@ -1,12 +1,12 @@
-#include "track/requests/client_requests.h"
+#include "track/accesses/client_requests.h"
 
 #include "base/system/lock.h"
 #include "report/unanswered_requests.h"
-#include "track/faults/access.h"
-#include "track/requests/closed_bytes.h"
+#include "track/accesses/access.h"
+#include "track/closed/closed_bytes.h"
+#include "track/faults/muting.h"
 #include "track/requests/definedness.h"
 #include "track/requests/leak_requests.h"
-#include "track/requests/muting.h"
 #include "track/requests/pools.h"
 #include "track/requests/printing.h"
 

@@ -1,4 +1,4 @@
-#include "track/packets/numbers.h"
+#include "track/counts/numbers.h"
 
 struct numbers numbers;
 

@@ -1,4 +1,4 @@
-#include "track/pages/trap_delivery.h"
+#include "track/sampling/trap_delivery.h"
 
 #include "base/options/options.h"
 #include "base/system/sys.h"

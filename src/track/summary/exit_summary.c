@@ -1,4 +1,4 @@
-#include "track/exit/exit_summary.h"
+#include "track/summary/exit_summary.h"
 
 #include "base/options/options.h"
 #include "base/protocols/verdict.h"
@@ -8,9 +8,9 @@
 #include "report/listener_client.h"
 #include "report/log.h"
 #include "report/pending_line.h"
+#include "track/closed/items.h"
 #include "track/counts/counters.h"
 #include "track/counts/stack_groups.h"
-#include "track/requests/items.h"
 #include "track/sampling/ranking.h"
 
 static uint64_t faults, leaked_bytes, leaked_packets;

@@ -1,0 +1,1 @@
+track_sources += files('closable_memory.c', 'closed_bytes.c', 'items.c')

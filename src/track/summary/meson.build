@@ -1,0 +1,1 @@
+track_sources += files('exit_summary.c', 'fatal_report.c')

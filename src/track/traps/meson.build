@@ -1,0 +1,1 @@
+track_sources += files('fence_lifting.c', 'trap.c')
