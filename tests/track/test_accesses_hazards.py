@@ -99,7 +99,11 @@ def test_a_checksum_of_its_own_code(way, how):
 
 @pytest.mark.parametrize("name", test_hazards.all_hazards())
 def test_hazard_of_allocators(name):
-    assert test_hazards.run_like_native(name, check_accesses="on") == []
+    if name == "loader_own_allocator.c":  # its malloc is diverted here, so a plain run's notice is absent
+        result = test_hazards.run_hazard(name, check_accesses="on")
+        assert (result.status, result.stdout, result.stderr) == (0, "from libc\n", "")
+    else:
+        assert test_hazards.run_like_native(name, check_accesses="on") == []
 
 
 @pytest.mark.parametrize("bug", [bug for bug in BUGS if bug.kind != "leak"], ids=str)
