@@ -11,7 +11,8 @@ from support import BUILD, ROOT, run_command
 
 UNIT = ROOT / "tests" / "unit"
 SUITES = sorted(str(path.relative_to(UNIT)) for path in UNIT.glob("*/test_*.c"))
-VARIANTS = {"threads": ["plain", "ubsan", "tsan"], "rewrite": ["asan"]}  # by folder
+VARIANTS = {"threads": ["plain", "ubsan", "tsan"], "rewrite": ["asan"],
+            "track": ["plain", "ubsan", "asan"]}  # by folder
 CASES = [(variant, suite) for variant in ["plain", "ubsan", "tsan", "asan"] for suite in SUITES
          if variant in VARIANTS.get(suite.split("/")[0], ["plain", "ubsan"])]
 
