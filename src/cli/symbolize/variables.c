@@ -42,9 +42,11 @@ static bool has_members(Dwarf_Die *type)
 static bool add_path(Dwarf_Die *type, uint64_t offset, struct text *name, int depth)
 {
     Dwarf_Die part, part_type;
-    if (dwarf_tag(type) == DW_TAG_array_type && type_of(type, &part_type, NULL) && size_of(&part_type)) {
-        text_format(name, "[%lu]", offset / size_of(&part_type));
-        return depth == MOST_NESTING || add_path(&part_type, offset % size_of(&part_type), name, depth + 1);
+    bool is_array = dwarf_tag(type) == DW_TAG_array_type && type_of(type, &part_type, NULL);
+    uint64_t stride = is_array ? size_of(&part_type) : 0;
+    if (stride) {
+        text_format(name, "[%lu]", offset / stride);
+        return depth == MOST_NESTING || add_path(&part_type, offset % stride, name, depth + 1);
     }
     if (!has_members(type) || depth == MOST_NESTING || dwarf_child(type, &part) != 0)
         return true;
@@ -151,10 +153,12 @@ static bool note_pointer(Dwarf_Die *variable, void *context)
     const char *name;
     if (!type_of(variable, &pointer, NULL) ||
         (dwarf_tag(&pointer) != DW_TAG_pointer_type && dwarf_tag(&pointer) != DW_TAG_reference_type) ||
-        !type_of(&pointer, &type, &name) || !has_members(&type) || !name || !size_of(&type) ||
-        search->size % size_of(&type))
+        !type_of(&pointer, &type, &name) || !has_members(&type) || !name)
         return false;
-    struct candidate *candidate = size_of(&type) == search->size ? &search->whole : &search->element;
+    uint64_t stride = size_of(&type);
+    if (!stride || search->size % stride)
+        return false;
+    struct candidate *candidate = stride == search->size ? &search->whole : &search->element;
     if (!candidate->count || candidate->type.addr != type.addr)
         *candidate = (struct candidate){type, name, candidate->count + 1};
     return false;
@@ -166,11 +170,12 @@ void variables_name_in_packet(Dwarf_Die *function, uint64_t address, uint64_t si
     struct packet_search search = {.size = size};
     visit_variables(function, address, note_pointer, &search, 0);
     struct candidate *candidate = search.whole.count ? &search.whole : &search.element;
-    if (candidate->count != 1)
+    uint64_t stride = candidate->count == 1 ? size_of(&candidate->type) : 0;
+    if (!stride)
         return;
     text_add(name, candidate->name);
     if (candidate == &search.element)
-        text_format(name, "[%lu]", offset / size_of(&candidate->type));
-    if (!add_path(&candidate->type, offset % size_of(&candidate->type), name, 0))
+        text_format(name, "[%lu]", offset / stride);
+    if (!add_path(&candidate->type, offset % stride, name, 0))
         text_add(name, " (padding)");
 }
