@@ -63,7 +63,7 @@ def test_a_string_without_its_terminator_is_said_to_be_that():
 
 @pytest.mark.parametrize("build", BUILDS, ids="".join)
 @pytest.mark.parametrize("case", ["bit_fields", "empty_optional", "socket_address", "loaded_early",
-                                  "random_numbers"])
+                                  "random_numbers", "beside_padding"])
 def test_a_correct_program_is_not_accused(case, build):
     result, _ = findings_of(built(NO_USES, build), case)
     assert (result.status, result.stderr) == (0, "")

@@ -59,10 +59,15 @@ static uint32_t word_of(const struct sighting *sighting)
 }
 
 /* Eight bytes are beyond chance. */
+static bool is_two_words(const struct sighting *sighting)
+{
+    return sighting->size > UNSET_WORD && sighting->value == word_of(sighting) * 0x100000001U;
+}
+
 static bool word_repeats(const struct sighting *sighting)
 {
     uint32_t word = word_of(sighting);
-    if (sighting->size > UNSET_WORD && sighting->value == word * 0x100000001U)
+    if (is_two_words(sighting))
         return true;
     uintptr_t at = sighting->address + word_offset(sighting);
     return sighting->address && ((is_on_its_page(sighting, at - UNSET_WORD) &&
@@ -131,13 +136,20 @@ static bool may_end_binary_data(const struct sighting *sighting, unsigned key)
            last != byte_of(unset_word(key), (sighting->address - 1) % UNSET_WORD);
 }
 
+/* A loop can put billions of random values into one variable, so unset padding beside it proves nothing. A
+ * call uses the neighbours too. */
+static bool stands_out_from_noise(const struct sighting *sighting)
+{
+    return sighting->use.kind == USE_IN_CALL ? word_repeats(sighting) : is_two_words(sighting);
+}
+
 bool sighting_is_surely_data(const struct sighting *sighting)
 {
     uint32_t word = word_of(sighting);
     unsigned key = unset_key(word);
     bool is_noisy = doubts_is_noisy(sighting->place);
     if (key != NO_KEY)
-        return (is_noisy && !word_repeats(sighting)) || may_end_binary_data(sighting, key) ||
+        return (is_noisy && !stands_out_from_noise(sighting)) || may_end_binary_data(sighting, key) ||
                !decides(sighting, key, bytes_like(sighting, key, word_offset(sighting)));
     bool may_be_in_part = sighting->address && (!is_wide(sighting) || is_in_unset_range(byte_of(word, 2)));
     if (!is_noisy && (may_be_in_part || is_leaving_value(sighting)))

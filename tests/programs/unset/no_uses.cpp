@@ -222,6 +222,21 @@ CASE random_numbers()
     fclose(nowhere);
 }
 
+/* Every word that could be the fill passes through one variable, which has unset bytes on both sides. */
+CASE beside_padding()
+{
+    struct {
+        uint32_t before, number, after;
+    } middle;
+    USE(OPAQUE(&middle));
+    for (uint32_t number = 0xcbc00000; number < 0xcbd00000; number++) {
+        middle.number = number;
+        USE(OPAQUE(&middle));
+        if (middle.number == 7)
+            taken();
+    }
+}
+
 CASE untouched_memory()
 {
     for (int i = 0; i < 64; i++)
@@ -233,4 +248,4 @@ CASE untouched_memory()
 
 MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_address), MODE(every_grey),
      MODE(binary_keys), MODE(byte_stored), MODE(byte_added), MODE(byte_copied), MODE(byte_filled),
-     MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(untouched_memory))
+     MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(beside_padding), MODE(untouched_memory))

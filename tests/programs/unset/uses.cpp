@@ -45,7 +45,7 @@ template <typename T> static T *fresh(size_t count = 1)
     CASE name()                                                                                              \
     {                                                                                                        \
         Mixed mixed;                                                                                         \
-        USE(&mixed);                                                                                         \
+        USE(OPAQUE(&mixed));                                                                                 \
         if (condition)                                                                                       \
             taken();                                                                                         \
     }
@@ -188,7 +188,7 @@ CASE large_packet()
 CASE huge_frame()
 {
     int numbers[100000];
-    USE(numbers);
+    USE(OPAQUE(&numbers[0]));
     if (numbers[54321] > 1) /* huge_frame */
         taken();
 }
@@ -203,7 +203,7 @@ CASE in_alloca()
 CASE in_leaf()
 {
     int numbers[8];
-    USE(numbers);
+    USE(OPAQUE(&numbers[0]));
     for (int i = 0; numbers[3] > i; i++) /* in_leaf */
         sink++;
 }
