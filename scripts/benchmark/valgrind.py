@@ -23,7 +23,7 @@ Samples = dict[tuple[str, str], list[Sample]]
 def checked_run(runner: Runner, workload: Workload, tool: Tool) -> Sample:
     """A run that ends well, and in which ckalloc accuses the program of nothing but leaks."""
     sample = Comparison(runner, [], []).attempt(workload, tool, XDG_CACHE_HOME=str(runner.scratch / "cache"))
-    text = sample.outcome.stderr + runner.logged()
+    text = re.sub(r"Checked: .*", "", sample.outcome.stderr + runner.logged())
     has_faults = tool is not VALGRIND and re.search(FAULTS, text)
     # Some workloads really leak, for which `find` gives 1.
     if has_faults or sample.outcome.status not in ((0, 1) if tool is FIND else (0,)):
