@@ -13,6 +13,7 @@ static THREAD_LOCAL struct {
     uint64_t value;
     size_t size; /* 0 without one */
     struct origin origin;
+    const struct stack *stack;
 } leaving;
 
 /* Each stack is judged once for each key. Written under LOCK_REPORT. */
@@ -81,6 +82,18 @@ static bool is_leaving_value(const struct sighting *sighting)
     size_t size = smaller(leaving.size, sighting->size);
     return size && !((leaving.value ^ sighting->value) << (64 - 8 * size)) &&
            top_index(sighting) < leaving.size;
+}
+
+/* An argument is used within a call that soon follows, and a result soon after a return. Anywhere else, an
+ * equal byte is chance. */
+static bool follows_leaving(const struct stack *stack)
+{
+    enum { MOST_RETURNS = 2, LONGEST_WAY = 512 };
+    for (size_t from = 0; from <= MOST_RETURNS && from < leaving.stack->frame_count; from++)
+        for (size_t i = 0; i < stack->frame_count && i <= MOST_RETURNS + 1; i++)
+            if (stack->pcs[i] - leaving.stack->pcs[from] - (from > 0) < LONGEST_WAY)
+                return true;
+    return false;
 }
 
 /* A bit for each byte of the value that is as in `word`, which lies at `offset` from it. */
@@ -205,8 +218,9 @@ static uintptr_t first_unset(const struct sighting *sighting)
 }
 
 /* Gives the origin of the value, if it is unset where it matters. */
-static bool find_origin(const struct sighting *sighting, const struct registers *at, struct origin *origin)
+static bool find_origin(const struct sighting *sighting, struct call *call, struct origin *origin)
 {
+    const struct registers *at = call->caller;
     unsigned key = unset_key(word_of(sighting));
     bool is_noisy = doubts_is_noisy(sighting->place);
     if (sighting->address && origin_at(first_unset(sighting), at, origin)) {
@@ -217,7 +231,8 @@ static bool find_origin(const struct sighting *sighting, const struct registers 
     }
     if (key != NO_KEY && excuses_cover_copies(key))
         return false;
-    if (is_leaving_value(sighting) && (key != NO_KEY || (!is_noisy && !sighting->use.is_masked))) {
+    if (is_leaving_value(sighting) &&
+        (key != NO_KEY || (!is_noisy && !sighting->use.is_masked && follows_leaving(call_stack(call))))) {
         *origin = leaving.origin;
         return true;
     }
@@ -262,7 +277,7 @@ bool sighting_judge(const struct sighting *sighting, struct call *call)
     if (is_judged(stack, key, false))
         return true;
     struct origin origin;
-    if (!find_origin(sighting, call->caller, &origin)) {
+    if (!find_origin(sighting, call, &origin)) {
         doubts_note_noise(sighting->place);
         return false;
     }
@@ -286,6 +301,7 @@ void sighting_note_leaving(const struct sighting *sighting, const struct registe
         leaving.value = sighting->value;
         leaving.size = sighting->size;
         leaving.origin = origin;
+        leaving.stack = call_stack(&(struct call){.caller = at});
     } else if (key == NO_KEY && !is_leaving_value(sighting)) {
         doubts_note_noise(sighting->place);
     }

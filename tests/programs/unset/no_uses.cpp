@@ -237,6 +237,29 @@ CASE beside_padding()
     }
 }
 
+static SEPARATE void compare_far_away(int depth)
+{
+    __asm__ volatile(".fill 1024, 1, 0x90");
+    int number = given[0], other = 0;
+    if (depth)
+        compare_far_away(depth - 1);
+    else if (memcmp(&number, &other, OPAQUE(sizeof number)) == 0)
+        taken();
+    __asm__ volatile("");
+}
+
+static SEPARATE void ignore(unsigned char byte)
+{
+    USE(byte);
+}
+
+/* An unset byte is passed on and never used. A set one may have the same value later. */
+CASE byte_passed_earlier()
+{
+    ignore(fresh<unsigned char>(8)[0]);
+    compare_far_away(OPAQUE(8));
+}
+
 CASE untouched_memory()
 {
     for (int i = 0; i < 64; i++)
@@ -248,4 +271,5 @@ CASE untouched_memory()
 
 MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_address), MODE(every_grey),
      MODE(binary_keys), MODE(byte_stored), MODE(byte_added), MODE(byte_copied), MODE(byte_filled),
-     MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(beside_padding), MODE(untouched_memory))
+     MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(byte_passed_earlier),
+     MODE(beside_padding), MODE(untouched_memory))
