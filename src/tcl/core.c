@@ -69,7 +69,7 @@ static bool note_if_holds(const struct dynamic_module *candidate, void *search)
     return candidate->bias <= starter->code && starter->code < (uintptr_t)candidate->entries;
 }
 
-/* That is the one moment at which Tcl is loaded and has certainly allocated nothing. */
+/* Its own start is the one moment at which Tcl is loaded and has certainly allocated nothing. */
 void ck_private_tcl_sees_module(uintptr_t code)
 {
     int saved_errno = errno;
