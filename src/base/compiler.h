@@ -61,6 +61,12 @@ typedef void any_function(void);
         kept_;                                                                                               \
     })
 
+/* Only for where a prototype that is not ours lacks the const, as those of execv and struct iovec do. */
+static inline void *without_const(const void *pointer)
+{
+    return (void *)(uintptr_t)pointer;
+}
+
 /* `step` is a power of two. */
 static inline uintptr_t round_down(uintptr_t value, uintptr_t step)
 {
