@@ -61,8 +61,8 @@ struct options {
     uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
     uint64_t check_accesses, check_uninitialised;
     uint64_t sample, gen_suppressions, unused_suppressions;
-    uint64_t watches_reads; /* no option: set in a run of `find` that does */
-    uint64_t alignment;     /* the least of every packet, if not 0 */
+    uint64_t traps_reads; /* no option: set in a run of `find` that does */
+    uint64_t alignment;   /* the least of every packet, if not 0 */
     const char *experiment, *listener, *only_marker;
     const char *skip, *suppressions, *onexit, *log, *json, *only;
     struct watch_target watch;
@@ -146,7 +146,7 @@ static inline bool options_watch_is_on(void)
 /* Whether a correct program's accesses may trap, or the user has asked to see every access that does. */
 static inline bool options_ask_for_traps(void)
 {
-    return options.pages || options_watch_is_on() || options.watches_reads;
+    return options.pages || options_watch_is_on() || options.traps_reads;
 }
 
 /* The user's own choice of packets for pages replaces ours, and tests of all accesses need none. */

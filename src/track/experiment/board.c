@@ -45,7 +45,7 @@ void board_start(void)
     plan = board->plan;
     plan.effect[sizeof plan.effect - 1] = '\0';
     exact_alignment = larger(plan.exact_alignment, 1);
-    options.watches_reads = plan.watch != WATCH_NO_READS;
+    options.traps_reads = plan.watch != WATCH_NO_READS;
     fetch_add(&board->processes, 1);
 }
 

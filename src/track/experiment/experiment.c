@@ -93,3 +93,59 @@ uint64_t experiment_note_small(const struct stack *stack, size_t size, uint64_t 
         store_relaxed(&origin->largest_filled, size);
     return origin->is_chosen == plan.refills_chosen ? plan.other_fill * (UINT64_MAX / UINT8_MAX) : usual_fill;
 }
+
+void experiment_start(void)
+{
+    board_start();
+}
+
+bool experiment_has_board(void)
+{
+    return board;
+}
+
+bool experiment_singles_out_stack(void)
+{
+    return plan.stack_hash;
+}
+
+bool experiment_allows_page(const struct stack *stack)
+{
+    return !plan.pages_only_chosen || board_origin_of(stack)->is_chosen;
+}
+
+bool experiment_reuses_pages(void)
+{
+    return plan.reuses_pages;
+}
+
+void experiment_note_unpaged(void)
+{
+    if (board)
+        board->left_unpaged = true;
+}
+
+struct written *experiment_add_output(int descriptor, const struct iovec *buffers, size_t length)
+{
+    return board_add_output(descriptor, buffers, length);
+}
+
+void experiment_arm_trap(const struct packet *packet)
+{
+    read_watch_arm(packet);
+}
+
+bool experiment_on_fault(uintptr_t address, ucontext_t *context)
+{
+    return read_watch_on_fault(address, context);
+}
+
+bool experiment_lift_trap(const void *pointer, size_t length, struct call *reader)
+{
+    return read_watch_lift(pointer, length, reader);
+}
+
+void experiment_lower_trap(const void *pointer)
+{
+    read_watch_lower(pointer);
+}
