@@ -5,13 +5,6 @@
 #include "report/command_line.h"
 #include "report/names.h"
 
-void advice_progress(uint64_t allocations, struct text *out)
-{
-    name_count(allocations, "allocation", out);
-    text_add(out, " so far in ");
-    text_add_escaped(out, process_name(), KEEP_BLANKS);
-}
-
 static void end_with_command(struct text *out)
 {
     text_add(out, " -- ");
@@ -31,8 +24,7 @@ static void add_watch_names(const struct finding *finding, const struct packet *
 {
     const char *side = finding->kind == FOUND_LOW_GUARD ? ":low" : "";
     text_format(out, "; for this packet set CKALLOC_WATCH=%lu%s, or watch stack:" STACK_HASH_FORMAT "%s",
-                (uint64_t)packet->seen.identity.number, side,
-                stack_hash(depot_stack(packet->seen.status.allocating_stack)), side);
+                (uint64_t)packet->seen.identity.number, side, stack_hash(allocating_stack_of(packet)), side);
 }
 
 static enum pages_mode side_for(const struct finding *finding)
@@ -60,7 +52,7 @@ static void add_placement(const struct finding *finding, struct text *out)
         text_add(out, watch->low ? ":low" : "");
     } else if (!options.pages && (finding->kind == FOUND_HIGH_GUARD || finding->kind == FOUND_LOW_GUARD)) {
         text_format(out, " --watch=stack:" STACK_HASH_FORMAT "%s",
-                    stack_hash(depot_stack(finding->damage.packet.seen.status.allocating_stack)),
+                    stack_hash(allocating_stack_of(&finding->damage.packet)),
                     finding->kind == FOUND_LOW_GUARD ? ":low" : "");
     } else if (!options.pages) {
         text_format(out, " --pages=%s", sides[side_for(finding)]);
@@ -106,7 +98,9 @@ void advice_for_finding(const struct finding *finding, struct text *out)
     /* No option stops where only a second fill has shown an unset byte to matter. */
     bool has_next_step =
         finding_is_fault(finding) && (finding->kind != FOUND_UNINITIALISED || finding->unset.kind);
-    advice_progress(finding->allocations, out);
+    name_count(finding->allocations, "allocation", out);
+    text_add(out, " so far in ");
+    text_add_escaped(out, process_name(), KEEP_BLANKS);
     if (has_next_step && packet && !finding->exact && finding->kind != FOUND_CRASH)
         add_watch_names(finding, packet, out);
     text_add_char(out, '\n');

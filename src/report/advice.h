@@ -3,9 +3,6 @@
 
 #include "report/finding.h"
 
-/* "2 allocations so far in names", with no line end. */
-void advice_progress(uint64_t allocations, struct text *out);
-
 /* Whole lines, or nothing. */
 void advice_for_finding(const struct finding *finding, struct text *out);
 void advice_for_abort(struct text *out);

@@ -51,15 +51,20 @@ static bool reaches_user(const struct stack *stack)
 const struct stack *finding_main_stack(const struct finding *finding)
 {
     const struct packet *packet = &finding->damage.packet;
-    union status status = packet->seen.status;
-    const struct stack *allocated = depot_stack(status.allocating_stack);
-    if (!finding->found || finding->exact || !finding->damage.part)
-        return finding->found ? finding->found : allocated;
+    const struct stack *allocated = allocating_stack_of(packet);
+    if (!finding->found)
+        return allocated;
+    if (finding->exact || !finding->damage.part)
+        return finding->found;
     bool is_exit = finding->call && strcmp(finding->call, "exit") == 0;
     if (!is_exit && reaches_user(finding->found))
         return finding->found;
-    const struct stack *last = packet_is_freed(packet) ? depot_stack(status.freeing_stack) : allocated;
-    return reaches_user(last) ? last : reaches_user(allocated) ? allocated : is_exit ? last : finding->found;
+    const struct stack *last = packet_is_freed(packet) ? freeing_stack_of(packet) : allocated;
+    if (reaches_user(last))
+        return last;
+    if (reaches_user(allocated))
+        return allocated;
+    return is_exit ? last : finding->found;
 }
 
 struct frame finding_site(const struct finding *finding)

@@ -31,9 +31,8 @@ struct unset_use {
     size_t size;
     bool is_terminator; /* it is where a string should have ended */
     bool is_from_frame;
-    const struct stack
-        *origin;      /* the frame's function, or the allocation of a packet that is gone; or NULL */
-    const char *name; /* of the variable or member, or NULL */
+    const struct stack *origin; /* the frame's function, or what allocated a packet now gone; or NULL */
+    const char *name;           /* of the variable or member, or NULL */
 };
 
 /* Where a leak is not laid on the user's innermost frame. */
@@ -44,7 +43,7 @@ struct leak_blame {
 
 struct finding {
     enum finding_kind kind;
-    bool exact;                /* `found` is the guilty code, not a later witness */
+    bool exact;                /* `found` is the guilty code, not code that noticed later */
     const struct stack *found; /* NULL for a leak */
     const char *call;          /* NULL for an access by the program's own instruction */
     uint64_t allocations;
@@ -59,11 +58,12 @@ struct finding {
     /* damage.packet.slab is NULL with no packet. The slab may be gone by now: use only the copied fields. */
     struct damage damage;
     const char *tag;
-    const char *detail; /* of a pool's fault, in place of the second line of its kind */
+    const char *detail; /* of a pool's fault, instead of the second line of its kind */
 
     enum mismatch mismatch;
-    size_t claimed;     /* the size or alignment given to the call */
-    const char *region; /* what an invalid pointer points into, if known */
+    size_t claimed;         /* the size or alignment given to the call */
+    size_t least_alignment; /* that the call allows */
+    const char *region;     /* what an invalid pointer points into, if known */
 
     struct range written, read; /* by an overlapping copy */
 
@@ -76,8 +76,11 @@ struct finding {
     enum leak_class leak;
     struct leak_blame blame;
     uint64_t bytes, packets;
-    bool is_folded;    /* the text only counts this leak */
-    const char *cause; /* the option behind an injected failure, or what an unset value changed */
+    bool is_folded; /* the text only counts this leak */
+    union {
+        const char *cause;  /* the option behind an injected failure */
+        const char *effect; /* what an unset value changed */
+    };
 };
 
 /* As in JSON. */
@@ -90,6 +93,17 @@ bool finding_is_fault(const struct finding *finding);
 static inline const struct packet *finding_packet(const struct finding *finding)
 {
     return finding->damage.packet.slab ? &finding->damage.packet : NULL;
+}
+
+/* Both are NULL with no packet, and the second also for a live one. */
+static inline const struct stack *allocating_stack_of(const struct packet *packet)
+{
+    return packet ? depot_stack(packet->seen.status.allocating_stack) : NULL;
+}
+
+static inline const struct stack *freeing_stack_of(const struct packet *packet)
+{
+    return packet && packet_is_freed(packet) ? depot_stack(packet->seen.status.freeing_stack) : NULL;
 }
 
 /* The bad bytes, counted from the packet's start. `length` is 0 where it is not known. */

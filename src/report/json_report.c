@@ -108,8 +108,7 @@ static void add_packet(struct text *out, const struct finding *finding, const st
     /* On a side with an inaccessible page, that page makes up the rest. */
     add_number(out, "low_guard", larger(packet->start - packet->guarded.begin, guards.low));
     add_number(out, "high_guard", larger(packet->guarded.end - packet_end(packet), guards.high));
-    add(out, "\"stack_hash\":\"" STACK_HASH_FORMAT "\"",
-        stack_hash(depot_stack(packet->seen.status.allocating_stack)));
+    add(out, "\"stack_hash\":\"" STACK_HASH_FORMAT "\"", stack_hash(allocating_stack_of(packet)));
     add_string(out, "tag", finding->tag);
     text_add_char(out, '}');
 
@@ -130,10 +129,8 @@ static void add_packet(struct text *out, const struct finding *finding, const st
 static void add_stacks(struct text *out, const struct finding *finding, const struct packet *packet)
 {
     static const char names[][12] = {"found", "allocated", "freed", "origin"};
-    const struct stack *stacks[] = {
-        finding->found, packet ? depot_stack(packet->seen.status.allocating_stack) : NULL,
-        packet && packet_is_freed(packet) ? depot_stack(packet->seen.status.freeing_stack) : NULL,
-        finding->unset.origin};
+    const struct stack *stacks[] = {finding->found, allocating_stack_of(packet), freeing_stack_of(packet),
+                                    finding->unset.origin};
     unsigned cut = 0;
     add(out, "\"stacks\":{");
     for (size_t i = 0; i < COUNT_OF(names); i++) {
@@ -172,7 +169,7 @@ void json_report(const struct finding *finding, struct text *out)
         [FILL_FREED] = "freed", [FILL_NEW] = "uninitialised", [FILL_GUARD] = "guard"};
     add_string(out, "fill", fills[finding->fill]);
     if (finding->kind == FOUND_UNINITIALISED)
-        add_string(out, "effect", finding->cause);
+        add_string(out, "effect", finding->effect);
     if (finding->unset.kind) {
         add_string(out, "use", finding_use_name(finding));
         add_string(out, "origin", finding->unset.is_from_frame ? "frame" : "packet");
@@ -210,7 +207,7 @@ void json_gap(const char *cause, const char *message, struct text *out)
     text_add(out, "}\n");
 }
 
-void json_report_text(const char *lines, struct text *out)
+void json_text(const char *lines, struct text *out)
 {
     begin(out, REPORT_TEXT_KIND);
     add_string(out, "text", lines);
@@ -220,7 +217,7 @@ void json_report_text(const char *lines, struct text *out)
 static void add_group(struct text *out, const struct group *group)
 {
     add(out, "{\"bytes\":%lu,\"packets\":%lu", group->bytes, group->packets);
-    add_stack(out, "stack", depot_stack(group->oldest.seen.status.allocating_stack), FRAMES_OF_PROGRAM);
+    add_stack(out, "stack", allocating_stack_of(&group->oldest), FRAMES_OF_PROGRAM);
     text_add_char(out, '}');
 }
 

@@ -6,5 +6,5 @@
 
 void json_report(const struct finding *finding, struct text *out);
 void json_summary(const struct summary *summary, struct text *out);
-void json_report_text(const char *lines, struct text *out);
+void json_text(const char *lines, struct text *out);
 void json_gap(const char *cause, const char *message, struct text *out);

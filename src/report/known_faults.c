@@ -13,18 +13,19 @@ const char *program_suppressions(void) __asm__("__lsan_default_suppressions") __
 
 enum { DEPTH_FOR_SUPPRESSIONS = 32 };
 
-struct verdict {
+/* What the suppressions say of all findings with one key. */
+struct match {
     uint64_t key;
     struct suppression *entry; /* NULL if none covers it */
 };
 
 struct frame_list {
-    ARRAY_OF(struct suspect_frame);
+    ARRAY_OF(struct frame_view);
 };
 
 /* All are written under LOCK_REPORT. */
 static struct suppressions known;
-static struct item_set verdicts;
+static struct item_set matches;
 static struct frame_list found_frames, allocating_frames, freeing_frames;
 
 bool known_faults_load(struct text *problem)
@@ -65,10 +66,10 @@ bool known_faults_any(void)
     return load_relaxed(&known.first);
 }
 
-static struct suspect_stack view_of(const struct stack *stack, const char *call, struct frame_list *list)
+static struct stack_view view_of_stack(const struct stack *stack, const char *call, struct frame_list *list)
 {
     if (!stack)
-        return (struct suspect_stack){.call = ""};
+        return (struct stack_view){.call = ""};
     if (call && is_client_request_name(call))
         call = NULL;
     list->count = 0;
@@ -80,36 +81,34 @@ static struct suspect_stack view_of(const struct stack *stack, const char *call,
         if (is_ours && frame.inlined)
             continue;
         array_push(list,
-                   (struct suspect_frame){symbol->function, symbol->linkage_name, is_ours ? "" : symbol->file,
-                                          frame.module && !is_ours ? frame.module->path : "", symbol->line,
-                                          frame.inlined, frame.module && frame.module->is_runtime});
+                   (struct frame_view){symbol->function, symbol->linkage_name, is_ours ? "" : symbol->file,
+                                       frame.module && !is_ours ? frame.module->path : "", symbol->line,
+                                       frame.inlined, frame.module && frame.module->is_runtime});
     }
-    return (struct suspect_stack){call ? call : "", list->items, list->count, stack->is_cut};
+    return (struct stack_view){call ? call : "", list->items, list->count, stack->is_cut};
 }
 
-static struct suspect suspect_of(const struct finding *finding)
+static struct finding_view view_of(const struct finding *finding)
 {
     const struct packet *packet = finding_packet(finding);
     union status status = finding->damage.packet.seen.status;
-    const struct stack *allocating = packet ? depot_stack(status.allocating_stack) : NULL;
-    const struct stack *freeing =
-        packet && packet_is_freed(packet) ? depot_stack(status.freeing_stack) : NULL;
-    return (struct suspect){
+    struct bad_bytes bad = finding_bad_bytes(finding);
+    return (struct finding_view){
         .kind = finding_kind_name(finding->kind),
         .leak = finding->kind == FOUND_LEAK ? leak_class_name(finding->leak) : "",
-        .use = finding->unset.kind ? finding_use_name(finding) : "",
+        .use = finding_use_name(finding),
         .is_exact = finding->exact,
         .is_held_inside = finding->leak == LEAK_POSSIBLE && finding->exact,
         .is_request = finding->call && is_client_request_name(finding->call),
         .is_write = finding->access == ACCESS_WRITE,
-        .is_before_start = finding_bad_bytes(finding).offset < 0,
-        .offset = finding_bad_bytes(finding).offset,
+        .offset = bad.offset,
         .access_size = finding->access_size,
-        .length = finding_bad_bytes(finding).length,
-        .stack_hash = allocating ? stack_hash(allocating) : 0,
-        .found = view_of(finding->found, finding->call, &found_frames),
-        .allocated = view_of(allocating, allocator_name(status.allocator), &allocating_frames),
-        .freed = view_of(freeing, deallocator_for(status.allocator), &freeing_frames),
+        .length = bad.length,
+        .stack_hash = packet ? stack_hash(allocating_stack_of(packet)) : 0,
+        .found = view_of_stack(finding->found, finding->call, &found_frames),
+        .allocated =
+            view_of_stack(allocating_stack_of(packet), allocator_name(status.allocator), &allocating_frames),
+        .freed = view_of_stack(freeing_stack_of(packet), deallocator_for(status.allocator), &freeing_frames),
     };
 }
 
@@ -130,15 +129,15 @@ static uint64_t key_of(const struct finding *finding)
 static struct suppression *entry_for(const struct finding *finding)
 {
     uint64_t key = key_of(finding);
-    struct verdict *verdict = item_set_find(&verdicts, key, NULL, NULL);
-    if (verdict)
-        return verdict->entry;
+    struct match *match = item_set_find(&matches, key, NULL, NULL);
+    if (match)
+        return match->entry;
     lock_take(LOCK_REPORT);
-    struct suspect suspect = suspect_of(finding);
-    struct suppression *entry = suppressions_find(&known, &suspect);
-    if ((verdict = metadata_allocate(sizeof *verdict))) {
-        *verdict = (struct verdict){key, entry};
-        item_set_add(&verdicts, verdict);
+    struct finding_view view = view_of(finding);
+    struct suppression *entry = suppressions_find(&known, &view);
+    if ((match = metadata_allocate(sizeof *match))) {
+        *match = (struct match){key, entry};
+        item_set_add(&matches, match);
     }
     lock_release(LOCK_REPORT);
     return entry;
@@ -169,9 +168,9 @@ bool leak_is_suppressed(const struct group *group, enum leak_class leak, bool is
 
 void known_faults_print_entry(const struct finding *finding)
 {
-    struct suspect suspect = suspect_of(finding);
+    struct finding_view view = view_of(finding);
     struct text entry = {0};
-    suppression_write(&suspect, &entry);
+    suppression_write(&view, &entry);
     if (entry.length)
         log_trace_line(&entry); /* which has no prefix, so it can be pasted */
     text_release(&entry);

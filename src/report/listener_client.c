@@ -8,14 +8,13 @@
 #include "base/system/sys.h"
 #include "base/text/slice.h"
 #include "report/json_report.h"
-#include "report/known_faults.h"
 
 #include <errno.h>
 #include <string.h>
 #include <sys/single_threaded.h>
 
 static struct descriptor connection;
-static struct listener_answer welcome;
+static struct listener_answer start_answer;
 static int final_status;
 
 static bool exchange(int socket, const struct text *line, struct listener_answer *answer)
@@ -24,19 +23,21 @@ static bool exchange(int socket, const struct text *line, struct listener_answer
            sys_receive(socket, (char *)answer, sizeof *answer, NO_DEADLINE) == sizeof *answer;
 }
 
-static int dial(enum listener_socket kind)
+static int connect_to(enum listener_socket kind)
 {
     struct sockaddr_un address;
     socklen_t length = listener_address(kind, options.listener, &address);
-    long socket = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    long result = socket;
-    if (socket >= 0)
-        do
-            result = sys_call(SYS_connect, socket, &address, length);
-        while (result == -EINTR);
-    if (socket >= 0 && result < 0)
-        sys_close((int)socket);
-    return result < 0 ? -1 : (int)socket;
+    int socket = (int)sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (socket < 0)
+        return -1;
+    long result;
+    do
+        result = sys_call(SYS_connect, socket, &address, length);
+    while (result == -EINTR);
+    if (result == 0)
+        return socket;
+    sys_close(socket);
+    return -1;
 }
 
 /* The old connection goes last: the listener stays for as long as one is open. */
@@ -50,8 +51,8 @@ static int introduce(const char *occasion, struct listener_answer *answer)
     text_add(&line, ",\"path\":");
     text_add_json(&line, process_started_path());
     text_add(&line, "}\n");
-    int socket = dial(SOCKET_ABSTRACT);
-    socket = socket < 0 ? dial(SOCKET_IN_FOLDER) : socket;
+    int socket = connect_to(SOCKET_ABSTRACT);
+    socket = socket < 0 ? connect_to(SOCKET_IN_FOLDER) : socket;
     if (socket >= 0 && !exchange(socket, &line, answer)) {
         sys_close(socket);
         socket = -1;
@@ -80,7 +81,7 @@ static void leave_environment(void)
         bool is_preload = slice_take_prefix(&rest, "LD_PRELOAD=");
         if (!is_preload && !slice_take_prefix(&rest, "CKALLOC_OPTIONS="))
             continue;
-        char *begin = (char *)rest.bytes;
+        char *begin = strchr(*setting, '=') + 1;
         char *end = begin + rest.length;
         char *out = begin;
         for (struct slice library; is_preload && rest.length;) {
@@ -99,10 +100,10 @@ bool listener_start(void)
 {
     if (!options.listener)
         return true;
-    introduce("start", &welcome);
-    if (welcome.orders & ORDER_SPARE_CHILDREN)
+    introduce("start", &start_answer);
+    if (start_answer.orders & ORDER_SPARE_CHILDREN)
         leave_environment();
-    if (welcome.orders & ORDER_DO_NOT_TRACK) {
+    if (start_answer.orders & ORDER_DO_NOT_TRACK) {
         descriptor_close(&connection);
         options.listener = NULL;
     }
@@ -111,13 +112,12 @@ bool listener_start(void)
 
 void listener_after_fork(void)
 {
-    known_faults_after_fork();
     if (!options.listener || locks_held)
         return;
     final_status = 0;
     /* A thread that did not come along may hold one of libc's locks. */
     if (!__libc_single_threaded)
-        welcome.orders &= ~ORDER_FREE_RUNTIME;
+        start_answer.orders &= ~ORDER_FREE_RUNTIME;
     descriptor_forget_private(&connection);
     introduce("fork", &(struct listener_answer){0});
 }
@@ -185,5 +185,5 @@ int listener_status(void)
 
 bool listener_wants_runtime_freed(void)
 {
-    return welcome.orders & ORDER_FREE_RUNTIME;
+    return start_answer.orders & ORDER_FREE_RUNTIME;
 }

@@ -4,11 +4,6 @@
 
 #define COUNTER_LINE "%-25s %10lu\n"
 
-static const struct stack *allocating_stack(const struct packet *packet)
-{
-    return depot_stack(packet->seen.status.allocating_stack);
-}
-
 void listing_totals(const struct totals *totals, struct text *out)
 {
     static const char names[][28] = {"total mallocs",
@@ -36,7 +31,7 @@ void listing_coverage(const struct coverage *coverage, struct text *out)
 void listing_live_packet(const struct packet *packet, const char *tag, bool full, struct text *out)
 {
     text_format(out, "%lx - %lx  %zu @ ", packet->start, packet_end(packet) - 1, packet->size);
-    name_site(allocating_stack(packet), out);
+    name_site(allocating_stack_of(packet), out);
     if (tag) {
         text_add_char(out, ' ');
         text_add_escaped(out, tag, KEEP_BLANKS);
@@ -45,7 +40,7 @@ void listing_live_packet(const struct packet *packet, const char *tag, bool full
     if (full) {
         text_format(out, "  packet #%lu, allocated by %s:\n", (uint64_t)packet->seen.identity.number,
                     allocator_name(packet->seen.status.allocator));
-        name_frames(allocating_stack(packet), FRAMES_OF_PROGRAM, out);
+        name_frames(allocating_stack_of(packet), FRAMES_OF_PROGRAM, out);
     }
 }
 
@@ -53,9 +48,9 @@ void listing_group(const struct group *group, struct text *out)
 {
     name_amount(group->bytes, group->packets, out);
     text_add(out, ", ");
-    name_site(allocating_stack(&group->oldest), out);
+    name_site(allocating_stack_of(&group->oldest), out);
     text_add_char(out, '\n');
-    name_frames(allocating_stack(&group->oldest), FRAMES_OF_PROGRAM, out);
+    name_frames(allocating_stack_of(&group->oldest), FRAMES_OF_PROGRAM, out);
 }
 
 void listing_packet_details(const struct packet *packet, uintptr_t address, const char *tag, struct text *out)
@@ -63,7 +58,7 @@ void listing_packet_details(const struct packet *packet, uintptr_t address, cons
     text_format(out, "%lx is at offset %ld of %s ", address, (intptr_t)(address - packet->start),
                 packet_is_live(packet) ? "live" : "freed");
     name_packet(packet, out);
-    text_format(out, " from stack:" STACK_HASH_FORMAT "\n", stack_hash(allocating_stack(packet)));
+    text_format(out, " from stack:" STACK_HASH_FORMAT "\n", stack_hash(allocating_stack_of(packet)));
     listing_live_packet(packet, tag, false, out);
     name_packet_history(packet, out);
 }

@@ -53,7 +53,8 @@ static bool write_to_file(struct output_file *file, const char *pattern, const s
 static void write_text(const struct text *text, bool is_fault)
 {
     lock_take(LOCK_LOG);
-    if (options.log ? !write_to_file(&log_file, options.log, text) && is_fault : is_fault || !log_is_quiet())
+    bool is_in_file = options.log && write_to_file(&log_file, options.log, text);
+    if (!is_in_file && (is_fault || (!options.log && !log_is_quiet())))
         write_to_stderr(text);
     lock_release(LOCK_LOG);
 }
@@ -62,7 +63,7 @@ static NOINLINE bool give_to_find(struct text *lines)
 {
     char space[256];
     struct text entry = TEXT_IN(space);
-    json_report_text(text_string(lines), &entry);
+    json_text(text_string(lines), &entry);
     lock_take(LOCK_LOG);
     bool is_written = !entry.cut && write_to_file(&json_file, options.json, &entry);
     lock_release(LOCK_LOG);

@@ -1,5 +1,6 @@
 report_sources = files(
   'advice.c',
+  'closed_stderr.c',
   'command_line.c',
   'delivery.c',
   'finding.c',
@@ -11,7 +12,6 @@ report_sources = files(
   'log.c',
   'names.c',
   'output_file.c',
-  'parted_stderr.c',
   'pending_line.c',
   'short_name.c',
   'standard_error.c',

@@ -84,10 +84,10 @@ void name_packet_history(const struct packet *packet, struct text *out)
         const char *resizer = allocator_name(family == FAMILY_TCL ? BY_TCL_REALLOC : BY_REALLOC);
         text_format(out, "freed by %s:\n",
                     status.freed_by_realloc ? resizer : deallocator_for(status.allocator));
-        name_frames(depot_stack(status.freeing_stack), FRAMES_OF_PROGRAM, out);
+        name_frames(freeing_stack_of(packet), FRAMES_OF_PROGRAM, out);
     }
     text_format(out, "allocated by %s:\n", allocator_name(status.allocator));
-    name_frames(depot_stack(status.allocating_stack), FRAMES_OF_PROGRAM, out);
+    name_frames(allocating_stack_of(packet), FRAMES_OF_PROGRAM, out);
 }
 
 void name_packet(const struct packet *packet, struct text *out)

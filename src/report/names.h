@@ -13,8 +13,7 @@ void name_site(const struct stack *stack, struct text *out);
 /* An indented line for each frame, and one more if the stack was cut. */
 void name_frames(const struct stack *stack, enum frame_choice choice, struct text *out);
 
-/* A line for each module that a frame shows as module+0xoffset, once, so that `ckalloc symbolize` finds it.
- */
+/* A line for each module that a frame shows as module+0xoffset, once, for `ckalloc symbolize`. */
 void name_unresolved_modules(const struct stack *stack, struct text *out);
 
 /* The allocating stack, and the freeing one if there is one, each under its heading. */

@@ -3,7 +3,7 @@
 #include "base/system/descriptor.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"
-#include "report/parted_stderr.h"
+#include "report/closed_stderr.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -17,7 +17,7 @@ struct open_file {
 };
 
 /* The first takes no lock, as dup2 and close are called in signal handlers. A torn one matches no file. */
-static struct open_file programs, copy;
+static struct open_file current, copy;
 
 static struct open_file identify(int number)
 {
@@ -34,23 +34,23 @@ static bool is_unchanged(const struct open_file *file)
     if (result)
         return result == -EPERM;
     return (status.st_dev == file->device && status.st_ino == file->inode) ||
-           (file == &programs && S_ISCHR(status.st_mode));
+           (file == &current && S_ISCHR(status.st_mode));
 }
 
 void standard_error_adopt(void)
 {
-    programs = identify(STDERR_FILENO);
+    current = identify(STDERR_FILENO);
 }
 
 void standard_error_give_up(void)
 {
-    store_relaxed(&programs.is_open, false);
+    store_relaxed(&current.is_open, false);
 }
 
 void standard_error_keep(void)
 {
     lock_take(LOCK_LOG);
-    if (!copy.is_open && is_unchanged(&programs))
+    if (!copy.is_open && is_unchanged(&current))
         copy = identify(descriptor_copy_high(STDERR_FILENO));
     descriptors_note_change();
     lock_release(LOCK_LOG);
@@ -59,20 +59,20 @@ void standard_error_keep(void)
 void standard_error_part(void)
 {
     lock_take(LOCK_LOG);
-    if (is_unchanged(&programs))
-        parted_stderr_note();
+    if (is_unchanged(&current))
+        closed_stderr_note();
     lock_release(LOCK_LOG);
 }
 
 int standard_error_descriptor(void)
 {
-    return is_unchanged(&copy) ? copy.number : is_unchanged(&programs) ? STDERR_FILENO : -1;
+    return is_unchanged(&copy) ? copy.number : is_unchanged(&current) ? STDERR_FILENO : -1;
 }
 
 int standard_error_recover(void)
 {
     int number = standard_error_descriptor();
-    if (number < 0 && (number = parted_stderr_reopen()) >= 0)
+    if (number < 0 && (number = closed_stderr_reopen()) >= 0)
         copy = identify(number);
     return number;
 }

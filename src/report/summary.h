@@ -13,6 +13,17 @@ struct group {
     struct packet oldest;
 };
 
+/* The sum of some groups. */
+struct amount {
+    uint64_t bytes, packets;
+};
+
+static inline void amount_add(struct amount *amount, const struct group *group)
+{
+    amount->bytes += group->bytes;
+    amount->packets += group->packets;
+}
+
 struct moment {
     uint64_t allocations, bytes;
 };

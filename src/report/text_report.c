@@ -17,7 +17,7 @@ static void add_changed_bytes(const struct damage *damage, struct text *out)
     const char *part = damage->part == DAMAGED_LOW_GUARD    ? "low guard"
                        : damage->part == DAMAGED_HIGH_GUARD ? "high guard"
                                                             : "freed";
-    intptr_t origin = damage->part == DAMAGED_HIGH_GUARD ? (intptr_t)damage->packet.size : 0;
+    intptr_t counted_from = damage->part == DAMAGED_HIGH_GUARD ? (intptr_t)damage->packet.size : 0;
     intptr_t direction = damage->part == DAMAGED_LOW_GUARD ? -1 : 1;
     size_t listed = smaller(damage->count, MOST_DAMAGED_BYTES);
     for (size_t i = 0, run; i < listed; i += run) {
@@ -26,11 +26,11 @@ static void add_changed_bytes(const struct damage *damage, struct text *out)
             if (first[run].offset != first[run - 1].offset + direction)
                 break;
         if (run == 1) {
-            text_format(out, "  %s byte %ld is 0x%02x\n", part, first->offset - origin, first->value);
+            text_format(out, "  %s byte %ld is 0x%02x\n", part, first->offset - counted_from, first->value);
             continue;
         }
-        text_format(out, "  %s bytes %ld to %ld are", part, first->offset - origin,
-                    first[run - 1].offset - origin);
+        text_format(out, "  %s bytes %ld to %ld are", part, first->offset - counted_from,
+                    first[run - 1].offset - counted_from);
         for (size_t j = 0; j < run; j++)
             text_format(out, " %02x", first[j].value);
         text_add_char(out, '\n');
@@ -77,16 +77,16 @@ void text_report(const struct finding *finding, bool colour, struct text *out)
     wording_detail(finding, out);
     text_add(out, colour ? PLAIN "\n" : "\n");
     add_changed_bytes(&finding->damage, out);
-    add_note("  what changed: ", finding->kind == FOUND_UNINITIALISED ? finding->cause : NULL, out);
+    add_note("  what changed: ", finding->kind == FOUND_UNINITIALISED ? finding->effect : NULL, out);
     add_note("  its tag is ", finding->tag, out);
     if (finding->found)
         add_found_stack(finding, out);
     const struct packet *packet = finding_packet(finding);
     if (packet) {
         name_packet_history(packet, out);
-        name_unresolved_modules(depot_stack(packet->seen.status.allocating_stack), out);
-        name_unresolved_modules(depot_stack(packet_is_freed(packet) ? packet->seen.status.freeing_stack : 0),
-                                out);
+        name_unresolved_modules(allocating_stack_of(packet), out);
+        if (packet_is_freed(packet))
+            name_unresolved_modules(freeing_stack_of(packet), out);
     }
     if (finding->unset.origin) {
         text_add(out,

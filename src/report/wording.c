@@ -104,7 +104,7 @@ static void describe_stray_access(const struct finding *finding, const struct pa
         text_format(out, ", a length that was %s", source_of(finding->fill));
 }
 
-static void describe_place(uintptr_t address, const struct packet *packet, struct text *out)
+static void describe_position(uintptr_t address, const struct packet *packet, struct text *out)
 {
     bool before = address < packet->start;
     bool after = address >= packet_end(packet) && address != packet->start;
@@ -123,7 +123,7 @@ static void describe_invalid_free(const struct finding *finding, const struct pa
 {
     text_format(out, "the pointer given to %s is ", finding->call);
     if (packet)
-        describe_place(finding->address, packet, out);
+        describe_position(finding->address, packet, out);
     else if (finding->fill)
         text_format(out, "not from the heap: it was %s", source_of(finding->fill));
     else if (finding->region)
@@ -182,7 +182,7 @@ static void describe_crash(const struct finding *finding, const struct packet *p
         }
     } else if (packet) {
         text_add(out, finding->crash == CRASH_MISALIGNED ? "the address is misaligned, " : "the address is ");
-        describe_place(finding->address, packet, out);
+        describe_position(finding->address, packet, out);
     } else {
         describe_bad_address(finding, out);
     }
@@ -296,7 +296,7 @@ static void describe_bad_alignment(const struct finding *finding, const struct p
     (void)packet;
     text_format(out, "the alignment given to %s is %zu, which is ", finding->call, finding->claimed);
     text_format(out, __builtin_popcountl(finding->claimed) == 1 ? "less than %zu" : "no power of two",
-                finding->length);
+                finding->least_alignment);
 }
 
 static void describe_as_given(const struct finding *finding, const struct packet *packet, struct text *out)
@@ -304,7 +304,7 @@ static void describe_as_given(const struct finding *finding, const struct packet
     text_add(out, finding->detail);
     if (packet) {
         text_add(out, ": the address is ");
-        describe_place(finding->address, packet, out);
+        describe_position(finding->address, packet, out);
     }
 }
 
@@ -325,7 +325,7 @@ void wording_detail(const struct finding *finding, struct text *out)
 #undef KIND
     if (finding->detail)
         describe_as_given(finding, finding_packet(finding), out);
-    /* Of a later witness, the call that it was in explains nothing. */
+    /* Where damage is only noticed later, the call that led there explains nothing. */
     const char *via = finding->exact || !finding->damage.part ? wording_via(finding) : NULL;
     if (via) {
         text_add(out, ", via ");

@@ -9,7 +9,7 @@ struct call {
     const char *file; /* with `line`, the site according to the program's source; or NULL */
     int line;
     const struct stack *stack;           /* captured at first need */
-    const ucontext_t *interrupted;       /* for a signal, in place of `caller` */
+    const ucontext_t *interrupted;       /* for a signal, instead of `caller` */
     const struct range *saved_registers; /* all of the caller's, if a stub has them; or NULL */
 };
 

@@ -27,6 +27,17 @@ static bool parse_line(struct slice text, struct map_line *line)
     return line->permissions.length == 4;
 }
 
+/* Passes over lines that it does not understand. False at the end. */
+static bool take_line(struct slice *rest, struct map_line *line)
+{
+    for (struct slice text; rest->length;) {
+        slice_split(rest, '\n', &text);
+        if (parse_line(text, line))
+            return true;
+    }
+    return false;
+}
+
 static bool starts_with(struct slice text, const char *prefix)
 {
     return slice_take_prefix(&text, prefix);
@@ -84,12 +95,8 @@ struct mapping_facts memory_map_look_up(uintptr_t address)
     struct mapping_facts facts = {.range = {0, UINTPTR_MAX}};
     struct text file = {0};
     read_lines(&file);
-    for (struct slice rest = {file.bytes, file.length}, text;
-         rest.length && facts.range.end == UINTPTR_MAX;) {
-        struct map_line line;
-        slice_split(&rest, '\n', &text);
-        if (!parse_line(text, &line))
-            continue;
+    struct slice rest = {file.bytes, file.length};
+    for (struct map_line line; facts.range.end == UINTPTR_MAX && take_line(&rest, &line);) {
         if (line.range.end <= address)
             facts.range.begin = line.range.end;
         else if (address < line.range.begin)
@@ -108,14 +115,9 @@ bool memory_map_read(struct memory_map *map)
     struct text file = {0};
     bool known = read_lines(&file);
     struct map_line previous = {.permissions = slice_of(""), .path = slice_of("")};
-    for (struct slice rest = {file.bytes, file.length}, text; known && rest.length;) {
-        struct map_line line;
-        slice_split(&rest, '\n', &text);
-        if (!parse_line(text, &line))
-            continue;
+    struct slice rest = {file.bytes, file.length};
+    for (struct map_line line; known && take_line(&rest, &line); previous = line)
         add_line(map, &line, &previous);
-        previous = line;
-    }
     ranges_sort(&map->files);
     ranges_sort(&map->code);
     text_release(&file);
@@ -139,10 +141,10 @@ static int add_module(struct dl_phdr_info *info, size_t size, void *map)
     return 0;
 }
 
-void memory_map_guess(struct memory_map *map, struct range own_stack)
+void memory_map_guess(struct memory_map *map, struct range stack)
 {
     dl_iterate_phdr(add_module, map);
-    add_region(map, own_stack);
+    add_region(map, stack);
     add_region(map, (struct range){pthread_self(), pthread_self() + glibc_descriptor_size()});
 }
 

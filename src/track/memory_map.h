@@ -20,7 +20,7 @@ struct memory_map {
 bool memory_map_read(struct memory_map *map);
 
 /* The fallback: the modules' own data and this thread's stack. Takes the loader's lock. */
-void memory_map_guess(struct memory_map *map, struct range own_stack);
+void memory_map_guess(struct memory_map *map, struct range stack);
 
 struct mapping_facts {
     struct range range; /* of the mapping or the gap at the address; without /proc, all addresses */

@@ -67,16 +67,16 @@ static bool call_has_size(const char *call, size_t size)
 }
 
 /* A store may have changed only some of its bytes, and a loop of them many more. */
-static bool bad_bytes_allow_size(const struct suspect *suspect, size_t size)
+static bool bad_bytes_allow_size(const struct finding_view *finding, size_t size)
 {
-    size_t begin = suspect->offset;
-    size_t end = begin + suspect->length;
-    if (!suspect->length || suspect->length >= smaller(size, WORD + 1))
+    size_t begin = finding->offset;
+    size_t end = begin + finding->length;
+    if (!finding->length || finding->length >= smaller(size, WORD + 1))
         return true;
     if (size <= WORD)
         return begin % size == 0 || end % size == 0;
-    return !(suspect_topics(suspect) & TOPIC_USE_AFTER_FREE) &&
-           (suspect->is_before_start ? begin : end) % size == 0;
+    return !(finding_view_topics(finding) & TOPIC_USE_AFTER_FREE) &&
+           (finding->offset < 0 ? begin : end) % size == 0;
 }
 
 bool call_is_system_call(const char *call)
@@ -85,22 +85,22 @@ bool call_is_system_call(const char *call)
 }
 
 /* Within libc, one unset value often both decides a branch and forms an address. */
-static bool use_is_of_kind(const struct suspect *suspect, const struct suppression *entry)
+static bool use_is_of_kind(const struct finding_view *finding, const struct suppression *entry)
 {
-    const char *call = suspect->found.call;
+    const char *call = finding->found.call;
     if (entry->system_call)
         return is_made_by_kernel(call, entry->system_call);
-    return !entry->use || (call[0] ? !call_is_system_call(call) : strcmp(entry->use, suspect->use) == 0);
+    return !entry->use || (call[0] ? !call_is_system_call(call) : strcmp(entry->use, finding->use) == 0);
 }
 
-bool access_is_of_kind(const struct suspect *suspect, const struct suppression *entry)
+bool access_is_of_kind(const struct finding_view *finding, const struct suppression *entry)
 {
-    const char *call = suspect->is_exact ? suspect->found.call : "";
+    const char *call = finding->is_exact ? finding->found.call : "";
     if (entry->is_for_requests)
-        return suspect->is_request;
-    if (suspect_is_use(suspect))
-        return use_is_of_kind(suspect, entry);
-    if (!(suspect_topics(suspect) & (TOPICS_OF_ACCESSES | TOPIC_CRASH)))
+        return finding->is_request;
+    if (finding_view_is_use(finding))
+        return use_is_of_kind(finding, entry);
+    if (!(finding_view_topics(finding) & (TOPICS_OF_ACCESSES | TOPIC_CRASH)))
         return true;
     if (entry->system_call)
         return is_made_by_kernel(call, entry->system_call);
@@ -108,6 +108,6 @@ bool access_is_of_kind(const struct suspect *suspect, const struct suppression *
         return true;
     if (call[0])
         return call_has_size(call, entry->access_size);
-    return suspect->access_size ? suspect->access_size == entry->access_size
-                                : bad_bytes_allow_size(suspect, entry->access_size);
+    return finding->access_size ? finding->access_size == entry->access_size
+                                : bad_bytes_allow_size(finding, entry->access_size);
 }

@@ -14,7 +14,7 @@ static void add_pattern(struct text *out, const char *prefix, struct slice name,
     text_format(out, "%s\n", suffix);
 }
 
-static void add_frame(struct text *out, const struct suspect_frame *frame)
+static void add_frame(struct text *out, const struct frame_view *frame)
 {
     struct slice name = slice_of(frame->linkage_name[0] ? frame->linkage_name : frame->function);
     if (!name.length)
@@ -24,12 +24,12 @@ static void add_frame(struct text *out, const struct suspect_frame *frame)
 }
 
 /* Of the runtime, only the function that the program called is the same everywhere. */
-static size_t add_runtime(struct text *out, const struct suspect_stack *stack, size_t index)
+static size_t add_runtime(struct text *out, const struct stack_view *stack, size_t index)
 {
     struct slice entered = {"", 0};
     size_t first = index;
     for (; index < stack->count && stack->frames[index].is_runtime; index++) {
-        const struct suspect_frame *frame = &stack->frames[index];
+        const struct frame_view *frame = &stack->frames[index];
         entered = frame->linkage_name[0] == '_' && frame->linkage_name[1] == 'Z'
                       ? slice_of(frame->linkage_name)
                       : runtime_name_stem(slice_of(frame->function));
@@ -42,7 +42,7 @@ static size_t add_runtime(struct text *out, const struct suspect_stack *stack, s
     return index;
 }
 
-static void add_stack(struct text *out, const struct suspect_stack *stack, bool is_checked_call)
+static void add_stack(struct text *out, const struct stack_view *stack, bool is_checked_call)
 {
     size_t index = 0;
     if (is_checked_call) {
@@ -50,11 +50,12 @@ static void add_stack(struct text *out, const struct suspect_stack *stack, bool 
         while (index < stack->count && stack->frames[index].is_runtime)
             index++;
     }
-    if (stack->call[0])
-        add_pattern(out, "fun:", slice_of(call_symbol(stack->call)),
-                    call_symbol(stack->call) == stack->call ? "" : "*");
+    /* An operator has a symbol for each of its forms. */
+    const char *symbol = call_symbol(stack->call);
+    if (symbol[0])
+        add_pattern(out, "fun:", slice_of(symbol), symbol == stack->call ? "" : "*");
     for (int written = 0; index < stack->count && written < MOST_WRITTEN_FRAMES; written++) {
-        const struct suspect_frame *frame = &stack->frames[index];
+        const struct frame_view *frame = &stack->frames[index];
         if (frame->is_runtime) {
             index = add_runtime(out, stack, index);
             continue;
@@ -67,20 +68,20 @@ static void add_stack(struct text *out, const struct suspect_stack *stack, bool 
     }
 }
 
-static void add_kind(struct text *out, const struct suspect *suspect, unsigned topics)
+static void add_kind(struct text *out, const struct finding_view *finding, unsigned topics)
 {
-    size_t size = suspect->is_exact && suspect->found.call[0] ? 1 : suspect->access_size ?: suspect->length;
+    size_t size = finding->is_exact && finding->found.call[0] ? 1 : finding->access_size ?: finding->length;
     bool is_word = size <= 32 && __builtin_popcountl(size) == 1;
     text_add(out, "   Memcheck:");
     if (topics & TOPICS_OF_LEAKS)
         text_format(out, "Leak\n   match-leak-kinds: %s\n",
-                    topics == TOPIC_DIRECT_LEAK ? "definite" : suspect->leak);
+                    topics == TOPIC_DIRECT_LEAK ? "definite" : finding->leak);
     else if (topics & (TOPICS_OF_ACCESSES | TOPIC_CRASH))
         text_format(out, "Addr%zu\n", is_word ? size : 1);
-    else if (suspect_is_use(suspect) && strcmp(suspect->use, "address") == 0)
+    else if (finding_view_is_use(finding) && strcmp(finding->use, "address") == 0)
         text_add(out, "Value8\n");
     else if (topics == TOPIC_BAD_SIZE)
-        text_format(out, "FishyValue\n   %s(size)\n", suspect->found.call);
+        text_format(out, "FishyValue\n   %s(size)\n", finding->found.call);
     else
         text_add(out, topics & TOPICS_OF_FREES        ? "Free\n"
                       : topics == TOPIC_OVERLAP       ? "Overlap\n"
@@ -88,20 +89,20 @@ static void add_kind(struct text *out, const struct suspect *suspect, unsigned t
                                                       : "Cond\n");
 }
 
-void suppression_write(const struct suspect *suspect, struct text *out)
+void suppression_write(const struct finding_view *finding, struct text *out)
 {
-    unsigned topics = suspect_topics(suspect);
-    bool is_by_packet = (topics & (TOPICS_OF_LEAKS | TOPIC_UNINITIALISED) && !suspect_is_use(suspect)) ||
-                        suspect_is_known_by_packet(suspect);
-    const struct suspect_stack *stack =
-        is_by_packet && suspect->allocated.count ? &suspect->allocated : &suspect->found;
+    unsigned topics = finding_view_topics(finding);
+    bool is_by_packet = (topics & (TOPICS_OF_LEAKS | TOPIC_UNINITIALISED) && !finding_view_is_use(finding)) ||
+                        finding_view_is_known_by_packet(finding);
+    const struct stack_view *stack =
+        is_by_packet && finding->allocated.count ? &finding->allocated : &finding->found;
     if (!topics || topics == TOPIC_INJECTED_FAILURE || !stack->count)
         return;
-    text_format(out, "{\n   %s%s\n", suspect->kind,
-                stack == &suspect->allocated && !(topics & TOPICS_OF_LEAKS) ? " in a packet from this stack"
+    text_format(out, "{\n   %s%s\n", finding->kind,
+                stack == &finding->allocated && !(topics & TOPICS_OF_LEAKS) ? " in a packet from this stack"
                                                                             : "");
-    add_kind(out, suspect, topics);
-    add_stack(out, stack, stack == &suspect->found && stack->call[0] && !(topics & TOPICS_OF_FREES));
+    add_kind(out, finding, topics);
+    add_stack(out, stack, stack == &finding->found && stack->call[0] && !(topics & TOPICS_OF_FREES));
     text_add(out, "}\n");
 }
 

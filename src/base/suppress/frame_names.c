@@ -67,7 +67,8 @@ static bool means_runtime_function(struct slice glob, const char *function)
            (name.length && glob_matches(glob, terminated(runtime_name_stem(name), space)));
 }
 
-struct slice unqualified_name(struct slice name)
+/* push_back for std::vector<int>::push_back(int const&), as Valgrind names an inlined function. */
+static struct slice unqualified_name(struct slice name)
 {
     struct slice last = {name.bytes, 0};
     int depth = 0;
@@ -98,13 +99,13 @@ static bool are_variants(struct slice glob, const char *symbol)
            memcmp(glob.bytes + at + 1, symbol + at + 1, glob.length - at - 1) == 0;
 }
 
-static bool has_name(struct slice glob, const struct suspect_frame *frame)
+static bool has_name(struct slice glob, const struct frame_view *frame)
 {
     return glob_matches(glob, frame->function[0] ? frame->function : "???") ||
            (frame->linkage_name[0] && glob_matches(glob, frame->linkage_name));
 }
 
-static bool means_function(struct slice glob, const struct suspect_frame *frame)
+static bool means_function(struct slice glob, const struct frame_view *frame)
 {
     struct slice plain = before(before(glob, "@"), "."); /* as f@@VERSION and f.constprop.0 */
     bool has_wildcard = memchr(glob.bytes, '*', glob.length) || memchr(glob.bytes, '?', glob.length);
@@ -146,7 +147,7 @@ static bool means_module(struct slice glob, const char *path)
     return path[0] && (glob_matches(glob, path) || glob_matches(glob, real_path_of(path)));
 }
 
-bool pattern_means_frame(const struct frame_pattern *pattern, const struct suspect_frame *frame)
+bool pattern_means_frame(const struct frame_pattern *pattern, const struct frame_view *frame)
 {
     struct slice glob = pattern->glob;
     switch (pattern->kind) {

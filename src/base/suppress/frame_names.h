@@ -4,7 +4,7 @@
 
 #include "base/suppress/suppression.h"
 
-bool pattern_means_frame(const struct frame_pattern *pattern, const struct suspect_frame *frame);
+bool pattern_means_frame(const struct frame_pattern *pattern, const struct frame_view *frame);
 
 /* For a stack's `call`. */
 bool pattern_means_call(const struct frame_pattern *pattern, const char *call);
@@ -19,6 +19,3 @@ const char *call_symbol(const char *call);
 
 /* fopen for each of _IO_new_fopen, __fopen_internal and fopen@@GLIBC_2.2.5. */
 struct slice runtime_name_stem(struct slice name);
-
-/* push_back for std::vector<int>::push_back(int const&), as Valgrind names an inlined function. */
-struct slice unqualified_name(struct slice name);

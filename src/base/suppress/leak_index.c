@@ -65,7 +65,7 @@ static void build(struct suppressions *set)
 
 /* A frame, or with none the allocator's call. */
 struct index_key {
-    const struct suspect_frame *frame;
+    const struct frame_view *frame;
     const char *call;
     bool may_skip; /* patterns before one that it matches */
 };
@@ -89,7 +89,7 @@ static bool is_candidate(const struct suppression *entry, struct index_key index
 
 static uint64_t hash_of(struct index_key index_key, bool with_line)
 {
-    const struct suspect_frame *frame = index_key.frame;
+    const struct frame_view *frame = index_key.frame;
     if (!frame)
         return hash_string(1, index_key.call);
     uint64_t hash = hash_step(8 | index_key.may_skip << 2 | frame->is_inlined << 1 | frame->is_runtime,
@@ -125,7 +125,7 @@ static const struct candidates *candidates_of(struct suppressions *set, struct i
 }
 
 struct search {
-    const struct suspect_stack *stack;
+    const struct stack_view *stack;
     unsigned topics;
     uint64_t number;
     struct suppression *earliest;
@@ -149,8 +149,7 @@ static bool try_candidates(struct search *search, const struct candidates *candi
     return candidates;
 }
 
-struct suppression *leak_index_find(struct suppressions *set, const struct suspect_stack *stack,
-                                    unsigned topics)
+struct suppression *leak_index_find(struct suppressions *set, const struct stack_view *stack, unsigned topics)
 {
     static uint64_t searches;
     if (set->index.last != set->last)
@@ -159,7 +158,7 @@ struct suppression *leak_index_find(struct suppressions *set, const struct suspe
     bool is_whole = try_candidates(&search, candidates_of(set, (struct index_key){.call = stack->call}));
     size_t passed = 0;
     for (size_t i = 0; i < stack->count; i++) {
-        const struct suspect_frame *frame = &stack->frames[i];
+        const struct frame_view *frame = &stack->frames[i];
         struct index_key index_key = {frame,
                                       .may_skip = frame->is_runtime && !stack_starts_program_at(stack, i)};
         is_whole &= try_candidates(&search, candidates_of(set, index_key));

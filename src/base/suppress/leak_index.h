@@ -6,5 +6,5 @@
 
 #include "base/suppress/suppression.h"
 
-struct suppression *leak_index_find(struct suppressions *set, const struct suspect_stack *stack,
+struct suppression *leak_index_find(struct suppressions *set, const struct stack_view *stack,
                                     unsigned topics);

@@ -24,7 +24,7 @@ static progress past_ellipses(const struct suppression *entry, progress reached)
 }
 
 /* With no frame, the step is over the stack's call. */
-static progress step(const struct suppression *entry, progress reached, const struct suspect_frame *frame,
+static progress step(const struct suppression *entry, progress reached, const struct frame_view *frame,
                      const char *call)
 {
     progress next = reached & AT(entry->frame_count);
@@ -44,7 +44,7 @@ static progress step(const struct suppression *entry, progress reached, const st
 /* Frames that follow each other in the runtime, after the checked call that led there, if any. */
 struct run {
     const char *call;
-    const struct suspect_frame *frames;
+    const struct frame_view *frames;
     size_t count;
     bool starts_program;
 };
@@ -96,7 +96,7 @@ static bool agrees_so_far(const struct suppression *entry, progress reached)
     return false;
 }
 
-bool stack_starts_program_at(const struct suspect_stack *stack, size_t index)
+bool stack_starts_program_at(const struct stack_view *stack, size_t index)
 {
     size_t begin = index;
     while (begin && stack->frames[begin - 1].is_runtime)
@@ -107,7 +107,7 @@ bool stack_starts_program_at(const struct suspect_stack *stack, size_t index)
     return begin && !stack->is_cut && index + 1 >= stack->count;
 }
 
-static bool matches_from(const struct suspect_stack *stack, size_t index, const char *call,
+static bool matches_from(const struct stack_view *stack, size_t index, const char *call,
                          const struct suppression *entry, progress reached)
 {
     while (reached && !(reached & AT(entry->frame_count)) && (index < stack->count || call[0])) {
@@ -125,7 +125,7 @@ static bool matches_from(const struct suspect_stack *stack, size_t index, const 
     return reached & AT(entry->frame_count) || (stack->is_cut && agrees_so_far(entry, reached));
 }
 
-bool stack_has_frame(const struct suspect_stack *stack, const struct frame_pattern *pattern)
+bool stack_has_frame(const struct stack_view *stack, const struct frame_pattern *pattern)
 {
     bool found = pattern->kind != PATTERN_OBJECT && pattern_means_call(pattern, stack->call);
     for (size_t i = 0; i < stack->count && !found; i++)
@@ -133,7 +133,7 @@ bool stack_has_frame(const struct suspect_stack *stack, const struct frame_patte
     return found;
 }
 
-bool stack_matches_from_allocator(const struct suspect_stack *stack, const struct suppression *entry)
+bool stack_matches_from_allocator(const struct stack_view *stack, const struct suppression *entry)
 {
     /* A client request has no frame of its own. */
     if (!stack->call[0])
@@ -145,12 +145,12 @@ bool stack_matches_from_allocator(const struct suspect_stack *stack, const struc
     return matches_from(stack, 0, "", entry, reached);
 }
 
-bool stack_matches_from_access(const struct suspect_stack *stack, const struct suppression *entry)
+bool stack_matches_from_access(const struct stack_view *stack, const struct suppression *entry)
 {
     return matches_from(stack, 0, stack->call, entry, past_ellipses(entry, AT(0)));
 }
 
-static size_t first_of_program(const struct suspect_stack *stack)
+static size_t first_of_program(const struct stack_view *stack)
 {
     size_t index = 0;
     while (index < stack->count && stack->frames[index].is_runtime)
@@ -158,18 +158,18 @@ static size_t first_of_program(const struct suspect_stack *stack)
     return index;
 }
 
-bool stack_is_of_writer(const struct suspect_stack *stack, const struct suppression *entry)
+bool stack_is_of_writer(const struct stack_view *stack, const struct suppression *entry)
 {
     size_t first = first_of_program(stack);
     return first < stack->count && matches_from(stack, first, "", entry, past_ellipses(entry, AT(0)));
 }
 
-static bool is_main(const struct suspect_stack *stack, size_t index)
+static bool is_main(const struct stack_view *stack, size_t index)
 {
     return strcmp(stack->frames[index].function, "main") == 0;
 }
 
-bool stack_is_near_writer(const struct suspect_stack *stack, const struct suppression *entry)
+bool stack_is_near_writer(const struct stack_view *stack, const struct suppression *entry)
 {
     /* What happens inside libc's functions is caught in the act. */
     if (pattern_is_libc_function(&entry->frames[0]) || pattern_is_inside_runtime(&entry->frames[0]))
@@ -177,7 +177,7 @@ bool stack_is_near_writer(const struct suspect_stack *stack, const struct suppre
     size_t first = first_of_program(stack);
     bool is_in_one_library = first < stack->count && strstr(base_name(stack->frames[first].module), ".so");
     for (size_t at = first; at < stack->count && !is_main(stack, at); at++) {
-        const struct suspect_frame *frame = &stack->frames[at];
+        const struct frame_view *frame = &stack->frames[at];
         is_in_one_library &= strcmp(frame->module, stack->frames[first].module) == 0;
         bool is_innermost = at == first || (stack->frames[at - 1].is_inlined && at == first + 1);
         unsigned candidates = is_innermost || is_in_one_library ? entry->frame_count : 1;
@@ -189,7 +189,7 @@ bool stack_is_near_writer(const struct suspect_stack *stack, const struct suppre
     return false;
 }
 
-bool stack_calls_into_entry(const struct suspect_stack *stack, const struct suppression *entry)
+bool stack_calls_into_entry(const struct stack_view *stack, const struct suppression *entry)
 {
     progress reached = 0;
     for (unsigned i = 1; i < entry->frame_count; i++)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/containers/table.h"
-#include "base/suppress/suspect.h"
+#include "base/suppress/finding_view.h"
 #include "base/text/slice.h"
 #include "base/text/text.h"
 
@@ -68,10 +68,10 @@ bool suppressions_add_files(struct suppressions *set, const char *paths, struct 
 bool suppressions_read_file(const char *path, struct text *content, struct text *problem);
 
 /* The entry that covers the finding, or NULL. */
-struct suppression *suppressions_find(struct suppressions *set, const struct suspect *suspect);
+struct suppression *suppressions_find(struct suppressions *set, const struct finding_view *finding);
 
 /* Appends an entry in Valgrind's format that covers the finding in later runs, if it is an error at all. */
-void suppression_write(const struct suspect *suspect, struct text *out);
+void suppression_write(const struct finding_view *finding, struct text *out);
 
 /* Appends a line for each entry whose count is 0. */
 void suppressions_list_unused(const struct suppressions *set, struct text *out);

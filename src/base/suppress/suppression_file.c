@@ -70,8 +70,7 @@ static bool is_other_sanitizer_kind(struct slice kind)
 {
     static const char kinds[] =
         "race race_top thread mutex signal deadlock called_from_lib odr_violation undefined null alignment "
-        "vptr "
-        "vptr_check object-size pointer-overflow signed-integer-overflow unsigned-integer-overflow "
+        "vptr vptr_check object-size pointer-overflow signed-integer-overflow unsigned-integer-overflow "
         "integer-divide-by-zero float-divide-by-zero float-cast-overflow shift shift-base "
         "shift-exponent bounds bool enum function nonnull-attribute returns-nonnull-attribute "
         "vla-bound unreachable return cfi implicit-signed-integer-truncation "
@@ -95,7 +94,7 @@ static const char *parse_one_line(struct parser *parser)
                                  : slice_is_folded(kind, "interceptor_via_fun") ? PATTERN_FUNCTION
                                  : slice_is_folded(kind, "interceptor_via_lib") ? PATTERN_OBJECT
                                                                                 : PATTERN_ANY_NAME;
-    unsigned topics = looks_at == PATTERN_ANY_NAME ? topics_named(kind.bytes, kind.length) : TOPICS_OF_MISUSE;
+    unsigned topics = looks_at == PATTERN_ANY_NAME ? topics_named(kind) : TOPICS_OF_MISUSE;
     if (!has_colon || !topics)
         return has_colon && is_other_sanitizer_kind(kind)
                    ? NULL
@@ -182,7 +181,7 @@ static bool is_generated(struct slice name)
 {
     struct slice word;
     slice_split(&name, ' ', &word);
-    return topics_named(word.bytes, word.length) && (!name.length || slice_take_prefix(&name, "in a packet"));
+    return topics_named(word) && (!name.length || slice_take_prefix(&name, "in a packet"));
 }
 
 static size_t access_size_of(struct slice kind)
@@ -198,16 +197,41 @@ static const char *use_of(struct slice kind)
                                                       : NULL;
 }
 
-/* Only a leak's entry is refused for a bad line: files with other faulty entries have always been opened. */
-static const char *parse_valgrind_line(struct parser *parser, unsigned index, bool is_leak, unsigned *topics)
+static const char *parse_kind_line(struct slice line, struct slice name, struct suppression *entry)
+{
+    struct slice tools;
+    if (!slice_split(&line, ':', &tools) || slice_is_folded(tools, "fun") || slice_is_folded(tools, "obj"))
+        return "expected TOOL:KIND, such as Memcheck:Leak, on the line after the name";
+    struct slice kind = slice_trim(line);
+    entry->topics = valgrind_topics(tools, kind);
+    entry->is_for_requests = slice_is_folded(kind, "User") || slice_is_folded(kind, "Mempool");
+    entry->system_call = slice_is_folded(kind, "Param") ? "" : NULL;
+    if (!is_generated(name)) {
+        entry->access_size = access_size_of(kind);
+        entry->use = use_of(kind);
+    }
+    return NULL;
+}
+
+static const char *parse_leak_line(struct parser *parser, struct suppression *entry)
 {
     struct slice line = parser->line;
-    if (is_leak)
-        return slice_take_prefix_folded(&line, "match-leak-kinds:") ? parse_leak_kinds(line, topics)
-                                                                    : parse_valgrind_frame(parser);
-    bool may_name_argument = index == 2 && memchr(line.bytes, '(', line.length);
-    if (*topics && parse_valgrind_frame(parser) && !may_name_argument)
-        *topics = 0;
+    return slice_take_prefix_folded(&line, "match-leak-kinds:") ? parse_leak_kinds(line, &entry->topics)
+                                                                : parse_valgrind_frame(parser);
+}
+
+/* The first line may name an argument, as in write(buf). Any other bad line only makes the entry match
+ * nothing, so that a file written for another tool or version still opens. */
+static const char *parse_fault_line(struct parser *parser, bool is_first, struct suppression *entry)
+{
+    struct slice rest = parser->line;
+    struct slice call;
+    bool names_argument = is_first && slice_split(&rest, '(', &call);
+    if (names_argument && entry->system_call &&
+        !(entry->system_call = metadata_copy_string(call.bytes, call.length)))
+        return "out of memory";
+    if (entry->topics && parse_valgrind_frame(parser) && !names_argument)
+        entry->topics = 0;
     return NULL;
 }
 
@@ -217,33 +241,20 @@ static const char *parse_valgrind_entry(struct parser *parser)
     struct slice name = {"", 0};
     bool is_leak = false;
     for (unsigned index = 0; next_line(parser) && !slice_is(parser->line, "{"); index++) {
-        struct slice line = parser->line;
         const char *problem = NULL;
-        if (slice_is(line, "}")) {
+        if (slice_is(parser->line, "}")) {
             if (index < 3 || (is_leak && !parser->frame_count))
                 return "expected a name, a TOOL:KIND line and a frame before }";
             return entry.topics && parser->frame_count ? keep(parser, entry, name) : NULL;
         }
         if (index == 0) {
-            name = line;
+            name = parser->line;
         } else if (index == 1) {
-            struct slice tools;
-            if (!slice_split(&line, ':', &tools) || slice_is_folded(tools, "fun") ||
-                slice_is_folded(tools, "obj"))
-                return "expected TOOL:KIND, such as Memcheck:Leak, on the line after the name";
-            entry.topics = valgrind_topics(tools, slice_trim(line));
-            entry.access_size = is_generated(name) ? 0 : access_size_of(slice_trim(line));
-            entry.use = is_generated(name) ? NULL : use_of(slice_trim(line));
-            entry.is_for_requests =
-                slice_is_folded(slice_trim(line), "User") || slice_is_folded(slice_trim(line), "Mempool");
-            entry.system_call = slice_is_folded(slice_trim(line), "Param") ? "" : NULL;
+            problem = parse_kind_line(parser->line, name, &entry);
             is_leak = entry.topics == TOPICS_OF_LEAKS;
         } else {
-            struct slice call;
-            if (index == 2 && entry.system_call && slice_split(&line, '(', &call) &&
-                !(entry.system_call = metadata_copy_string(call.bytes, call.length)))
-                return "out of memory";
-            problem = parse_valgrind_line(parser, index, is_leak, &entry.topics);
+            problem =
+                is_leak ? parse_leak_line(parser, &entry) : parse_fault_line(parser, index == 2, &entry);
         }
         if (problem)
             return problem;

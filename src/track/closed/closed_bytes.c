@@ -49,6 +49,7 @@ static struct closed_unit *unit_made_at(uintptr_t address)
     return newest_unit = unit;
 }
 
+/* DROP opens bytes whose memory is gone. SHOW and HIDE move the data of bytes that stay closed. */
 enum action { CLOSE, OPEN, DROP, SHOW, HIDE };
 
 #define EACH_BIT(at, bits)                                                                                   \
@@ -105,21 +106,20 @@ static ALWAYS_INLINE void swap_line(uint8_t *memory, uint8_t *data, enum action 
 static ALWAYS_INLINE bool act_on_line(struct closed_unit *unit, size_t line, uint64_t chosen,
                                       enum action action)
 {
-    uint64_t closed = unit->bytes[line] & chosen;
-    if (closed == (action == CLOSE ? chosen : 0))
+    uint64_t bytes = unit->bytes[line];
+    uint64_t affected = chosen & (action == CLOSE ? ~bytes : bytes);
+    if (!affected)
         return false;
     uint8_t *memory = (uint8_t *)unit->begin + line * LINE, *data = unit->data + line * LINE;
-    if (action <= OPEN && (action == CLOSE ? chosen & ~closed : closed) == UINT64_MAX)
+    if ((action == CLOSE || action == OPEN) && affected == UINT64_MAX)
         swap_line(memory, data, action);
-    else if (action == CLOSE)
-        set_aside(memory, data, chosen & ~closed, true);
-    else if (action == HIDE)
-        set_aside(memory, data, closed, false);
-    else if (action != DROP)
-        put_back(memory, data, closed, action == SHOW);
-    uint64_t bytes = action == CLOSE ? unit->bytes[line] | chosen
-                     : action < SHOW ? unit->bytes[line] & ~chosen
-                                     : unit->bytes[line];
+    else if (action == CLOSE || action == HIDE)
+        set_aside(memory, data, affected, action == CLOSE);
+    else if (action == OPEN || action == SHOW)
+        put_back(memory, data, affected, action == SHOW);
+    if (action == SHOW || action == HIDE)
+        return true;
+    bytes ^= affected;
     uint64_t *lines = &unit->lines[line / 64], bit = (uint64_t)1 << line % 64;
     store_relaxed(&unit->bytes[line], bytes);
     store_relaxed(lines, bytes ? *lines | bit : *lines & ~bit);

@@ -1,5 +1,5 @@
-/* Bytes that the program has declared inaccessible. Their data is kept aside, and the guard byte takes its
- * place, so that the tests in rewritten code notice an access. Opening them puts the data back. */
+/* Bytes that the program has declared inaccessible. Their data is kept aside, and the guard byte stands in
+ * for it, so that the tests in rewritten code notice an access. Opening them puts the data back. */
 #pragma once
 
 #include "base/system/mapping.h"

@@ -148,7 +148,7 @@ static void forget(struct item *item)
     make_spare(&spare_items, &item->key);
 }
 
-static void place(struct item *item, struct range range)
+static void set_range(struct item *item, struct range range)
 {
     count_live(0, (int64_t)(range.end - range.begin - item->size));
     item->size = range.end - range.begin;
@@ -174,14 +174,14 @@ struct item *item_create(struct pool *pool, struct range range, const struct sta
     chain(&item->key);
     list_add(&pool->live, item);
     count_live(1, 0);
-    place(item, range);
+    set_range(item, range);
     return item;
 }
 
 void item_move(struct item *item, struct range range)
 {
     change_address(&item->key, range.begin);
-    place(item, range);
+    set_range(item, range);
     changes++;
 }
 
@@ -189,7 +189,7 @@ void item_retire(struct item *item, const struct stack *stack)
 {
     if (returned.count == MOST_RETURNED)
         forget(returned.oldest);
-    list_remove(&((struct pool *)item->key.owner)->live, item);
+    list_remove(&item->key.owner->live, item);
     count_live(-1, -(int64_t)item->size);
     item->status.state = STATE_FREED;
     item->status.freeing_stack = stack->id;

@@ -9,7 +9,7 @@
 /* What the table finds a pool or an item by. */
 struct table_key {
     struct table_key *next;
-    const struct pool *owner; /* NULL for a pool */
+    struct pool *owner; /* NULL for a pool */
     uintptr_t address;
 };
 

@@ -123,11 +123,12 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
                                 : stack_capture_for_report(&at, context);
     if (info->si_code > 0 && (signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGFPE))
         report_hardware_fault(info, context, call.stack);
-    uint64_t faults = fault_count();
+    uint64_t faults = fault_count_of_thread();
     validate_last(&call);
-    if (signal == SIGABRT && is_in_abort(call.stack) && fault_count() == faults && counters_totals().mallocs)
+    if (signal == SIGABRT && is_in_abort(call.stack) && fault_count_of_thread() == faults &&
+        counters_totals().mallocs)
         advise_on_abort();
-    if (is_told_to_end || (options_are_for_gate() && !fault_count()))
+    if (is_told_to_end || (options_are_for_gate() && !fault_count_of_thread()))
         exit_checks_when_told_to_end(&call);
     exit_summary_write();
     fatal_report_done();

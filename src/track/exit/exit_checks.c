@@ -1,10 +1,12 @@
 #include "track/exit/exit_checks.h"
 
+#include "base/glibc/dynamic.h"
 #include "base/glibc/insides.h"
 #include "base/options/options.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
+#include "base/system/thread_status.h"
 #include "report/known_faults.h"
 #include "report/listener_client.h"
 #include "report/listing.h"
@@ -22,10 +24,10 @@
 
 #include <sys/single_threaded.h>
 
-static void give_account(void)
+static void write_last_lines(void)
 {
-    static bool given;
-    if (__atomic_exchange_n(&given, true, __ATOMIC_RELAXED))
+    static bool is_written;
+    if (__atomic_exchange_n(&is_written, true, __ATOMIC_RELAXED))
         return;
     const char *path = load_acquire(&options.onexit);
     int result = path ? live_list_to_file(path, false, LIVE_LIST_APPENDS_UNDER_HEADING) : 0;
@@ -64,16 +66,39 @@ static void look_for_leaks(enum leak_occasion occasion, const struct call *call)
     lock_release(LOCK_COMMAND);
 }
 
+static bool is_only_thread(void)
+{
+    if (__libc_single_threaded)
+        return true;
+    struct text status = {0};
+    bool is_only = thread_status_read(0, &status) && thread_status_number(&status, "Threads", 10) == 1;
+    text_release(&status);
+    return is_only;
+}
+
+/* Valgrind has libc and libstdc++ free their packets, and its users expect none of those to be left. */
+static void free_runtime(void)
+{
+    static const char names[][28] = {"_ZN9__gnu_cxx9__freeresEv", "__libc_freeres"};
+    if (!listener_wants_runtime_freed() || !is_only_thread())
+        return;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        any_function *release = (any_function *)dynamic_anywhere_else(names[i]);
+        if (release)
+            release();
+    }
+}
+
 int exit_checks_after_cleanup(struct call *call)
 {
     fault_note_exit();
     fault_make_room();
     log_recover_stderr();
-    leak_hooks_before_exit();
+    free_runtime();
     validate_own(call);
     look_for_leaks(LEAKS_AT_EXIT, call);
     lock_take(LOCK_COMMAND);
-    give_account();
+    write_last_lines();
     lock_release(LOCK_COMMAND);
     return exit_summary_status();
 }
@@ -84,7 +109,7 @@ static void free_runtime_unflushed(void)
     if (options.leaks != LEAKS_ALL || !listener_wants_runtime_freed() || !__libc_single_threaded)
         return;
     glibc_purge_streams();
-    leak_hooks_before_exit();
+    free_runtime();
 }
 
 int exit_checks_without_cleanup(struct call *call, bool is_last)
@@ -95,10 +120,10 @@ int exit_checks_without_cleanup(struct call *call, bool is_last)
     }
     log_recover_stderr();
     validate_own(call);
-    /* A forked child leaves this way to keep out of its parent's affairs, so only a gate looks. */
+    /* A forked child leaves this way to leave alone what is its parent's, so only a gate looks. */
     if (!process_is_forked() || options_are_for_gate())
         look_for_leaks(LEAKS_AT_SUDDEN_END, call);
-    give_account();
+    write_last_lines();
     return exit_summary_status();
 }
 

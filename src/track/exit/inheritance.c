@@ -20,7 +20,7 @@
 
 /* PRELOAD with our library alone, or NULL if nothing is passed on. */
 static const char *preload;
-static const char **settings;
+static char **settings;
 static size_t setting_count;
 
 static bool starts_with(const char *string, const char *prefix)
@@ -103,7 +103,7 @@ char **inheritance_add(char *const *variables, void *room)
             *end++ = *variable;
     for (size_t i = 0; i < setting_count; i++)
         if (!has_variable_of(settings[i], variables))
-            *end++ = (char *)settings[i];
+            *end++ = settings[i];
     if (lacks_library) {
         *end = (char *)(end + 2);
         stpcpy(stpcpy(stpcpy(*end, preload), *list ? ":" : ""), list);

@@ -1,21 +1,13 @@
 #include "track/exit/leak_hooks.h"
 
 #include "base/containers/array.h"
-#include "base/glibc/dynamic.h"
 #include "base/options/options.h"
 #include "base/system/lock.h"
-#include "base/system/sys.h"
-#include "base/system/thread_status.h"
-#include "base/text/slice.h"
 #include "heap/packet.h"
-#include "report/listener_client.h"
 #include "report/log.h"
 #include "track/leaks/leaks.h"
 #include "track/packets/schedule.h"
 #include "track/summary/exit_summary.h"
-
-#include <string.h>
-#include <sys/single_threaded.h>
 
 int program_turned_leaks_off(void) __asm__("__lsan_is_turned_off") __attribute__((weak));
 
@@ -24,7 +16,7 @@ static bool is_checked_for_good;
 void leak_hooks_ignore(const void *address)
 {
     struct packet packet;
-    store_relaxed(&leaks_have_roots, true);
+    leaks_expect_root_packets();
     while (packet_at((uintptr_t)address, &packet) && packet_is_live(&packet)) {
         union status wanted = packet.seen.status;
         wanted.is_root = true;
@@ -65,7 +57,7 @@ void leak_hooks_remove_region(const void *begin)
 
 void leak_hooks_root_new_packets(int change)
 {
-    store_relaxed(&leaks_have_roots, true);
+    leaks_expect_root_packets();
     schedule_root_new_packets(change);
 }
 
@@ -102,34 +94,7 @@ int leak_hooks_check_for_good(struct call *call)
     return lost.packets && !options.listener ? (int)options.exit_code : 0;
 }
 
-static bool is_only_thread(void)
-{
-    if (__libc_single_threaded)
-        return true;
-    struct text status = {0};
-    bool is_only = thread_status_read(0, &status) && thread_status_number(&status, "Threads", 10) == 1;
-    text_release(&status);
-    return is_only;
-}
-
-/* Valgrind has them do so too, and its users expect no packet of theirs to be left. */
-static void have_runtime_free_its_packets(void)
-{
-    static const char names[][28] = {"_ZN9__gnu_cxx9__freeresEv", "__libc_freeres"};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        any_function *release = (any_function *)dynamic_anywhere_else(names[i]);
-        if (release)
-            release();
-    }
-}
-
 bool leak_hooks_want_last_check(void)
 {
     return !load_relaxed(&is_checked_for_good) && !is_turned_off();
-}
-
-void leak_hooks_before_exit(void)
-{
-    if (listener_wants_runtime_freed() && is_only_thread())
-        have_runtime_free_its_packets();
 }

@@ -18,6 +18,5 @@ void leak_hooks_root_new_packets(int change);
 bool leak_hooks_check(struct call *call);
 int leak_hooks_check_for_good(struct call *call);
 
-/* Both run code of the program's, so hold no lock. */
+/* Runs code of the program's, so hold no lock. */
 bool leak_hooks_want_last_check(void);
-void leak_hooks_before_exit(void);

@@ -102,7 +102,7 @@ enum fault_news fault_report(struct finding *finding, struct call *call)
     return FAULT_NEW;
 }
 
-uint64_t fault_count(void)
+uint64_t fault_count_of_thread(void)
 {
     return reported_here;
 }

@@ -13,7 +13,7 @@ enum fault_news { FAULT_NEW, FAULT_REPEATED, FAULT_SUPPRESSED };
 enum fault_news fault_report(struct finding *finding, struct call *call);
 
 /* How many this thread has reported. */
-uint64_t fault_count(void);
+uint64_t fault_count_of_thread(void);
 
 /* How many all threads have met, repeated ones included. */
 uint64_t faults_met(void);

@@ -42,7 +42,7 @@ static bool is_forbidden(uintptr_t address)
     return slab && !layout_is_paged(slab->layout) && !packet_room_at(address);
 }
 
-/* Of a long stray, the part that is nearest to its packet. */
+/* Of a long access, the part that is nearest to its packet. */
 static struct range forbidden_part(struct range range)
 {
     range.begin += smaller(packet_room_at(range.begin), range.end - range.begin);
@@ -102,26 +102,31 @@ void hidden_bytes_show(struct range range, bool is_written)
         shown[shown_range_count++] = (struct shown_range){changed, false};
 }
 
+static void hide_written(struct range range)
+{
+    for (uintptr_t at = range.begin; at < range.end; at++) {
+        struct hidden_line *line =
+            *(uint8_t *)at != GUARD_BYTE && is_forbidden(at) ? line_at(at, true) : NULL;
+        if (!line)
+            continue;
+        line->kept |= (uint64_t)1 << at % LINE;
+        line->bytes[at % LINE] = *(uint8_t *)at;
+        *(uint8_t *)at = GUARD_BYTE;
+    }
+}
+
 void hidden_bytes_hide(void)
 {
     if (locks_held || hidden_bytes_stay_shown)
         return;
     lock_take(LOCK_HIDDEN);
     for (; shown_range_count; shown_range_count--) {
-        struct range *range = &shown[shown_range_count - 1].range;
-        bool is_closed = shown[shown_range_count - 1].is_closed;
-        if (is_closed)
-            closed_bytes_hide(*range);
-        for (uintptr_t at = range->begin; at < range->end && !is_closed; at++) {
-            struct hidden_line *line =
-                *(uint8_t *)at != GUARD_BYTE && is_forbidden(at) ? line_at(at, true) : NULL;
-            if (!line)
-                continue;
-            line->kept |= (uint64_t)1 << at % LINE;
-            line->bytes[at % LINE] = *(uint8_t *)at;
-            *(uint8_t *)at = GUARD_BYTE;
-        }
-        *range = (struct range){0}; /* or the leak scan would find a pointer here */
+        struct shown_range *last = &shown[shown_range_count - 1];
+        if (last->is_closed)
+            closed_bytes_hide(last->range);
+        else
+            hide_written(last->range);
+        last->range = (struct range){0}; /* or the leak scan would find a pointer here */
     }
     lock_release(LOCK_HIDDEN);
 }

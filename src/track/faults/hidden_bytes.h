@@ -1,5 +1,5 @@
-/* What a stray write has put into a guard or a freed packet. It is kept aside, with the guard byte back in
- * its place, so that the next stray is noticed too. That one is shown the bytes, and finds what it would
+/* What a stray write has put into a guard or a freed packet. It is kept aside, and the guard byte put back,
+ * so that the next stray access is noticed too. That one is shown the bytes, and finds what it would
  * natively. Bytes that the program has closed are shown and hidden here too. */
 #pragma once
 
@@ -14,7 +14,7 @@ static inline bool hidden_bytes_are_shown(void)
     return unlikely(shown_range_count);
 }
 
-/* Set while a stray is judged, as the checked calls that the library itself makes would hide them early. */
+/* Set while an access is judged, as the library's own checked calls would hide them early. */
 extern INTERNAL THREAD_LOCAL bool hidden_bytes_stay_shown;
 
 /* For one access. Hide them again right after it. */

@@ -11,7 +11,10 @@ static bool has_ranges;
 
 void muting_change_in_thread(bool mutes)
 {
-    depth += mutes ? 1 : -!!depth;
+    if (mutes)
+        depth++;
+    else if (depth)
+        depth--;
 }
 
 void muting_change_in_range(struct range range, bool mutes)
@@ -35,8 +38,10 @@ void muting_change_in_range(struct range range, bool mutes)
 
 bool finding_is_muted(const struct finding *finding)
 {
-    if (depth || !load_relaxed(&has_ranges) || !finding->access || locks_held)
-        return depth && finding->kind != FOUND_CRASH;
+    if (depth)
+        return finding->kind != FOUND_CRASH;
+    if (!load_relaxed(&has_ranges) || !finding->access || locks_held)
+        return false;
     bool is_muted = false;
     lock_take(LOCK_HIDDEN);
     for (size_t i = 0; i < muted.count; i++)

@@ -14,7 +14,7 @@ COLD void strict_report_size(size_t size, struct call *call)
 COLD void strict_report_alignment(size_t alignment, size_t least, struct call *call)
 {
     struct finding finding = {
-        .kind = FOUND_BAD_ALIGNMENT, .exact = true, .claimed = alignment, .length = least};
+        .kind = FOUND_BAD_ALIGNMENT, .exact = true, .claimed = alignment, .least_alignment = least};
     if (!locks_held)
         fault_raise(&finding, call);
 }

@@ -28,7 +28,10 @@ static bool written_pages_are_sound(struct damage *damage)
     return heap_is_big && written_pages_visit(pages_are_sound, damage);
 }
 
-enum search { IN_CHANGES = 1, MARKING = 2 };
+enum search {
+    IN_CHANGES = 1, /* a big heap is only checked where it was written */
+    MARKING = 2,    /* what is found will not be found again */
+};
 
 static bool find(struct finding *finding, unsigned search)
 {

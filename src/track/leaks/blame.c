@@ -43,8 +43,8 @@ void blame_note_leak(struct blame *blame, const struct stack *stack)
     struct host *host = host_of(blame, site.module);
     if (host)
         host->leaks++;
-    else if (array_reserve(&blame->hosts, 1))
-        blame->hosts.items[blame->hosts.count++] = (struct host){site.module, 1};
+    else
+        array_push(&blame->hosts, (struct host){site.module, 1});
 }
 
 /* An interpreter that frees nothing at its end also leaves what it made while it served a plugin. What the
@@ -143,8 +143,7 @@ static bool is_wrapper(struct blame *blame, const struct frame *frame)
         if (blame->calls.items[i].pc == pc)
             return blame->calls.items[i].is_in_wrapper;
     struct known_call call = {pc, is_call_in_wrapper(blame, pc, glob_list_matches(ALLOCATOR_NAMES, name))};
-    if (array_reserve(&blame->calls, 1))
-        blame->calls.items[blame->calls.count++] = call;
+    array_push(&blame->calls, call);
     return call.is_in_wrapper;
 }
 

@@ -19,7 +19,7 @@ static void note_outside(struct range part, void *is_inside)
     *(bool *)is_inside = false;
 }
 
-static bool ranges_hold(const struct ranges *ranges, uintptr_t address)
+static bool is_in_ranges(const struct ranges *ranges, uintptr_t address)
 {
     bool is_inside = address < UINTPTR_MAX;
     ranges_visit_outside(ranges, (struct range){address, address + 1}, note_outside, &is_inside);
@@ -30,13 +30,19 @@ static bool ranges_hold(const struct ranges *ranges, uintptr_t address)
 static bool is_virtual_table(const struct memory_map *map, uintptr_t address)
 {
     enum { MOST_ENTRIES = 20 };
-    if (address % WORD || !ranges_hold(&map->files, address))
+    if (address % WORD || !is_in_ranges(&map->files, address))
         return false;
     for (uintptr_t at = address; at < address + (size_t)MOST_ENTRIES * WORD && address_is_readable(at);
          at += WORD)
         if (WORD_AT(at))
-            return ranges_hold(&map->code, WORD_AT(at));
+            return is_in_ranges(&map->code, WORD_AT(at));
     return false;
+}
+
+static bool is_from_loader(const struct packet *packet)
+{
+    const struct stack *stack = depot_stack(packet->seen.status.allocating_stack);
+    return stack->frame_count && range_holds(module_loader_range(), stack->pcs[0]);
 }
 
 /* The layouts in which a header stands before what the program points to. */
@@ -51,9 +57,7 @@ static bool is_past_header(const struct packet *packet, size_t offset)
     case 1: /* a length in bytes, or the count of new[] */
         return first ? rest && rest % first == 0 : !rest && packet->seen.status.allocator == BY_NEW_ARRAY;
     case 2: /* glibc's table of a thread's TLS blocks, which memcheck has libc free where we cannot */
-        return rest == (first + 1) * 2 * WORD &&
-               depot_stack(packet->seen.status.allocating_stack)->frame_count &&
-               range_holds(module_loader_range(), depot_stack(packet->seen.status.allocating_stack)->pcs[0]);
+        return rest == (first + 1) * 2 * WORD && is_from_loader(packet);
     default: /* the length, capacity and count of owners of the old std::string */
         return read_word(packet, WORD, &second) && first <= second && second + 1 == rest;
     }

@@ -18,7 +18,7 @@ struct system_call {
     long number, argument[ARGUMENTS];
 };
 
-/* The result takes the place of the call's number on x86-64, and of its first argument on arm64. */
+/* The result overwrites the call's number on x86-64, and its first argument on arm64. */
 #if defined(__x86_64__)
 
 typedef uint16_t __attribute__((aligned(1), may_alias)) call_instruction;
@@ -139,15 +139,14 @@ static bool programs_signal_is_due(uint64_t mask)
  * time is left. A later stop jumps back to it, so that handlers do not pile up. */
 struct wait {
     void *jump[5];
-    uintptr_t frame;
-    enum { OPENING, WAITING, OVER } stage;
-    long result;
+    volatile uintptr_t frame;
+    volatile enum { OPENING, WAITING, OVER } stage;
+    volatile long result;
 };
 
-static THREAD_LOCAL volatile struct wait *own_wait;
+static THREAD_LOCAL struct wait *own_wait;
 
-static NOINLINE void wait_under_mask(volatile struct wait *wait, const struct system_call *call,
-                                     const uint64_t *mask)
+static NOINLINE void wait_under_mask(struct wait *wait, const struct system_call *call, const uint64_t *mask)
 {
     static const uint64_t all = UINT64_MAX;
     wait->frame = (uintptr_t)__builtin_frame_address(0);
@@ -162,21 +161,21 @@ static void jump_back_if_waiting(const ucontext_t *context)
 {
     enum { MOST_CODE = 1024 };
     struct registers at = arch_context_registers(context);
-    volatile struct wait *wait = own_wait;
+    struct wait *wait = own_wait;
     if (at.pc - (uintptr_t)wait_under_mask > MOST_CODE || !wait || at.fp != wait->frame ||
         wait->stage == OVER || (wait->stage == WAITING && !follows_call(at.pc)))
         return;
     wait->result = wait->stage == WAITING ? (long)arch_context_result(context) : -EINTR;
-    __builtin_longjmp((void **)wait->jump, 1);
+    __builtin_longjmp(wait->jump, 1);
 }
 
 /* Returns whether the result is final, and not the work of another stop. */
 static NOINLINE bool wait_once(const struct system_call *call, uint64_t mask, long *result)
 {
-    volatile struct wait wait = {.stage = OPENING};
-    volatile struct wait *outer = own_wait;
+    struct wait wait = {.stage = OPENING};
+    struct wait *outer = own_wait;
     own_wait = &wait;
-    if (!__builtin_setjmp((void **)wait.jump))
+    if (!__builtin_setjmp(wait.jump))
         wait_under_mask(&wait, call, &mask);
     own_wait = outer;
     *result = wait.result;

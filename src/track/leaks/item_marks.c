@@ -46,7 +46,8 @@ bool item_marks_begin(struct marks *marks)
         if (!holds_another && is_readable(range, &known))
             items[kept++] = items[i];
     }
-    marks->unreached_count += marks->items.count = kept;
+    marks->items.count = kept;
+    marks->unreached_count += kept;
     return !marks->items.cut;
 }
 
@@ -95,6 +96,21 @@ void item_marks_search_reached(struct marks *marks)
             item_marks_add_pending(marks, marks->items.items[i]);
 }
 
+void item_marks_set_holders(struct marks *marks, enum mark mark)
+{
+    struct packet packet;
+    for (size_t i = 0; i < marks->items.count; i++) {
+        if (!packet_at(marks->items.items[i]->key.address, &packet))
+            continue;
+        uint8_t *found = mark_of(marks, packet.slab, packet.record - packet.slab->records);
+        if (*found == UNREACHED) {
+            marks->pending[marks->pending_count++] = packet.slot;
+            marks->unreached_count--;
+        }
+        *found = mark;
+    }
+}
+
 void item_marks_follow(struct marks *marks, uintptr_t address)
 {
     size_t begun = address < marks->items.items[0]->key.address ? 0 : count_up_to(marks, address);
@@ -105,14 +121,14 @@ void item_marks_follow(struct marks *marks, uintptr_t address)
     struct packet packet = item_as_packet(item);
     enum hold hold =
         marks->memcheck_map ? interior_hold(marks->memcheck_map, &packet, address) : HOLDS_SURELY;
-    if (hold == HOLDS_POSSIBLY && marks->colour == REACHED) {
+    if (hold == HOLDS_POSSIBLY && marks->new_mark == REACHED) {
         item->mark = INTERIOR;
     } else if (hold != HOLDS_NOT) {
         if (item->mark != DIRECT) {
             item_marks_add_pending(marks, item);
             marks->unreached_count--;
         }
-        item->mark = marks->colour;
+        item->mark = marks->new_mark;
     }
 }
 
@@ -138,8 +154,7 @@ static void follow_run(struct range run, uintptr_t data, void *context)
     for (uintptr_t at = run.begin; at < run.end && search->returned.count; at += sizeof at) {
         struct packet packet;
         if (packet_at(WORD_AT(at + search->to_data), &packet) && packet.seen.status.has_closed_bytes)
-            marks_follow((struct range){(uintptr_t)&packet.start, (uintptr_t)(&packet.start + 1)},
-                         search->marks);
+            marks_follow_word(search->marks, packet.start);
     }
 }
 

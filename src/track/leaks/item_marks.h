@@ -11,6 +11,10 @@ void item_marks_end(struct marks *marks);
 /* Takes off `rest` its next part that lies in no item. False if none is left. */
 bool item_marks_take_gap(const struct marks *marks, struct range *rest, struct range *gap);
 
+/* Marks the packets that items are cut from. Such a packet is not judged: they are. What lies between them
+ * is a root. */
+void item_marks_set_holders(struct marks *marks, enum mark mark);
+
 void item_marks_follow(struct marks *marks, uintptr_t address);
 
 /* These have the item searched, or all that are reached once more. */

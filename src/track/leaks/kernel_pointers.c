@@ -7,11 +7,6 @@
 
 #include <fcntl.h>
 
-static void follow(struct marks *marks, uint64_t pointer)
-{
-    marks_follow((struct range){(uintptr_t)&pointer, (uintptr_t)(&pointer + 1)}, marks);
-}
-
 /* In each line that has the label, the pointer stands in hex after the next `separator`. */
 static void follow_listed(struct marks *marks, const char *path, const char *label, char separator)
 {
@@ -25,7 +20,7 @@ static void follow_listed(struct marks *marks, const char *path, const char *lab
         line = slice_trim(line);
         uint64_t pointer;
         if (slice_take_number(&line, 16, &pointer))
-            follow(marks, pointer);
+            marks_follow_word(marks, pointer);
     }
     text_release(&file);
 }
@@ -54,7 +49,7 @@ void kernel_pointers_follow(struct marks *marks)
 {
     stack_t signal_stack = {0};
     sys_call(SYS_sigaltstack, 0, &signal_stack);
-    follow(marks, (uintptr_t)signal_stack.ss_sp);
+    marks_follow_word(marks, (uintptr_t)signal_stack.ss_sp);
     follow_listed(marks, "/proc/self/timers", "signal:", '/');
     char space[32];
     struct text path = TEXT_IN(space);

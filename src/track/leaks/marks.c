@@ -29,9 +29,9 @@ static NOINLINE bool holds_for_memcheck(const struct marks *marks, struct slab *
 {
     struct packet packet = packet_in(slab, index);
     enum hold hold = interior_hold(marks->memcheck_map, &packet, address);
-    if (hold != HOLDS_POSSIBLY || marks->colour != REACHED)
+    if (hold != HOLDS_POSSIBLY || marks->new_mark != REACHED)
         return hold != HOLDS_NOT;
-    marks->of_slot[slab->first_mark + index] = INTERIOR;
+    *mark_of(marks, slab, index) = INTERIOR;
     return false;
 }
 
@@ -42,7 +42,7 @@ static ALWAYS_INLINE void follow_pointer(struct marks *marks, struct range heap,
     if (!slab || address - slab->first_slot >= slab->extent)
         return;
     size_t index = slab_index(slab, address - slab->first_slot);
-    uint8_t *mark = &marks->of_slot[slab->first_mark + index];
+    uint8_t *mark = mark_of(marks, slab, index);
     if (index >= slab->used_count || *mark < UNREACHED || *mark == INDIRECT || mark == marks->leader ||
         (unlikely(marks->memcheck_map) && !holds_for_memcheck(marks, slab, index, address)))
         return;
@@ -51,7 +51,7 @@ static ALWAYS_INLINE void follow_pointer(struct marks *marks, struct range heap,
         marks->pending[marks->pending_count++] = slab_slot(slab, index);
         marks->unreached_count--;
     }
-    *mark = marks->colour;
+    *mark = marks->new_mark;
 }
 
 static ALWAYS_INLINE uintptr_t unaligned_word_at(uintptr_t address)
@@ -60,7 +60,7 @@ static ALWAYS_INLINE uintptr_t unaligned_word_at(uintptr_t address)
     return *(const unaligned_word *)address;
 }
 
-/* All addresses of the heap mostly agree in their top byte. That rules out seven places with one load. */
+/* All addresses of the heap mostly agree in their top byte. That rules out seven offsets with one load. */
 static ALWAYS_INLINE bool may_start_within(struct range heap, uintptr_t word)
 {
     enum { TOP = ADDRESS_BITS / 8 - 1 };
@@ -122,10 +122,10 @@ static void search_range(struct range range, void *marks)
 }
 
 /* A page that the program has protected may hold its only pointer to a packet. The kernel reads it for us. */
-static NOINLINE void search_closed(struct marks *marks, struct range range)
+static NOINLINE void search_protected(struct marks *marks, struct range range)
 {
     uintptr_t words[128];
-    if (!marks->memory_file)
+    if (marks->memory_file < 0)
         marks->memory_file = sys_open("/proc/thread-self/mem", O_RDONLY);
     for (uintptr_t at = round_up(range.begin, sizeof *words); at < range.end; at += sizeof words) {
         long got =
@@ -149,11 +149,11 @@ static void search_with_care(struct marks *marks, struct range range)
     bool is_readable = range_is_readable(range);
     for (struct range page = {range.begin, 0}; page.begin < range.end; page.begin = page.end) {
         page.end = smaller(round_up(page.begin + 1, page_size()), range.end);
-        (is_readable || range_is_readable(page) ? search_words : search_closed)(marks, page);
+        (is_readable || range_is_readable(page) ? search_words : search_protected)(marks, page);
     }
 }
 
-static void search_packet(struct marks *marks, uintptr_t slot)
+void marks_search_packet(struct marks *marks, uintptr_t slot)
 {
     struct slab *slab = slab_at(slot);
     size_t index = slab_index(slab, slot - slab->first_slot);
@@ -182,11 +182,11 @@ static void search_pending_packets(struct marks *marks)
             __builtin_prefetch((const void *)(slot + slab->lead));
             __builtin_prefetch(&slab->records[slab_index(slab, slot - slab->first_slot)]);
         }
-        search_packet(marks, queue[oldest++ % LOOKAHEAD]);
+        marks_search_packet(marks, queue[oldest++ % LOOKAHEAD]);
     }
 }
 
-static void search_pending(struct marks *marks)
+void marks_search_pending(struct marks *marks)
 {
     for (search_pending_packets(marks); marks->pending_item; search_pending_packets(marks)) {
         struct range range = item_range(marks->pending_item);
@@ -195,29 +195,18 @@ static void search_pending(struct marks *marks)
     }
 }
 
-/* A packet that items are cut from is not judged: they are. What lies between them is a root. */
-static void mark_holders_of_items(struct marks *marks, enum mark mark)
-{
-    struct packet packet;
-    for (size_t i = 0; i < marks->items.count; i++) {
-        if (!packet_at(marks->items.items[i]->key.address, &packet))
-            continue;
-        uint8_t *found = &marks->of_slot[packet.slab->first_mark + (packet.record - packet.slab->records)];
-        if (*found == UNREACHED) {
-            marks->pending[marks->pending_count++] = packet.slot;
-            marks->unreached_count--;
-        }
-        *found = mark;
-    }
-}
-
 void marks_follow(struct range range, void *context)
 {
     struct marks *marks = context;
     if (marks->unreached_count) {
         search_words(marks, (struct range){round_up(range.begin, sizeof(uintptr_t)), range.end});
-        search_pending(marks);
+        marks_search_pending(marks);
     }
+}
+
+void marks_follow_word(struct marks *marks, uintptr_t word)
+{
+    marks_follow((struct range){(uintptr_t)&word, (uintptr_t)(&word + 1)}, marks);
 }
 
 void marks_follow_touched(struct range range, void *context)
@@ -242,7 +231,7 @@ static bool number_slots(struct slab *slab, void *context)
 
 struct first_marks {
     struct marks *marks;
-    bool (*is_root)(const struct record *record, const void *context);
+    root_test *is_root;
     const void *context;
 };
 
@@ -256,20 +245,21 @@ static bool mark_slots(struct slab *slab, void *context)
         /* A slot that a stopped thread is changing may hold the only pointers to other packets. */
         if (record.status.state == STATE_BUSY ||
             (is_live && first->is_root && first->is_root(&record, first->context))) {
-            marks->of_slot[slab->first_mark + i] = REACHED;
+            *mark_of(marks, slab, i) = REACHED;
             marks->pending[marks->pending_count++] = slab_slot(slab, i);
         } else if (is_live) {
-            marks->of_slot[slab->first_mark + i] = UNREACHED;
+            *mark_of(marks, slab, i) = UNREACHED;
             marks->unreached_count++;
         }
     }
     return true;
 }
 
-bool marks_begin(struct marks *marks, const struct memory_map *memcheck_map,
-                 bool (*is_root)(const struct record *record, const void *context), const void *context)
+bool marks_begin(struct marks *marks, const struct memory_map *memcheck_map, root_test *is_root,
+                 const void *context)
 {
-    *marks = (struct marks){.heap = {UINTPTR_MAX, 0}, .colour = REACHED, .memcheck_map = memcheck_map};
+    *marks = (struct marks){
+        .heap = {UINTPTR_MAX, 0}, .new_mark = REACHED, .memory_file = -1, .memcheck_map = memcheck_map};
     slabs_visit(number_slots, marks);
     marks->pending = mapping_create(memory_size(marks));
     if (!marks->pending)
@@ -282,8 +272,8 @@ bool marks_begin(struct marks *marks, const struct memory_map *memcheck_map,
         marks_end(marks);
         return false;
     }
-    mark_holders_of_items(marks, REACHED);
-    search_pending(marks);
+    item_marks_set_holders(marks, REACHED);
+    marks_search_pending(marks);
     item_marks_follow_closed(marks);
     return true;
 }
@@ -293,7 +283,7 @@ void marks_end(struct marks *marks)
     item_marks_end(marks);
     touched_pages_close(&marks->root_pages);
     touched_pages_close(&marks->packet_pages);
-    if (marks->memory_file > 0)
+    if (marks->memory_file >= 0)
         sys_close(marks->memory_file);
     mapping_destroy(marks->pending, memory_size(marks));
 }
@@ -302,9 +292,9 @@ static bool search_reached(struct slab *slab, void *context)
 {
     struct marks *marks = context;
     for (size_t i = 0; i < slab->used_count; i++)
-        if (marks->of_slot[slab->first_mark + i] == REACHED)
-            search_packet(marks, slab_slot(slab, i));
-    search_pending(marks);
+        if (*mark_of(marks, slab, i) == REACHED)
+            marks_search_packet(marks, slab_slot(slab, i));
+    marks_search_pending(marks);
     return marks->unreached_count;
 }
 
@@ -312,103 +302,6 @@ void marks_follow_unaligned(struct marks *marks)
 {
     marks->searches_unaligned = true;
     item_marks_search_reached(marks);
-    search_pending(marks);
+    marks_search_pending(marks);
     slabs_visit(search_reached, marks);
-}
-
-static bool gather_possible(struct slab *slab, void *context)
-{
-    struct marks *marks = context;
-    for (size_t i = 0; i < slab->used_count; i++) {
-        if (marks->of_slot[slab->first_mark + i] != INTERIOR)
-            continue;
-        marks->of_slot[slab->first_mark + i] = POSSIBLE;
-        marks->unreached_count--;
-        search_packet(marks, slab_slot(slab, i));
-        search_pending(marks);
-    }
-    return marks->unreached_count;
-}
-
-/* Each unreached packet in turn leads all that it points to. So one member of a lost cycle is direct. */
-static bool gather_lost(struct slab *slab, void *context)
-{
-    struct marks *marks = context;
-    for (size_t i = 0; i < slab->used_count && marks->unreached_count; i++) {
-        uint8_t *mark = &marks->of_slot[slab->first_mark + i];
-        if (*mark != UNREACHED)
-            continue;
-        *mark = DIRECT;
-        marks->leader = mark;
-        marks->unreached_count--;
-        search_packet(marks, slab_slot(slab, i));
-        search_pending(marks);
-    }
-    return marks->unreached_count;
-}
-
-static void gather_items(struct marks *marks, enum mark from, enum mark to)
-{
-    for (size_t i = 0; i < marks->items.count; i++) {
-        struct item *item = marks->items.items[i];
-        if (item->mark != from)
-            continue;
-        item->mark = to;
-        marks->leader = &item->mark;
-        marks->unreached_count--;
-        item_marks_add_pending(marks, item);
-        search_pending(marks);
-    }
-}
-
-static enum leak_class class_of(enum mark mark)
-{
-    return mark == REACHED    ? LEAK_REACHABLE
-           : mark == POSSIBLE ? LEAK_POSSIBLE
-           : mark == DIRECT   ? LEAK_DIRECT
-                              : LEAK_INDIRECT;
-}
-
-struct verdicts {
-    const struct marks *marks;
-    void (*visit)(const struct packet *packet, enum leak_class leak, void *context);
-    enum mark least;
-    void *context;
-};
-
-static bool give_verdicts(struct slab *slab, void *context)
-{
-    const struct verdicts *verdicts = context;
-    for (size_t i = 0; i < slab->used_count; i++) {
-        enum mark mark = verdicts->marks->of_slot[slab->first_mark + i];
-        if (mark < verdicts->least)
-            continue;
-        struct packet packet = packet_in(slab, i);
-        if (packet_is_live(&packet))
-            verdicts->visit(&packet, class_of(mark), verdicts->context);
-    }
-    return true;
-}
-
-void marks_classify(struct marks *marks,
-                    void (*visit)(const struct packet *packet, enum leak_class leak, void *context),
-                    bool with_reachable, void *context)
-{
-    if (!marks->unreached_count && !with_reachable)
-        return;
-    marks->colour = POSSIBLE;
-    if (marks->memcheck_map)
-        slabs_visit(gather_possible, marks);
-    gather_items(marks, INTERIOR, POSSIBLE);
-    marks->colour = INDIRECT;
-    slabs_visit(gather_lost, marks);
-    gather_items(marks, UNREACHED, DIRECT);
-    mark_holders_of_items(marks, NO_PACKET);
-    enum mark least = with_reachable ? REACHED : POSSIBLE;
-    slabs_visit(give_verdicts, &(struct verdicts){marks, visit, least, context});
-    for (size_t i = 0; i < marks->items.count; i++) {
-        struct packet packet = item_as_packet(marks->items.items[i]);
-        if (marks->items.items[i]->mark >= least)
-            visit(&packet, class_of(marks->items.items[i]->mark), context);
-    }
 }

@@ -136,7 +136,7 @@ void roots_follow(struct marks *marks, const struct memory_map *map, const struc
     ranges_sort(&left_out);
 
     follow_regions(marks, map, &left_out);
-    /* The rarer places cost time only where a packet would else be called lost. */
+    /* These rarer roots cost time only where a packet would else be called lost. */
     if (marks->unreached_count)
         kernel_pointers_follow(marks);
     if (marks->unreached_count) {

@@ -76,15 +76,16 @@ static bool has_stopped(int id)
     return false;
 }
 
-enum straggler { IS_COMING, HOLDS_NOTHING, BLOCKS_SIGNAL };
+/* Why a thread that was sent the signal has not stopped yet. */
+enum delay { IS_COMING, HOLDS_NOTHING, BLOCKS_SIGNAL };
 
-static enum straggler examine(int id)
+static enum delay delay_of(int id)
 {
     struct text status = {0};
     bool is_gone = !thread_status_read(id, &status);
     struct slice state = thread_status_field(&status, "State");
     struct slice name = thread_status_field(&status, "Name");
-    enum straggler kind = IS_COMING;
+    enum delay kind = IS_COMING;
     /* A main thread that ended first lingers as a zombie, and io_uring's workers run only in the kernel. */
     if (is_gone || slice_take_prefix(&state, "Z") || slice_take_prefix(&name, "iou-"))
         kind = HOLDS_NOTHING;
@@ -95,20 +96,20 @@ static enum straggler examine(int id)
     return kind;
 }
 
-struct roll_call {
+struct stopping {
     struct {
         ARRAY_OF(int);
     } sent;
     size_t sent_earlier; /* before this pass, which meets no thread twice */
     int64_t waited_ms;
     size_t awaited, unstoppable;
-    bool is_foreign;
+    bool is_foreign; /* /proc is that of another pid namespace */
 };
 
-static bool was_sent(const struct roll_call *roll, int id)
+static bool was_sent(const struct stopping *stopping, int id)
 {
-    for (size_t i = roll->sent_earlier; i--;)
-        if (roll->sent.items[i] == id)
+    for (size_t i = stopping->sent_earlier; i--;)
+        if (stopping->sent.items[i] == id)
             return true;
     return false;
 }
@@ -133,35 +134,35 @@ static bool proc_is_foreign(void)
     return length > 0 && slice_take_number(&(struct slice){link, length}, 10, &pid) && (int)pid != sys_pid();
 }
 
-static void call_thread(int listed_id, void *context)
+static void signal_thread(int listed_id, void *context)
 {
-    struct roll_call *roll = context;
-    int id = roll->is_foreign ? own_id_of(listed_id) : listed_id;
+    struct stopping *stopping = context;
+    int id = stopping->is_foreign ? own_id_of(listed_id) : listed_id;
     if (id == sys_tid() || id == load_relaxed(&left_out) || has_stopped(id))
         return;
-    if (!was_sent(roll, id)) {
+    if (!was_sent(stopping, id)) {
         siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_QUEUE};
         interrupted_call_describe(listed_id, &info);
         long result =
             libc_action.handler ? sys_call(SYS_rt_tgsigqueueinfo, sys_pid(), id, STOP_SIGNAL, &info) : -EPERM;
         if (result == 0)
-            array_push(&roll->sent, id);
-        roll->awaited += result == 0 || result == -ESRCH;
-        roll->unstoppable += result != 0 && result != -ESRCH;
+            array_push(&stopping->sent, id);
+        stopping->awaited += result == 0 || result == -ESRCH;
+        stopping->unstoppable += result != 0 && result != -ESRCH;
         return;
     }
-    enum straggler kind = roll->waited_ms >= POLL_MS ? examine(listed_id) : IS_COMING;
-    if (kind == BLOCKS_SIGNAL && roll->waited_ms >= BLOCKED_PATIENCE_MS)
-        roll->unstoppable++;
+    enum delay kind = stopping->waited_ms >= POLL_MS ? delay_of(listed_id) : IS_COMING;
+    if (kind == BLOCKS_SIGNAL && stopping->waited_ms >= BLOCKED_PATIENCE_MS)
+        stopping->unstoppable++;
     else
-        roll->awaited += kind != HOLDS_NOTHING;
+        stopping->awaited += kind != HOLDS_NOTHING;
 }
 
-static bool call_all_threads(struct roll_call *roll)
+static bool signal_all_threads(struct stopping *stopping)
 {
-    roll->awaited = roll->unstoppable = 0;
-    roll->sent_earlier = roll->sent.count;
-    return proc_folder_visit("/proc/self/task", call_thread, roll);
+    stopping->awaited = stopping->unstoppable = 0;
+    stopping->sent_earlier = stopping->sent.count;
+    return proc_folder_visit("/proc/self/task", signal_thread, stopping);
 }
 
 /* libc installs its handler with the first thread. Ours borrows its flags and its way back to the kernel. */
@@ -186,23 +187,23 @@ struct world world_stop(void)
     is_stopping = true;
     lock_release(LOCK_STOPPED);
 
-    /* A thread may start another before it stops, so the roll is called until nobody new turns up. */
-    struct roll_call roll = {.is_foreign = proc_is_foreign()};
+    /* A thread may start another before it stops, so they are listed until no new one turns up. */
+    struct stopping stopping = {.is_foreign = proc_is_foreign()};
     int64_t began = sys_milliseconds();
     bool listed;
     for (;;) {
         uint32_t expected = load_acquire(&arrivals);
-        listed = call_all_threads(&roll);
-        if (!listed || !roll.awaited || roll.waited_ms > PATIENCE_MS)
+        listed = signal_all_threads(&stopping);
+        if (!listed || !stopping.awaited || stopping.waited_ms > PATIENCE_MS)
             break;
-        expected += roll.awaited;
+        expected += stopping.awaited;
         int64_t until = sys_milliseconds() + POLL_MS;
         for (uint32_t now; (now = load_acquire(&arrivals)) < expected && sys_milliseconds() < until;)
             sys_futex_wait(&arrivals, now, POLL_MS);
-        roll.waited_ms = sys_milliseconds() - began;
+        stopping.waited_ms = sys_milliseconds() - began;
     }
-    array_release(&roll.sent);
-    return (struct world){load_acquire(&stopped), listed && !roll.awaited && !roll.unstoppable};
+    array_release(&stopping.sent);
+    return (struct world){load_acquire(&stopped), listed && !stopping.awaited && !stopping.unstoppable};
 }
 
 void world_resume(bool is_ending)

@@ -1,4 +1,4 @@
-/* Gives a sampled packet plain guards in place of its protected pages, where a trap would hide a fault that
+/* Gives a sampled packet plain guards for its protected pages, where a trap would hide a fault that
  * the guards show: from the kernel or from a call's own check. */
 #pragma once
 

@@ -15,10 +15,6 @@
 enum { SUPPRESSED = LEAK_CLASSES, TOTALS };
 enum shown { SHOWS_ALL, SHOWS_ADDED, SHOWS_CHANGED, SHOWS_NEW };
 
-struct amount {
-    uint64_t bytes, packets;
-};
-
 /* What a check found for one stack and class. */
 struct earlier {
     uint64_t hash;
@@ -31,7 +27,7 @@ static struct amount totals[TOTALS];
 static struct item_set history;
 static uint64_t checks, errors;
 
-struct manner {
+struct mode {
     bool is_full;
     enum shown shown;
 };
@@ -60,12 +56,10 @@ static bool is_shown(const struct group *group, struct amount before, enum shown
 
 static void take_group(const struct group *group, enum leak_class leak, void *context)
 {
-    const struct manner *manner = context;
+    const struct mode *mode = context;
     bool is_suppressed = leak_is_suppressed(group, leak, true);
-    struct amount *total = &totals[is_suppressed ? SUPPRESSED : leak];
-    total->bytes += group->bytes;
-    total->packets += group->packets;
-    if (!is_shown(group, replace_earlier(group, leak), manner->shown) || !manner->is_full || is_suppressed ||
+    amount_add(&totals[is_suppressed ? SUPPRESSED : leak], group);
+    if (!is_shown(group, replace_earlier(group, leak), mode->shown) || !mode->is_full || is_suppressed ||
         (leak == LEAK_REACHABLE && options.leaks != LEAKS_ALL))
         return;
     fetch_add(&errors, leak == LEAK_DIRECT || leak == LEAK_POSSIBLE);
@@ -79,11 +73,10 @@ static void take_group(const struct group *group, enum leak_class leak, void *co
                    NULL);
 }
 
-static void tell_totals(const struct manner *manner)
+static void tell_totals(const struct mode *mode)
 {
     struct text line = {0};
-    text_format(&line,
-                "{\"kind\":\"leak-check\",\"full\":%s,\"totals\":", manner->is_full ? "true" : "false");
+    text_format(&line, "{\"kind\":\"leak-check\",\"full\":%s,\"totals\":", mode->is_full ? "true" : "false");
     for (size_t i = 0; i < TOTALS; i++)
         text_format(&line, "%c{\"bytes\":%lu,\"packets\":%lu}", i ? ',' : '[', totals[i].bytes,
                     totals[i].packets);
@@ -103,13 +96,13 @@ static void tell_totals(const struct manner *manner)
 
 void leak_requests_check(const struct client_request *request, const struct call *call, struct range roots)
 {
-    struct manner manner = {!request->arguments[0], smaller(request->arguments[1], SHOWS_NEW)};
+    struct mode mode = {!request->arguments[0], smaller(request->arguments[1], SHOWS_NEW)};
     lock_take(LOCK_COMMAND);
     checks++;
     for (size_t i = 0; i < TOTALS; i++)
         totals[i] = (struct amount){0};
-    const char *problem = leaks_visit_as_memcheck(call, roots, take_group, &manner);
-    tell_totals(&manner);
+    const char *problem = leaks_visit_as_memcheck(call, roots, take_group, &mode);
+    tell_totals(&mode);
     lock_release(LOCK_COMMAND);
     if (problem)
         gap_report("leak-scan", "the leaks that the program asked for, as %s", problem);
@@ -117,12 +110,12 @@ void leak_requests_check(const struct client_request *request, const struct call
 
 void leak_requests_count(const struct client_request *request)
 {
-    static const int places[TOTALS] = {
+    static const int argument_of[TOTALS] = {
         [LEAK_DIRECT] = 0, [LEAK_INDIRECT] = 0, [LEAK_POSSIBLE] = 1, [LEAK_REACHABLE] = 2, [SUPPRESSED] = 3};
     unsigned long counts[4] = {0};
     lock_take(LOCK_COMMAND);
     for (size_t i = 0; i < TOTALS; i++)
-        counts[places[i]] += request->code == REQUEST_COUNT_LEAKS ? totals[i].bytes : totals[i].packets;
+        counts[argument_of[i]] += request->code == REQUEST_COUNT_LEAKS ? totals[i].bytes : totals[i].packets;
     lock_release(LOCK_COMMAND);
     for (size_t i = 0; i < COUNT_OF(counts); i++)
         *(unsigned long *)request->arguments[i] = counts[i];

@@ -22,7 +22,8 @@ struct outcome {
 /* Once a pool or an item could not be kept, it is no fault to name an unknown one. */
 static bool has_run_out;
 
-static void refuse(struct outcome *outcome, uintptr_t address, const struct item *item, const char *why)
+/* With no `why`, it is a double free. */
+static void note_fault(struct outcome *outcome, uintptr_t address, const struct item *item, const char *why)
 {
     outcome->is_fault = !has_run_out;
     outcome->finding = (struct finding){.kind = why ? FOUND_INVALID_FREE : FOUND_DOUBLE_FREE,
@@ -37,14 +38,13 @@ static struct item *live_item(const struct pool *pool, uintptr_t address, struct
 {
     struct item *item = item_find(pool, address);
     if (!item)
-        refuse(outcome, address, item_near(address), "no live item of the pool begins at this address");
+        note_fault(outcome, address, item_near(address), "no live item of the pool begins at this address");
     else if (!item_is_live(item))
-        refuse(outcome, address, item, NULL);
+        note_fault(outcome, address, item, NULL);
     return item && item_is_live(item) ? item : NULL;
 }
 
-/* A pool may claim red zones for an item that has a packet or a mapping to itself. What lies beyond is not
- * its. */
+/* A pool may claim red zones for an item that fills a packet or a mapping. They end where that does. */
 static void close_red_zones(struct range range, size_t red_zone)
 {
     if (!red_zone)
@@ -102,8 +102,8 @@ static void resize_block(uintptr_t address, size_t old_size, size_t size, size_t
     if (!is_packet && !(item = live_item(&pool_of_blocks, address, outcome)))
         return;
     if (!is_packet && (item->size != old_size || !size)) {
-        refuse(outcome, address, item,
-               size ? "the item has another size than the old one given" : "the new size is 0");
+        note_fault(outcome, address, item,
+                   size ? "the item has another size than the old one given" : "the new size is 0");
         return;
     }
     struct range old = requested_range(address, old_size), new = requested_range(address, size);
@@ -187,7 +187,7 @@ static void act(enum request_code code, const uintptr_t *given, struct outcome *
     } else if (pool_find(given[0])) {
         act_on_pool(pool_find(given[0]), code, given + 1, outcome);
     } else {
-        refuse(outcome, given[0], NULL, NO_SUCH_POOL);
+        note_fault(outcome, given[0], NULL, NO_SUCH_POOL);
     }
 }
 

@@ -5,6 +5,7 @@
 #include "base/system/lock.h"
 #include "report/gaps.h"
 #include "report/json_report.h"
+#include "report/known_faults.h"
 #include "report/listener_client.h"
 #include "report/log.h"
 #include "report/pending_line.h"
@@ -80,5 +81,6 @@ void exit_summary_after_fork(void)
     faults = leaked_bytes = leaked_packets = 0;
     are_leaks_checked = is_leak_check_over = summary_written = false;
     gaps_after_fork();
+    known_faults_after_fork();
     pending_line_write();
 }

@@ -1,10 +1,7 @@
-/* What this process has been found guilty of, and the JSON summary that says so. */
+/* The faults and leaks of this process in all, and the JSON summary that tells them. */
 #pragma once
 
-#include "track/leaks/leaks.h"
-
-#include <stdbool.h>
-#include <stdint.h>
+#include "track/leaks/leak_report.h"
 
 void exit_summary_count_fault(void);
 void exit_summary_set_leaks(struct leak_total lost);

@@ -8,7 +8,7 @@
 void fatal_report_claim(void);
 void fatal_report_done(void);
 
-/* Waits likewise. True if it has been said, so that the heap needs no further look. */
+/* Waits likewise. True if there is such a report, so that the heap needs no further look. */
 bool fatal_report_await(void);
 
 void fatal_report_after_fork(void);

@@ -32,9 +32,9 @@ struct opened {
 };
 
 enum {
-    MOST_OPENED = 16 /* a scatter instruction's lanes */,
+    MOST_OPENED = 16, /* a scatter instruction's lanes */
     WIDEST_STORE = 64,
-    LONGEST_UPDATE = 16 /* instructions */
+    LONGEST_UPDATE = 16, /* instructions */
 };
 
 /* Under LOCK_STEP, which is held from the fault to the trap after the instruction. */
@@ -84,6 +84,12 @@ static size_t kept_length(uintptr_t address)
     return smaller(WIDEST_STORE, page_of(address).end - address);
 }
 
+/* What an opened page is filled with. */
+static uint64_t pattern_for(const struct packet *packet)
+{
+    return packet_is_freed(packet) ? FREED_FILL : guard_pattern(packet->seen.identity.number);
+}
+
 static bool is_stepping(void)
 {
     return locks_held & 1U << LOCK_STEP;
@@ -103,11 +109,8 @@ static bool step_over(const struct packet *packet, uintptr_t address, bool by_co
     if (step.count == MOST_OPENED || !open_page(address))
         return false;
     step.opened[step.count++] = (struct opened){*packet, address};
-    if (packet_is_freed(packet))
-        pattern_write(page_of(address).begin, page_of(address).end, FREED_FILL);
-    else if (!layout_is_watched(packet->slab->layout))
-        pattern_write(page_of(address).begin, page_of(address).end,
-                      guard_pattern(packet->seen.identity.number));
+    if (packet_is_freed(packet) || !layout_is_watched(packet->slab->layout))
+        pattern_write(page_of(address).begin, page_of(address).end, pattern_for(packet));
     if (step.count == 1)
         bytes_copy((uintptr_t)step.bytes_before, address, kept_length(address));
     return true;
@@ -173,11 +176,8 @@ static bool repeat_if_in_doubt(const struct finding *finding, ucontext_t *contex
 static bool is_only_read(void)
 {
     uintptr_t address = step.opened[0].address;
-    return step.steps_after_read &&
-           pattern_holds(address, address + smaller(WORD, kept_length(address)),
-                         packet_is_freed(&step.opened[0].packet)
-                             ? FREED_FILL
-                             : guard_pattern(step.opened[0].packet.seen.identity.number));
+    return step.steps_after_read && pattern_holds(address, address + smaller(WORD, kept_length(address)),
+                                                  pattern_for(&step.opened[0].packet));
 }
 
 static void forget_step(ucontext_t *context)

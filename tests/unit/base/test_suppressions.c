@@ -5,8 +5,8 @@
 #define ENTRY(frames) "{\n name\n Memcheck:Leak\n" frames "}\n"
 
 #define STACK(allocator, ...)                                                                                \
-    ((struct suspect_stack){allocator, (const struct suspect_frame[]){__VA_ARGS__},                          \
-                            COUNT_OF(((const struct suspect_frame[]){__VA_ARGS__})), false})
+    ((struct stack_view){allocator, (const struct frame_view[]){__VA_ARGS__},                                \
+                         COUNT_OF(((const struct frame_view[]){__VA_ARGS__})), false})
 #define FRAME(function, file, line)                                                                          \
     {                                                                                                        \
         function, function, file, "/lib/plugin.so", line, false, false                                       \
@@ -16,15 +16,15 @@
           {"Names::add(int)", "_ZN5Names3addEi", "/src/names.cc", "/lib/plugin.so", 17, false, false},       \
           FRAME("", "", 0), FRAME("main", "/src/main.c", 5))
 
-static bool covers_leak(struct suppressions set, const char *leak, struct suspect_stack stack)
+static bool covers_leak(struct suppressions set, const char *leak, struct stack_view stack)
 {
-    struct suspect_stack none = {.call = ""};
-    return suppressions_find(&set, &(struct suspect){.kind = "leak",
-                                                     .leak = leak,
-                                                     .is_exact = true,
-                                                     .found = none,
-                                                     .allocated = stack,
-                                                     .freed = none});
+    struct stack_view none = {.call = ""};
+    return suppressions_find(&set, &(struct finding_view){.kind = "leak",
+                                                          .leak = leak,
+                                                          .is_exact = true,
+                                                          .found = none,
+                                                          .allocated = stack,
+                                                          .freed = none});
 }
 
 static struct suppressions parse(const char *content)
@@ -76,7 +76,7 @@ TEST(the_allocator_goes_by_the_names_that_valgrind_gives_it)
 
 TEST(an_entry_longer_than_the_kept_frames_matches_if_they_agree)
 {
-    struct suspect_stack stack = STACK("malloc", FRAME("a", "", 0), FRAME("b", "", 0));
+    struct stack_view stack = STACK("malloc", FRAME("a", "", 0), FRAME("b", "", 0));
     struct text entry = {0};
     text_add(&entry, "{\nlong\nMemcheck:Leak\nfun:malloc\nfun:a\nfun:b\n");
     for (int i = 0; i < 2 * MOST_SUPPRESSION_FRAMES; i++)
@@ -127,7 +127,7 @@ TEST_REPEATED(a_mutated_file_is_usable_or_refused_with_one_line, 4)
 {
     enum { ROUNDS = 8000, LONGEST = 400 };
     struct range pages = fenced_pages(LONGEST);
-    struct suspect_stack stack = LEAKING_STACK;
+    struct stack_view stack = LEAKING_STACK;
     struct text problem = {0};
     unsigned accepted = 0, matched = 0;
     random_seed(_i);

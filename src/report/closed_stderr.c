@@ -1,4 +1,4 @@
-#include "report/parted_stderr.h"
+#include "report/closed_stderr.h"
 
 #include "base/system/descriptor.h"
 #include "base/system/mapping.h"
@@ -17,7 +17,7 @@
 
 enum { HOLD_MS = 500, HOLDER_STACK = 16 * KIB };
 
-static struct descriptor lifeline;
+static struct descriptor pipe_to_holder; /* which ends with the program */
 static int path_number = -1;
 static uint64_t path_inode;
 
@@ -45,7 +45,7 @@ static void start_holder(void)
     sys_signal_mask(SIG_SETMASK, mask);
     errno = saved_errno;
     sys_close(ends[0]);
-    descriptor_keep(&lifeline, ends[1]);
+    descriptor_keep(&pipe_to_holder, ends[1]);
 }
 
 static uint64_t inode_of(int descriptor)
@@ -55,7 +55,7 @@ static uint64_t inode_of(int descriptor)
     return status.st_ino;
 }
 
-void parted_stderr_note(void)
+void closed_stderr_note(void)
 {
     static bool is_noted;
     int number = is_noted ? -1 : sys_open("/proc/self/fd/2", O_PATH);
@@ -69,7 +69,7 @@ void parted_stderr_note(void)
         start_holder();
 }
 
-int parted_stderr_reopen(void)
+int closed_stderr_reopen(void)
 {
     /* The program may have closed this number too, and used it again. */
     if (path_number < 0 || inode_of(path_number) != path_inode)

@@ -3,7 +3,7 @@
 #pragma once
 
 /* Call just before descriptor 2 is closed. */
-void parted_stderr_note(void);
+void closed_stderr_note(void);
 
 /* A new descriptor for it, once; or -1. */
-int parted_stderr_reopen(void);
+int closed_stderr_reopen(void);

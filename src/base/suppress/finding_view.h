@@ -1,9 +1,7 @@
 /* A finding as suppressions see it, whether it comes from the heap or from a line of JSON. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "base/text/slice.h"
 
 /* What an entry can be about. A finding has one topic, or two where it is an overflow. */
 enum topic {
@@ -33,21 +31,21 @@ enum topic {
 };
 
 /* Unknown names are empty. */
-struct suspect_frame {
+struct frame_view {
     const char *function, *linkage_name, *file, *module;
     unsigned line;
     bool is_inlined;
     bool is_runtime; /* in libc, the loader, the C++ runtime or ckalloc */
 };
 
-struct suspect_stack {
+struct stack_view {
     const char *call; /* the allocator or checked call that the innermost frame made, or empty */
-    const struct suspect_frame *frames;
+    const struct frame_view *frames;
     size_t count;
     bool is_cut; /* there were more frames than were kept */
 };
 
-struct suspect {
+struct finding_view {
     const char *kind, *leak; /* as JSON names them */
     const char *use;         /* likewise, for an unset value that is caught in the act; else empty or NULL */
     bool is_exact, is_write;
@@ -58,23 +56,23 @@ struct suspect {
     size_t length;       /* of those, or 0 */
     size_t access_size;  /* of the instruction, or 0 */
     uint64_t stack_hash; /* of the packet's allocating stack, or 0 */
-    struct suspect_stack found, allocated, freed;
+    struct stack_view found, allocated, freed;
 };
 
-static inline bool suspect_is_use(const struct suspect *suspect)
-{
-    return suspect->use && suspect->use[0];
-}
+/* Of an unset value. */
+bool finding_view_is_use(const struct finding_view *finding);
 
-unsigned suspect_topics(const struct suspect *suspect);
+unsigned finding_view_topics(const struct finding_view *finding);
 
 /* The topics of a kind of finding, or of a class of leak. None for any other word. */
-unsigned topics_named(const char *word, size_t length);
+unsigned topics_named(struct slice name);
 
 /* A store by the program's own code is caught in the act in one run and after the fact in the next. All that
  * the two have in common is the packet. */
-static inline bool suspect_is_known_by_packet(const struct suspect *suspect)
-{
-    return suspect->is_write && suspect_topics(suspect) & TOPICS_OF_ACCESSES &&
-           (!suspect->is_exact || !suspect->found.call[0]);
-}
+bool finding_view_is_known_by_packet(const struct finding_view *finding);
+
+/* The former names, until the command has changed over. */
+#define suspect finding_view
+#define suspect_frame frame_view
+#define suspect_stack stack_view
+#define suspect_topics finding_view_topics
