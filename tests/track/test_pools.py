@@ -107,6 +107,12 @@ def test_leak_checks_count_as_valgrinds_do():
     assert ours.stderr.count("their default value: VALGRIND_DISCARD_TRANSLATIONS\n") == 1
 
 
+@pytest.mark.parametrize("changes, errors", [("added", "1 1 2 0 "), ("changed", "1 1 2 0 "),
+                                             ("new", "1 0 1 0 ")])
+def test_a_leak_check_for_changes_reports_only_those(changes, errors):
+    assert stand_in("-q", compile_program("pools/changes.c", "-O0"), changes).stdout == errors
+
+
 def test_a_leak_entry_for_an_item_begins_at_the_macro():
     Path("rules.supp").write_text("{\nname\nMemcheck:Leak\nfun:take\nfun:keep_chain\n}\n")
     command = ["-q", "--suppressions=rules.supp", compile_program("pools/harness.c", "-O0")]

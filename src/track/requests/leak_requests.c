@@ -49,6 +49,8 @@ static struct amount replace_earlier(const struct group *group, enum leak_class 
 
 static bool is_shown(const struct group *group, struct amount before, enum shown shown)
 {
+    if (shown == SHOWS_NEW)
+        return !before.packets;
     if (shown == SHOWS_CHANGED)
         return group->bytes != before.bytes || group->packets != before.packets;
     return shown == SHOWS_ALL || group->bytes > before.bytes || group->packets > before.packets;
