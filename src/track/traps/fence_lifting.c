@@ -3,7 +3,7 @@
 #include "base/system/lock.h"
 #include "heap/paged.h"
 #include "track/accesses/access.h"
-#include "track/experiment/read_watch.h"
+#include "track/experiment/experiment.h"
 #include "track/faults/fault.h"
 #include "track/pages/disarming.h"
 
@@ -59,8 +59,8 @@ bool fence_lift(const void *pointer, size_t length)
     struct packet packet;
     if (!fence_may_be_near(pointer) || !packet_at((uintptr_t)pointer, &packet))
         return false;
-    if (read_watch_is_on())
-        return read_watch_lift(pointer, length, NULL);
+    if (experiment_traps_reads())
+        return experiment_lift_trap(pointer, length, NULL);
     if ((length > access_room(pointer) || layout_is_watched(packet.slab->layout)) && disarm(&packet))
         return false;
     if (!reaches_fence(pointer, length, &packet))
@@ -94,9 +94,11 @@ static NOINLINE void check_guard(const struct packet *packet, struct call *call)
 void fence_lower(const void *pointer, size_t length, const char *call_name)
 {
     struct packet packet;
-    if (read_watch_is_on())
-        read_watch_lower(pointer);
-    if (read_watch_is_on() || !reaches_fence(pointer, length, &packet))
+    if (experiment_traps_reads()) {
+        experiment_lower_trap(pointer);
+        return;
+    }
+    if (!reaches_fence(pointer, length, &packet))
         return;
     if (locks_held) {
         fence_close(&packet);

@@ -11,9 +11,9 @@
 #include "stack/closed_pages.h"
 #include "stack/frames.h"
 #include "stack/unwind.h"
+#include "track/experiment/experiment.h"
 #include "track/experiment/open_step.h"
 #include "track/experiment/operand.h"
-#include "track/experiment/read_watch.h"
 #include "track/faults/fault.h"
 #include "track/packets/thread.h"
 #include "track/pages/disarming.h"
@@ -326,7 +326,7 @@ bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
         thread_note_closed_pages(page_of(address));
         return true;
     }
-    if (read_watch_on_fault(address, context))
+    if (experiment_on_fault(address, context))
         return true;
     if (is_stepping()) {
         enum step_fault meaning = stepping_on_fault(info, context);
