@@ -234,6 +234,8 @@ void json_summary(const struct summary *summary, struct text *out)
     add_number(out, "maximum_packets", summary->totals.most_packets);
     add_number(out, "maximum_bytes", summary->totals.most_bytes);
     add_flag(out, "leaks_checked", summary->leaks_checked);
+    if (summary->is_cut_short)
+        add_flag(out, "cut_short", true);
     add_number(out, "places", summary->coverage.places);
     add_number(out, "places_sampled", summary->coverage.places_sampled);
     add_number(out, "packets_sampled", summary->coverage.packets_sampled);

@@ -116,7 +116,7 @@ void fault_end_if_fatal(void)
 {
     if (!is_fatal())
         return;
-    exit_summary_write();
+    exit_summary_write(ENDING_CUT_SHORT);
     fatal_report_done();
     if (is_exiting) {
         is_exiting = false;

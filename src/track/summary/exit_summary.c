@@ -44,7 +44,7 @@ int exit_summary_status(void)
     return status ? status : listener_status();
 }
 
-void exit_summary_write(void)
+void exit_summary_write(enum ending ending)
 {
     if ((!options.json && !options.listener) || __atomic_exchange_n(&summary_written, true, __ATOMIC_RELAXED))
         return;
@@ -56,6 +56,7 @@ void exit_summary_write(void)
     struct summary summary = {.totals = counters_totals(),
                               .coverage = ranking_coverage(),
                               .leaks_checked = are_leaks_checked,
+                              .is_cut_short = ending == ENDING_CUT_SHORT,
                               .faults = load_relaxed(&faults),
                               .leaked_bytes = leaked_bytes,
                               .leaked_packets = leaked_packets,

@@ -13,7 +13,8 @@ void exit_summary_waive_leaks(void);
 int exit_summary_status(void);
 
 /* Does nothing without JSON, or a second time. */
-void exit_summary_write(void);
+enum ending { ENDING_BY_ITSELF, ENDING_CUT_SHORT };
+void exit_summary_write(enum ending ending);
 
 /* A forked child answers only for itself. */
 void exit_summary_after_fork(void);
