@@ -151,7 +151,7 @@ static void stop_if_unreachable(const char *path)
         bool is_checked = may_check_at_end();                                                                \
         if (is_checked)                                                                                      \
             exit_checks_before_exec(CALL_NAMED("exec"));                                                     \
-        char **all = WITH_INHERITANCE(given);                                                                \
+        char *const *all = WITH_INHERITANCE(given);                                                                \
         unsigned changes = signals_before_exec();                                                            \
         int result = call;                                                                                   \
         signals_after_exec(changes);                                                                         \
@@ -222,7 +222,7 @@ void exits_note_stderr_closing(const struct registers *caller)
     {                                                                                                        \
         access_check_string(#name, path);                                                                    \
         inheritance_reaches(path);                                                                           \
-        char **all = WITH_INHERITANCE(variables);                                                            \
+        char *const *all = WITH_INHERITANCE(variables);                                                            \
         unsigned changes = signals_before_exec();                                                            \
         int error = NEXT_AS(own_##name, #name)(child, path, actions, how, words, all);                       \
         signals_after_exec(changes);                                                                         \

@@ -28,21 +28,31 @@ void ranges_sort(struct ranges *ranges)
     ranges->count = merged;
 }
 
-void ranges_visit_outside(const struct ranges *ranges, struct range range,
-                          void (*visit)(struct range part, void *context), void *context)
+/* The index of the first range that ends after `address`, or the count. */
+static size_t first_ending_after(const struct ranges *ranges, uintptr_t address)
 {
-    const struct range *all = ranges->items;
-    size_t count = ranges->count;
-    size_t next = 0;
-    for (size_t end = count; next < end;) {
-        size_t middle = (next + end) / 2;
-        if (all[middle].end <= range.begin)
-            next = middle + 1;
+    size_t first = 0;
+    for (size_t end = ranges->count; first < end;) {
+        size_t middle = (first + end) / 2;
+        if (ranges->items[middle].end <= address)
+            first = middle + 1;
         else
             end = middle;
     }
-    for (; range.begin < range.end; next++) {
-        struct range gap = next < count ? all[next] : (struct range){range.end, range.end};
+    return first;
+}
+
+bool ranges_hold(const struct ranges *ranges, uintptr_t address)
+{
+    size_t index = first_ending_after(ranges, address);
+    return index < ranges->count && ranges->items[index].begin <= address;
+}
+
+void ranges_visit_outside(const struct ranges *ranges, struct range range,
+                          void (*visit)(struct range part, void *context), void *context)
+{
+    for (size_t next = first_ending_after(ranges, range.begin); range.begin < range.end; next++) {
+        struct range gap = next < ranges->count ? ranges->items[next] : (struct range){range.end, range.end};
         if (gap.begin > range.begin)
             visit((struct range){range.begin, smaller(gap.begin, range.end)}, context);
         range.begin = gap.end;

@@ -1,4 +1,4 @@
-/* A set of address ranges to be left out of a scan. */
+/* A set of address ranges. */
 #pragma once
 
 #include "base/containers/array.h"
@@ -9,8 +9,10 @@ struct ranges {
 
 void ranges_add(struct ranges *ranges, struct range range);
 
-/* Call once, after the last addition. */
+/* Call once, after the last addition and before the functions below. */
 void ranges_sort(struct ranges *ranges);
+
+bool ranges_hold(const struct ranges *ranges, uintptr_t address);
 
 /* Visits the parts of `range` that lie outside all of `ranges`. */
 void ranges_visit_outside(const struct ranges *ranges, struct range range,

@@ -49,3 +49,12 @@ bool item_set_add(struct item_set *set, void *item)
     set->count++;
     return true;
 }
+
+void *item_set_find_or_add(struct item_set *set, uint64_t hash, size_t size)
+{
+    uint64_t *item = item_set_find(set, hash, NULL, NULL);
+    if (item || !(item = metadata_allocate(size)))
+        return item;
+    *item = hash;
+    return item_set_add(set, item) ? item : NULL;
+}

@@ -66,3 +66,7 @@ void *item_set_find(const struct item_set *set, uint64_t hash,
 
 /* The caller keeps other writers out. False when out of memory. */
 bool item_set_add(struct item_set *set, void *item);
+
+/* The item with this hash, or else a new one of `size` bytes that is zero but for the hash. NULL when out of
+ * memory. The caller keeps other writers out. */
+void *item_set_find_or_add(struct item_set *set, uint64_t hash, size_t size);

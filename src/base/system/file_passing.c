@@ -1,5 +1,6 @@
 #include "base/system/file_passing.h"
 
+#include "base/compiler.h"
 #include "base/system/sys.h"
 
 #include <errno.h>
@@ -27,7 +28,7 @@ static bool transfer(long call, int socket, struct iovec part, struct rights *ri
 bool sys_send_with_file(int socket, const void *message, size_t size, int file)
 {
     struct rights rights = {CMSG_LEN(sizeof file), SOL_SOCKET, SCM_RIGHTS, file};
-    return transfer(SYS_sendmsg, socket, (struct iovec){(void *)message, size}, file < 0 ? NULL : &rights,
+    return transfer(SYS_sendmsg, socket, (struct iovec){without_const(message), size}, file < 0 ? NULL : &rights,
                     MSG_NOSIGNAL);
 }
 

@@ -1,3 +1,4 @@
+#include "base/containers/ranges.h"
 #include "base/containers/sort.h"
 #include "base/containers/table.h"
 #include "support/harness.h"
@@ -84,4 +85,26 @@ TEST(sorting_orders_whole_items_and_loses_none)
             seen[items[i].name] = true;
         }
     }
+}
+
+TEST(an_item_is_added_only_the_first_time_that_it_is_sought)
+{
+    struct item_set set = {0};
+    struct item *item = item_set_find_or_add(&set, 7, sizeof *item);
+    ck_assert(item->hash == 7 && item->name == 0);
+    ck_assert_ptr_ne(item_set_find_or_add(&set, 8, sizeof *item), item);
+    ck_assert_ptr_eq(item_set_find_or_add(&set, 7, sizeof *item), item);
+    ck_assert_uint_eq(set.count, 2);
+}
+
+TEST(ranges_hold_their_beginnings_but_not_their_ends)
+{
+    struct ranges ranges = {0};
+    ck_assert(!ranges_hold(&ranges, 0));
+    ranges_add(&ranges, (struct range){30, 40});
+    ranges_add(&ranges, (struct range){10, 15});
+    ranges_add(&ranges, (struct range){12, 20});
+    ranges_sort(&ranges);
+    for (uintptr_t address = 0; address < 50; address++)
+        EXPECT(ranges_hold(&ranges, address) == (address / 10 == 1 || address / 10 == 3));
 }
