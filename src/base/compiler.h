@@ -36,18 +36,18 @@ typedef void any_function(void);
 #define MIB ((size_t)1 << 20)
 #define CACHE_LINE ((size_t)64)
 
-#define load_relaxed(place) __atomic_load_n(place, __ATOMIC_RELAXED)
-#define load_acquire(place) __atomic_load_n(place, __ATOMIC_ACQUIRE)
-#define store_relaxed(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
-#define store_release(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
-#define fetch_add(place, value) __atomic_fetch_add(place, value, __ATOMIC_RELAXED)
+#define load_relaxed(object) __atomic_load_n(object, __ATOMIC_RELAXED)
+#define load_acquire(object) __atomic_load_n(object, __ATOMIC_ACQUIRE)
+#define store_relaxed(object, value) __atomic_store_n(object, value, __ATOMIC_RELAXED)
+#define store_release(object, value) __atomic_store_n(object, value, __ATOMIC_RELEASE)
+#define fetch_add(object, value) __atomic_fetch_add(object, value, __ATOMIC_RELAXED)
 
 /* A relaxed load of a value that is used once. Unlike an atomic one, it can be part of the instruction that
  * uses it. */
 #if defined(__SANITIZE_THREAD__)
-#define load_loosely(place) load_relaxed(place)
+#define load_loosely(object) load_relaxed(object)
 #else
-#define load_loosely(place) (*(place))
+#define load_loosely(object) (*(object))
 #endif
 
 /* Orders this thread's code against its own signal handlers. */

@@ -202,8 +202,8 @@ bool command_form_at(size_t index, struct command_form *form)
 {
     const struct verb *verb = index < COUNT_OF(verbs) ? &verbs[index] : &option_verb;
     *form = (struct command_form){verb->name, verb->usage, verb->least, verb->most};
-    for (size_t i = 0, place = COUNT_OF(verbs); i < option_count; i++)
-        if (option_specs[i].at_run_time && place++ == index)
+    for (size_t i = 0, position = COUNT_OF(verbs); i < option_count; i++)
+        if (option_specs[i].at_run_time && position++ == index)
             form->name = option_specs[i].name;
     return form->name[0];
 }

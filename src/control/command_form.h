@@ -1,4 +1,4 @@
-/* The shape of each `memory` command, for a face that words its own complaints about usage. */
+/* The shape of each `memory` command, for a front end that words its own complaints about usage. */
 #pragma once
 
 #include <stdbool.h>

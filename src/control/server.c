@@ -1,7 +1,9 @@
 #include "control/server.h"
 
-#include "base/glibc/dynamic.h"
+#include "base/glibc/insides.h"
+#include "base/glibc/threads.h"
 #include "base/system/descriptor.h"
+#include "base/system/file_passing.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/seccomp.h"
@@ -24,13 +26,10 @@
 #define FIRST_STACK_SIZE (1 * MIB)
 #define LARGEST_STACK_SIZE (256 * MIB)
 
-/* libc needs these two in every thread, for cancellation and for setuid. */
-#define LIBC_SIGNALS (SIGNAL_BIT(32) | SIGNAL_BIT(33))
-
-enum { REQUEST_PATIENCE_MS = 2000, REST_MS = 100, BACKLOG = 16 };
+enum { REQUEST_PATIENCE_MS = 2000, RETRY_MS = 100, BACKLOG = 16 };
 enum { ABSENT, STARTING, STARTED, STOPPING };
 
-static uint32_t progress;
+static uint32_t state;
 static pthread_t thread;
 static int start_error;
 
@@ -67,32 +66,13 @@ static bool is_trusted(int client)
            (peer.uid == 0 || peer.uid == sys_call(SYS_geteuid));
 }
 
-/* Takes the descriptor that may come with the first byte, and leaves the byte. Returns -1 without one. */
-static int receive_file(int client, int64_t deadline)
-{
-    union {
-        struct cmsghdr header;
-        char space[CMSG_SPACE(sizeof(int))];
-    } passed = {0};
-    char byte;
-    struct msghdr message = {.msg_iov = &(struct iovec){&byte, 1},
-                             .msg_iovlen = 1,
-                             .msg_control = &passed,
-                             .msg_controllen = CMSG_LEN(sizeof(int))};
-    int file = -1;
-    if (sys_wait_for(client, POLLIN, deadline) &&
-        sys_call(SYS_recvmsg, client, &message, MSG_PEEK | MSG_DONTWAIT | MSG_CMSG_CLOEXEC) > 0 &&
-        passed.header.cmsg_type == SCM_RIGHTS && passed.header.cmsg_len == CMSG_LEN(sizeof file))
-        memcpy(&file, CMSG_DATA(&passed.header), sizeof file);
-    return file;
-}
-
 /* Returns the command, which follows the directory in `request`, or NULL. */
 static const char *receive(int client, char request[CONTROL_REQUEST_MOST], int *file)
 {
     int64_t deadline = sys_milliseconds() + REQUEST_PATIENCE_MS;
-    *file = receive_file(client, deadline);
-    for (size_t length = 0, got; length < CONTROL_REQUEST_MOST;) {
+    if (!sys_wait_for(client, POLLIN, deadline) || !sys_receive_with_file(client, request, 1, file))
+        return NULL;
+    for (size_t length = 1, got; length < CONTROL_REQUEST_MOST;) {
         if (!(got = sys_receive(client, request + length, CONTROL_REQUEST_MOST - length, deadline)))
             break;
         length += got;
@@ -115,7 +95,7 @@ static void refuse(int client, const char *reason)
     send_answer(client, CONTROL_REFUSED, reason, strlen(reason));
 }
 
-static void obey(int client, const char *line, const char *directory, int file)
+static void run_request(int client, const char *line, const char *directory, int file)
 {
     struct call call = {.name = "memory check", .caller = CALLER_REGISTERS, .stack = depot_stack(0)};
     if (census_answer(line, &call, client))
@@ -137,7 +117,7 @@ static NOINLINE void serve(int client)
     else if (!(line = receive(client, request, &file)))
         refuse(client, "the request is too long, or did not arrive whole\n");
     else
-        obey(client, line, request, file);
+        run_request(client, line, request, file);
     if (file >= 0)
         sys_close(file);
 }
@@ -148,17 +128,17 @@ static void *listen_forever(void *unused)
     world_leave_out(sys_tid());
     int listener = open_socket();
     start_error = listener < 0 ? listener : 0;
-    store_release(&progress, STARTED);
-    sys_futex_wake(&progress, 1);
+    store_release(&state, STARTED);
+    sys_futex_wake(&state, 1);
     /* It is not counted among the threads, so it must not end unless it is told to. */
-    while (listener >= 0 && load_acquire(&progress) != STOPPING) {
+    while (listener >= 0 && load_acquire(&state) != STOPPING) {
         sys_wait_for(listener, POLLIN, NO_DEADLINE);
-        int client = (int)sys_call(SYS_accept4, listener, 0, 0, SOCK_CLOEXEC);
+        int client = (int)sys_call(SYS_accept4, listener, 0, 0, SOCK_CLOEXEC | SOCK_NONBLOCK);
         if (client >= 0) {
             serve(client);
             sys_close(client);
         } else {
-            sys_futex_wait(&progress, STARTED, REST_MS);
+            sys_futex_wait(&state, STARTED, RETRY_MS);
         }
     }
     /* Its successor may start before the kernel has closed these. */
@@ -185,52 +165,46 @@ static int create_thread(void)
     }
 }
 
-/* libc exits when its count of threads falls to 0, and ours must not hold that up. */
-static void change_thread_count(int change)
-{
-    unsigned *thread_count = dynamic_next("__nptl_nthreads");
-    if (thread_count)
-        fetch_add(thread_count, change);
-}
-
 void server_start(void)
 {
-    store_relaxed(&progress, STARTING);
+    store_relaxed(&state, STARTING);
     int saved_errno = errno;
-    uint64_t mask = sys_signal_mask(SIG_BLOCK, ~LIBC_SIGNALS);
+    uint64_t mask = sys_signal_mask(SIG_BLOCK, ~GLIBC_OWN_SIGNALS);
     unsigned before = own_work_begin();
     int error = create_thread();
     own_work_end(before);
-    while (!error && load_acquire(&progress) == STARTING)
-        sys_futex_wait(&progress, STARTING, NO_DEADLINE);
+    while (!error && load_acquire(&state) == STARTING)
+        sys_futex_wait(&state, STARTING, NO_DEADLINE);
     sys_signal_mask(SIG_SETMASK, mask);
     errno = saved_errno;
     if (error || start_error) {
-        store_relaxed(&progress, ABSENT);
+        store_relaxed(&state, ABSENT);
         log_format("CKALLOC_CONTROL: cannot listen: %s", sys_error_text(error ? error : start_error));
         return;
     }
-    change_thread_count(-1);
+    /* libc exits when its count of threads falls to 0, and ours must not hold that up. */
+    glibc_change_thread_count(-1);
 }
 
-static bool knock(void)
+/* By a connection that says nothing. */
+static bool wake_thread(void)
 {
-    long visitor = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (visitor < 0)
+    long client = sys_call(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (client < 0)
         return false;
-    bool is_heard = call_with_address(SYS_connect, visitor) == 0;
-    sys_close((int)visitor);
-    return is_heard;
+    bool is_connected = call_with_address(SYS_connect, client) == 0;
+    sys_close((int)client);
+    return is_connected;
 }
 
-/* The first knock shows that the thread can be woken from here, as it cannot from another network. */
+/* The first wake-up shows that the thread can be woken from here, as it cannot from another network. */
 static bool stop(void)
 {
-    if (!knock())
+    if (!wake_thread())
         return false;
-    change_thread_count(1);
-    store_release(&progress, STOPPING);
-    knock();
+    glibc_change_thread_count(1);
+    store_release(&state, STOPPING);
+    wake_thread();
     int cancel_state;
     unsigned before = own_work_begin();
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
@@ -243,8 +217,8 @@ static bool stop(void)
 void server_renew(void)
 {
     static bool is_renewing;
-    if (load_acquire(&progress) != STARTED || locks_held || seccomp_active() ||
-        process_is_unannounced_child() || __atomic_exchange_n(&is_renewing, true, __ATOMIC_ACQUIRE))
+    if (load_acquire(&state) != STARTED || locks_held || seccomp_active() || process_is_unannounced_child() ||
+        __atomic_exchange_n(&is_renewing, true, __ATOMIC_ACQUIRE))
         return;
     if (stop())
         server_start();

@@ -38,8 +38,7 @@ static void step_in_front(void)
     sem_t is_ready;
     pthread_t thread;
     sem_init(&is_ready, 0, 0);
-    uint64_t mask =
-        sys_signal_mask(SIG_BLOCK, ~(SIGNAL_BIT(GLIBC_CANCEL_SIGNAL) | SIGNAL_BIT(GLIBC_SETID_SIGNAL)));
+    uint64_t mask = sys_signal_mask(SIG_BLOCK, ~GLIBC_OWN_SIGNALS);
     if (NEXT(pthread_create)(&thread, NULL, wait_for_cancellation, &is_ready) == 0) {
         while (sem_wait(&is_ready) != 0) {
         }

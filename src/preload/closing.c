@@ -1,5 +1,5 @@
-/* The calls by which a program closes or replaces descriptors, which may be ones that we write to. */
 #include "preload/closing.h"
+
 #include "base/system/descriptor.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
@@ -27,13 +27,13 @@ static bool is_own_stderr(int number)
     return number == STDERR_FILENO && !process_is_unannounced_child();
 }
 
-void closing_note_closed(int number)
+static void note_closed(int number)
 {
     if (is_own_stderr(number))
         standard_error_give_up();
 }
 
-void closing_note_replaced(int number)
+static void note_replaced(int number)
 {
     if (is_own_stderr(number))
         standard_error_adopt();
@@ -44,7 +44,7 @@ void closing_note_replaced(int number)
     INTERPOSE(int, own_##name, #name, parameters)                                                            \
     {                                                                                                        \
         int result = NOTED(NEXT(name) arguments);                                                            \
-        closing_note_replaced(result);                                                                       \
+        note_replaced(result);                                                                               \
         return result;                                                                                       \
     }
 
@@ -56,26 +56,32 @@ DUPLICATES(dup3, (int from, int to, int flags), (from, to, flags))
     {                                                                                                        \
         access_check_string(#name, path);                                                                    \
         FILE *result = NOTED(NEXT(name)(path, mode, stream));                                                \
-        closing_note_replaced(result &&result == stderr ? fileno(result) : -1);                              \
+        note_replaced(result != NULL && result == stderr ? fileno(result) : -1);                             \
         return result;                                                                                       \
     }
 
 REOPENS(freopen)
 REOPENS(freopen64)
 
+/* To the program, a spared descriptor seems closed already. */
+static int unless_spared(int number)
+{
+    return descriptors_first_spared(number, number) < 0 ? number : -1;
+}
+
 INTERPOSE(int, own_close, "close", (int number))
 {
     if (number == STDERR_FILENO)
         exits_note_stderr_closing(CALLER_REGISTERS);
-    closing_note_closed(number);
-    return NOTED(NEXT(close)(descriptors_first_spared(number, number) < 0 ? number : -1));
+    note_closed(number);
+    return NOTED(NEXT(close)(unless_spared(number)));
 }
 
 INTERPOSE(int, own_fclose, "fclose", (FILE * stream))
 {
     if (stream == stderr) {
         exits_note_stderr_closing(CALLER_REGISTERS);
-        closing_note_closed(stream->_fileno);
+        note_closed(stream->_fileno);
     }
     return NOTED(NEXT(fclose)(stream));
 }
@@ -89,22 +95,30 @@ static unsigned close_up_to_spared(unsigned first, unsigned last)
     return first;
 }
 
-int closing_range(unsigned first, unsigned last, int flags)
-{
-    if (!flags && first <= STDERR_FILENO && last >= STDERR_FILENO)
-        closing_note_closed(STDERR_FILENO);
-    unsigned rest = flags ? first : close_up_to_spared(first, last);
-    return rest > last && rest != first ? 0 : (int)NOTED(NEXT(syscall)(SYS_close_range, rest, last, flags));
-}
-
 INTERPOSE(int, own_close_range, "close_range", (unsigned first, unsigned last, int flags))
 {
-    return closing_range(first, last, flags);
+    if (!flags && first <= STDERR_FILENO && last >= STDERR_FILENO)
+        note_closed(STDERR_FILENO);
+    unsigned rest = flags ? first : close_up_to_spared(first, last);
+    return rest > last && rest != first ? 0 : (int)NOTED(NEXT(syscall)(SYS_close_range, rest, last, flags));
 }
 
 INTERPOSE(void, own_closefrom, "closefrom", (int first))
 {
     if (first <= STDERR_FILENO)
-        closing_note_closed(STDERR_FILENO);
+        note_closed(STDERR_FILENO);
     NOTED((NEXT_AS(own_closefrom, "closefrom")((int)close_up_to_spared(first < 0 ? 0 : first, INT_MAX)), 0));
+}
+
+long closing_system_call(long number, const long argument[6])
+{
+    if (number == SYS_close_range)
+        return own_close_range(argument[0], argument[1], (int)argument[2]);
+    if (number == SYS_close) {
+        note_closed((int)argument[0]);
+        return NOTED(NEXT(syscall)(SYS_close, unless_spared((int)argument[0])));
+    }
+    long result = NOTED(NEXT(syscall)(number, argument[0], argument[1], argument[2]));
+    note_replaced((int)result);
+    return result;
 }

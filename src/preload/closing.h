@@ -1,8 +1,5 @@
-/* For the calls that close descriptors, as the program may also make them through syscall. */
+/* The calls by which a program closes or replaces descriptors, which may be ones that we write to. */
 #pragma once
 
-int closing_range(unsigned first, unsigned last, int flags);
-
-/* Call the first before a close, and the second with the result of a dup2. */
-void closing_note_closed(int number);
-void closing_note_replaced(int number);
+/* As syscall, for close, close_range, dup2 and dup3. */
+long closing_system_call(long number, const long argument[6]);

@@ -1,4 +1,5 @@
-/* The calls by which a program gives up rights. Our files are opened first, and its seccomp filters noted. */
+#include "preload/confinement.h"
+
 #include "base/options/options.h"
 #include "base/system/descriptor.h"
 #include "base/system/lock.h"
@@ -6,9 +7,6 @@
 #include "base/system/seccomp.h"
 #include "control/server.h"
 #include "preload/calls/raw_calls.h"
-#include "preload/closing.h"
-#include "preload/exits.h"
-#include "preload/masks.h"
 #include "preload/next.h"
 #include "preload/start.h"
 #include "report/log.h"
@@ -18,7 +16,6 @@
 #include <linux/seccomp.h>
 #include <stdarg.h>
 #include <sys/prctl.h>
-#include <sys/single_threaded.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -77,37 +74,14 @@ static void note_filter(long number, const long argument[])
     seccomp_add_filter(is_strict ? NULL : (const struct sock_fprog *)argument[2]);
 }
 
-static bool may_close(long number)
-{
-#ifdef SYS_dup2
-    if (number == SYS_dup2)
-        return true;
-#endif
-    return number == SYS_close || number == SYS_dup3;
-}
-
-static long close_by_number(long number, const long argument[])
-{
-    descriptors_note_change();
-    closing_note_closed(number == SYS_close ? (int)argument[0] : -1);
-    long result = NEXT(syscall)(number, argument[0], argument[1], argument[2]);
-    closing_note_replaced(number == SYS_close ? -1 : (int)result);
-    return result;
-}
-
-/* Like libc's own, these two pass on as many arguments as the call can have. */
-static void take_arguments(va_list list, long *argument, int count)
-{
-    for (int i = 0; i < count; i++)
-        argument[i] = va_arg(list, long);
-}
-
+/* Like libc's own, this passes on as many arguments as the call can have. */
 INTERPOSE(int, own_prctl, "prctl", (int option, ...))
 {
     long argument[5] = {option};
     va_list list;
     va_start(list, option);
-    take_arguments(list, argument + 1, 4);
+    for (size_t i = 1; i < COUNT_OF(argument); i++)
+        argument[i] = va_arg(list, long);
     va_end(list);
     bool matters = installs_filter(SYS_prctl, argument) && prepare();
     int result = NEXT(prctl)(option, argument[1], argument[2], argument[3], argument[4]);
@@ -116,26 +90,11 @@ INTERPOSE(int, own_prctl, "prctl", (int option, ...))
     return result;
 }
 
-INTERPOSE(long, own_syscall, "syscall", (long number, ...))
+long confinement_system_call(long number, const long argument[6])
 {
-    long argument[6];
-    va_list list;
-    va_start(list, number);
-    take_arguments(list, argument, 6);
-    va_end(list);
-    if (unlikely(number == SYS_exit_group || (number == SYS_exit && __libc_single_threaded)))
-        argument[0] = exits_suddenly((int)argument[0], "_exit", CALLER_REGISTERS);
-    if (unlikely(number == SYS_execve))
-        return exits_exec((const char *)argument[0], (char *const *)argument[1], (char *const *)argument[2]);
-    if (unlikely(number == SYS_close_range))
-        return closing_range(argument[0], argument[1], (int)argument[2]);
-    if (unlikely(may_close(number)))
-        return close_by_number(number, argument);
-    if (unlikely(number == SYS_rt_sigprocmask))
-        return masks_system_call(argument);
-    if (unlikely(number == SYS_capset))
+    if (number == SYS_capset)
         return own_capset((void *)argument[0], (const void *)argument[1]);
-    if (likely(!installs_filter(number, argument) || !prepare()))
+    if (!installs_filter(number, argument) || !prepare())
         return raw_call_checked(number, argument);
     long result = NEXT(syscall)(number, argument[0], argument[1], argument[2], argument[3], argument[4]);
     if (result >= 0)

@@ -7,21 +7,17 @@
 #include "preload/choice.h"
 #include "preload/next.h"
 #include "preload/route.h"
-#include "preload/signals.h"
 #include "preload/start.h"
 #include "report/gaps.h"
 #include "report/standard_error.h"
 #include "stack/exit_frames.h"
-#include "track/accesses/access.h"
 #include "track/exit/exit_checks.h"
 #include "track/exit/go_exit.h"
-#include "track/exit/inheritance.h"
 #include "track/exit/inline_exit.h"
 #include "track/summary/exit_summary.h"
 #include "track/summary/fatal_report.h"
 #include "track/unset/unset_in_calls.h"
 
-#include <stdarg.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -33,7 +29,7 @@ static bool may_look_at_heap(void)
     return start_is_tracking() && !locks_held && !process_is_unannounced_child() && !fatal_report_await();
 }
 
-static bool may_check_at_end(void)
+bool exits_prepare_last_check(void)
 {
     if (!may_look_at_heap())
         return false;
@@ -66,7 +62,8 @@ static void at_exit(void *unused, int given)
     (void)unused;
     check_status("exit", given);
     choice_tell_if_none();
-    int status = may_check_at_end() ? exit_checks_after_cleanup(CALL_NAMED("exit")) : status_unchecked();
+    int status =
+        exits_prepare_last_check() ? exit_checks_after_cleanup(CALL_NAMED("exit")) : status_unchecked();
     fatal_report_await();
     /* libc lets a handler exit again: the other handlers run, streams are flushed, and this status counts. */
     if (status)
@@ -77,7 +74,7 @@ static int end_suddenly(int status, struct call *call, bool is_last)
 {
     check_status(call->name, status);
     choice_tell_if_none();
-    int chosen = may_check_at_end() ? exit_checks_without_cleanup(call, is_last) : status_unchecked();
+    int chosen = exits_prepare_last_check() ? exit_checks_without_cleanup(call, is_last) : status_unchecked();
     return chosen ? chosen : status;
 }
 
@@ -119,7 +116,7 @@ SUDDEN_EXIT(quick_exit, false)
 /* Its parent leaves by libc's own _exit, and the child goes on with the heap. */
 INTERPOSE(int, own_daemon, "daemon", (int keeps_folder, int keeps_files))
 {
-    bool is_checked = may_check_at_end();
+    bool is_checked = exits_prepare_last_check();
     int parent = process_pid();
     if (is_checked)
         exit_checks_before_exec(CALL_NAMED("daemon"));
@@ -129,83 +126,6 @@ INTERPOSE(int, own_daemon, "daemon", (int keeps_folder, int keeps_files))
     return result;
 }
 
-static void check_strings(const char *call_name, const char *path, char *const *words)
-{
-    access_check_string(call_name, path);
-    for (; words && !address_is_unreadable((uintptr_t)words) && *words; words++)
-        access_check_string(call_name, *words);
-}
-
-/* After the exec, nobody would be left to give the status. */
-static void stop_if_unreachable(const char *path)
-{
-    if (!inheritance_reaches(path) && options.exit_code)
-        _exit((int)options.exit_code);
-}
-
-#define EXEC(name, parameters, path, given, call)                                                            \
-    INTERPOSE(int, own_##name, #name, parameters)                                                            \
-    {                                                                                                        \
-        check_strings(#name, path, words);                                                                   \
-        stop_if_unreachable(path);                                                                           \
-        bool is_checked = may_check_at_end();                                                                \
-        if (is_checked)                                                                                      \
-            exit_checks_before_exec(CALL_NAMED("exec"));                                                     \
-        char *const *all = WITH_INHERITANCE(given);                                                                \
-        unsigned changes = signals_before_exec();                                                            \
-        int result = call;                                                                                   \
-        signals_after_exec(changes);                                                                         \
-        if (is_checked)                                                                                      \
-            exit_checks_after_failed_exec();                                                                 \
-        return result;                                                                                       \
-    }
-
-#define WORDS char *const *words
-#define VARIABLES char *const *variables
-EXEC(execv, (const char *path, WORDS), path, environ,
-     all == environ ? NEXT(execv)(path, words) : NEXT(execve)(path, words, all))
-EXEC(execvp, (const char *path, WORDS), path, environ,
-     all == environ ? NEXT(execvp)(path, words) : NEXT(execvpe)(path, words, all))
-EXEC(execve, (const char *path, WORDS, VARIABLES), path, variables, NEXT(execve)(path, words, all))
-EXEC(execvpe, (const char *path, WORDS, VARIABLES), path, variables, NEXT(execvpe)(path, words, all))
-EXEC(fexecve, (int file, WORDS, VARIABLES), NULL, variables, NEXT(fexecve)(file, words, all))
-EXEC(execveat, (int folder, const char *path, WORDS, VARIABLES, int flags), path, variables,
-     NEXT(execveat)(folder, path, words, all, flags))
-
-int exits_exec(const char *path, WORDS, VARIABLES)
-{
-    return own_execve(path, words, variables);
-}
-
-static int exec_listed(__typeof__(own_execve) *execute, bool has_variables, const char *path, char *first,
-                       va_list rest)
-{
-    va_list counted;
-    va_copy(counted, rest);
-    size_t count = 1;
-    for (char *word = first; word; word = va_arg(counted, char *))
-        count++;
-    va_end(counted);
-    char **words = __builtin_alloca(count * sizeof *words);
-    for (size_t i = 0; i < count; i++)
-        words[i] = i ? va_arg(rest, char *) : first;
-    return execute(path, words, has_variables ? va_arg(rest, char **) : environ);
-}
-
-#define EXEC_LISTED(name, execute, has_variables)                                                            \
-    INTERPOSE(int, own_##name, #name, (const char *path, char *first, ...))                                  \
-    {                                                                                                        \
-        va_list rest;                                                                                        \
-        va_start(rest, first);                                                                               \
-        int result = exec_listed(execute, has_variables, path, first, rest);                                 \
-        va_end(rest);                                                                                        \
-        return result;                                                                                       \
-    }
-
-EXEC_LISTED(execl, own_execve, false)
-EXEC_LISTED(execle, own_execve, true)
-EXEC_LISTED(execlp, own_execvpe, false)
-
 void exits_note_stderr_closing(const struct registers *caller)
 {
     if (!may_look_at_heap() && !(options.only_marker && !start_is_tracking()))
@@ -214,33 +134,4 @@ void exits_note_stderr_closing(const struct registers *caller)
         standard_error_keep();
     else if (!process_is_forked() && !options.log)
         standard_error_part();
-}
-
-#define SPAWN(name)                                                                                          \
-    INTERPOSE(int, own_##name, #name,                                                                        \
-              (pid_t * child, const char *path, const void *actions, const void *how, WORDS, VARIABLES))     \
-    {                                                                                                        \
-        access_check_string(#name, path);                                                                    \
-        inheritance_reaches(path);                                                                           \
-        char *const *all = WITH_INHERITANCE(variables);                                                            \
-        unsigned changes = signals_before_exec();                                                            \
-        int error = NEXT_AS(own_##name, #name)(child, path, actions, how, words, all);                       \
-        signals_after_exec(changes);                                                                         \
-        return error;                                                                                        \
-    }
-
-SPAWN(posix_spawn)
-SPAWN(posix_spawnp)
-
-INTERPOSE(int, own_system, "system", (const char *command))
-{
-    access_check_string("system", command);
-    char **own = environ;
-    bool is_replaced = inheritance_replace_environ(WITH_INHERITANCE(own), "system");
-    unsigned changes = signals_before_exec();
-    int status = NEXT(system)(command);
-    signals_after_exec(changes);
-    if (is_replaced)
-        environ = own;
-    return status;
 }

@@ -13,16 +13,15 @@
 #include <dlfcn.h>
 #include <errno.h>
 
-#define CALL_FROM(origin)                                                                                    \
-    (&(struct call){                                                                                         \
-        .name = (origin)->name, .caller = (origin)->caller, .file = (origin)->file, .line = (origin)->line})
+#define CALL_FROM(tcl)                                                                                       \
+    (&(struct call){.name = (tcl)->name, .caller = (tcl)->caller, .file = (tcl)->file, .line = (tcl)->line})
 
-void for_tcl_quieten_bystander(void)
+void for_tcl_keep_quiet_until_used(void)
 {
     bool has_tcl_preload = false;
     for (const struct link_map *map = dynamic_first_module(); map; map = map->l_next) {
         struct dynamic_module module = dynamic_module_of(map);
-        if (dynamic_symbol(&module, TCL_LANDMARK))
+        if (dynamic_symbol(&module, TCL_IDENTIFYING_FUNCTION))
             return;
         if (dynamic_symbol(&module, "Tcl_DisplayMemory"))
             has_tcl_preload = true;
@@ -49,31 +48,31 @@ bool ck_private_adopt_tcl(const char *path, const char *obstacle)
     return is_tracked && !obstacle;
 }
 
-static NOINLINE void *allocate_slowly(size_t size, const struct tcl_caller *origin)
+static NOINLINE void *allocate_slowly(size_t size, const struct tcl_call *call)
 {
-    return route_allocate((struct request){size, 0, BY_TCL_ALLOC}, CALL_FROM(origin));
+    return route_allocate((struct request){size, 0, BY_TCL_ALLOC}, CALL_FROM(call));
 }
 
-static NOINLINE void release_slowly(void *pointer, const struct tcl_caller *origin)
+static NOINLINE void release_slowly(void *pointer, const struct tcl_call *call)
 {
-    route_release(pointer, (struct claim){FAMILY_TCL, ANY_SIZE, ANY_ALIGNMENT}, CALL_FROM(origin));
+    route_release(pointer, (struct claim){FAMILY_TCL, ANY_SIZE, ANY_ALIGNMENT}, CALL_FROM(call));
 }
 
-void *ck_private_allocate(size_t size, const struct tcl_caller *origin)
+void *ck_private_allocate(size_t size, const struct tcl_call *call)
 {
-    void *pointer = origin->file ? NULL : quick_allocate(size, BY_TCL_ALLOC, origin->caller);
-    return likely(pointer) ? pointer : allocate_slowly(size, origin);
+    void *pointer = call->file ? NULL : quick_allocate(size, BY_TCL_ALLOC, call->caller);
+    return likely(pointer) ? pointer : allocate_slowly(size, call);
 }
 
-void *ck_private_resize(void *pointer, size_t size, const struct tcl_caller *origin)
+void *ck_private_resize(void *pointer, size_t size, const struct tcl_call *call)
 {
-    return route_resize(pointer, (struct request){size, 0, BY_TCL_REALLOC}, CALL_FROM(origin));
+    return route_resize(pointer, (struct request){size, 0, BY_TCL_REALLOC}, CALL_FROM(call));
 }
 
-void ck_private_release(void *pointer, const struct tcl_caller *origin)
+void ck_private_release(void *pointer, const struct tcl_call *call)
 {
-    if (unlikely(origin->file || !quick_release(pointer, FAMILY_TCL, ANY_SIZE, origin->name, origin->caller)))
-        release_slowly(pointer, origin);
+    if (unlikely(call->file || !quick_release(pointer, FAMILY_TCL, ANY_SIZE, call->name, call->caller)))
+        release_slowly(pointer, call);
 }
 
 ptrdiff_t ck_private_bytes_left(uintptr_t address)
@@ -84,10 +83,10 @@ ptrdiff_t ck_private_bytes_left(uintptr_t address)
     return is_inside ? (ptrdiff_t)(packet_end(&packet) - address) : -1;
 }
 
-void ck_private_validate(const struct tcl_caller *origin)
+void ck_private_validate(const struct tcl_call *call)
 {
     if (!locks_held)
-        validate_all(CALL_FROM(origin));
+        validate_all(CALL_FROM(call));
 }
 
 bool ck_private_command_form(size_t index, struct command_form *form)
@@ -95,9 +94,8 @@ bool ck_private_command_form(size_t index, struct command_form *form)
     return command_form_at(index, form);
 }
 
-enum control_status ck_private_command(const char *const *words, size_t count,
-                                       const struct tcl_caller *origin, answer_receiver *receive,
-                                       void *context)
+enum control_status ck_private_command(const char *const *words, size_t count, const struct tcl_call *call,
+                                       answer_receiver *receive, void *context)
 {
     char line_space[256];
     char answer_space[512];
@@ -111,7 +109,7 @@ enum control_status ck_private_command(const char *const *words, size_t count,
     if (line.cut)
         text_add(&answer, "out of memory\n");
     else
-        status = command_run(text_string(&line), &(struct asker){.call = CALL_FROM(origin)}, &answer);
+        status = command_run(text_string(&line), &(struct asker){.call = CALL_FROM(call)}, &answer);
     receive(context, text_string(&answer), answer.length);
     text_release(&line);
     text_release(&answer);

@@ -2,6 +2,7 @@
 
 #include "base/glibc/insides.h"
 #include "base/options/options.h"
+#include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "control/server.h"
@@ -10,22 +11,17 @@
 #include "heap/written_pages.h"
 #include "preload/next.h"
 #include "preload/route.h"
-#include "preload/signals.h"
 #include "preload/start.h"
 #include "report/listener_client.h"
 #include "report/log.h"
 #include "stack/symbols.h"
-#include "track/accesses/access.h"
-#include "track/exit/inheritance.h"
 #include "track/leaks/leaks.h"
 #include "track/packets/thread.h"
 #include "track/summary/exit_summary.h"
 #include "track/summary/fatal_report.h"
 
-#include <pthread.h>
 #include <signal.h>
-#include <stdio.h>
-#include <unistd.h>
+#include <sys/single_threaded.h>
 
 /* libc's set-id signal must get through, or a setuid in another thread would wait for us forever. */
 #define BLOCKED_MEANWHILE (~SIGNAL_BIT(GLIBC_SETID_SIGNAL))
@@ -33,30 +29,30 @@
 static THREAD_LOCAL struct {
     uint64_t signal_mask;
     unsigned locks;
-    bool has_gate;
+    bool has_atfork_lock;
 } saved;
 
-/* Keeps fork and pthread_atfork apart. Where fork already holds libc's lock of the handlers, the thread in
- * the gate is waiting for that and can do no harm. Versions do not tell which it is, so the wait has an end.
+/* Keeps fork and pthread_atfork apart. Where fork already holds libc's lock of the handlers, a thread with
+ * this lock is waiting for that one and can do no harm. Versions do not tell which, so the wait has an end.
  */
-static uint32_t gate;
+static uint32_t atfork_lock;
 
-static bool enter_gate(void)
+static bool lock_atfork(void)
 {
     enum { PATIENCE_MS = 1000 };
-    for (int64_t deadline = 0; __atomic_exchange_n(&gate, true, __ATOMIC_ACQUIRE);) {
+    for (int64_t deadline = 0; __atomic_exchange_n(&atfork_lock, true, __ATOMIC_ACQUIRE);) {
         deadline = deadline ? deadline : sys_milliseconds() + PATIENCE_MS;
         if (sys_milliseconds() >= deadline)
             return false;
-        sys_futex_wait(&gate, true, 1);
+        sys_futex_wait(&atfork_lock, true, 1);
     }
     return true;
 }
 
-static void leave_gate(bool has_entered)
+static void unlock_atfork(bool is_locked)
 {
-    if (has_entered)
-        store_release(&gate, false);
+    if (is_locked)
+        store_release(&atfork_lock, false);
 }
 
 /* fork takes locks of libc's after this, which base/glibc/insides.h lists. No thread may hold one of them
@@ -65,7 +61,7 @@ static void before_fork(void)
 {
     saved.signal_mask = sys_signal_mask(SIG_BLOCK, BLOCKED_MEANWHILE);
     glibc_lock_streams();
-    saved.has_gate = enter_gate();
+    saved.has_atfork_lock = lock_atfork();
     saved.locks = locks_take_all();
 }
 
@@ -73,7 +69,7 @@ static void in_parent(void)
 {
     inherited_pages_note_fork(false);
     locks_release_all(saved.locks);
-    leave_gate(saved.has_gate);
+    unlock_atfork(saved.has_atfork_lock);
     glibc_unlock_streams();
     sys_signal_mask(SIG_SETMASK, saved.signal_mask);
 }
@@ -98,7 +94,7 @@ static void in_child(void)
     if (program_has_had_threads())
         leaks_excuse_existing_packets();
     locks_release_all(saved.locks);
-    leave_gate(true);
+    unlock_atfork(true);
     glibc_reset_streams_lock();
     listener_after_fork();
     if (options.control && !locks_held)
@@ -112,31 +108,12 @@ INTERPOSE(int, own_register_atfork, "__register_atfork",
           (any_function * prepare, any_function *parent, any_function *child, void *module))
 {
     start_is_tracking();
-    bool has_entered = enter_gate();
+    bool is_locked = lock_atfork();
     route_keeps_old_copies = true;
     int result = NEXT_AS(own_register_atfork, "__register_atfork")(prepare, parent, child, module);
     route_keeps_old_copies = false;
-    leave_gate(has_entered);
+    unlock_atfork(is_locked);
     return result;
-}
-
-/* popen allocates under a lock that we cannot take, so it does that under one that we can. */
-INTERPOSE(FILE *, own_popen, "popen", (const char *command, const char *mode))
-{
-    access_check_string("popen", command);
-    int cancel_state;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    char **own = environ;
-    bool is_replaced = inheritance_replace_environ(WITH_INHERITANCE(own), "popen");
-    glibc_lock_streams();
-    unsigned changes = signals_before_exec();
-    FILE *stream = NEXT(popen)(command, mode);
-    signals_after_exec(changes);
-    glibc_unlock_streams();
-    if (is_replaced)
-        environ = own;
-    pthread_setcancelstate(cancel_state, NULL);
-    return stream;
 }
 
 void fork_start(void)

@@ -4,14 +4,15 @@ preload_sources = files(
   'choice.c',
   'closing.c',
   'confinement.c',
+  'exec.c',
   'exits.c',
   'for_tcl.c',
   'fork.c',
   'interface.c',
-  'locking.c',
   'mallinfo.c',
   'malloc.c',
   'masks.c',
+  'memory_locking.c',
   'new_threads.c',
   'operators.c',
   'page_access.c',
@@ -21,5 +22,6 @@ preload_sources = files(
   'saved_masks.c',
   'signals.c',
   'start.c',
+  'syscall.c',
 )
 subdir('calls')

@@ -10,27 +10,27 @@
 
 typedef void *thread_routine(void *argument);
 
-struct beginning {
+struct thread_start {
     thread_routine *routine;
     void *argument;
     uint64_t view;
 };
 
 /* In the arena, where the leak scan finds the argument. NULL if that is full. */
-static struct beginning *keep(struct beginning beginning)
+static struct thread_start *keep(struct thread_start start)
 {
-    struct beginning *kept = arena_allocate(sizeof *kept, 1);
+    struct thread_start *kept = arena_allocate(sizeof *kept, 1);
     if (kept)
-        *kept = beginning;
+        *kept = start;
     return kept;
 }
 
 static void *begin(void *kept)
 {
-    struct beginning beginning = *(struct beginning *)kept;
-    masks_open_traps(beginning.view);
+    struct thread_start start = *(struct thread_start *)kept;
+    masks_open_traps(start.view);
     arena_release(kept);
-    return beginning.routine(beginning.argument);
+    return start.routine(start.argument);
 }
 
 INTERPOSE(int, own_pthread_create, "pthread_create",
@@ -45,7 +45,7 @@ INTERPOSE(int, own_pthread_create, "pthread_create",
             blocks_traps = *(uint64_t *)&chosen & TRAP_SIGNALS && start_is_tracking();
         }
     }
-    struct beginning *kept = blocks_traps ? keep((struct beginning){routine, argument, view}) : NULL;
+    struct thread_start *kept = blocks_traps ? keep((struct thread_start){routine, argument, view}) : NULL;
     if (!kept)
         return NEXT(pthread_create)(thread, attributes, routine, argument);
     int error = NEXT(pthread_create)(thread, attributes, begin, kept);
@@ -58,7 +58,8 @@ INTERPOSE(int, own_pthread_create, "pthread_create",
 INTERPOSE(int, own_thrd_create, "thrd_create", (thrd_t * thread, thread_routine *routine, void *argument))
 {
     __typeof__(own_thrd_create) *create = NEXT_AS(own_thrd_create, "thrd_create");
-    struct beginning *kept = masks_view() ? keep((struct beginning){routine, argument, masks_view()}) : NULL;
+    struct thread_start *kept =
+        masks_view() ? keep((struct thread_start){routine, argument, masks_view()}) : NULL;
     if (!kept)
         return create(thread, routine, argument);
     int result = create(thread, begin, kept);
@@ -81,7 +82,8 @@ static timer_function *timer_functions[32];
 static NOINLINE void notify(union sigval value, size_t index)
 {
     masks_open_traps(0);
-    load_relaxed (&timer_functions[index])(value);
+    timer_function *function = load_relaxed(&timer_functions[index]);
+    function(value);
 }
 
 #define DEFINE_ENTRY(index)                                                                                  \

@@ -10,3 +10,6 @@
     type c_name parameters
 
 #define WITHOUT_PARENTHESES(...) __VA_ARGS__
+
+/* Any function that takes and gives only integers and pointers, which travel alike whatever their type. */
+typedef long any_call(long, long, long, long, long, long);

@@ -29,24 +29,34 @@ static void note_change(const void *pages, size_t length, enum memory_change cha
     closed_bytes_note_change((struct range){begin, end}, change);
 }
 
-#define MAY_CLOSE_PAGES(name, parameters, arguments, closes, opens, protects)                                \
-    INTERPOSE(int, own_##name, #name, parameters)                                                            \
-    {                                                                                                        \
-        if (protects)                                                                                        \
-            note_change(pages, length, (opens) && !(closes) ? MEMORY_MADE_WRITABLE : MEMORY_LEAVES);         \
-        if (closes)                                                                                          \
-            note_closed((struct range){(uintptr_t)pages, (uintptr_t)pages + length});                        \
-        if (opens)                                                                                           \
-            rewriting_withdraw_from((struct range){(uintptr_t)pages, (uintptr_t)pages + length});            \
-        return NEXT(name) arguments;                                                                         \
-    }
+static void note_protection(const void *pages, size_t length, bool is_writable, bool may_be_closed)
+{
+    struct range range = {(uintptr_t)pages, (uintptr_t)pages + length};
+    note_change(pages, length, is_writable && !may_be_closed ? MEMORY_MADE_WRITABLE : MEMORY_LEAVES);
+    if (may_be_closed)
+        note_closed(range);
+    if (is_writable)
+        rewriting_withdraw_from(range);
+}
 
-MAY_CLOSE_PAGES(mprotect, (void *pages, size_t length, int access), (pages, length, access),
-                !(access & PROT_READ), access &PROT_WRITE, true)
-MAY_CLOSE_PAGES(pkey_mprotect, (void *pages, size_t length, int access, int key),
-                (pages, length, access, key), true, access &PROT_WRITE, true)
-MAY_CLOSE_PAGES(madvise, (void *pages, size_t length, int advice), (pages, length, advice),
-                advice == MADV_DONTFORK || advice >= MADV_HWPOISON, false, false)
+INTERPOSE(int, own_mprotect, "mprotect", (void *pages, size_t length, int access))
+{
+    note_protection(pages, length, access & PROT_WRITE, !(access & PROT_READ));
+    return NEXT(mprotect)(pages, length, access);
+}
+
+INTERPOSE(int, own_pkey_mprotect, "pkey_mprotect", (void *pages, size_t length, int access, int key))
+{
+    note_protection(pages, length, access & PROT_WRITE, true);
+    return NEXT(pkey_mprotect)(pages, length, access, key);
+}
+
+INTERPOSE(int, own_madvise, "madvise", (void *pages, size_t length, int advice))
+{
+    if (advice == MADV_DONTFORK || advice >= MADV_HWPOISON)
+        note_closed((struct range){(uintptr_t)pages, (uintptr_t)pages + length});
+    return NEXT(madvise)(pages, length, advice);
+}
 
 INTERPOSE(int, own_munmap, "munmap", (void *pages, size_t length))
 {
@@ -56,9 +66,9 @@ INTERPOSE(int, own_munmap, "munmap", (void *pages, size_t length))
 
 #define MAPS(name)                                                                                           \
     INTERPOSE(void *, own_##name, #name,                                                                     \
-              (void *place, size_t length, int access, int flags, int file, off_t at))                       \
+              (void *address, size_t length, int access, int flags, int file, off_t at))                     \
     {                                                                                                        \
-        void *pages = NEXT(name)(place, length, access, flags, file, at);                                    \
+        void *pages = NEXT(name)(address, length, access, flags, file, at);                                  \
         note_change(pages, length, MEMORY_GONE);                                                             \
         return pages;                                                                                        \
     }
@@ -67,10 +77,11 @@ MAPS(mmap)
 MAPS(mmap64)
 
 /* The last argument is only there with MREMAP_FIXED or MREMAP_DONTUNMAP, and only then looked at. */
-INTERPOSE(void *, own_mremap, "mremap", (void *old, size_t old_length, size_t length, int flags, void *place))
+INTERPOSE(void *, own_mremap, "mremap",
+          (void *old, size_t old_length, size_t length, int flags, void *address))
 {
     note_change(old, old_length, MEMORY_LEAVES);
-    char *pages = NEXT(mremap)(old, old_length, length, flags, place);
+    char *pages = NEXT(mremap)(old, old_length, length, flags, address);
     if (pages == old && length < old_length)
         note_change(pages + round_up(length, page_size()), old_length - round_up(length, page_size()),
                     MEMORY_GONE);

@@ -4,8 +4,6 @@
 
 #include <link.h>
 
-void *redirect_own_definition(const char *name);
-
 /* Does nothing if the table cannot be made writable. */
 void redirect_lookups_in(const struct link_map *libc);
 

@@ -49,16 +49,16 @@ static void restore(sigset_t *set)
                                                                        ", . - " #name "; .popsection");      \
     __attribute__((used)) any_function *before_##name parameters
 
-BEFORE(__sigsetjmp, (struct __jmp_buf_tag * place, int saves_mask))
+BEFORE(__sigsetjmp, (struct __jmp_buf_tag * buffer, int saves_mask))
 {
     if (saves_mask)
-        note(&place->__saved_mask, masks_view());
+        note(&buffer->__saved_mask, masks_view());
     return NEXT_AS(any_function, "__sigsetjmp");
 }
 
-BEFORE(setjmp, (struct __jmp_buf_tag * place))
+BEFORE(setjmp, (struct __jmp_buf_tag * buffer))
 {
-    note(&place->__saved_mask, masks_view());
+    note(&buffer->__saved_mask, masks_view());
     return NEXT_AS(any_function, "setjmp");
 }
 
@@ -91,11 +91,11 @@ INTERPOSE(int, own_setcontext, "setcontext", (ucontext_t * context))
 }
 
 #define JUMP(name)                                                                                           \
-    INTERPOSE(void, own_##name, #name, (struct __jmp_buf_tag * place, int value))                            \
+    INTERPOSE(void, own_##name, #name, (struct __jmp_buf_tag * buffer, int value))                           \
     {                                                                                                        \
-        if (place->__mask_was_saved)                                                                         \
-            restore(&place->__saved_mask);                                                                   \
-        NEXT_AS(own_##name, #name)(place, value);                                                            \
+        if (buffer->__mask_was_saved)                                                                        \
+            restore(&buffer->__saved_mask);                                                                  \
+        NEXT_AS(own_##name, #name)(buffer, value);                                                           \
     }
 
 JUMP(siglongjmp)

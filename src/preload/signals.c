@@ -27,10 +27,10 @@
 
 /* Where the kernel has our handler, it has the program's mask, and its flags but for those changed. There is
  * no lock: of two threads that set one signal at once, one's handler may get the other's flags. */
-static struct hidden {
+static struct program_action {
     sighandler_t handler;
     unsigned changed_flags;
-} hidden[NSIG];
+} program_actions[NSIG];
 
 static void on_signal(int number, siginfo_t *info, void *context);
 
@@ -52,7 +52,7 @@ static bool is_fatal(int number)
 }
 
 /* An ignored signal stays so in the kernel, but an ignored trap would kill. */
-static bool needs_front(int number, sighandler_t handler)
+static bool needs_our_handler(int number, sighandler_t handler)
 {
     if (handler == SIG_DFL)
         return is_fatal(number);
@@ -60,7 +60,7 @@ static bool needs_front(int number, sighandler_t handler)
                               : (any_function *)handler != (any_function *)on_signal;
 }
 
-static unsigned front_flags(int number, const struct sigaction *program)
+static unsigned our_flags(int number, const struct sigaction *program)
 {
     unsigned flags = program->sa_flags | SA_SIGINFO;
     if (is_fatal(number))
@@ -72,13 +72,13 @@ static unsigned front_flags(int number, const struct sigaction *program)
     return (flags & ~(SA_ONSTACK | SA_NODEFER)) | (may_lack_stack ? SA_ONSTACK : 0) | SA_RESTART;
 }
 
-static struct hidden hidden_for(int number)
+static struct program_action program_action_for(int number)
 {
-    return (struct hidden){load_relaxed(&hidden[number].handler),
-                           load_relaxed(&hidden[number].changed_flags)};
+    return (struct program_action){load_relaxed(&program_actions[number].handler),
+                                   load_relaxed(&program_actions[number].changed_flags)};
 }
 
-static void reveal(struct sigaction *action, struct hidden program)
+static void show_as_programs(struct sigaction *action, struct program_action program)
 {
     if (action->sa_sigaction != on_signal)
         return;
@@ -86,11 +86,11 @@ static void reveal(struct sigaction *action, struct hidden program)
     action->sa_flags = (int)(action->sa_flags ^ program.changed_flags);
 }
 
-static int install_front(int number, struct sigaction action, struct sigaction *old)
+static int install_our_handler(int number, struct sigaction action, struct sigaction *old)
 {
-    unsigned flags = front_flags(number, &action);
-    store_relaxed(&hidden[number].changed_flags, flags ^ action.sa_flags);
-    store_relaxed(&hidden[number].handler, action.sa_handler);
+    unsigned flags = our_flags(number, &action);
+    store_relaxed(&program_actions[number].changed_flags, flags ^ action.sa_flags);
+    store_relaxed(&program_actions[number].handler, action.sa_handler);
     action.sa_sigaction = on_signal;
     action.sa_flags = (int)flags;
     return real_sigaction(number, &action, old);
@@ -99,8 +99,8 @@ static int install_front(int number, struct sigaction action, struct sigaction *
 static void step_in_front(int number)
 {
     struct sigaction program;
-    if (real_sigaction(number, NULL, &program) == 0 && needs_front(number, program.sa_handler))
-        install_front(number, program, NULL);
+    if (real_sigaction(number, NULL, &program) == 0 && needs_our_handler(number, program.sa_handler))
+        install_our_handler(number, program, NULL);
 }
 
 /* Any other handler comes through the wrappers below, even from a constructor that runs before ours. */
@@ -119,10 +119,11 @@ static bool ignore_in_kernel(int number)
 {
     struct sigaction action;
     /* Another thread's store to a watched packet would end the process meanwhile. */
-    if (hidden_for(number).handler != SIG_IGN || (options_ask_for_traps() && !__libc_single_threaded) ||
-        real_sigaction(number, NULL, &action) != 0 || action.sa_sigaction != on_signal)
+    if (program_action_for(number).handler != SIG_IGN ||
+        (options_ask_for_traps() && !__libc_single_threaded) || real_sigaction(number, NULL, &action) != 0 ||
+        action.sa_sigaction != on_signal)
         return false;
-    reveal(&action, hidden_for(number));
+    show_as_programs(&action, program_action_for(number));
     return real_sigaction(number, &action, NULL) == 0;
 }
 
@@ -142,8 +143,7 @@ void signals_after_exec(unsigned changes)
         masks_open_traps(0);
 }
 
-/* The signal arrives again once the handler returns, in the program's own frame, so a core dump shows that.
- */
+/* The signal arrives again once the handler returns, in the program's own frame, for a core dump to show. */
 static void die_of(int number, siginfo_t *info, ucontext_t *context)
 {
     const uint64_t default_action[4] = {0};
@@ -173,7 +173,7 @@ static void report_crash(void *argument)
         for (int number = SIGINT; number <= SIGTERM; number += SIGTERM - SIGINT) {
             struct sigaction action;
             if (real_sigaction(number, NULL, &action) == 0 && action.sa_sigaction == on_signal &&
-                hidden_for(number).handler == SIG_DFL)
+                program_action_for(number).handler == SIG_DFL)
                 open |= SIGNAL_BIT(number);
         }
         sys_keep_signals_open(open);
@@ -185,7 +185,7 @@ static void report_crash(void *argument)
 /* The leak scan takes time, so a second signal ends the process at once. But timeout(1) sends each twice. */
 static NOINLINE void end_by(int number, siginfo_t *info, void *context)
 {
-    enum { ECHO_MS = 30 };
+    enum { REPEAT_MS = 30 };
     static int64_t first_at;
     static int first_sender;
     static THREAD_LOCAL bool is_put_off;
@@ -198,7 +198,7 @@ static NOINLINE void end_by(int number, siginfo_t *info, void *context)
         if ((is_put_off = locks_put_off_signal(number)))
             return;
         spare_stack_run(report_crash, &(struct arrival){number, info, context});
-    } else if (sys_milliseconds() - earlier < ECHO_MS && info->si_pid == load_relaxed(&first_sender)) {
+    } else if (sys_milliseconds() - earlier < REPEAT_MS && info->si_pid == load_relaxed(&first_sender)) {
         return;
     }
     die_of(number, info, context);
@@ -268,7 +268,7 @@ static void on_signal(int number, siginfo_t *info, void *context)
         return;
     if (number == SIGBUS || number == SIGFPE || number == SIGILL)
         trap_on_other_fault(context);
-    struct hidden program = hidden_for(number);
+    struct program_action program = program_action_for(number);
     if (is_from_kernel && is_among(TRAP_SIGNALS, number) && is_blocked_by_program(number, context)) {
         if (info->si_code > 0)
             crash_by(number, info, context);
@@ -279,7 +279,7 @@ static void on_signal(int number, siginfo_t *info, void *context)
     if (program.handler == SIG_IGN && info->si_code <= 0)
         return;
     if (program.changed_flags & SA_RESETHAND && program.handler != SIG_IGN)
-        program.handler = __atomic_exchange_n(&hidden[number].handler, SIG_DFL, __ATOMIC_RELAXED);
+        program.handler = __atomic_exchange_n(&program_actions[number].handler, SIG_DFL, __ATOMIC_RELAXED);
     full_handler *handler = (full_handler *)(any_function *)program.handler;
     if (is_among(END_SIGNALS, number) && program.handler == SIG_DFL && !process_is_unannounced_child())
         end_by(number, info, context);
@@ -293,27 +293,28 @@ static void on_signal(int number, siginfo_t *info, void *context)
         handler(number, info, context);
 }
 
-static bool is_hidden(int number)
+static bool is_managed(int number)
 {
     return number > 0 && number < NSIG && start_is_tracking();
 }
 
 /* A child of vfork would change its parent's table. */
-static bool takes_front(int number, sighandler_t handler)
+static bool gets_our_handler(int number, sighandler_t handler)
 {
-    return needs_front(number, handler) && !process_is_unannounced_child();
+    return needs_our_handler(number, handler) && !process_is_unannounced_child();
 }
 
 INTERPOSE(int, own_sigaction, "sigaction",
           (int number, const struct sigaction *action, struct sigaction *old))
 {
-    if (!is_hidden(number))
+    if (!is_managed(number))
         return real_sigaction(number, action, old);
-    struct hidden before = hidden_for(number);
-    int result = action && takes_front(number, action->sa_handler) ? install_front(number, *action, old)
-                                                                   : real_sigaction(number, action, old);
+    struct program_action before = program_action_for(number);
+    int result = action && gets_our_handler(number, action->sa_handler)
+                     ? install_our_handler(number, *action, old)
+                     : real_sigaction(number, action, old);
     if (result == 0 && old)
-        reveal(old, before);
+        show_as_programs(old, before);
     return result;
 }
 
@@ -326,11 +327,11 @@ INTERPOSE(int, own_inner_sigaction, "__sigaction",
 /* libc chooses the flags, by what siginterrupt has told it. */
 static sighandler_t set_handler(__typeof__(signal) *set, int number, sighandler_t handler)
 {
-    if (!is_hidden(number))
+    if (!is_managed(number))
         return set(number, handler);
-    struct hidden before = hidden_for(number);
+    struct program_action before = program_action_for(number);
     sighandler_t old = set(number, handler);
-    if (old != SIG_ERR && takes_front(number, handler))
+    if (old != SIG_ERR && gets_our_handler(number, handler))
         step_in_front(number);
     return (any_function *)old == (any_function *)on_signal ? before.handler : old;
 }

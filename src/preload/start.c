@@ -28,7 +28,7 @@
 #include "stack/module.h"
 #include "track/accesses/rewriting.h"
 #include "track/exit/inheritance.h"
-#include "track/experiment/board.h"
+#include "track/experiment/experiment.h"
 #include "track/faults/fault.h"
 #include "track/packets/own_malloc.h"
 #include "track/packets/schedule.h"
@@ -81,8 +81,10 @@ static bool read_options(void)
         log_fault(&messages);
         sys_call(SYS_exit_group, STATUS_BAD_OPTION);
     }
-    if (chosen)
+    if (chosen) {
+        options.check_accesses |= options.check_uninitialised;
         log_lines(&messages);
+    }
     text_release(&messages);
     return chosen;
 }
@@ -107,7 +109,7 @@ static COLD void start(void)
     stage = PASSING_ON;
     process_note_pid();
     standard_error_adopt();
-    for_tcl_quieten_bystander();
+    for_tcl_keep_quiet_until_used();
     if (read_options() && listener_start() && malloc_is_ours()) {
         stage = TRACKING;
         pending_line_write();
@@ -115,10 +117,9 @@ static COLD void start(void)
             fault_reserve_room();
         protection_keeps_contents = known_faults_cover_accesses() || options.gen_suppressions;
         stack_capture_start();
-        board_start();
+        experiment_start();
         observed_start();
         helper_locate();
-        options.check_accesses |= options.check_uninitialised;
         patterns_start(options_low_guard(), options_high_guard());
         schedule_start();
         rewriting_start();
@@ -138,8 +139,8 @@ static COLD void prepare_heap(void)
     unsigned before = own_work_begin();
     stage = TRACKING_WITH_HEAP;
     struct next_allocator next = {dlsym(RTLD_NEXT, "malloc"), dlsym(RTLD_NEXT, "free")};
-    /* A preload that wraps dlsym moves the place that "next" is counted from. */
-    if (!next.allocate || (void *)next.allocate == redirect_own_definition("malloc"))
+    /* A preload that wraps dlsym changes which module "next" is counted from. */
+    if (!next.allocate || (void *)next.allocate == dynamic_own("malloc"))
         next = (struct next_allocator){dynamic_next("malloc"), dynamic_next("free")};
     spans_start(next);
     threads_start();

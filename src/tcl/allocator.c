@@ -8,31 +8,31 @@ static size_t true_size(size_t size)
     return size & load_relaxed(&core.size_mask);
 }
 
-static COLD void give_up(const char *verb, size_t size, const struct tcl_caller *origin)
+static COLD void give_up(const char *verb, size_t size, const struct tcl_call *call)
 {
     __auto_type tcl_panic = CORE_AS(void(const char *, ...), "Tcl_Panic");
-    if (origin->file)
-        tcl_panic("unable to %s %zu bytes, %s line %d", verb, size, origin->file, origin->line);
+    if (call->file)
+        tcl_panic("unable to %s %zu bytes, %s line %d", verb, size, call->file, call->line);
     else
         tcl_panic("unable to %s %zu bytes", verb, size);
 }
 
 enum on_failure { PANIC, RETURN_NULL };
 
-static ALWAYS_INLINE void *allocate(size_t size, enum on_failure on_failure, const struct tcl_caller *origin)
+static ALWAYS_INLINE void *allocate(size_t size, enum on_failure on_failure, const struct tcl_call *call)
 {
-    void *result = ck_private_allocate(true_size(size), origin);
+    void *result = ck_private_allocate(true_size(size), call);
     if (unlikely(!result) && on_failure == PANIC)
-        give_up("alloc", true_size(size), origin);
+        give_up("alloc", true_size(size), call);
     return result;
 }
 
 static ALWAYS_INLINE void *resize(void *pointer, size_t size, enum on_failure on_failure,
-                                  const struct tcl_caller *origin)
+                                  const struct tcl_call *call)
 {
-    void *result = ck_private_resize(pointer, true_size(size), origin);
+    void *result = ck_private_resize(pointer, true_size(size), call);
     if (unlikely(!result) && on_failure == PANIC)
-        give_up("realloc", true_size(size), origin);
+        give_up("realloc", true_size(size), call);
     return result;
 }
 
@@ -43,16 +43,16 @@ static ALWAYS_INLINE void *resize(void *pointer, size_t size, enum on_failure on
     }
 
 #define ALLOC(name, shown, on_failure)                                                                       \
-    REPLACE(name, (size_t size), (size), allocate(size, on_failure, ORIGIN(shown, NULL, 0)))
+    REPLACE(name, (size_t size), (size), allocate(size, on_failure, TCL_CALL(shown, NULL, 0)))
 #define REALLOC(name, shown, on_failure)                                                                     \
     REPLACE(name, (void *pointer, size_t size), (pointer, size),                                             \
-            resize(pointer, size, on_failure, ORIGIN(shown, NULL, 0)))
+            resize(pointer, size, on_failure, TCL_CALL(shown, NULL, 0)))
 #define LABELLED_ALLOC(name, on_failure)                                                                     \
     REPLACE(name, (size_t size, const char *file, int line), (size, file, line),                             \
-            allocate(size, on_failure, ORIGIN(#name, file, line)))
+            allocate(size, on_failure, TCL_CALL(#name, file, line)))
 #define LABELLED_REALLOC(name, on_failure)                                                                   \
     REPLACE(name, (void *pointer, size_t size, const char *file, int line), (pointer, size, file, line),     \
-            resize(pointer, size, on_failure, ORIGIN(#name, file, line)))
+            resize(pointer, size, on_failure, TCL_CALL(#name, file, line)))
 
 ALLOC(Tcl_Alloc, "Tcl_Alloc", PANIC)
 ALLOC(Tcl_AttemptAlloc, "Tcl_AttemptAlloc", RETURN_NULL)
@@ -70,7 +70,7 @@ INTERPOSE(void, own_Tcl_Free, "Tcl_Free", (void *pointer))
     if (!core_is_tracked())
         CORE_AS(own_Tcl_Free, "Tcl_Free")(pointer);
     else if (pointer)
-        ck_private_release(pointer, ORIGIN("Tcl_Free", NULL, 0));
+        ck_private_release(pointer, TCL_CALL("Tcl_Free", NULL, 0));
 }
 
 INTERPOSE(void, own_Tcl_DbCkfree, "Tcl_DbCkfree", (void *pointer, const char *file, int line))
@@ -79,7 +79,7 @@ INTERPOSE(void, own_Tcl_DbCkfree, "Tcl_DbCkfree", (void *pointer, const char *fi
     if (!pointer)
         return;
     if (core_is_tracked())
-        ck_private_release(pointer, ORIGIN("Tcl_DbCkfree", file, line));
+        ck_private_release(pointer, TCL_CALL("Tcl_DbCkfree", file, line));
     else
         CORE_AS(own_Tcl_DbCkfree, "Tcl_DbCkfree")(pointer, file, line);
 }
@@ -93,7 +93,7 @@ INTERPOSE(void, own_TclpFree, "TclpFree", (void *pointer))
     } else if (core_is_tracked()) {
         if (unlikely(is_tearing_down))
             teardown_keep_pointers_in(pointer);
-        ck_private_release(pointer, ORIGIN("Tcl_Free", NULL, 0));
+        ck_private_release(pointer, TCL_CALL("Tcl_Free", NULL, 0));
     } else {
         CORE_AS(own_TclpFree, "TclpFree")(pointer);
     }

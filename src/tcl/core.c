@@ -16,7 +16,7 @@ static struct dynamic_module module;
 static bool note_if_tcl(const struct dynamic_module *candidate, void *unused)
 {
     (void)unused;
-    if (!module.entries && dynamic_symbol(candidate, TCL_LANDMARK))
+    if (!module.entries && dynamic_symbol(candidate, TCL_IDENTIFYING_FUNCTION))
         module = *candidate;
     return module.entries;
 }
@@ -56,27 +56,13 @@ COLD enum core_mode core_adopt(void)
     return mode;
 }
 
-struct starter {
-    uintptr_t code;
-    struct dynamic_module module;
-};
-
-/* A library's code lies between its start and its dynamic section. */
-static bool note_if_holds(const struct dynamic_module *candidate, void *search)
-{
-    struct starter *starter = search;
-    starter->module = *candidate;
-    return candidate->bias <= starter->code && starter->code < (uintptr_t)candidate->entries;
-}
-
 /* Its own start is the one moment at which Tcl is loaded and has certainly allocated nothing. */
 void ck_private_tcl_sees_module(uintptr_t code)
 {
     int saved_errno = errno;
-    struct starter starter = {.code = code};
-    const struct dynamic_module *tcl = &starter.module;
-    if (!module.entries && dynamic_any_module(note_if_holds, &starter) && *tcl->path &&
-        diversion_suits(tcl) && ck_private_adopt_tcl(tcl->path, NULL) && diversion_install(tcl))
-        module = *tcl;
+    struct dynamic_module tcl;
+    if (!module.entries && dynamic_module_at(code, &tcl) && *tcl.path && diversion_suits(&tcl) &&
+        ck_private_adopt_tcl(tcl.path, NULL) && diversion_install(&tcl))
+        module = tcl;
     errno = saved_errno;
 }

@@ -37,4 +37,4 @@ void *core_function(const char *name);
  * and passing the wider type suits both. */
 #define CORE(function) CORE_AS(function, #function)
 
-#define ORIGIN(name, file, line) (&(const struct tcl_caller){name, CALLER_REGISTERS, file, line})
+#define TCL_CALL(name, file, line) (&(const struct tcl_call){name, CALLER_REGISTERS, file, line})

@@ -8,24 +8,21 @@
 static struct entry_jump jumps[COUNT_OF(tcl_functions)];
 static bool is_installed;
 
-static bool only_jumps(const struct dynamic_module *tcl, const char *from, const char *to)
+static const uint8_t *code_of(const void *tcl, const char *name)
 {
-    return entry_only_jumps(dynamic_resolve(tcl, from), dynamic_resolve(tcl, to));
+    return dynamic_resolve(tcl, name);
 }
 
-/* A compiler that had inlined the allocator anywhere, out of our reach, would have done so here first. */
 bool diversion_suits(const struct dynamic_module *tcl)
 {
-    return only_jumps(tcl, "Tcl_Free", "TclpFree") && only_jumps(tcl, "Tcl_AttemptAlloc", "TclpAlloc") &&
-           only_jumps(tcl, "Tcl_AttemptRealloc", "TclpRealloc");
+    return tcl_functions_can_be_diverted(code_of, tcl);
 }
 
 bool diversion_install(const struct dynamic_module *tcl)
 {
-    struct dynamic_module own = dynamic_module_of(dynamic_own_module());
     for (size_t i = 0; i < COUNT_OF(tcl_functions); i++) {
         jumps[i] = (struct entry_jump){.entry = entry_with_room(tcl, tcl_functions[i].name),
-                                       .target = dynamic_resolve(&own, tcl_functions[i].name),
+                                       .target = dynamic_own(tcl_functions[i].name),
                                        .is_wrapped = tcl_functions[i].role == WRAPPED};
         if (!jumps[i].entry && tcl_functions[i].role != OPTIONAL)
             return false;

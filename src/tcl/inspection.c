@@ -11,7 +11,7 @@
 INTERPOSE(void, own_validate, "Tcl_ValidateAllMemory", (const char *file, int line))
 {
     if (core_is_tracked())
-        ck_private_validate(ORIGIN("Tcl_ValidateAllMemory", file, line));
+        ck_private_validate(TCL_CALL("Tcl_ValidateAllMemory", file, line));
     else
         CORE_AS(own_validate, "Tcl_ValidateAllMemory")(file, line);
 }

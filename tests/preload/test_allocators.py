@@ -1,8 +1,11 @@
 """A program linked with jemalloc, tcmalloc or mimalloc may mix their own calls with the standard ones."""
 
+import platform
+
 import pytest
 
-from support import compile_program, line_in, marker_line, read_findings, run, run_case
+from support import (BUILD, compile_program, kinds_and_lines, line_in, marker_line, read_findings, run,
+                     run_case)
 
 pytestmark = pytest.mark.native("the allocators are installed for the build machine only")
 
@@ -31,3 +34,12 @@ def test_their_blocks_are_checked(allocator):
 def test_a_size_of_another_class_is_a_mismatch():
     _, [finding] = run_case("allocators/jemalloc.c", "wrong_size")
     assert (finding["kind"], finding["call"]) == ("mismatched-free", "sdallocx")
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 code is rewritten")
+@pytest.mark.parametrize("option", ["check_accesses", "check_uninitialised"])
+def test_either_option_that_rewrites_diverts_the_programs_own_malloc(option):
+    source = "pools/own_malloc.c"
+    run(compile_program(source), env={"XDG_CACHE_HOME": BUILD / "test-cache"}, json="findings",
+        on_error="continue", **{option: "on"})
+    assert ("high-guard", marker_line(source, "OVERFLOW")) in kinds_and_lines(read_findings("findings"))

@@ -124,9 +124,9 @@ def test_a_program_that_closes_stderr_and_runs_on_lets_its_caller_go():
 
 
 @native
-@pytest.mark.parametrize("by_closefrom", [0, 1], ids=["close", "closefrom"])
-def test_a_jailed_daemon_keeps_its_log_and_its_lines(by_closefrom):
-    run_case(SOURCE, "jailed", by_closefrom, log="log")
+@pytest.mark.parametrize("way", range(3), ids=["close", "closefrom", "syscall"])
+def test_a_jailed_daemon_keeps_its_log_and_its_lines(way):
+    run_case(SOURCE, "jailed", way, log="log")
     assert f"endings.c:{marker_line(SOURCE, 'ALLOCATED')}\n" in Path("log").read_text()
 
 

@@ -31,7 +31,7 @@ struct link_map *dynamic_own_module(void)
 
 struct dynamic_module dynamic_module_of(const struct link_map *map)
 {
-    return (struct dynamic_module){map->l_addr, map->l_ld, map->l_name};
+    return (struct dynamic_module){.bias = map->l_addr, .entries = map->l_ld, .path = map->l_name};
 }
 
 uintptr_t dynamic_number(const struct dynamic_module *module, ElfW(Sxword) tag)
@@ -49,18 +49,19 @@ uintptr_t dynamic_address(const struct dynamic_module *module, ElfW(Sxword) tag)
     return value && value < module->bias ? value + module->bias : value;
 }
 
-static bool defines(const struct dynamic_module *module, uint32_t index, const char *name,
-                    const ElfW(Sym) * *out)
+/* The symbol at `index`, if it defines the default version of `name`. */
+static ElfW(Sym) * definition_at(const struct dynamic_module *module, uint32_t index, const char *name)
 {
-    const ElfW(Sym) *symbol = (const ElfW(Sym) *)dynamic_address(module, DT_SYMTAB) + index;
+    ElfW(Sym) *symbol = (ElfW(Sym) *)dynamic_address(module, DT_SYMTAB) + index;
     const char *names = (const char *)dynamic_address(module, DT_STRTAB);
     const ElfW(Half) *versions = (const ElfW(Half) *)dynamic_address(module, DT_VERSYM);
-    *out = symbol;
-    return symbol && symbol->st_shndx != SHN_UNDEF && starts_with(names + symbol->st_name, name, true) &&
-           !(versions && versions[index] & HIDDEN_VERSION);
+    bool defines = symbol && symbol->st_shndx != SHN_UNDEF &&
+                   starts_with(names + symbol->st_name, name, true) &&
+                   !(versions && versions[index] & HIDDEN_VERSION);
+    return defines ? symbol : NULL;
 }
 
-static const ElfW(Sym) *
+static ElfW(Sym) *
     find_by_gnu_hash(const struct dynamic_module *module, const uint32_t *table, const char *name)
 {
     uint32_t hash = 5381;
@@ -71,25 +72,24 @@ static const ElfW(Sym) *
     const uint32_t *buckets = table + 4 + (size_t)table[2] * 2;
     const uint32_t *hashes = buckets + bucket_count;
     for (uint32_t index = bucket_count ? buckets[hash % bucket_count] : 0; index; index++) {
-        const ElfW(Sym) * symbol;
         uint32_t stored = hashes[index - first_hashed];
-        if ((stored | 1) == (hash | 1) && defines(module, index, name, &symbol))
+        ElfW(Sym) *symbol = (stored | 1) == (hash | 1) ? definition_at(module, index, name) : NULL;
+        bool ends_chain = stored & 1;
+        if (symbol || ends_chain)
             return symbol;
-        if (stored & 1)
-            break;
     }
     return NULL;
 }
 
-const ElfW(Sym) * dynamic_symbol(const struct dynamic_module *module, const char *name)
+ElfW(Sym) * dynamic_symbol(const struct dynamic_module *module, const char *name)
 {
     const uint32_t *table = (const uint32_t *)dynamic_address(module, DT_GNU_HASH);
     if (table)
         return find_by_gnu_hash(module, table, name);
     table = (const uint32_t *)dynamic_address(module, DT_HASH);
     for (uint32_t index = 1; table && index < table[1]; index++) {
-        const ElfW(Sym) * symbol;
-        if (defines(module, index, name, &symbol))
+        ElfW(Sym) *symbol = definition_at(module, index, name);
+        if (symbol)
             return symbol;
     }
     return NULL;
@@ -102,6 +102,12 @@ void *dynamic_resolve(const struct dynamic_module *module, const char *name)
         return NULL;
     uintptr_t address = module->bias + symbol->st_value;
     return (void *)(ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC ? arch_call_ifunc(address) : address);
+}
+
+void *dynamic_own(const char *name)
+{
+    struct dynamic_module own = dynamic_module_of(dynamic_own_module());
+    return dynamic_resolve(&own, name);
 }
 
 const struct link_map *dynamic_definer(const struct link_map *from, const char *name)
@@ -149,7 +155,10 @@ static int ask_module(struct dl_phdr_info *info, size_t size, void *context)
 {
     (void)size;
     const struct question *question = context;
-    struct dynamic_module module = {.bias = info->dlpi_addr, .path = info->dlpi_name};
+    struct dynamic_module module = {.bias = info->dlpi_addr,
+                                    .path = info->dlpi_name,
+                                    .headers = info->dlpi_phdr,
+                                    .header_count = info->dlpi_phnum};
     for (int i = 0; i < info->dlpi_phnum; i++)
         if (info->dlpi_phdr[i].p_type == PT_DYNAMIC)
             module.entries = (const ElfW(Dyn) *)(info->dlpi_addr + info->dlpi_phdr[i].p_vaddr);
@@ -161,21 +170,44 @@ bool dynamic_any_module(bool (*test)(const struct dynamic_module *module, void *
     return dl_iterate_phdr(ask_module, &(struct question){test, context}) != 0;
 }
 
-struct search {
+struct address_search {
+    uintptr_t address;
+    struct dynamic_module *found;
+};
+
+static bool has_segment_at(const struct dynamic_module *module, void *context)
+{
+    const struct address_search *search = context;
+    for (const ElfW(Phdr) *header = module->headers; header < module->headers + module->header_count;
+         header++)
+        if (header->p_type == PT_LOAD &&
+            search->address - (module->bias + header->p_vaddr) < header->p_memsz) {
+            *search->found = *module;
+            return true;
+        }
+    return false;
+}
+
+bool dynamic_module_at(uintptr_t address, struct dynamic_module *module)
+{
+    return dynamic_any_module(has_segment_at, &(struct address_search){address, module});
+}
+
+struct name_search {
     const char *name;
     void *found;
 };
 
-static bool search_module(const struct dynamic_module *module, void *context)
+static bool defines_elsewhere(const struct dynamic_module *module, void *context)
 {
-    struct search *search = context;
+    struct name_search *search = context;
     return module->entries != _DYNAMIC && (search->found = dynamic_resolve(module, search->name));
 }
 
 void *dynamic_anywhere_else(const char *name)
 {
-    struct search search = {name, NULL};
-    dynamic_any_module(search_module, &search);
+    struct name_search search = {name, NULL};
+    dynamic_any_module(defines_elsewhere, &search);
     return search.found;
 }
 

@@ -1,1 +1,1 @@
-base_sources += files('dynamic.c', 'insides.c', 'threads.c')
+base_sources += files('dynamic.c', 'imports.c', 'insides.c', 'threads.c')

@@ -4,7 +4,7 @@
 
 enum {
     DESCRIPTOR_WORDS = 1536 / sizeof(uintptr_t) + 40,
-    OLD_DESCRIPTOR_SIZE = 2304,
+    USUAL_DESCRIPTOR_SIZE = 2304,
     LEAST_STACK = 8 * KIB,
     MOST_ABOVE_DESCRIPTOR = 16 * MIB,
     MOST_THREADS = 1 << 22,
@@ -26,7 +26,7 @@ struct range glibc_stack_of(uintptr_t descriptor)
 size_t glibc_descriptor_size(void)
 {
     const uint32_t *size = dynamic_next("_thread_db_sizeof_pthread");
-    return size ? *size : OLD_DESCRIPTOR_SIZE;
+    return size ? *size : USUAL_DESCRIPTOR_SIZE;
 }
 
 /* How libc describes a member of a structure to debuggers. */

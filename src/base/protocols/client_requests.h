@@ -1,5 +1,4 @@
-/* The client requests of valgrind.h and memcheck.h that are answered. Programs have these numbers built in.
- */
+/* The client requests of valgrind.h and memcheck.h that are answered. Programs have the numbers built in. */
 #pragma once
 
 #include "base/system/mapping.h"

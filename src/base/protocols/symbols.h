@@ -7,10 +7,13 @@
  *   FUNCTION <tab> LINKAGE-NAME <tab> FILE <tab> LINE
  *   FUNCTION is demangled. What is unknown is empty, and LINE then 0. With nothing known there is only
  *   the empty line. FILE is absolute where the debug info allows.
- * A question may follow ADDRESS. Its numbers are hex too, and its answer has at most a FUNCTION, which is the
- * name: ,v,FROM-BASE,FROM-FP,FROM-SP   the variable of this frame that lies at these offsets ,m,SIZE,OFFSET
- * the member at this offset of a packet, by the pointers that are in scope In every name, a control character
- * or backslash travels as \xNN. */
+ *
+ * A question may follow ADDRESS. Its numbers are hex too, and its answer has at most a FUNCTION: the name.
+ *
+ *   ,v,FROM-BASE,FROM-FP,FROM-SP   the variable of this frame that lies at these offsets
+ *   ,m,SIZE,OFFSET                 the member at this offset of a packet, by the pointers that are in scope
+ *
+ * In every name, a control character or backslash travels as \xNN. */
 #pragma once
 
 #define SYMBOL_COMMAND "symbolize"

@@ -2,6 +2,8 @@
  * must leave them as they are. */
 #pragma once
 
+#include "base/system/entry_jumps.h"
+
 enum tcl_role {
     REPLACED,
     WRAPPED,  /* ours goes on to Tcl's */
@@ -33,3 +35,15 @@ static const struct {
     {"Tcl_Exit", WRAPPED},
     {"Tcl_Finalize", WRAPPED},
 };
+
+/* The code of a function that the module exports, or NULL. */
+typedef const uint8_t *code_finder(const void *module, const char *name);
+
+/* Whether this Tcl binds its own calls, in code of a shape that is safe to divert. A compiler that had
+ * inlined the allocator anywhere, out of our reach, would have done so in these functions first. */
+static inline bool tcl_functions_can_be_diverted(code_finder *code_of, const void *module)
+{
+    return entry_only_jumps(code_of(module, "Tcl_Free"), code_of(module, "TclpFree")) &&
+           entry_only_jumps(code_of(module, "Tcl_AttemptAlloc"), code_of(module, "TclpAlloc")) &&
+           entry_only_jumps(code_of(module, "Tcl_AttemptRealloc"), code_of(module, "TclpRealloc"));
+}

@@ -28,7 +28,6 @@ static inline enum gate_verdict verdict_of(struct evidence evidence)
 #define GAP_NO_SUMMARY_MESSAGE                                                                               \
     "no last check: the process was killed, left by a raw system call, or still runs"
 
-/* Begins a line on code whose accesses have no tests. That is no gap: guards and pages still watch over it.
- */
+/* Begins a line on code whose accesses have no tests. That is no gap: guards and pages still cover it. */
 #define NOT_REWRITTEN_OPENING "accesses are not checked in "
 #define UNANSWERED_OPENING "client requests that got only their default value: "

@@ -1,4 +1,4 @@
-/* Everything that differs between x86-64 and arm64. */
+/* Registers, signal contexts and system calls, as they differ between x86-64 and arm64. */
 #pragma once
 
 #include <signal.h>
@@ -49,7 +49,7 @@ static inline long arch_system_call(long number, const long argument[6])
     return number;
 }
 
-/* The registers at the place where this is expanded. */
+/* The registers where this is expanded. */
 #define ARCH_CAPTURE(registers, callee_saved)                                                                \
     __asm__ volatile("mov %%rbx, 0(%1); mov %%rbp, 8(%1); mov %%r12, 16(%1); mov %%r13, 24(%1);"             \
                      "mov %%r14, 32(%1); mov %%r15, 40(%1); mov %%rsp, 8(%0); mov %%rbp, 16(%0);"            \
@@ -106,13 +106,6 @@ static inline enum access arch_fault_access(const ucontext_t *context)
     if (context->uc_mcontext.gregs[REG_TRAPNO] != PAGE_FAULT)
         return ACCESS_UNKNOWN;
     return context->uc_mcontext.gregs[REG_ERR] & WRITE_BIT ? ACCESS_WRITE : ACCESS_READ;
-}
-
-/* For an address that no process can have, the processor says neither what it was nor where it came from. */
-static inline bool arch_may_be_fault_base(const siginfo_t *info, const ucontext_t *context, size_t index)
-{
-    (void)context, (void)index;
-    return info->si_code == SI_KERNEL;
 }
 
 static inline void arch_set_stepping(ucontext_t *context, bool on)
@@ -253,13 +246,6 @@ static inline enum access arch_fault_access(const ucontext_t *context)
     if (!instruction)
         return ACCESS_UNKNOWN;
     return instruction & LOADS || (instruction & FORM_MASK) == LOADS_SIGNED ? ACCESS_READ : ACCESS_WRITE;
-}
-
-/* Whether a fault that came without its address may have gone through this register. */
-static inline bool arch_may_be_fault_base(const siginfo_t *info, const ucontext_t *context, size_t index)
-{
-    uint32_t instruction = info->si_addr ? 0 : arch_faulting_transfer(context);
-    return instruction && (instruction >> 5 & 31) == index;
 }
 
 /* Only a tracer can single-step here; callers check ARCH_CAN_STEP. */

@@ -1,6 +1,6 @@
 #include "base/system/entry_jumps.h"
 
-#include "base/system/mapping.h"
+#include "base/system/addresses.h"
 
 #include <string.h>
 #include <sys/mman.h>

@@ -1,4 +1,4 @@
-/* A short message with a descriptor, over a socket that waits. */
+/* A short message with a descriptor, over a socket. These wait only if the socket does. */
 #pragma once
 
 #include <stdbool.h>

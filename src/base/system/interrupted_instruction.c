@@ -1,6 +1,6 @@
 #include "base/system/interrupted_instruction.h"
 
-#include "base/system/mapping.h"
+#include "base/system/addresses.h"
 
 #if defined(__x86_64__)
 

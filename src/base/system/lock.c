@@ -93,9 +93,9 @@ void locks_release_all(unsigned taken)
 bool locks_put_off_signal(int signal)
 {
     enum {
-        BRIEF = 1 << LOCK_NUMBERS | 1 << LOCK_THREADS | 1 << LOCK_PROTECTED | 1 << LOCK_HEAP |
-                1 << LOCK_STACKS | 1 << LOCK_METADATA
+        HELD_BRIEFLY = 1 << LOCK_NUMBERS | 1 << LOCK_THREADS | 1 << LOCK_PROTECTED | 1 << LOCK_HEAP |
+                       1 << LOCK_STACKS | 1 << LOCK_METADATA
     };
-    put_off_signal = locks_held && !(locks_held & ~BRIEF) ? signal : 0;
+    put_off_signal = locks_held && !(locks_held & ~HELD_BRIEFLY) ? signal : 0;
     return put_off_signal;
 }

@@ -59,6 +59,6 @@ void lock_release_masked(enum lock_name name, uint64_t mask);
 unsigned locks_take_all(void);
 void locks_release_all(unsigned taken);
 
-/* For a handler that needs locks. If this thread holds some, and only brief ones, the signal is raised again
- * once it lets go of them. Returns whether that is so. */
+/* For a handler that needs locks. If this thread holds some, and only ones that are held briefly, the signal
+ * is raised again once it lets go of them. Returns whether that is so. */
 bool locks_put_off_signal(int signal);

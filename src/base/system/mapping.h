@@ -1,25 +1,7 @@
 /* The library's own memory, which never comes from malloc. All of it starts zeroed. */
 #pragma once
 
-#include "base/compiler.h"
-
-#include <stdbool.h>
-
-struct range {
-    uintptr_t begin, end;
-};
-
-static inline bool range_holds(struct range range, uintptr_t address)
-{
-    return address - range.begin < range.end - range.begin;
-}
-
-size_t page_size(void);
-
-static inline struct range page_of(uintptr_t address)
-{
-    return (struct range){round_down(address, page_size()), round_down(address, page_size()) + page_size()};
-}
+#include "base/system/addresses.h"
 
 /* Set once the kernel locks new mappings under a limit, which ours must not use up. */
 extern INTERNAL bool mappings_stay_unlocked;
@@ -28,7 +10,7 @@ extern INTERNAL bool mappings_stay_unlocked;
 void *mapping_create(size_t size);
 void mapping_destroy(void *memory, size_t size);
 
-/* Moves scratch memory, which may be NULL, to at least `least` bytes, and updates `*size`. NULL if it cannot.
+/* Moves scratch memory, which may be NULL, to at least `least` bytes, and updates `*size`. NULL on failure.
  */
 void *mapping_grow(void *memory, size_t *size, size_t least);
 
@@ -40,10 +22,3 @@ char *metadata_copy_string(const char *string, size_t length);
 
 /* Visits the mappings behind metadata, which the leak scan must not take for the program's. */
 void metadata_visit(void (*visit)(struct range range, void *context), void *context);
-
-/* These ask the kernel, so they cost a system call. Where a sandbox forbids it, both are false. */
-bool address_is_readable(uintptr_t address);
-bool address_is_unreadable(uintptr_t address);
-
-/* At worst one such call for each page. True where a sandbox forbids it. */
-bool range_is_readable(struct range range);

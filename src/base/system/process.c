@@ -62,11 +62,6 @@ const char *process_started_path(void)
     return path ? path : name;
 }
 
-bool process_has_arguments(void)
-{
-    return *glibc_argument_count() > 1;
-}
-
 const char *process_executable(void)
 {
     static const char *known;

@@ -24,7 +24,5 @@ const char *process_name(void);
 /* The path given to execve, which for a script is the script's. */
 const char *process_started_path(void);
 
-bool process_has_arguments(void);
-
 /* The executable's own absolute path. */
 const char *process_executable(void);

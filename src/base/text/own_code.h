@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/text/glob.h"
+#include "base/text/text.h"
 
 #include <string.h>
 
@@ -21,10 +22,9 @@ static inline const char *function_without_return_type(const char *function)
 /* This library, libc and the C++ runtime. */
 static inline bool is_runtime_module(const char *path)
 {
-    const char *slash = strrchr(path, '/');
     return glob_list_matches("libckalloc.so*,libckalloc-tcl.so*,libc.so*,libc-2.*,ld-linux*,libpthread.so*,"
                              "libdl.so*,libstdc++.so*,libc++.so*,libc++abi.so*",
-                             slash ? slash + 1 : path);
+                             base_name(path));
 }
 
 static inline bool is_system_module(const char *path)

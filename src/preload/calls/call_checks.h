@@ -1,5 +1,5 @@
-/* The words that the tables of checked calls are written in. Each is true if the access is fine, and works
- * out a length only for a pointer into the heap.
+/* The macros that the tables of checked calls are written with. Each is true if the access is valid, and
+ * works out a length only for a pointer into the heap.
  *
  * They read `call_name` where they are expanded. It is NULL on a first, quick look, which calls nothing
  * and is false when in doubt. With a name, a bad access is reported. */

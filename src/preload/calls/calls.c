@@ -1,16 +1,27 @@
 /* Makes a wrapper of each row of calls.def. */
 #define UNCHECKED(name) load_loosely(&next_##name)
 
+#include "base/glibc/imports.h"
 #include "base/options/options.h"
 #include "preload/calls/call_checks.h"
-#include "preload/calls/imports.h"
 #include "preload/calls/stand_ins.h"
 #include "preload/next.h"
+#include "stack/module.h"
 #include "track/pages/disarming.h"
 #include "track/traps/fence_lifting.h"
 
 #include <stdio.h>
 #include <sys/socket.h>
+
+/* Programs that were linked before glibc 2.14 ask for a memcpy that is memmove. */
+static COLD bool asks_for_old_memcpy(uintptr_t code)
+{
+    const struct module *module = module_at(code);
+    if (!module || !module->link_map)
+        return false;
+    struct dynamic_module dynamic = dynamic_module_of(module->link_map);
+    return imports_have_version(&dynamic, "memcpy", "GLIBC_2.2.5");
+}
 
 /* The pointer to libc's function starts at a stub that looks it up, so the wrapper needs no test for that. */
 #define NEXT_POINTER(type, name, parameters, arguments)                                                      \

@@ -8,15 +8,13 @@
 
 enum { MOST_ARGUMENTS = 6, STAYS_LIFTED = 1 << MOST_ARGUMENTS };
 
-/* All of them take and give only integers and pointers, which travel alike whatever their type. */
-typedef long any_call(long, long, long, long, long, long);
-
 struct row {
     const char *name;
     unsigned char filled;
 };
 
-static NOINLINE long call_with_care(const struct row *row, any_call *next, long argument[MOST_ARGUMENTS])
+static NOINLINE long call_with_fences_lifted(const struct row *row, any_call *next,
+                                             long argument[MOST_ARGUMENTS])
 {
     if (!next) {
         errno = ENOSYS;
@@ -46,7 +44,7 @@ static ALWAYS_INLINE void check_path(const char *call_name, const char *path)
 #define CHECK_STRING(name, is_chosen, argument)                                                              \
     if (is_chosen)                                                                                           \
         check_path(name, (const char *)(argument));
-#define MAKE_WAY(name, is_chosen, argument)                                                                  \
+#define LIFT_FENCE(name, is_chosen, argument)                                                                \
     if ((is_chosen) && fence_may_be_near((void *)(argument)))                                                \
         fence_lift((void *)(argument), SIZE_MAX);
 
@@ -58,10 +56,10 @@ static ALWAYS_INLINE void check_path(const char *call_name, const char *path)
         EACH_ARGUMENT(CHECK_STRING, #name, strings)                                                          \
         any_call *next = NEXT_AS(any_call, #name);                                                           \
         if (likely(next && !options_ask_for_traps())) {                                                      \
-            EACH_ARGUMENT(MAKE_WAY, #name, filled)                                                           \
+            EACH_ARGUMENT(LIFT_FENCE, #name, filled)                                                         \
             return next(a, b, c, d, e, f);                                                                   \
         }                                                                                                    \
-        return call_with_care(&row, next, (long[]){a, b, c, d, e, f});                                       \
+        return call_with_fences_lifted(&row, next, (long[]){a, b, c, d, e, f});                              \
     }
 #define KERNEL_WRITES(name, filled) CALL(name, 0, filled)
 #define READS_STRINGS(name, strings) CALL(name, strings, 0)

@@ -4,7 +4,7 @@
 #include "base/system/sys.h"
 #include "preload/next.h"
 #include "preload/start.h"
-#include "track/experiment/read_watch.h"
+#include "track/experiment/experiment.h"
 #include "track/unset/unset_in_calls.h"
 
 #include <stdio.h>
@@ -12,9 +12,6 @@
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
-
-/* All of them take and give only integers and pointers, which travel alike whatever their type. */
-typedef long any_call(long, long, long, long, long, long);
 
 /* One call, from before it is made until after. */
 struct output {
@@ -38,37 +35,37 @@ static void before(struct output *output, struct call *call)
     size_t length = 0;
     for (size_t i = 0; i < output->count; i++) {
         struct iovec buffer = output->list[i];
-        read_watch_lift(buffer.iov_base, buffer.iov_len, call);
+        experiment_lift_trap(buffer.iov_base, buffer.iov_len, call);
         if (buffer.iov_len && !can_read(buffer.iov_base, buffer.iov_len))
             return;
         if (options.check_uninitialised)
             unset_check_bytes(call->name, buffer.iov_base, buffer.iov_len);
         length += buffer.iov_len;
     }
-    if (board)
-        output->kept = board_add_output(output->descriptor, output->list, length);
+    if (experiment_is_on())
+        output->kept = experiment_add_output(output->descriptor, output->list, length);
 }
 
 static long after(const struct output *output, long result)
 {
     if (output->kept)
         output->kept->length = smaller(output->kept->length, result > 0 ? result : 0);
-    for (size_t i = 0; read_watch_is_on() && i < output->count; i++)
+    for (size_t i = 0; experiment_traps_reads() && i < output->count; i++)
         if (can_read(&output->list[i], sizeof *output->list))
-            read_watch_lower(output->list[i].iov_base);
+            experiment_lower_trap(output->list[i].iov_base);
     return result;
 }
 
 static struct output from_list(long descriptor, const struct iovec *list, size_t count)
 {
-    read_watch_lift(list, 0, NULL);
+    experiment_lift_trap(list, 0, NULL);
     bool is_sound = count <= UIO_MAXIOV && can_read(list, count * sizeof *list);
     return (struct output){(int)descriptor, list, is_sound ? count : 0, NULL};
 }
 
 static struct output from_message(long descriptor, const struct msghdr *message)
 {
-    read_watch_lift(message, 0, NULL);
+    experiment_lift_trap(message, 0, NULL);
     return can_read(message, sizeof *message) ? from_list(descriptor, message->msg_iov, message->msg_iovlen)
                                               : (struct output){0};
 }
@@ -111,7 +108,7 @@ void *observed_or_next(const char *name)
     /* The name is looked at first: most callers are string functions, which the start itself uses. */
     if ((name[0] == 'w' && name[1] == 'r') || (name[0] == 'p' && name[1] == 'w') ||
         (name[0] == 's' && name[1] == 'e')) {
-        if (start_is_tracking() && (board || options.check_uninitialised)) {
+        if (start_is_tracking() && (experiment_is_on() || options.check_uninitialised)) {
             OBSERVED_CALLS(OBSERVER_IF_NAMED)
         }
     }
@@ -132,7 +129,7 @@ static void observe_streams(const char *table_name)
 
 void observed_start(void)
 {
-    if (board) {
+    if (experiment_is_on()) {
         observe_streams("_IO_file_jumps");
         observe_streams("_IO_wfile_jumps");
     }

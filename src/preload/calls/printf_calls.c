@@ -9,7 +9,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-/* A place in a narrow or a wide format. */
+/* A position in a narrow or a wide format. */
 struct cursor {
     const char *at;
     size_t unit;

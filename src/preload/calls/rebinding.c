@@ -1,27 +1,27 @@
 #include "preload/calls/rebinding.h"
 
-#include "base/system/mapping.h"
+#include "base/glibc/imports.h"
+#include "base/system/addresses.h"
 #include "base/system/sys.h"
-#include "preload/calls/imports.h"
 
 #include <string.h>
 #include <sys/mman.h>
 
 struct work {
     struct dynamic_module library;
-    struct diversion *diversions;
+    struct rebinding *rows;
     size_t count;
-    const struct dl_phdr_info *module;
+    const struct dynamic_module *module;
     bool is_in_library;
 };
 
-static int protection_at(const struct dl_phdr_info *module, uintptr_t address)
+static int protection_at(const struct dynamic_module *module, uintptr_t address)
 {
     int protection = PROT_READ;
-    for (const ElfW(Phdr) *header = module->dlpi_phdr; header < module->dlpi_phdr + module->dlpi_phnum;
+    for (const ElfW(Phdr) *header = module->headers; header < module->headers + module->header_count;
          header++) {
-        struct range range = {module->dlpi_addr + header->p_vaddr,
-                              module->dlpi_addr + header->p_vaddr + header->p_memsz};
+        struct range range = {module->bias + header->p_vaddr,
+                              module->bias + header->p_vaddr + header->p_memsz};
         if (header->p_type == PT_GNU_RELRO && address >= page_of(range.begin).begin &&
             address < page_of(range.end).begin)
             return PROT_READ;
@@ -32,7 +32,7 @@ static int protection_at(const struct dl_phdr_info *module, uintptr_t address)
     return protection;
 }
 
-static void store_in(const struct dl_phdr_info *module, uintptr_t *word, uintptr_t value)
+void rebinding_store(const struct dynamic_module *module, uintptr_t *word, uintptr_t value)
 {
     int protection = protection_at(module, (uintptr_t)word);
     uintptr_t page = page_of((uintptr_t)word).begin;
@@ -44,45 +44,40 @@ static void store_in(const struct dl_phdr_info *module, uintptr_t *word, uintptr
     }
 }
 
-static void divert_import(const struct import *import, void *context)
+static void rebind_import(const struct import *import, void *context)
 {
     const struct work *work = context;
     /* Unless it is bound now, the library would find the replacement at its first call. */
-    bool is_kept = work->is_in_library && !import->is_data;
+    bool is_kept = work->is_in_library && import->is_in_got;
     if ((uintptr_t)import->slot % sizeof(uintptr_t))
         return;
-    for (const struct diversion *row = work->diversions; row < work->diversions + work->count; row++)
+    for (const struct rebinding *row = work->rows; row < work->rows + work->count; row++)
         if (row->original && (is_kept || *import->slot == row->original) &&
             strcmp(import->name, row->name) == 0)
-            store_in(work->module, import->slot, is_kept ? row->original : (uintptr_t)row->replacement);
+            rebinding_store(work->module, import->slot,
+                            is_kept ? row->original : (uintptr_t)row->replacement);
 }
 
-static int divert_module(struct dl_phdr_info *info, size_t size, void *context)
+static bool rebind_module(const struct dynamic_module *module, void *context)
 {
-    (void)size;
     struct work *work = context;
-    struct dynamic_module module = {.bias = info->dlpi_addr};
-    for (const ElfW(Phdr) *header = info->dlpi_phdr; header < info->dlpi_phdr + info->dlpi_phnum; header++)
-        if (header->p_type == PT_DYNAMIC)
-            module.entries = (const ElfW(Dyn) *)(info->dlpi_addr + header->p_vaddr);
-    work->module = info;
-    work->is_in_library = module.entries == work->library.entries;
-    imports_visit(&module, divert_import, work);
-    for (size_t i = 0; i < work->count && work->is_in_library; i++) {
-        ElfW(Sym) *symbol = (ElfW(Sym) *)dynamic_symbol(&module, work->diversions[i].name);
-        if (work->diversions[i].original)
-            store_in(info, &symbol->st_value, (uintptr_t)work->diversions[i].replacement - module.bias);
-    }
-    return 0;
+    work->module = module;
+    work->is_in_library = module->entries == work->library.entries;
+    imports_visit(module, rebind_import, work);
+    for (const struct rebinding *row = work->rows; row < work->rows + work->count; row++)
+        if (work->is_in_library && row->original)
+            rebinding_store(module, &dynamic_symbol(module, row->name)->st_value,
+                            (uintptr_t)row->replacement - module->bias);
+    return false;
 }
 
-void diversions_apply(const struct link_map *library, struct diversion *diversions, size_t count)
+void rebinding_apply(const struct link_map *library, struct rebinding *rows, size_t count)
 {
-    struct work work = {.library = dynamic_module_of(library), .diversions = diversions, .count = count};
+    struct work work = {.library = dynamic_module_of(library), .rows = rows, .count = count};
     for (size_t i = 0; i < count; i++) {
-        const ElfW(Sym) *symbol = dynamic_symbol(&work.library, diversions[i].name);
+        const ElfW(Sym) *symbol = dynamic_symbol(&work.library, rows[i].name);
         if (symbol && ELF64_ST_TYPE(symbol->st_info) == STT_FUNC)
-            diversions[i].original = work.library.bias + symbol->st_value;
+            rows[i].original = work.library.bias + symbol->st_value;
     }
-    dl_iterate_phdr(divert_module, &work);
+    dynamic_any_module(rebind_module, &work);
 }

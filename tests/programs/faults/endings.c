@@ -112,10 +112,12 @@ static void jailed(void)
         exit(77);
     }
     CHECK(setuid(65534) == 0);
-    if (given[0])
+    if (given[0] == 1)
         closefrom(3);
-    for (int number = 3; !given[0] && number < 2000; number++)
+    for (int number = 3; given[0] == 0 && number < 2000; number++)
         close(number);
+    for (int number = 3; given[0] == 2 && number < 2000; number++)
+        syscall(SYS_close, number);
     overflow();
 }
 

@@ -53,6 +53,15 @@ TEST(a_local_module_is_found_while_it_is_loaded)
     ck_assert_ptr_null(dynamic_anywhere_else("plugin_travel"));
 }
 
+TEST(a_module_is_found_by_an_address_in_it)
+{
+    void *plugin = plugin_open();
+    struct dynamic_module module;
+    ck_assert(dynamic_module_at((uintptr_t)dlsym(plugin, "plugin_travel"), &module));
+    ck_assert_ptr_eq(module.entries, module_behind(plugin).entries);
+    ck_assert(!dynamic_module_at((uintptr_t)&module, &module));
+}
+
 TEST(needed_libraries_are_known_by_prefix)
 {
     struct dynamic_module own = dynamic_module_of(dynamic_own_module());

@@ -1,13 +1,11 @@
-#include "preload/calls/imports.h"
-
-#include "stack/module.h"
+#include "base/glibc/imports.h"
 
 #include <string.h>
 
 #if defined(__x86_64__)
-enum { POINTER_RELOCATION = R_X86_64_64 };
+enum { GOT_CALL = R_X86_64_JUMP_SLOT, GOT_ADDRESS = R_X86_64_GLOB_DAT };
 #else
-enum { POINTER_RELOCATION = R_AARCH64_ABS64 };
+enum { GOT_CALL = R_AARCH64_JUMP_SLOT, GOT_ADDRESS = R_AARCH64_GLOB_DAT };
 #endif
 
 void imports_visit(const struct dynamic_module *module,
@@ -20,10 +18,11 @@ void imports_visit(const struct dynamic_module *module,
         const ElfW(Rela) *entry = (const ElfW(Rela) *)dynamic_address(module, tables[table][0]);
         for (size_t left = dynamic_number(module, tables[table][1]) / sizeof *entry; left--; entry++) {
             size_t index = ELF64_R_SYM(entry->r_info);
+            size_t type = ELF64_R_TYPE(entry->r_info);
             if (index)
                 visit(&(struct import){names + symbols[index].st_name,
                                        (uintptr_t *)(module->bias + entry->r_offset), index,
-                                       ELF64_R_TYPE(entry->r_info) == POINTER_RELOCATION},
+                                       type == GOT_CALL || type == GOT_ADDRESS},
                       context);
         }
     }
@@ -48,7 +47,7 @@ static const char *version_of(const struct dynamic_module *module, size_t symbol
 }
 
 struct question {
-    struct dynamic_module module;
+    const struct dynamic_module *module;
     const char *name, *version;
     bool is_found;
 };
@@ -57,15 +56,12 @@ static void compare_version(const struct import *import, void *context)
 {
     struct question *question = context;
     question->is_found |= strcmp(import->name, question->name) == 0 &&
-                          strcmp(version_of(&question->module, import->symbol_index), question->version) == 0;
+                          strcmp(version_of(question->module, import->symbol_index), question->version) == 0;
 }
 
-bool imports_have_version(uintptr_t code, const char *name, const char *version)
+bool imports_have_version(const struct dynamic_module *module, const char *name, const char *version)
 {
-    const struct module *module = module_at(code);
-    if (!module || !module->link_map)
-        return false;
-    struct question question = {dynamic_module_of(module->link_map), name, version, false};
-    imports_visit(&question.module, compare_version, &question);
+    struct question question = {module, name, version, false};
+    imports_visit(module, compare_version, &question);
     return question.is_found;
 }

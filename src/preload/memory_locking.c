@@ -1,5 +1,4 @@
-/* The calls that lock memory. Our tables, guards and pages must not use up a limit that suffices without us.
- */
+/* The calls that lock memory. Our tables, guards and pages must not use up a limit that would suffice. */
 #include "base/containers/ranges.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"

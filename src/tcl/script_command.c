@@ -1,4 +1,4 @@
-/* The `memory` command of an interpreter: Tcl's manners around the one command interpreter. */
+/* `memory` as a command of Tcl scripts. This adds Tcl's conventions for arguments and errors to control/. */
 #include "tcl/core.h"
 
 #include <pthread.h>
@@ -13,10 +13,10 @@ static void list_forms(void)
 {
     struct command_form form;
     for (size_t count = 1; count < MOST_FORMS && ck_private_command_form(count - 1, &form); count++) {
-        size_t place = count;
-        for (; place && strcmp(forms[place - 1].name, form.name) > 0; place--)
-            forms[place] = forms[place - 1];
-        forms[place] = form;
+        size_t position = count;
+        for (; position && strcmp(forms[position - 1].name, form.name) > 0; position--)
+            forms[position] = forms[position - 1];
+        forms[position] = form;
     }
 }
 
@@ -102,7 +102,7 @@ static int run_memory(void *unused, Tcl_Interp *interp, int count, Tcl_Obj *cons
     /* Tcl's own table ends with a newline. */
     answer_receiver *receive = strcmp(form->name, "info") == 0 ? set_result : set_result_without_newline;
     enum control_status status =
-        ck_private_command(strings, given + 1, ORIGIN("memory check", NULL, 0), receive, interp);
+        ck_private_command(strings, given + 1, TCL_CALL("memory check", NULL, 0), receive, interp);
     if (status == CONTROL_REFUSED)
         return fail(interp, "REFUSED", NULL);
     if (status == CONTROL_FOUND && strcmp(form->name, "check") == 0)
