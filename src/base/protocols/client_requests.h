@@ -3,10 +3,6 @@
 
 #include "base/system/mapping.h"
 
-/* The kind of a request's check in its stub, clear of enum check_kind. Its `size` says whether the function
- * may use the red zone. */
-enum { CHECK_CLIENT_REQUEST = UINT8_MAX };
-
 enum request_code {
     REQUEST_RUNNING_ON_VALGRIND = 0x1001,
     REQUEST_COUNT_ERRORS = 0x1201,

@@ -36,6 +36,7 @@ enum listener_order {
     ORDER_SPARE_CHILDREN = 1 << 1, /* the programs that it starts get no preload */
     ORDER_FREE_RUNTIME = 1 << 2,   /* libc and libstdc++ free their own packets before the leak check */
     ORDER_EXIT_NOW = 1 << 3,
+    ORDER_CHECK_ALL_CHILDREN = 1 << 4, /* none is skipped, so one that is out of reach is a gap */
 };
 
 struct listener_answer {

@@ -158,6 +158,9 @@ enum check_kind {
     CHECK_BYTE_SET, /* after the store */
     CHECK_BITS_SET,
     CHECK_FILL,
+    /* For these two, `size` says whether the function may use the red zone. */
+    CHECK_CLIENT_REQUEST,
+    CHECK_INLINE_EXIT, /* a `syscall` instruction is about to make exit_group */
 };
 
 struct __attribute__((packed)) check {

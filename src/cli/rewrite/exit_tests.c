@@ -1,7 +1,5 @@
 #include "cli/rewrite/exit_tests.h"
 
-#include "base/protocols/inline_exit.h"
-
 enum { EXIT_GROUP = 231, OPCODE_JUMP_IF_RCX_IS_ZERO = 0xe3 };
 
 bool instruction_may_exit(const struct image *image, const struct listing *listing,

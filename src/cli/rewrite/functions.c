@@ -2,7 +2,6 @@
 
 #include "base/dwarf/entries.h"
 #include "base/protocols/tcl_functions.h"
-#include "base/system/entry_jumps.h"
 #include "cli/common/allocate.h"
 
 #include <dwarf.h>
@@ -181,13 +180,24 @@ static struct function *exported_function(const struct image *image, Elf_Scn *se
     return NULL;
 }
 
-static void leave_tcl_functions(const struct image *image, Elf_Scn *exports)
+struct exports {
+    const struct image *image;
+    Elf_Scn *section;
+};
+
+static const uint8_t *exported_code(const void *context, const char *name)
 {
     enum { LONGEST_JUMP = 9 };
-    struct function *outer = exported_function(image, exports, "Tcl_Free");
-    struct function *inner = outer ? exported_function(image, exports, "TclpFree") : NULL;
-    if (!inner || image->text_end - outer->start < LONGEST_JUMP ||
-        !entry_only_jumps(image->memory + outer->start, image->memory + inner->start))
+    const struct exports *exports = context;
+    const struct image *image = exports->image;
+    const struct function *function = exported_function(image, exports->section, name);
+    return function && image->text_end - function->start >= LONGEST_JUMP ? image->memory + function->start
+                                                                         : NULL;
+}
+
+static void leave_tcl_functions(const struct image *image, Elf_Scn *exports)
+{
+    if (!tcl_functions_can_be_diverted(exported_code, &(struct exports){image, exports}))
         return;
     for (size_t i = 0; i < COUNT_OF(tcl_functions); i++) {
         struct function *function = exported_function(image, exports, tcl_functions[i].name);

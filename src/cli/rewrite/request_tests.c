@@ -1,7 +1,5 @@
 #include "cli/rewrite/request_tests.h"
 
-#include "base/protocols/client_requests.h"
-
 #include <string.h>
 
 enum { ROTATIONS_SIZE = 16 };

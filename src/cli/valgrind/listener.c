@@ -118,7 +118,10 @@ static uint8_t admit(const json_t *greeting, long long pid, const struct newcome
         checked_process_exec(member->process, newcomer);
     member->has_started = true;
     member->connections++;
-    return (settings.follows_children ? 0 : ORDER_SPARE_CHILDREN) |
+    bool skips_some = settings.skipped_paths || settings.skipped_arguments;
+    return (!settings.follows_children ? ORDER_SPARE_CHILDREN
+            : skips_some               ? 0
+                                       : ORDER_CHECK_ALL_CHILDREN) |
            (settings.frees_runtime ? ORDER_FREE_RUNTIME : 0);
 }
 

@@ -1,15 +1,16 @@
 #include "track/accesses/access.h"
-#include <string.h>
 
 #include "base/system/lock.h"
 #include "heap/size_class.h"
 #include "track/closed/closed_bytes.h"
-#include "track/experiment/read_watch.h"
+#include "track/experiment/experiment.h"
 #include "track/faults/fault.h"
 #include "track/faults/hidden_bytes.h"
 #include "track/faults/symptoms.h"
 #include "track/pages/disarming.h"
 #include "track/requests/pools.h"
+
+#include <string.h>
 
 size_t access_room_by_map(uintptr_t address)
 {
@@ -100,8 +101,8 @@ COLD void access_report(const char *call_name, enum access access, const void *p
 void access_check_string_in_heap(const char *call_name, const char *string)
 {
     /* The kernel could not read a watched page, so the watch ends here. */
-    if (read_watch_is_on())
-        read_watch_lift(string, 0, NULL);
+    if (experiment_traps_reads())
+        experiment_lift_trap(string, 0, NULL);
     size_t room = access_room(string);
     if (options.check_calls && !memchr(string, 0, room))
         access_report(call_name, ACCESS_READ, string, room + 1);

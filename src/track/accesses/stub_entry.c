@@ -1,6 +1,5 @@
 #include "track/accesses/stub_entry.h"
 
-#include "base/protocols/inline_exit.h"
 #include "base/system/lock.h"
 #include "base/system/spare_stack.h"
 #include "stack/copies.h"
