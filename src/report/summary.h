@@ -38,7 +38,7 @@ struct summary {
     struct totals totals;
     uint64_t faults, leaked_bytes, leaked_packets;
     bool leaks_checked;       /* a scan ran to its end when the process ended */
-    bool is_cut_short;        /* a fault or a signal ends the process, so the rest of it never runs */
+    bool is_cut_short;        /* a fault or a crash ends the process, so the rest of it never runs */
     const struct group *live; /* largest first */
     size_t live_count;
     const struct moment *timeline;

@@ -130,6 +130,6 @@ void crash_report(int signal, const siginfo_t *info, const ucontext_t *context)
         advise_on_abort();
     if (is_told_to_end || (options_are_for_gate() && !fault_count_of_thread()))
         exit_checks_when_told_to_end(&call);
-    exit_summary_write(ENDING_CUT_SHORT);
+    exit_summary_write(is_told_to_end ? ENDING_NORMAL : ENDING_CUT_SHORT);
     fatal_report_done();
 }

@@ -49,7 +49,7 @@ static void write_last_lines(void)
         text_release(&lines);
     }
     known_faults_list_unused();
-    exit_summary_write(ENDING_BY_ITSELF);
+    exit_summary_write(ENDING_NORMAL);
 }
 
 static void look_for_leaks(enum leak_occasion occasion, const struct call *call)

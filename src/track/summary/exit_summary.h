@@ -12,8 +12,10 @@ void exit_summary_waive_leaks(void);
 /* The status that EXIT_CODE asks for, or 0 to leave the program's own. */
 int exit_summary_status(void);
 
+/* SIGTERM and SIGINT count as normal, as that is how a server ends. */
+enum ending { ENDING_NORMAL, ENDING_CUT_SHORT };
+
 /* Does nothing without JSON, or a second time. */
-enum ending { ENDING_BY_ITSELF, ENDING_CUT_SHORT };
 void exit_summary_write(enum ending ending);
 
 /* A forked child answers only for itself. */
