@@ -46,11 +46,7 @@ bool finding_is_new(const struct finding *finding)
     key = hash_step(key, status.freeing_stack);
     lock_take(LOCK_REPORT);
     bool is_new = !item_set_find(&seen, key, NULL, NULL);
-    uint64_t *item = is_new ? metadata_allocate(sizeof key) : NULL;
-    if (item) {
-        *item = key;
-        item_set_add(&seen, item);
-    }
+    item_set_find_or_add(&seen, key, sizeof key);
     lock_release(LOCK_REPORT);
     return is_new;
 }

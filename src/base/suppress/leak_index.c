@@ -21,11 +21,7 @@ struct candidates {
 static size_t count_pattern(struct item_set *counts, const struct frame_pattern *pattern, size_t added)
 {
     uint64_t hash = hash_string(pattern->kind, pattern->glob.bytes);
-    struct pattern_count *item = item_set_find(counts, hash, NULL, NULL);
-    if (!item && (item = metadata_allocate(sizeof *item))) {
-        item->hash = hash;
-        item_set_add(counts, item);
-    }
+    struct pattern_count *item = item_set_find_or_add(counts, hash, sizeof *item);
     return item ? item->count += added : 0;
 }
 

@@ -66,11 +66,9 @@ struct written_packets {
 
 static void remember_packets(struct suppressions *set, uint64_t key, struct suppression *entry)
 {
-    struct written_packets *item = metadata_allocate(sizeof *item);
-    if (item) {
-        *item = (struct written_packets){key, entry};
-        item_set_add(&set->written_packets, item);
-    }
+    struct written_packets *item = item_set_find_or_add(&set->written_packets, key, sizeof *item);
+    if (item)
+        item->entry = entry;
 }
 
 struct suppression *suppressions_find(struct suppressions *set, const struct finding_view *finding)

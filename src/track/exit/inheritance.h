@@ -23,5 +23,5 @@ bool inheritance_reaches(const char *path);
 #define WITH_INHERITANCE(variables)                                                                          \
     ({                                                                                                       \
         size_t room_ = inheritance_room(variables);                                                          \
-        room_ ? inheritance_add(variables, __builtin_alloca(room_)) : (char **)(variables);                  \
+        room_ ? inheritance_add(variables, __builtin_alloca(room_)) : (variables);                           \
     })

@@ -25,15 +25,9 @@ static THREAD_LOCAL struct shown_range {
     bool is_closed;
 } shown[MOST_SHOWN];
 
-static struct hidden_line *line_at(uintptr_t address, bool must_exist)
+static uint64_t hash_of(uintptr_t address)
 {
-    uint64_t hash = hash_step(0, address / LINE);
-    struct hidden_line *line = item_set_find(&lines, hash, NULL, NULL);
-    if (line || !must_exist || !(line = metadata_allocate(sizeof *line)))
-        return line;
-    line->hash = hash;
-    store_relaxed(&hidden_bytes_exist, true);
-    return item_set_add(&lines, line) ? line : NULL;
+    return hash_step(0, address / LINE);
 }
 
 static bool is_forbidden(uintptr_t address)
@@ -89,7 +83,7 @@ void hidden_bytes_show(struct range range, bool is_written)
     struct range changed = is_written ? range : (struct range){0};
     lock_take(LOCK_HIDDEN);
     for (uintptr_t at = range.begin; at < range.end; at++) {
-        const struct hidden_line *line = line_at(at, false);
+        const struct hidden_line *line = item_set_find(&lines, hash_of(at), NULL, NULL);
         if (!line)
             at |= LINE - 1;
         else if (line->kept >> at % LINE & 1 && *(uint8_t *)at == GUARD_BYTE && is_forbidden(at)) {
@@ -105,10 +99,12 @@ void hidden_bytes_show(struct range range, bool is_written)
 static void hide_written(struct range range)
 {
     for (uintptr_t at = range.begin; at < range.end; at++) {
-        struct hidden_line *line =
-            *(uint8_t *)at != GUARD_BYTE && is_forbidden(at) ? line_at(at, true) : NULL;
+        if (*(uint8_t *)at == GUARD_BYTE || !is_forbidden(at))
+            continue;
+        struct hidden_line *line = item_set_find_or_add(&lines, hash_of(at), sizeof *line);
         if (!line)
             continue;
+        store_relaxed(&hidden_bytes_exist, true);
         line->kept |= (uint64_t)1 << at % LINE;
         line->bytes[at % LINE] = *(uint8_t *)at;
         *(uint8_t *)at = GUARD_BYTE;

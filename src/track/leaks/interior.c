@@ -13,29 +13,16 @@ static bool read_word(const struct packet *packet, size_t offset, uintptr_t *wor
     return true;
 }
 
-static void note_outside(struct range part, void *is_inside)
-{
-    (void)part;
-    *(bool *)is_inside = false;
-}
-
-static bool is_in_ranges(const struct ranges *ranges, uintptr_t address)
-{
-    bool is_inside = address < UINTPTR_MAX;
-    ranges_visit_outside(ranges, (struct range){address, address + 1}, note_outside, &is_inside);
-    return is_inside;
-}
-
 /* A table of virtual functions lies in a module, and so does the code that its first entries lead to. */
 static bool is_virtual_table(const struct memory_map *map, uintptr_t address)
 {
     enum { MOST_ENTRIES = 20 };
-    if (address % WORD || !is_in_ranges(&map->files, address))
+    if (address % WORD || !ranges_hold(&map->files, address))
         return false;
     for (uintptr_t at = address; at < address + (size_t)MOST_ENTRIES * WORD && address_is_readable(at);
          at += WORD)
         if (WORD_AT(at))
-            return is_in_ranges(&map->code, WORD_AT(at));
+            return ranges_hold(&map->code, WORD_AT(at));
     return false;
 }
 

@@ -62,16 +62,11 @@ struct finished_stacks {
     struct ranges *left_out;
 };
 
-static void leave_out_stack(struct range descriptor, void *left_out)
-{
-    ranges_add(left_out, glibc_stack_of(descriptor.begin));
-}
-
 static void leave_out_if_finished(uintptr_t descriptor, void *context)
 {
     const struct finished_stacks *stacks = context;
-    ranges_visit_outside(&stacks->running, (struct range){descriptor, descriptor + 1}, leave_out_stack,
-                         stacks->left_out);
+    if (!ranges_hold(&stacks->running, descriptor))
+        ranges_add(stacks->left_out, glibc_stack_of(descriptor));
 }
 
 /* libc keeps the stacks of finished threads for reuse. Only the descriptor at the top still matters. */

@@ -35,11 +35,7 @@ struct mode {
 static struct amount replace_earlier(const struct group *group, enum leak_class leak)
 {
     uint64_t hash = hash_step(leak, group->oldest.seen.status.allocating_stack);
-    struct earlier *earlier = item_set_find(&history, hash, NULL, NULL);
-    if (!earlier && (earlier = metadata_allocate(sizeof *earlier))) {
-        earlier->hash = hash;
-        item_set_add(&history, earlier);
-    }
+    struct earlier *earlier = item_set_find_or_add(&history, hash, sizeof *earlier);
     if (!earlier)
         return (struct amount){0};
     struct amount before = earlier->check + 1 == checks ? earlier->amount : (struct amount){0};
