@@ -283,12 +283,12 @@ def withdraw(begin: int, end: int) -> None:
 
 def make_room_for(breakpoint: Any) -> None:
     try:
-        places = gdb.decode_line(breakpoint.location)[1] if breakpoint.location and Copies.all() else None
+        lines = gdb.decode_line(breakpoint.location)[1] if breakpoint.location and Copies.all() else None
     except gdb.error:  # it waits for a library
         return
-    if places and breakpoint.visible:
+    if lines and breakpoint.visible:
         before = Copies.all()
-        withdraw(min(place.pc for place in places), max(place.pc for place in places) + 1)
+        withdraw(min(line.pc for line in lines), max(line.pc for line in lines) + 1)
         if Copies.all() != before:
             # gdb has looked for the end of a prologue among the patches. This makes it look again.
             gdb.execute(f"set solib-search-path {gdb.parameter('solib-search-path') or ''}", to_string=True)

@@ -1,6 +1,5 @@
 #include "cli/help.h"
 
-#include "base/options/options.h"
 #include "ckalloc_config.h"
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
@@ -22,9 +21,22 @@ void print_usage(FILE *out)
           out);
 }
 
+struct flag_name flag_name_of(const struct option_spec *spec)
+{
+    struct flag_name name;
+    for (size_t i = 0; i < sizeof name.text; i++)
+        name.text[i] = spec->name[i] == '_' ? '-' : spec->name[i];
+    return name;
+}
+
 static void print_entry(const char *term, const char *meaning)
 {
-    printf("  %-*s", HELP_COLUMN - 2, term);
+    int width = printf("  %s", term);
+    if (width >= HELP_COLUMN) {
+        putchar('\n');
+        width = 0;
+    }
+    printf("%*s", HELP_COLUMN - width, "");
     while (strlen(meaning) > LINE_WIDTH - HELP_COLUMN) {
         const char *blank = memrchr(meaning, ' ', LINE_WIDTH - HELP_COLUMN + 1);
         if (!blank)
@@ -54,9 +66,7 @@ static void print_option(const struct option_spec *spec)
         [OPTION_SHARE] = "[=on|off|N%]",
         [OPTION_FEATURES] = "=FEATURE,...",
     };
-    char *flag = formatted("--%s%s", spec->name, values[spec->type]);
-    for (char *underscore; (underscore = strchr(flag, '_'));)
-        *underscore = '-';
+    char *flag = formatted("--%s%s", flag_name_of(spec).text, values[spec->type]);
     const char *choices = spec->type == OPTION_ON_ERROR ? ": abort, exit, continue or break" : "";
     char *meaning = *spec->shown_default ? formatted("%s%s [%s]", spec->help, choices, spec->shown_default)
                                          : formatted("%s", spec->help);
@@ -68,7 +78,8 @@ static void print_option(const struct option_spec *spec)
 void show_help(void)
 {
     print_usage(stdout);
-    puts("\nFinds heap overflows, uses after free, bad frees and leaks in unmodified programs.\n\nCommands:");
+    puts("\nFinds heap overflows, uses after free, bad frees, leaks and uses of uninitialised values in\n"
+         "unmodified programs.\n\nCommands:");
     print_entry("run", "Run a program with its heap checked");
     print_entry("find", "Run it several times, to name the line that is guilty of a fault");
     print_entry("memory", "Ask a program that was started with --control: info, leaks, mark, growth...");
@@ -84,7 +95,7 @@ void show_help(void)
 
     puts("\nOther flags:");
     print_entry("--tcl", "Also check Tcl's allocator, and give its interpreters `memory`");
-    print_entry("--quick", "find: sample packets onto pages, in place of giving pages to all");
+    print_entry("--quick", "find: where code cannot be rewritten, give pages only to a sample of packets");
     print_entry("--repeat=N", "find: use up to N runs on a fault that comes only sometimes");
     print_entry("--unpool", "run: have GLib, Python and others use malloc, as find does");
     print_entry("--gdb", "run: start the program in gdb, which gets a `memory` command");

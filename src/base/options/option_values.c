@@ -5,6 +5,7 @@
 #include "base/system/sys.h"
 
 #include <limits.h>
+#include <string.h>
 
 #define FEATURE_NAMES "redirect,guard-regions,write-tracking,huge-pages,avx2,avx512,find-object,pagemap"
 
@@ -15,6 +16,13 @@ struct slice option_value_unwrap(struct slice value)
     if (quoted && value.bytes[value.length - 1] == value.bytes[0])
         return slice_trim((struct slice){value.bytes + 1, value.length - 2});
     return value;
+}
+
+struct slice option_list_unwrap(const char *pairs)
+{
+    struct slice list = slice_trim(slice_of(pairs));
+    struct slice inner = option_value_unwrap(list);
+    return inner.length && memchr(inner.bytes, list.bytes[0], inner.length) ? list : inner;
 }
 
 static bool parse_choice(struct slice value, const char *choices, uint64_t *index)

@@ -14,6 +14,8 @@ union option_value {
 
 /* Removes blanks, and one pair of quotes, from around a value. */
 struct slice option_value_unwrap(struct slice value);
+/* Likewise for the list of CKALLOC_OPTIONS, but only quotes that an env file left around all of it. */
+struct slice option_list_unwrap(const char *pairs);
 
 /* `out` starts zeroed. */
 bool option_value_parse(const struct option_spec *spec, struct slice value, union option_value *out);

@@ -185,11 +185,7 @@ static bool read_pairs(const char *pairs, struct text *messages)
 {
     char space[256];
     struct text word = TEXT_IN(space);
-    struct slice rest = slice_trim(slice_of(pairs));
-    /* Quotes that an env file left around the whole list. */
-    struct slice inner = option_value_unwrap(rest);
-    if (inner.length && !memchr(inner.bytes, rest.bytes[0], inner.length))
-        rest = inner;
+    struct slice rest = option_list_unwrap(pairs);
     bool good = true;
     enum word_result result;
     while ((result = slice_take_word(&rest, &word)) == WORD_FOUND)
@@ -233,9 +229,8 @@ bool options_read_environment(char *const *environment, struct text *messages)
     good &= read_pairs(pairs, messages);
     if (!options.guard_size) {
         options.guard_size = variables.guard_size;
-        options.low_guard_size = options.low_guard_size ? options.low_guard_size : variables.low_guard_size;
-        options.high_guard_size =
-            options.high_guard_size ? options.high_guard_size : variables.high_guard_size;
+        options.low_guard_size = options.low_guard_size ?: variables.low_guard_size;
+        options.high_guard_size = options.high_guard_size ?: variables.high_guard_size;
     }
     derive_defaults();
     return good;

@@ -1,6 +1,7 @@
 /* The option table, and the values that the options have. */
 #pragma once
 
+#include "base/compiler.h"
 #include "base/text/text.h"
 
 #include <stdbool.h>
@@ -61,7 +62,7 @@ struct options {
     uint64_t leaks, info, exit_code, pages, pages_budget, limit, control, disable;
     uint64_t check_accesses, check_uninitialised;
     uint64_t sample, gen_suppressions, unused_suppressions;
-    uint64_t traps_reads; /* no option: set in a run of `find` that does */
+    uint64_t traps_reads; /* no option: set by the plan of a run of `find` */
     uint64_t alignment;   /* the least of every packet, if not 0 */
     const char *experiment, *listener, *only_marker;
     const char *skip, *suppressions, *onexit, *log, *json, *only;
@@ -101,7 +102,7 @@ struct option_spec {
 
 extern const struct option_spec option_specs[];
 extern const size_t option_count; /* without the private ones, which follow them */
-extern __attribute__((visibility("hidden"))) struct options options;
+extern INTERNAL struct options options;
 
 /* Finds an option whatever the case of `name`, and with dashes for underscores. */
 const struct option_spec *option_find(const char *name, size_t length);
@@ -152,6 +153,5 @@ static inline bool options_ask_for_traps(void)
 /* The user's own choice of packets for pages replaces ours, and tests of all accesses need none. */
 static inline bool options_sampling_is_on(void)
 {
-    return __atomic_load_n(&options.sample, __ATOMIC_RELAXED) && !options_ask_for_traps() &&
-           !options.check_accesses;
+    return load_relaxed(&options.sample) && !options_ask_for_traps() && !options.check_accesses;
 }

@@ -1,10 +1,12 @@
 #include "cli/common/allocate.h"
 
+#include "base/compiler.h"
 #include "cli/common/messages.h"
 
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdlib.h>
+#include <string.h>
 
 void *needed(void *memory)
 {
@@ -13,14 +15,26 @@ void *needed(void *memory)
     return memory;
 }
 
+char *vformatted(const char *format, va_list arguments)
+{
+    char *string;
+    return needed(vasprintf(&string, format, arguments) < 0 ? NULL : string);
+}
+
 char *formatted(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    char *string;
-    int length = vasprintf(&string, format, arguments);
+    char *string = vformatted(format, arguments);
     va_end(arguments);
-    return needed(length < 0 ? NULL : string);
+    return string;
+}
+
+char *string_from_text(struct text *text)
+{
+    char *string = needed(strdup(text_string(text)));
+    text_release(text);
+    return string;
 }
 
 void *with_room(void *items, size_t count, size_t item_size)
@@ -33,7 +47,7 @@ void *with_room(void *items, size_t count, size_t item_size)
 void strings_add(struct strings *list, const char *string)
 {
     list->items = with_room(list->items, list->count, sizeof(char *));
-    list->items[list->count++] = (char *)string;
+    list->items[list->count++] = without_const(string);
     list->items[list->count] = NULL;
 }
 

@@ -28,18 +28,17 @@ bool search_is_over(const struct search *search)
 
 void attempt_announce(const struct search *search, const char *format, ...)
 {
-    struct text purpose = {0};
     va_list arguments;
     va_start(arguments, format);
-    text_vformat(&purpose, format, arguments);
+    char *purpose = vformatted(format, arguments);
     va_end(arguments);
-    say("run %d: %s", search->result.runs + 1, text_string(&purpose));
-    text_release(&purpose);
+    say("run %d: %s", search->result.runs + 1, purpose);
+    free(purpose);
 }
 
 struct setup attempt_setup(const struct search *search, uint8_t fill, const char *own_options)
 {
-    return (struct setup){.options = own_options, .plan.other_fill = fill, .chosen = search->set_aside};
+    return (struct setup){.options = own_options, .plan.other_fill = fill, .chosen = search->suppressed};
 }
 
 int64_t attempt_time_limit(const struct search *search, uint64_t pages)
@@ -80,7 +79,7 @@ static struct trial run_once(struct search *search, const struct setup *setup)
 static bool meets_own_malloc(const struct trial *trial)
 {
     for (size_t i = 0; i < json_array_size(trial->entries); i++)
-        if (strcmp(string_at(json_array_get(trial->entries, i), "cause"), "own-malloc") == 0)
+        if (field_is(json_array_get(trial->entries, i), "cause", "own-malloc"))
             return true;
     return false;
 }
@@ -111,7 +110,7 @@ static const json_t *packet_of(const json_t *finding)
     return json_object_get(finding, "packet");
 }
 
-bool same_origin(const json_t *finding, const json_t *other)
+bool same_allocating_stack(const json_t *finding, const json_t *other)
 {
     const char *hash = string_at(packet_of(finding), "stack_hash");
     return *hash && strcmp(hash, string_at(packet_of(other), "stack_hash")) == 0;
@@ -120,22 +119,23 @@ bool same_origin(const json_t *finding, const json_t *other)
 bool is_symptom(const json_t *fault)
 {
     return finding_is(fault, "crash") || *string_at(fault, "fill") ||
-           (finding_is(fault, "invalid-free") && !json_is_true(json_object_get(fault, "exact")));
+           (finding_is(fault, "invalid-free") && !flag_at(fault, "exact"));
 }
 
 static bool names_culprit(const json_t *fault)
 {
-    return json_is_true(json_object_get(fault, "exact")) && !is_symptom(fault);
+    return flag_at(fault, "exact") && !is_symptom(fault);
 }
 
-/* Of a run's faults, the earliest of those that tell most about the suspect. */
-static const json_t *most_telling(const json_t *entries, const json_t *suspect)
+/* Of a run's faults, the earliest of those that tell most about the first fault. */
+static const json_t *most_telling(const json_t *entries, const json_t *first_fault)
 {
     const json_t *best = NULL;
     int best_score = -1;
     for (size_t i = 0; i < json_array_size(entries); i++) {
         const json_t *entry = json_array_get(entries, i);
-        int score = 4 * names_culprit(entry) + 2 * same_origin(entry, suspect) + !is_symptom(entry);
+        int score =
+            4 * names_culprit(entry) + 2 * same_allocating_stack(entry, first_fault) + !is_symptom(entry);
         if (finding_is_fault(entry) && score > best_score) {
             best = entry;
             best_score = score;
@@ -144,28 +144,29 @@ static const json_t *most_telling(const json_t *entries, const json_t *suspect)
     return best;
 }
 
-void attempt_weigh(struct search *search, struct trial trial, uint8_t fill)
+void attempt_take_faults(struct search *search, struct trial trial, uint8_t fill)
 {
     struct search_result *result = &search->result;
-    const json_t *suspect = result->suspect.fault;
-    const json_t *fault = most_telling(trial.entries, suspect);
-    result->weighed++;
-    result->after_suspect += suspect != NULL;
+    const json_t *first_fault = result->first_fault.fault;
+    const json_t *fault = most_telling(trial.entries, first_fault);
+    result->counted_runs++;
+    result->after_first_fault += first_fault != NULL;
     result->unfinished += trial_is_silent(&trial);
     if (!fault)
         return;
-    if (suspect) {
+    if (first_fault) {
         result->recurrences++;
     } else {
-        result->suspect = (struct sighting){trial, fault};
+        result->first_fault = (struct seen_fault){trial, fault};
         search->fill = fill;
     }
     if (names_culprit(fault)) {
-        result->culprit = (struct sighting){trial, fault};
+        result->culprit = (struct seen_fault){trial, fault};
         return;
     }
-    if (same_origin(fault, suspect))
-        search->sizes_differ |= number_at(packet_of(fault), "size") != number_at(packet_of(suspect), "size");
-    if (!suspect)
-        say("run %d: %s", trial.number, string_at(fault, *string_at(fault, "detail") ? "detail" : "message"));
+    if (same_allocating_stack(fault, first_fault))
+        search->sizes_differ |=
+            number_at(packet_of(fault), "size") != number_at(packet_of(first_fault), "size");
+    if (!first_fault)
+        say("run %d: %s", trial.number, finding_explanation(fault));
 }

@@ -1,17 +1,17 @@
-/* What the parts of a search share: making one more run, and weighing what it showed. */
+/* What the parts of a search share: making one more run, and taking in what it showed. */
 #pragma once
 
 #include "cli/find/search.h"
 
 enum side { HIGH, LOW };
 
-/* A run with inaccessible pages. */
-struct look {
+/* How a run places inaccessible pages. */
+struct paging {
     enum side side;
     uint8_t alignment; /* what packets keep, if they give up their own; else 0 */
     uint8_t fill;
     bool is_sampled;
-    struct origins only; /* if any: only their packets get pages */
+    struct board_stacks only; /* if any: only their packets get pages */
 };
 
 struct search {
@@ -19,13 +19,13 @@ struct search {
     struct search_request request;
     bool paged[2];     /* by side: page mode has been tried, on aligned packets */
     bool must_rewrite; /* in every run, since only that diverts a malloc that is linked in */
-    bool sizes_differ; /* the suspect came back in a packet of another size */
-    uint8_t fill;      /* under which the suspect was seen */
+    bool sizes_differ; /* the first fault came back in a packet of another size */
+    uint8_t fill;      /* under which the first fault was seen */
 
-    struct look finest;      /* the closest look past the end that the program ran through */
+    struct paging closest;   /* the closest to the end of packets that the program ran through */
     struct behaviour *usual; /* of the plain runs with the usual fill */
     size_t usual_count;
-    struct origins set_aside; /* stacks whose unset bytes are a suppressed fault */
+    struct board_stacks suppressed; /* stacks whose unset bytes are a suppressed fault */
 };
 
 bool search_is_over(const struct search *search);
@@ -34,7 +34,7 @@ bool search_is_over(const struct search *search);
 void attempt_announce(const struct search *search, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* A setup in which all packets hold this fill, but for those that were set aside. */
+/* A setup in which all packets hold this fill, but for those of suppressed stacks. */
 struct setup attempt_setup(const struct search *search, uint8_t fill, const char *own_options);
 
 /* How long a run may last before it counts as hung; `pages` is how many packets get a page. */
@@ -46,4 +46,4 @@ struct trial attempt_run(struct search *search, const struct setup *setup);
 struct trial attempt_checked_run(struct search *search);
 
 /* Takes the faults of a run that did nothing which a correct program could mind. */
-void attempt_weigh(struct search *search, struct trial trial, uint8_t fill);
+void attempt_take_faults(struct search *search, struct trial trial, uint8_t fill);

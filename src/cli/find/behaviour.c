@@ -100,15 +100,15 @@ static void add_ending(struct behaviour *behaviour, struct run_end ending, const
 
 static void add_allocations(struct behaviour *behaviour, const struct board *board)
 {
-    behaviour->origins = board_origins(board);
+    behaviour->stacks = board_list_stacks(board);
     behaviour->allocations = board_allocations(board);
     uint64_t all = 1;
     uint64_t own = 1;
-    for (size_t i = 0; i < behaviour->origins.count; i++) {
-        const struct origin *origin = &behaviour->origins.items[i];
-        uint64_t hash = hash_step(hash_step(origin->hash, origin->packets), origin->bytes);
+    for (size_t i = 0; i < behaviour->stacks.count; i++) {
+        const struct board_stack *stack = &behaviour->stacks.items[i];
+        uint64_t hash = hash_step(hash_step(stack->hash, stack->packets), stack->bytes);
         all += hash;
-        own += origin->is_own ? hash : 0;
+        own += stack->is_own ? hash : 0;
     }
     add_named(behaviour, OF_ALLOCATIONS, "all", all);
     add_named(behaviour, OF_OWN_ALLOCATIONS, "own", own);
@@ -152,7 +152,7 @@ void behaviour_release(struct behaviour *behaviour)
         text_release(&behaviour->channels[i].bytes);
     free(behaviour->channels);
     free(behaviour->observations);
-    free(behaviour->origins.items);
+    free(behaviour->stacks.items);
     *behaviour = (struct behaviour){0};
 }
 
@@ -165,16 +165,16 @@ uint64_t behaviour_value(const struct behaviour *behaviour, uint64_t key)
     return found ? found->value : 0;
 }
 
-struct observation_place behaviour_locate(const struct behaviour *behaviour, uint64_t key)
+struct output_position behaviour_locate(const struct behaviour *behaviour, uint64_t key)
 {
     for (size_t i = 0; i < behaviour->channel_count; i++) {
         const struct channel *channel = &behaviour->channels[i];
         if (key == key_of(aspect_of(key), channel->key))
-            return (struct observation_place){channel, 0};
+            return (struct output_position){channel, 0};
         for (size_t at = 0, length; aspect_of(key) == OF_WORD && (length = next_word(&channel->bytes, &at));
              at += length)
             if (key == key_of(OF_WORD, hash_bytes(channel->key, channel->bytes.bytes + at, length)))
-                return (struct observation_place){channel, at};
+                return (struct output_position){channel, at};
     }
-    return (struct observation_place){0};
+    return (struct output_position){0};
 }

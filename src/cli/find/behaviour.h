@@ -37,7 +37,7 @@ struct behaviour {
     size_t observation_count;
     struct channel *channels;
     size_t channel_count;
-    struct origins origins;
+    struct board_stacks stacks;
     uint64_t allocations;
 };
 
@@ -53,8 +53,8 @@ static inline enum aspect aspect_of(uint64_t key)
 }
 
 /* `channel` is NULL for an observation of all output together. For a word, `at` is where it first stands. */
-struct observation_place {
+struct output_position {
     const struct channel *channel;
     size_t at;
 };
-struct observation_place behaviour_locate(const struct behaviour *behaviour, uint64_t key);
+struct output_position behaviour_locate(const struct behaviour *behaviour, uint64_t key);

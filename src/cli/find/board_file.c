@@ -31,7 +31,7 @@ static struct board *map(int file, int flags)
     return mapped;
 }
 
-struct board_file board_file_create(const struct plan *plan, struct origins chosen)
+struct board_file board_file_create(const struct plan *plan, struct board_stacks chosen)
 {
     struct board_file made = {.path = scratch_create()};
     int file = open(made.path, O_RDWR | O_CLOEXEC);
@@ -44,7 +44,7 @@ struct board_file board_file_create(const struct plan *plan, struct origins chos
     made.board->size = sizeof(struct board);
     made.board->plan = *plan;
     for (size_t i = 0; i < chosen.count; i++)
-        board_origin(made.board, chosen.items[i].hash)->is_chosen = true;
+        board_stack_with_hash(made.board, chosen.items[i].hash)->is_chosen = true;
     return made;
 }
 
@@ -55,31 +55,32 @@ void board_file_remove(struct board_file *file)
         unlink(file->path);
 }
 
-static size_t origins_end(const struct board *board)
+static size_t stacks_end(const struct board *board)
 {
-    return smaller(load_relaxed(&board->origin_count) + 1UL, MOST_ORIGINS);
+    return smaller(load_relaxed(&board->stack_count) + 1UL, MOST_BOARD_STACKS);
 }
 
 uint64_t board_allocations(const struct board *board)
 {
     uint64_t total = 0;
-    for (size_t i = 0, end = origins_end(board); i < end; i++)
-        total += load_relaxed(&board->origins[i].packets);
+    for (size_t i = 0, end = stacks_end(board); i < end; i++)
+        total += load_relaxed(&board->stacks[i].packets);
     return total;
 }
 
-struct origins board_origins(const struct board *board)
+struct board_stacks board_list_stacks(const struct board *board)
 {
-    size_t end = origins_end(board);
-    struct origins origins = {needed(calloc(end, sizeof *origins.items)), 0};
+    size_t end = stacks_end(board);
+    struct board_stacks stacks = {needed(calloc(end, sizeof *stacks.items)), 0};
     for (int wants_own = 1; wants_own >= 0; wants_own--) {
-        for (size_t i = 0; i < end && origins.count < end; i++) {
-            struct origin origin = board->origins[i];
-            if (origin.hash && origin.packets && origin.is_own == wants_own)
-                origins.items[origins.count++] = origin;
+        for (size_t i = 0; i < end && stacks.count < end; i++) {
+            struct board_stack stack = board->stacks[i];
+            stack.module[sizeof stack.module - 1] = '\0';
+            if (stack.hash && stack.packets && stack.is_own == wants_own)
+                stacks.items[stacks.count++] = stack;
         }
     }
-    return origins;
+    return stacks;
 }
 
 const unsigned char *board_next_output(const struct board *board, size_t *at, struct written *written)

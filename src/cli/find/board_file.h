@@ -4,8 +4,8 @@
 
 #include "base/protocols/experiment.h"
 
-struct origins {
-    struct origin *items;
+struct board_stacks {
+    struct board_stack *items;
     size_t count;
 };
 
@@ -14,14 +14,14 @@ struct board_file {
     const char *path; /* NULL if there is no room for a file; the board then stays as it is */
 };
 
-struct board_file board_file_create(const struct plan *plan, struct origins chosen);
+struct board_file board_file_create(const struct plan *plan, struct board_stacks chosen);
 void board_file_remove(struct board_file *file);
 
 uint64_t board_allocations(const struct board *board);
 
 /* The stacks that allocated: the user's own first, and otherwise in the order of their first packets. The
  * caller frees the items. */
-struct origins board_origins(const struct board *board);
+struct board_stacks board_list_stacks(const struct board *board);
 
 /* The record at `*at`, which starts at 0 and is moved on. Returns its bytes, or NULL after the last. */
 const unsigned char *board_next_output(const struct board *board, size_t *at, struct written *written);

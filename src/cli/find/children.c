@@ -30,13 +30,13 @@ static bool is_among(struct children children, int pid)
     return false;
 }
 
-bool children_any_but(struct children strangers)
+bool children_any_but(struct children unrelated)
 {
     struct children present = children_now();
     /* Without the list, any of them may be the program's. */
-    bool any = !strangers.count;
+    bool any = !unrelated.count;
     for (size_t i = 0; i < present.count; i++)
-        any |= !is_among(strangers, present.pids[i]);
+        any |= !is_among(unrelated, present.pids[i]);
     free(present.pids);
     return any;
 }

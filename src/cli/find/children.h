@@ -13,7 +13,7 @@ struct children {
 struct children children_now(void);
 
 /* For when there are children: whether some are not among those. */
-bool children_any_but(struct children strangers);
+bool children_any_but(struct children unrelated);
 
 /* Kills and collects all but those, and then their orphans in turn. */
 void children_end_all_but(struct children spared);

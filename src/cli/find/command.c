@@ -12,7 +12,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static struct search_request request_of(struct launch *launch, const char *pool_switches)
+static struct search_request request_of(struct launch *launch, unsigned pool_switches)
 {
     return (struct search_request){.pairs = text_string(&launch->pairs),
                                    .pool_switches = pool_switches,
@@ -35,20 +35,19 @@ int find_command(int argc, char **argv)
     if (obstacle)
         say("%s", obstacle);
     free(obstacle);
-    char *switches = pools_switch_off();
+    unsigned pool_switches = pool_switches_set();
     environment_set_preload(launch.tcl);
 
     say("find runs the program several times, and shows its output only once");
     if (isatty(STDIN_FILENO))
         say("if it reads the terminal, type the same in each run; piped input is replayed for you");
     runner_prepare(path, launch.program);
-    struct search_result result = search_for_culprit(request_of(&launch, switches));
-    free(switches);
+    struct search_result result = search_for_culprit(request_of(&launch, pool_switches));
     int interruption = runner_interruption();
     scratch_remove_all();
     runner_finish();
 
-    enum exit_status status = verdict_give(&result, interruption != 0);
+    enum exit_status status = final_report_give(&result, interruption != 0);
     /* A shell stops its script only if its child dies of the signal. */
     if (interruption)
         raise(interruption);

@@ -28,10 +28,10 @@ static void add_past_end(const struct coverage *coverage, struct lists *lists)
         return;
     }
     add(&lists->checked, "reads after free and past the end");
-    size_t covered = coverage->own_places - coverage->own_places_left;
-    if (covered && coverage->own_places_left)
+    size_t covered = coverage->own_stacks - coverage->own_stacks_left;
+    if (covered && coverage->own_stacks_left)
         text_format(&lists->checked, ", to the byte at %zu of the program's %zu own places", covered,
-                    coverage->own_places);
+                    coverage->own_stacks);
     else if (covered)
         text_add(&lists->checked, ", to the byte for the program's own packets");
     add(&lists->unchecked, "reads from the end of %s packets to the next multiple of %d bytes, %s",
@@ -79,7 +79,7 @@ static void add_leaks(const struct trial *first, struct lists *lists)
 {
     bool are_checked = false;
     for (size_t i = 0; i < json_array_size(first->entries); i++)
-        are_checked |= json_is_true(json_object_get(json_array_get(first->entries, i), "leaks_checked"));
+        are_checked |= flag_at(json_array_get(first->entries, i), "leaks_checked");
     add(are_checked ? &lists->checked : &lists->unchecked, "leaks");
 }
 

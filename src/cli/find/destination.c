@@ -35,6 +35,8 @@ static FILE *file_for(struct destination *destination, const char *pattern, long
         destination->file = fopen(destination->path, "ae");
         if (!destination->file)
             say("cannot write %s: %s", destination->path, strerror(errno));
+        else if (destination == &json_file)
+            setvbuf(destination->file, NULL, _IONBF, 0);
     }
     text_release(&path);
     return destination->file;
@@ -56,7 +58,6 @@ void destination_add_json(const json_t *entries)
         /* In one write, as other processes may share the file. */
         char *object = needed(json_dumps(entry, JSON_COMPACT));
         char *line = formatted("%s\n", object);
-        setvbuf(file, NULL, _IONBF, 0);
         fputs(line, file);
         free(line);
         free(object);

@@ -79,9 +79,8 @@ static char *quote_text(const struct text *text, struct position position)
         if (column >= skipped)
             text_add_char(&quoted, text->bytes[at] >= ' ' && text->bytes[at] <= '~' ? text->bytes[at] : '?');
     }
-    char *result = formatted("%s\"", text_string(&quoted));
-    text_release(&quoted);
-    return result;
+    text_add_char(&quoted, '"');
+    return string_from_text(&quoted);
 }
 
 static char *quote_bytes(const struct text *text, size_t at)
@@ -89,13 +88,11 @@ static char *quote_bytes(const struct text *text, size_t at)
     struct text quoted = {0};
     for (size_t i = at; i < smaller(at + SHOWN_BYTES, text->length); i++)
         text_format(&quoted, i > at ? " %02x" : "%02x", (unsigned char)text->bytes[i]);
-    char *result = formatted("%s", quoted.length ? text_string(&quoted) : "missing");
-    text_release(&quoted);
-    return result;
+    return quoted.length ? string_from_text(&quoted) : formatted("missing");
 }
 
 /* Frees the three strings. */
-static char *contrast(char *subject, char *usual, char *other, uint8_t other_fill)
+static char *sentence_of_both(char *subject, char *usual, char *other, uint8_t other_fill)
 {
     char *sentence = formatted("%s %s when unset bytes hold 0x%02x, but %s when they hold 0x%02x", subject,
                                usual, USUAL_FILL, other, other_fill);
@@ -105,22 +102,22 @@ static char *contrast(char *subject, char *usual, char *other, uint8_t other_fil
     return sentence;
 }
 
-static char *contrast_output(uint64_t key, struct observation_place place, const struct trial *usual,
-                             const struct trial *other, uint8_t other_fill)
+static char *compare_output(uint64_t key, struct output_position where, const struct trial *usual,
+                            const struct trial *other, uint8_t other_fill)
 {
-    const struct text *one = same_channel(&usual->behaviour, place.channel);
-    const struct text *two = same_channel(&other->behaviour, place.channel);
-    size_t at = place.at;
+    const struct text *one = same_channel(&usual->behaviour, where.channel);
+    const struct text *two = same_channel(&other->behaviour, where.channel);
+    size_t at = where.at;
     while (aspect_of(key) != OF_WORD && at < smaller(one->length, two->length) &&
            one->bytes[at] == two->bytes[at])
         at++;
-    char *name = name_channel(place.channel);
+    char *name = name_channel(where.channel);
     struct position position = position_of(one, at);
     char *sentence = is_binary(one) || is_binary(two)
-                         ? contrast(formatted("%s, from byte %zu on, is", name, at), quote_bytes(one, at),
-                                    quote_bytes(two, at), other_fill)
-                         : contrast(formatted("line %zu of %s is", position.line, name),
-                                    quote_text(one, position), quote_text(two, position), other_fill);
+                         ? sentence_of_both(formatted("%s, from byte %zu on, is", name, at),
+                                            quote_bytes(one, at), quote_bytes(two, at), other_fill)
+                         : sentence_of_both(formatted("line %zu of %s is", position.line, name),
+                                            quote_text(one, position), quote_text(two, position), other_fill);
     free(name);
     return sentence;
 }
@@ -129,16 +126,16 @@ char *effect_describe(uint64_t key, const struct trial *usual, const struct tria
 {
     enum aspect aspect = aspect_of(key);
     if (aspect <= OF_FAULT)
-        return contrast(formatted("the program"), ending_of(usual), ending_of(other), other_fill);
+        return sentence_of_both(formatted("the program"), ending_of(usual), ending_of(other), other_fill);
     if (aspect >= OF_OWN_ALLOCATIONS && usual->behaviour.allocations != other->behaviour.allocations)
-        return contrast(formatted("the number of allocations is"),
-                        formatted("%lu", usual->behaviour.allocations),
-                        formatted("%lu", other->behaviour.allocations), other_fill);
-    struct observation_place place = behaviour_locate(&usual->behaviour, key);
-    if (!place.channel)
-        place = behaviour_locate(&other->behaviour, key);
-    if (place.channel && aspect != OF_OUTPUT_LENGTH)
-        return contrast_output(key, place, usual, other, other_fill);
+        return sentence_of_both(formatted("the number of allocations is"),
+                                formatted("%lu", usual->behaviour.allocations),
+                                formatted("%lu", other->behaviour.allocations), other_fill);
+    struct output_position where = behaviour_locate(&usual->behaviour, key);
+    if (!where.channel)
+        where = behaviour_locate(&other->behaviour, key);
+    if (where.channel && aspect != OF_OUTPUT_LENGTH)
+        return compare_output(key, where, usual, other, other_fill);
     return formatted("%s differ when unset bytes hold 0x%02x and not 0x%02x",
                      aspect >= OF_OWN_ALLOCATIONS ? "the sizes or places of allocations"
                                                   : "the bytes that the program writes",

@@ -42,20 +42,12 @@ static void print_source(FILE *out, const json_t *frame)
     source_file_release(&source);
 }
 
-static void print_place(FILE *out, const char *title, const json_t *frame)
-{
-    char *place = frame_place(frame);
-    fprintf(out, "%s: ", title);
-    print_escaped(out, place);
-    putc('\n', out);
-    free(place);
-}
-
 void excerpt_print(FILE *out, const char *title, const json_t *finding)
 {
     const json_t *site = json_object_get(finding, "site");
+    fprintf(out, "\n%s", title);
+    frame_print(out, ": ", site);
     putc('\n', out);
-    print_place(out, title, site);
     if (site)
         print_source(out, site);
     if (*string_at(finding, "via")) {
@@ -65,6 +57,8 @@ void excerpt_print(FILE *out, const char *title, const json_t *finding)
     }
     /* Of a use after free, either line may be the one to mend. */
     const json_t *freed = stack_own_frame(finding_stack(finding, "freed"));
-    if (freed)
-        print_place(out, "  freed at", freed);
+    if (freed) {
+        frame_print(out, "  freed at: ", freed);
+        putc('\n', out);
+    }
 }

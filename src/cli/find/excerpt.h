@@ -1,4 +1,4 @@
-/* The head of a verdict: a place in the user's source, and the lines around it. */
+/* The head of the final report: a site, and the lines of source around it. */
 #pragma once
 
 #include <jansson.h>

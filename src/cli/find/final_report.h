@@ -5,4 +5,4 @@
 #include "cli/find/search.h"
 
 /* Prints it, and returns the command's exit status. */
-enum exit_status verdict_give(const struct search_result *result, bool interrupted);
+enum exit_status final_report_give(const struct search_result *result, bool interrupted);

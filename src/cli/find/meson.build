@@ -1,4 +1,3 @@
-command_sources += files('attempt.c', 'board_file.c', 'children.c', 'command.c', 'behaviour.c', 'coverage.c',
-  'destination.c', 'effect.c', 'excerpt.c', 'input.c', 'narrowing.c', 'pool_note.c',
-  'runner.c', 'scratch.c', 'search.c',
-  'page_runs.c', 'trial.c', 'unset.c', 'final_report.c')
+command_sources += files('attempt.c', 'behaviour.c', 'board_file.c', 'children.c', 'command.c', 'coverage.c',
+  'destination.c', 'effect.c', 'excerpt.c', 'final_report.c', 'input.c', 'narrowing.c', 'page_runs.c', 'runner.c',
+  'scratch.c', 'search.c', 'trial.c', 'unset.c')

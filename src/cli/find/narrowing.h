@@ -6,12 +6,12 @@
 
 #include "cli/find/attempt.h"
 
-struct contrast {
+struct comparison {
     uint8_t fill;
     uint64_t difference;       /* the observation to go by */
     struct trial usual, other; /* two runs that differ in it */
 };
 
-enum narrowed { NOT_TRACED, TRACED, SET_ASIDE /* the fault is a suppressed one */ };
+enum narrowed { NOT_TRACED, TRACED, SUPPRESSED /* the fault is a suppressed one */ };
 
-enum narrowed narrow_down(struct search *search, const struct contrast *contrast);
+enum narrowed narrowing_trace(struct search *search, const struct comparison *comparison);

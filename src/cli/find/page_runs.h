@@ -4,7 +4,7 @@
 
 #include "cli/find/attempt.h"
 
-void survey(struct search *search);
+void page_runs_make(struct search *search);
 
 /* One more run, for a fault that comes only sometimes. */
-void survey_again(struct search *search);
+void page_runs_repeat(struct search *search);

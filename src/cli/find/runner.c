@@ -133,7 +133,7 @@ static void read_signals(int pid)
 }
 
 /* Waits for one event, or for `milliseconds` unless that is -1. */
-static void attend(int pid, int milliseconds)
+static void handle_next_event(int pid, int milliseconds)
 {
     enum { SIGNALS, SINK, INPUT };
     struct pollfd events[] = {
@@ -182,7 +182,7 @@ static void await_program(const struct run_request *request, struct run_end *end
             request->show_progress(passed, request->context);
             progress_due = passed + PROGRESS_MS + passed / 4;
         }
-        attend(ending->pid, (int)smaller(smaller(limit, progress_due) - passed, PROGRESS_MS));
+        handle_next_event(ending->pid, (int)smaller(smaller(limit, progress_due) - passed, PROGRESS_MS));
     }
     ending->milliseconds = sys_milliseconds() - start;
 }
@@ -192,8 +192,8 @@ struct run_end runner_run(struct run_request request)
     struct run_end ending = {0};
     bool ended = false;
     /* Left by an earlier run, or by the shell that became us. They would be waited for in vain. */
-    bool has_strangers = reap(&ending, &ended);
-    struct children strangers = has_strangers ? children_now() : (struct children){0};
+    bool has_unrelated = reap(&ending, &ended);
+    struct children unrelated = has_unrelated ? children_now() : (struct children){0};
 
     int input = input_begin_run();
     ending.pid = fork();
@@ -203,10 +203,10 @@ struct run_end runner_run(struct run_request request)
         become_program(input, request.show_output);
     await_program(&request, &ending, &ended);
     if (ending.timed_out)
-        children_end_all_but(strangers);
+        children_end_all_but(unrelated);
 
     int64_t deadline = sys_milliseconds() + LINGER_SECONDS * 1000;
-    while (!interruption && reap(&ending, &ended) && (!has_strangers || children_any_but(strangers))) {
+    while (!interruption && reap(&ending, &ended) && (!has_unrelated || children_any_but(unrelated))) {
         int64_t left = deadline - sys_milliseconds();
         if (left <= 0) {
             say("the program left processes running; what they do after these %d seconds is not seen",
@@ -214,9 +214,9 @@ struct run_end runner_run(struct run_request request)
             ending.left_processes = true;
             break;
         }
-        attend(0, (int)left);
+        handle_next_event(0, (int)left);
     }
-    free(strangers.pids);
+    free(unrelated.pids);
     input_end_run();
     return ending;
 }

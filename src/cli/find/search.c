@@ -1,8 +1,8 @@
 #include "cli/common/allocate.h"
 #include "cli/find/page_runs.h"
-#include "cli/find/pool_note.h"
 #include "cli/find/unset.h"
 #include "cli/findings/finding_fields.h"
+#include "cli/launch/pool_switches.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -18,8 +18,8 @@ static enum side side_of(const json_t *fault)
 
 static bool can_use(const struct search *search, enum method method)
 {
-    const json_t *suspect = search->result.suspect.fault;
-    const json_t *packet = json_object_get(suspect, "packet");
+    const json_t *first_fault = search->result.first_fault.fault;
+    const json_t *packet = json_object_get(first_fault, "packet");
     const char *hash = string_at(packet, "stack_hash");
     switch (method) {
     case BY_NUMBER:
@@ -28,15 +28,15 @@ static bool can_use(const struct search *search, enum method method)
     case BY_STACK:
         return hash[strspn(hash, "0")] && search->sizes_differ == (method == BY_STACK);
     default:
-        return search->request.repeat || !search->paged[side_of(suspect) ^ (method == BY_OTHER_PAGES)];
+        return search->request.repeat || !search->paged[side_of(first_fault) ^ (method == BY_OTHER_PAGES)];
     }
 }
 
 /* Announces the run, and returns its option. */
 static char *begin(const struct search *search, enum method method)
 {
-    const json_t *packet = json_object_get(search->result.suspect.fault, "packet");
-    enum side side = side_of(search->result.suspect.fault) ^ (method == BY_OTHER_PAGES);
+    const json_t *packet = json_object_get(search->result.first_fault.fault, "packet");
+    enum side side = side_of(search->result.first_fault.fault) ^ (method == BY_OTHER_PAGES);
     const char *guard = side == LOW ? ":low" : "";
     const char *hash = string_at(packet, "stack_hash");
     long number = number_at(packet, "number");
@@ -67,7 +67,7 @@ static void try_method(struct search *search, enum method method)
         char *option = begin(search, method);
         struct setup setup = attempt_setup(search, search->fill, option);
         setup.show_remarks = method >= BY_PAGES;
-        attempt_weigh(search, attempt_run(search, &setup), search->fill);
+        attempt_take_faults(search, attempt_run(search, &setup), search->fill);
         free(option);
         if (!search->request.repeat || search->result.recurrences > recurrences)
             return;
@@ -76,22 +76,30 @@ static void try_method(struct search *search, enum method method)
 
 static void try_other_fills(struct search *search)
 {
-    const struct sighting *suspect = &search->result.suspect;
-    if (suspect->trial.number == 1 && is_symptom(suspect->fault)) {
+    const struct seen_fault *first_fault = &search->result.first_fault;
+    if (first_fault->trial.number == 1 && is_symptom(first_fault->fault)) {
         unset_investigate(search, ZERO_FILL, NULL);
         unset_investigate(search, POSITIVE_FILL, NULL);
     }
 }
 
-static void follow_suspect(struct search *search)
+static void track_down_fault(struct search *search)
 {
-    bool smells_unset = strcmp(string_at(search->result.suspect.fault, "fill"), "uninitialised") == 0;
-    if (smells_unset)
+    bool shows_unset_fill = field_is(search->result.first_fault.fault, "fill", "uninitialised");
+    if (shows_unset_fill)
         try_other_fills(search);
     for (enum method method = 0; method < METHODS; method++)
         try_method(search, method);
-    if (!smells_unset)
+    if (!shows_unset_fill)
         try_other_fills(search);
+}
+
+static unsigned switches_of_modules(struct board_stacks stacks)
+{
+    unsigned which = 0;
+    for (size_t i = 0; i < stacks.count; i++)
+        which |= pool_switches_for(stacks.items[i].module);
+    return which;
 }
 
 struct search_result search_for_culprit(struct search_request request)
@@ -101,15 +109,15 @@ struct search_result search_for_culprit(struct search_request request)
     result->first = attempt_checked_run(&search);
     result->coverage.is_rewritten = request.checks_accesses && trial_rewrote_every_module(&result->first);
     result->coverage.checked_uses = result->coverage.is_rewritten && request.checks_unset;
-    pool_note_say(request.pool_switches, result->first.behaviour.origins);
+    pool_switches_say(request.pool_switches & switches_of_modules(result->first.behaviour.stacks));
     if (trial_is_silent(&result->first))
         return *result;
-    attempt_weigh(&search, result->first, USUAL_FILL);
+    attempt_take_faults(&search, result->first, USUAL_FILL);
 
-    survey(&search);
-    while (request.repeat && !result->suspect.fault && !search_is_over(&search))
-        survey_again(&search);
-    if (result->suspect.fault)
-        follow_suspect(&search);
+    page_runs_make(&search);
+    while (request.repeat && !result->first_fault.fault && !search_is_over(&search))
+        page_runs_repeat(&search);
+    if (result->first_fault.fault)
+        track_down_fault(&search);
     return *result;
 }

@@ -17,17 +17,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-struct pid_key {
-    char digits[24];
-};
-
-static struct pid_key key_of(long long pid)
-{
-    struct pid_key key;
-    snprintf(key.digits, sizeof key.digits, "%lld", pid);
-    return key;
-}
-
 static FILE *open_and_remove(const char *path)
 {
     FILE *file = fopen(path, "re");
@@ -39,7 +28,7 @@ static FILE *open_and_remove(const char *path)
 
 static void keep_text(struct trial *trial, const json_t *entry)
 {
-    struct pid_key key = key_of(number_at(entry, "pid"));
+    struct number_key key = key_of_number(number_at(entry, "pid"));
     if (!json_object_get(trial->reports, key.digits))
         json_object_set_new(trial->reports, key.digits, json_array());
     json_array_append(json_object_get(trial->reports, key.digits), json_object_get(entry, "text"));
@@ -69,22 +58,15 @@ static const char *after_prefix(const char *line, long long *pid)
     return end && strncmp(end, "== ", 3) == 0 ? end + 3 : NULL;
 }
 
-/* Remembers it as well. */
-static bool is_new_remark(const char *text)
-{
-    static json_t *seen;
-    seen = seen ? seen : json_object();
-    return !json_object_get(seen, text) && json_object_set_new_nocheck(seen, text, json_true()) == 0;
-}
-
 static void pass_log_on(const struct trial *trial, FILE *log, bool show_remarks)
 {
+    static json_t *remarks_shown;
     char *line = NULL;
     size_t capacity = 0;
     while (getline(&line, &capacity, log) > 0) {
         long long pid = trial->ending.pid;
         const char *text = after_prefix(line, &pid);
-        if ((text && show_remarks && is_new_remark(text)) || trial->number == 1)
+        if ((text && show_remarks && set_add(&remarks_shown, text)) || trial->number == 1)
             fputs(line, destination_log(pid));
     }
     free(line);
@@ -121,9 +103,9 @@ struct trial trial_run(int number, const struct setup *setup)
     struct board_file shared = board_file_create(&setup->plan, setup->chosen);
     struct text pairs = {0};
     text_add(&pairs, setup->options);
-    add_pair(&pairs, "json", json_path);
-    add_pair(&pairs, "log", log_path);
-    add_pair(&pairs, "experiment", shared.path ? shared.path : "");
+    environment_add_pair(&pairs, "json", json_path);
+    environment_add_pair(&pairs, "log", log_path);
+    environment_add_pair(&pairs, "experiment", shared.path ? shared.path : "");
     environment_set_options(text_string(&pairs));
     text_release(&pairs);
 
@@ -180,7 +162,7 @@ bool trial_is_silent(const struct trial *trial)
 
 void trial_print_report(const struct trial *trial, long long pid, FILE *out)
 {
-    const json_t *texts = json_object_get(trial->reports, key_of(pid).digits);
+    const json_t *texts = json_object_get(trial->reports, key_of_number(pid).digits);
     for (size_t i = 0; i < json_array_size(texts); i++) {
         const char *text = json_string_value(json_array_get(texts, i));
         for (struct slice rest = slice_of(text ? text : ""), line; rest.length;) {

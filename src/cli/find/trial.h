@@ -9,7 +9,7 @@
 struct setup {
     const char *options; /* for CKALLOC_OPTIONS */
     struct plan plan;
-    struct origins chosen;
+    struct board_stacks chosen;
     bool checks_accesses;
     bool show_remarks;
     int64_t most_milliseconds;     /* 0 for no limit */

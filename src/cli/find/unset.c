@@ -42,7 +42,7 @@ static const struct behaviour *baseline(const struct search *search)
 static enum aspect least_telling_aspect(const struct search *search)
 {
     const struct coverage *coverage = &search->result.coverage;
-    if (search->result.suspect.fault)
+    if (search->result.first_fault.fault)
         return OF_FAULT;
     return coverage->is_rewritten && coverage->only_sampled ? OF_OWN_ALLOCATIONS : OF_ALLOCATIONS;
 }
@@ -87,67 +87,67 @@ static void note_usual_run(struct search *search, struct trial trial)
             aspect_of(first->observations[i].key) == OF_WHOLE_OUTPUT &&
             behaviour_value(&trial.behaviour, first->observations[i].key) != first->observations[i].value;
     if (!trial.ending.timed_out)
-        attempt_weigh(search, trial, USUAL_FILL);
+        attempt_take_faults(search, trial, USUAL_FILL);
 }
 
-static bool may_go_on(const struct search *search, const json_t *suspect)
+static bool may_go_on(const struct search *search, const json_t *first_fault)
 {
-    return !search_is_over(search) && search->result.suspect.fault == suspect;
+    return !search_is_over(search) && search->result.first_fault.fault == first_fault;
 }
 
 /* Runs with either fill, in an order that no counter or clock follows, until no difference is left or the
  * rest have held up. */
-static struct differences confirm_differences(struct search *search, const struct trial *sign,
-                                              struct contrast *contrast)
+static struct differences confirm_differences(struct search *search, const struct trial *hint,
+                                              struct comparison *comparison)
 {
     static const bool has_other_fill[] = {false, true, true, false, true, false};
-    const json_t *suspect = search->result.suspect.fault;
-    if (!sign && may_go_on(search, suspect)) {
-        contrast->other = run_plainly(search, contrast->fill);
-        sign = &contrast->other;
+    const json_t *first_fault = search->result.first_fault.fault;
+    if (!hint && may_go_on(search, first_fault)) {
+        comparison->other = run_plainly(search, comparison->fill);
+        hint = &comparison->other;
     }
     struct differences differences =
-        sign ? differences_from_baseline(search, &sign->behaviour) : (struct differences){0};
-    if (differences.count && !search->usual_count && may_go_on(search, suspect)) {
+        hint ? differences_from_baseline(search, &hint->behaviour) : (struct differences){0};
+    if (differences.count && !search->usual_count && may_go_on(search, first_fault)) {
         note_usual_run(search, run_plainly(search, USUAL_FILL));
         free(differences.keys);
-        differences = differences_from_baseline(search, &sign->behaviour);
+        differences = differences_from_baseline(search, &hint->behaviour);
     }
-    for (size_t i = 0; i < COUNT_OF(has_other_fill) && (differences.count || !sign); i++) {
-        if (!may_go_on(search, suspect)) {
+    for (size_t i = 0; i < COUNT_OF(has_other_fill) && (differences.count || !hint); i++) {
+        if (!may_go_on(search, first_fault)) {
             differences.count = 0;
             search->result.coverage.fills_tried--;
             break;
         }
-        struct trial trial = run_plainly(search, has_other_fill[i] ? contrast->fill : USUAL_FILL);
+        struct trial trial = run_plainly(search, has_other_fill[i] ? comparison->fill : USUAL_FILL);
         keep(&differences, baseline(search), &trial.behaviour, !has_other_fill[i]);
-        *(has_other_fill[i] ? &contrast->other : &contrast->usual) = trial;
+        *(has_other_fill[i] ? &comparison->other : &comparison->usual) = trial;
         if (!has_other_fill[i])
             note_usual_run(search, trial);
     }
     return differences;
 }
 
-void unset_investigate(struct search *search, uint8_t fill, const struct trial *sign)
+void unset_investigate(struct search *search, uint8_t fill, const struct trial *hint)
 {
     /* An observation that seldom varies can hold up by chance, so the first difference is not the only one
      * traced. */
-    enum { MOST_DIFFERENCES_TRACED = 2, MOST_SET_ASIDE = 8 };
+    enum { MOST_DIFFERENCES_TRACED = 2, MOST_SUPPRESSED = 8 };
     struct coverage *coverage = &search->result.coverage;
     if (fill == USUAL_FILL || !search->request.checks_unset || !search->result.first.processes)
         return;
     coverage->fills_tried++;
     coverage->left_unfilled |= search->result.first.left_unfilled;
-    for (enum narrowed end = SET_ASIDE; end == SET_ASIDE; sign = NULL) {
-        struct contrast contrast = {.fill = fill};
-        struct differences differences = confirm_differences(search, sign, &contrast);
+    for (enum narrowed end = SUPPRESSED; end == SUPPRESSED; hint = NULL) {
+        struct comparison comparison = {.fill = fill};
+        struct differences differences = confirm_differences(search, hint, &comparison);
         end = NOT_TRACED;
         for (size_t i = 0; i < smaller(differences.count, MOST_DIFFERENCES_TRACED) && end == NOT_TRACED;
              i++) {
-            contrast.difference = differences.keys[i ? differences.count - 1 : 0];
-            end = narrow_down(search, &contrast);
+            comparison.difference = differences.keys[i ? differences.count - 1 : 0];
+            end = narrowing_trace(search, &comparison);
         }
-        if (search->set_aside.count > MOST_SET_ASIDE)
+        if (search->suppressed.count > MOST_SUPPRESSED)
             end = NOT_TRACED;
         coverage->unset_untraced |= differences.count && end == NOT_TRACED;
         free(differences.keys);

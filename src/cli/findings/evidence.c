@@ -57,6 +57,12 @@ void evidence_print_gaps(const struct run_evidence *evidence, const char *prefix
     print_counted(evidence->gaps, prefix, GAP_OPENING, out);
 }
 
+void evidence_release(struct run_evidence *evidence)
+{
+    json_decref(evidence->gaps);
+    json_decref(evidence->not_rewritten);
+}
+
 enum exit_status status_of_verdict(enum gate_verdict verdict)
 {
     return verdict == VERDICT_CLEAN    ? STATUS_CLEAN

@@ -20,5 +20,6 @@ void evidence_add_gap(struct run_evidence *evidence, const char *message);
 
 /* A line for each gap and each piece of code that was not rewritten, behind `prefix`. */
 void evidence_print_gaps(const struct run_evidence *evidence, const char *prefix, FILE *out);
+void evidence_release(struct run_evidence *evidence);
 
 enum exit_status status_of_verdict(enum gate_verdict verdict);

@@ -3,6 +3,7 @@
 #include "base/protocols/verdict.h"
 #include "base/text/text.h"
 #include "cli/common/allocate.h"
+#include "cli/common/messages.h"
 
 #include <limits.h>
 #include <stdlib.h>
@@ -29,6 +30,29 @@ long long number_at(const json_t *object, const char *key)
     return whole_number(json_object_get(object, key));
 }
 
+bool flag_at(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+bool field_is(const json_t *object, const char *key, const char *string)
+{
+    return strcmp(string_at(object, key), string) == 0;
+}
+
+struct number_key key_of_number(long long number)
+{
+    struct number_key key;
+    snprintf(key.digits, sizeof key.digits, "%lld", number);
+    return key;
+}
+
+bool set_add(json_t **set, const char *string)
+{
+    *set = *set ? *set : json_object();
+    return !json_object_get(*set, string) && json_object_set_new_nocheck(*set, string, json_true()) == 0;
+}
+
 json_t *repaired_string(const char *bytes)
 {
     char space[512];
@@ -41,7 +65,12 @@ json_t *repaired_string(const char *bytes)
 
 bool finding_is(const json_t *finding, const char *kind)
 {
-    return strcmp(string_at(finding, "kind"), kind) == 0;
+    return field_is(finding, "kind", kind);
+}
+
+const char *finding_explanation(const json_t *finding)
+{
+    return string_at(finding, *string_at(finding, "detail") ? "detail" : "message");
 }
 
 bool finding_is_fault(const json_t *finding)
@@ -52,8 +81,7 @@ bool finding_is_fault(const json_t *finding)
 
 bool finding_is_certain_leak(const json_t *finding)
 {
-    const char *leak = string_at(finding, "leak");
-    return strcmp(leak, "direct") == 0 || strcmp(leak, "indirect") == 0;
+    return field_is(finding, "leak", "direct") || field_is(finding, "leak", "indirect");
 }
 
 json_t *finding_stack(const json_t *finding, const char *name)
@@ -63,7 +91,7 @@ json_t *finding_stack(const json_t *finding, const char *name)
 
 bool frame_is_own(const json_t *frame)
 {
-    return json_is_true(json_object_get(frame, "user"));
+    return flag_at(frame, "user");
 }
 
 json_t *stack_own_frame(const json_t *stack)
@@ -74,7 +102,7 @@ json_t *stack_own_frame(const json_t *stack)
     return json_array_get(stack, 0);
 }
 
-static char *module_place(const json_t *frame)
+static char *module_and_offset(const json_t *frame)
 {
     const char *module = base_name(string_at(frame, "module"));
     const char *offset = string_at(frame, "offset");
@@ -85,20 +113,28 @@ static char *module_place(const json_t *frame)
 char *frame_name(const json_t *frame)
 {
     const char *function = string_at(frame, "function");
-    return *function ? formatted("%s", function) : module_place(frame);
+    return *function ? formatted("%s", function) : module_and_offset(frame);
 }
 
 char *frame_line(const json_t *frame)
 {
     const char *file = string_at(frame, "file");
-    return *file ? formatted("%s:%lld", file, number_at(frame, "line")) : module_place(frame);
+    return *file ? formatted("%s:%lld", file, number_at(frame, "line")) : module_and_offset(frame);
 }
 
-char *frame_place(const json_t *frame)
+char *frame_description(const json_t *frame)
 {
     const char *function = string_at(frame, "function");
     char *where = frame_line(frame);
-    char *place = formatted("%s%s%s", where, *function ? " in " : "", function);
+    char *description = formatted("%s%s%s", where, *function ? " in " : "", function);
     free(where);
-    return place;
+    return description;
+}
+
+void frame_print(FILE *out, const char *before, const json_t *frame)
+{
+    char *description = frame_description(frame);
+    fputs(before, out);
+    print_escaped(out, description);
+    free(description);
 }

@@ -56,8 +56,7 @@ static void refuse_other_format(const struct reader *reader, struct slice line)
 
 static bool starts_as_entry(struct slice line)
 {
-    size_t length = line.length < strlen(ENTRY_START) ? line.length : strlen(ENTRY_START);
-    return memcmp(line.bytes, ENTRY_START, length) == 0;
+    return memcmp(line.bytes, ENTRY_START, smaller(line.length, strlen(ENTRY_START))) == 0;
 }
 
 static bool is_line_end(int byte)

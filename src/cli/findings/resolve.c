@@ -9,16 +9,12 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* The list of frames for each place that was looked up in a readable module; empty if that told nothing new.
- */
+/* By address: the frames that were looked up in a readable module; none if that told nothing new. */
 static json_t *known;
 
-static const json_t *frame_asked;
-static json_t *frames_found;
-
-static void add_found(const struct source_frame *source)
+static json_t *with_source(json_t *unresolved, const struct source_frame *source)
 {
-    json_t *frame = needed(json_copy((json_t *)frame_asked));
+    json_t *frame = needed(json_copy(unresolved));
     if (*source->function)
         json_object_set_new(frame, "function", repaired_string(source->function));
     if (*source->file) {
@@ -29,38 +25,42 @@ static void add_found(const struct source_frame *source)
     json_object_del(frame, "user");
     if (is_users_code(string_at(frame, "module"), source->file, source->function))
         json_object_set_new(frame, "user", json_true());
-    json_object_set_new(json_array_get(frames_found, json_array_size(frames_found) - 1), "inlined",
-                        json_true());
-    json_array_append_new(frames_found, frame);
+    return frame;
 }
 
-static json_t *look_up(const json_t *frame)
+static json_t *look_up(json_t *frame)
 {
     const char *build_id = string_at(frame, "build_id");
-    frame_asked = frame;
-    frames_found = json_array();
-    module_visit_frames(module_get(string_at(frame, "module"), *build_id ? build_id : NULL),
-                        strtoull(string_at(frame, "offset"), NULL, 16), add_found);
-    if (*string_at(frame, "function") && !*string_at(json_array_get(frames_found, 0), "file"))
-        json_array_clear(frames_found);
-    return frames_found;
+    struct source_frames sources =
+        module_frames(module_get(string_at(frame, "module"), *build_id ? build_id : NULL),
+                      strtoull(string_at(frame, "offset"), NULL, 16));
+    json_t *frames = json_array();
+    for (size_t i = 0; i < sources.count; i++) {
+        json_array_append_new(frames, with_source(frame, &sources.items[i]));
+        if (i + 1 < sources.count)
+            json_object_set_new(json_array_get(frames, i), "inlined", json_true());
+    }
+    free(sources.items);
+    if (*string_at(frame, "function") && !*string_at(json_array_get(frames, 0), "file"))
+        json_array_clear(frames);
+    return frames;
 }
 
 /* Borrowed. NULL, or empty, if the frame stays as it is. */
-static json_t *frames_for(const json_t *frame, time_t written)
+static json_t *frames_for(json_t *frame, time_t written)
 {
     const char *module = string_at(frame, "module");
     const char *build_id = string_at(frame, "build_id");
     if (*string_at(frame, "file") || *module != '/' || !*string_at(frame, "offset"))
         return NULL;
-    char *place = formatted("%s %s %s", string_at(frame, "offset"), build_id, module);
-    json_t *frames = json_object_get(known, place);
+    char *address = formatted("%s %s %s", string_at(frame, "offset"), build_id, module);
+    json_t *frames = json_object_get(known, address);
     struct stat file;
     if (!frames && (stat(module, &file) == 0 ? *build_id || file.st_mtime <= written : *build_id)) {
         known = known ? known : json_object();
-        json_object_set_new(known, place, frames = look_up(frame));
+        json_object_set_new(known, address, frames = look_up(frame));
     }
-    free(place);
+    free(address);
     return frames;
 }
 
@@ -75,7 +75,7 @@ void resolve_stack(json_t *stack, time_t written)
     }
 }
 
-static bool has_place(const json_t *stack, const json_t *site)
+static bool holds_site(const json_t *stack, const json_t *site)
 {
     for (size_t i = 0; i < json_array_size(stack); i++) {
         const json_t *frame = json_array_get(stack, i);
@@ -89,16 +89,16 @@ static bool has_place(const json_t *stack, const json_t *site)
 /* Without names, the process may have taken library code for the user's. */
 static void resolve_site(json_t *finding, time_t written)
 {
-    const json_t *site = json_object_get(finding, "site");
+    json_t *site = json_object_get(finding, "site");
     json_t *frames = frames_for(site, written);
     if (!json_array_size(frames))
         return;
     json_t *own = stack_own_frame(frames);
     /* A host's leak is headed by the host, though the user's frames follow. */
-    bool is_hosts = json_is_true(json_object_get(finding, "host"));
+    bool is_hosts = flag_at(finding, "host");
     for (size_t i = 0; i < STACK_NAME_COUNT && !frame_is_own(own) && !is_hosts; i++) {
         const json_t *stack = finding_stack(finding, stack_names[i]);
-        if (has_place(stack, site) && frame_is_own(stack_own_frame(stack)))
+        if (holds_site(stack, site) && frame_is_own(stack_own_frame(stack)))
             own = stack_own_frame(stack);
     }
     json_object_set(finding, "site", own);

@@ -65,7 +65,7 @@ bool census_take(struct connection *connection, bool with_scan, struct census *c
 
 static bool is_runtime(const json_t *stack, size_t index)
 {
-    return json_is_true(json_object_get(json_array_get(stack, index), "runtime"));
+    return flag_at(json_array_get(stack, index), "runtime");
 }
 
 /* Leaves the frames that a report would show: none of the start-up code beyond main or a thread's function.
@@ -87,7 +87,7 @@ static void tidy_stack(json_t *stack)
     }
     resolve_stack(stack, time(NULL));
     for (end = 0; end < json_array_size(stack);)
-        if (strcmp(string_at(json_array_get(stack, end++), "function"), "main") == 0)
+        if (field_is(json_array_get(stack, end++), "function", "main"))
             break;
     while (json_array_size(stack) > end)
         json_array_remove(stack, end);

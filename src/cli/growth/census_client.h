@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/memory/connection.h"
-#include "cli/report/pile.h"
+#include "cli/report/distinct_items.h"
 
 struct row {
     uint64_t hash; /* the same for one stack in every process */

@@ -2,8 +2,8 @@
 #include "cli/commands.h"
 #include "cli/common/messages.h"
 #include "cli/growth/outputs.h"
-#include "cli/growth/sample_entries.h"
-#include "cli/report/growth/output.h"
+#include "cli/growth/recorder.h"
+#include "cli/report/growth/growth_output.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -59,12 +59,12 @@ static void show_status(const char *line)
     fflush(stderr);
 }
 
-static void show_progress(const struct sampler *sampler, const struct request *request)
+static void show_progress(const struct recorder *recorder, const struct request *request)
 {
-    const struct history *history = sampler->history;
+    const struct history *history = recorder->history;
     char line[1024];
     snprintf(line, sizeof line, "%s%s%s, sample %lld: heap %s, resident %s. Ctrl-C ends it.",
-             duration_words((double)(clock_ms() - sampler->clock_at_start) / 1000).text,
+             duration_words((double)(clock_ms() - recorder->clock_at_start) / 1000).text,
              request->for_ms ? " of " : "",
              request->for_ms ? duration_words((double)request->for_ms / 1000).text : "",
              history->sample_count, size_words(history->latest[HEAP_BYTES]).text,
@@ -87,12 +87,12 @@ static void reach(struct family *family)
     }
 }
 
-static void sample(struct sampler *sampler, bool with_scan)
+static void sample(struct recorder *recorder, bool with_scan)
 {
     if (with_scan)
         show_status("Looking for lost packets, which stops the process meanwhile. Ctrl-C gives up.");
     is_scanning = with_scan;
-    sampler_sample(sampler, with_scan);
+    recorder_sample(recorder, with_scan);
     is_scanning = false;
     show_status("");
 }
@@ -106,22 +106,22 @@ static int pause_until(long long time)
     return signal < 0 ? 0 : signal;
 }
 
-/* Returns why the watch ended. */
-static const char *watch(struct sampler *sampler, const struct request *request)
+/* Returns why it ended. */
+static const char *record(struct recorder *recorder, const struct request *request)
 {
-    long long end = request->for_ms ? sampler->clock_at_start + request->for_ms : INT64_MAX;
-    long long next_sample = sampler->clock_at_start + request->every_ms;
+    long long end = request->for_ms ? recorder->clock_at_start + request->for_ms : INT64_MAX;
+    long long next_sample = recorder->clock_at_start + request->every_ms;
     long long next_page = 0;
     long long samples_drawn = 0;
     for (;;) {
-        if (samples_drawn < sampler->history->sample_count && clock_ms() >= next_page) {
-            samples_drawn = sampler->history->sample_count;
+        if (samples_drawn < recorder->history->sample_count && clock_ms() >= next_page) {
+            samples_drawn = recorder->history->sample_count;
             next_page = clock_ms() +
-                        (outputs_write_page(request, sampler->history) ? 1 : 60) * (long long)PAGE_EVERY_MS;
+                        (outputs_write_page(request, recorder->history) ? 1 : 60) * (long long)PAGE_EVERY_MS;
         }
-        show_progress(sampler, request);
+        show_progress(recorder, request);
         int signal = pause_until(next_sample < end ? next_sample : end);
-        if (!family_head_lives(&sampler->family))
+        if (!family_head_lives(&recorder->family))
             return "process-ended";
         if (signal && signal != SCAN_SIGNAL)
             return "interrupted";
@@ -130,7 +130,7 @@ static const char *watch(struct sampler *sampler, const struct request *request)
             return "time-up";
         if (!signal && now < next_sample)
             continue;
-        sample(sampler, signal == SCAN_SIGNAL);
+        sample(recorder, signal == SCAN_SIGNAL);
         /* However large the heap, the process spends at most half its time on answering. */
         long long earliest = 2 * clock_ms() - now;
         next_sample += signal ? 0 : request->every_ms;
@@ -142,24 +142,24 @@ int growth_command(int argc, char **argv)
 {
     struct request request = request_read(argc, argv);
     outputs_check(&request);
-    static struct sampler sampler;
-    sampler.family = (struct family){.head = process_facts_of(request.pid), .gives_up = gives_up};
+    static struct recorder recorder;
+    recorder.family = (struct family){.head = process_facts_of(request.pid), .gives_up = gives_up};
     await_signals();
-    reach(&sampler.family);
-    if ((sampler.path = request.samples) &&
-        (sampler.file = open(sampler.path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) < 0)
-        fail(STATUS_TROUBLE, "cannot write %s: %s", sampler.path, strerror(errno));
+    reach(&recorder.family);
+    if ((recorder.path = request.samples) &&
+        (recorder.file = open(recorder.path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) < 0)
+        fail(STATUS_TROUBLE, "cannot write %s: %s", recorder.path, strerror(errno));
 
-    sampler_start(&sampler, request.every_ms);
-    const char *reason = watch(&sampler, &request);
+    recorder_start(&recorder, request.every_ms);
+    const char *reason = record(&recorder, &request);
     show_status("");
-    if (family_head_lives(&sampler.family))
-        sample(&sampler, !request.declines_scan);
-    sampler_end(&sampler, family_head_lives(&sampler.family) ? reason : "process-ended");
+    if (family_head_lives(&recorder.family))
+        sample(&recorder, !request.declines_scan);
+    recorder_end(&recorder, family_head_lives(&recorder.family) ? reason : "process-ended");
 
-    bool is_whole = outputs_write_page(&request, sampler.history);
-    is_whole &= outputs_write_pprof(&request, sampler.history) && !sampler.has_lost_samples;
-    write_growth_text(stdout, sampler.history, request.top);
+    bool is_whole = outputs_write_page(&request, recorder.history);
+    is_whole &= outputs_write_pprof(&request, recorder.history) && !recorder.has_lost_samples;
+    growth_text_write(stdout, recorder.history, request.top);
     close_output(stdout, "the result");
-    return !is_whole ? STATUS_TROUBLE : history_shows_growth(sampler.history) ? STATUS_FOUND : STATUS_CLEAN;
+    return !is_whole ? STATUS_TROUBLE : history_shows_growth(recorder.history) ? STATUS_FOUND : STATUS_CLEAN;
 }

@@ -144,11 +144,11 @@ json_t *followed_update(struct followed *followed, const struct family *family)
             continue;
         json_t *entry = needed(json_pack("{s:s, s:O}", "id", stack_id_of(row->hash).text, "stack", stack));
         bool is_full = followed->count == MOST_FOLLOWED_STACKS;
-        struct followed_stack *place = &followed->stacks[is_full ? replaced++ : followed->count++];
+        struct followed_stack *slot = &followed->stacks[is_full ? replaced++ : followed->count++];
         if (is_full)
-            json_object_set_new(entry, "replaces", json_string(stack_id_of(place->hash).text));
-        *place = (struct followed_stack){row->hash, row->live, .lost = row->lost,
-                                         .weight = (double)row->live.bytes};
+            json_object_set_new(entry, "replaces", json_string(stack_id_of(slot->hash).text));
+        *slot = (struct followed_stack){row->hash, row->live, .lost = row->lost,
+                                        .weight = (double)row->live.bytes};
         json_array_append_new(added, entry);
     }
     qsort(followed->stacks, followed->count, sizeof *followed->stacks, by_hash);

@@ -1,4 +1,4 @@
-/* The stacks that a watch follows one by one. With too many, a small one makes way for a larger. */
+/* The stacks that are followed one by one. With too many, a small one makes way for a larger. */
 #pragma once
 
 #include "cli/growth/family.h"
@@ -6,7 +6,7 @@
 struct followed_stack {
     uint64_t hash;
     struct amount now, told, lost;
-    double weight; /* its size, which fades slowly so that a stack that swings keeps its place */
+    double weight; /* its size, which fades slowly so that a stack that swings stays followed */
 };
 
 /* All zeroes is an empty one. */

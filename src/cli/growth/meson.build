@@ -1,2 +1,2 @@
-command_sources += files('census_client.c', 'command.c', 'family.c', 'followed.c', 'outputs.c', 'request.c',
-  'sample_entries.c')
+command_sources += files('census_client.c', 'command.c', 'family.c', 'followed.c', 'outputs.c', 'recorder.c',
+  'request.c')

@@ -74,17 +74,17 @@ static bool replace_file(const char *path, void (*write)(FILE *out, const struct
 bool outputs_write_page(const struct request *request, struct history *history)
 {
     struct report report = {
-        .watches = &history, .watch_count = 1, .top = request->top, .is_rewritten = !history->ending};
+        .histories = &history, .history_count = 1, .top = request->top, .page_reloads = !history->ending};
     return !request->page || replace_file(request->page, write_page, &report);
 }
 
 bool outputs_write_pprof(const struct request *request, struct history *history)
 {
     static struct report report;
-    report.watches = &history;
-    report.watch_count = 1;
+    report.histories = &history;
+    report.history_count = 1;
     merge_finish(&report);
     bool is_written = !request->pprof || replace_file(request->pprof, write_pprof, &report);
-    report.watches = NULL;
+    report.histories = NULL;
     return is_written;
 }

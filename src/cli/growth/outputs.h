@@ -1,4 +1,4 @@
-/* The files that a watch writes. */
+/* The files that `ckalloc growth` writes. */
 #pragma once
 
 #include "cli/growth/request.h"

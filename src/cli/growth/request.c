@@ -1,5 +1,6 @@
 #include "cli/growth/request.h"
 
+#include "base/compiler.h"
 #include "cli/common/messages.h"
 #include "cli/memory/connection.h"
 #include "cli/report/report_flags.h"
@@ -30,7 +31,7 @@ static double take_unit(const char **rest)
     while (isalpha((unsigned char)**rest))
         ++*rest;
     size_t length = *rest - word;
-    for (size_t i = 0; i < sizeof units / sizeof *units; i++)
+    for (size_t i = 0; i < COUNT_OF(units); i++)
         for (const char *const *name = units[i].names; name < units[i].names + 4 && *name; name++)
             if (strlen(*name) == length && strncasecmp(*name, word, length) == 0)
                 return units[i].milliseconds;

@@ -50,10 +50,7 @@ void environment_read_options(struct text *pairs)
 
     /* The library forgives quotes around the whole list, but only while they are around all of it. */
     const char *present = getenv("CKALLOC_OPTIONS");
-    struct slice list = slice_trim(slice_of(present ? present : ""));
-    struct slice inner = option_value_unwrap(list);
-    if (!memchr(inner.bytes, list.bytes[0], inner.length))
-        list = inner;
+    struct slice list = option_list_unwrap(present ? present : "");
     text_add_bytes(pairs, list.bytes, list.length);
 }
 
@@ -62,7 +59,7 @@ void environment_set_options(const char *pairs)
     set_variable("CKALLOC_OPTIONS", pairs);
 }
 
-void add_pair(struct text *pairs, const char *name, const char *value)
+void environment_add_pair(struct text *pairs, const char *name, const char *value)
 {
     text_format(pairs, "%s%s=", pairs->length ? " " : "", name);
     add_quoted(pairs, value);

@@ -14,4 +14,4 @@ void environment_read_options(struct text *pairs);
 void environment_set_options(const char *pairs);
 
 /* Appends name=value to a list for CKALLOC_OPTIONS. */
-void add_pair(struct text *pairs, const char *name, const char *value);
+void environment_add_pair(struct text *pairs, const char *name, const char *value);

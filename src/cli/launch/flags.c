@@ -1,11 +1,11 @@
 #include "cli/launch/flags.h"
-#include "cli/suppress/piped_files.h"
 
 #include "base/compiler.h"
 #include "base/options/option_values.h"
 #include "cli/common/messages.h"
 #include "cli/help.h"
 #include "cli/launch/equivalents.h"
+#include "cli/suppress/piped_files.h"
 
 #include <getopt.h>
 #include <stdlib.h>
@@ -42,26 +42,17 @@ static bool works_bare(const struct option_spec *spec)
            spec->type == OPTION_SHARE;
 }
 
-/* The options come first, each at its index in option_specs. */
-static struct option *list_flags(void)
+/* The options come first, each at its index in option_specs. Their names are kept in `names`. */
+static struct option *list_flags(struct flag_name *names)
 {
     struct option *flags = needed(calloc(option_count + COUNT_OF(own_flags) + 1, sizeof *flags));
     for (size_t i = 0; i < option_count; i++) {
-        char *name = needed(strdup(option_specs[i].name));
-        for (char *underscore; (underscore = strchr(name, '_'));)
-            *underscore = '-';
+        names[i] = flag_name_of(&option_specs[i]);
         int takes = works_bare(&option_specs[i]) ? optional_argument : required_argument;
-        flags[i] = (struct option){name, takes, NULL, FLAG_FIRST_OPTION + (int)i};
+        flags[i] = (struct option){names[i].text, takes, NULL, FLAG_FIRST_OPTION + (int)i};
     }
     memcpy(flags + option_count, own_flags, sizeof own_flags);
     return flags;
-}
-
-static void free_flags(struct option *flags)
-{
-    for (size_t i = 0; i < option_count; i++)
-        free((char *)flags[i].name);
-    free(flags);
 }
 
 static const char *string_value(const struct option_spec *spec)
@@ -88,10 +79,11 @@ static void take_option(struct text *pairs, const struct option_spec *spec, cons
         free(both);
     }
     /* As option_set made it absolute: the program's children may start in other folders. */
-    add_pair(pairs, spec->name, is_list || spec->type == OPTION_FILE ? string_value(spec) : value);
+    environment_add_pair(pairs, spec->name,
+                         is_list || spec->type == OPTION_FILE ? string_value(spec) : value);
 }
 
-static _Noreturn void refuse_flag(const char *word, const struct option *flags)
+static _Noreturn void refuse_flag(const char *word)
 {
     const char *equivalent = optopt >= FLAG_VERSION ? NULL : valgrind_equivalent(word);
     if (equivalent)
@@ -103,7 +95,7 @@ static _Noreturn void refuse_flag(const char *word, const struct option *flags)
     if (optopt)
         fail(STATUS_NOT_STARTED, "--%.*s takes no value", length, name);
     fail(STATUS_NOT_STARTED, "unknown flag --%.*s; the nearest is --%s", length, name,
-         flags[option_nearest(name, length) - option_specs].name);
+         flag_name_of(option_nearest(name, length)).text);
 }
 
 /* In `--trace full -- program`, getopt_long takes "full" for the program. */
@@ -127,7 +119,8 @@ static uint64_t count_of_runs(const char *value)
 struct launch launch_from_flags(int argc, char **argv)
 {
     struct launch launch = {0};
-    struct option *flags = list_flags();
+    struct flag_name *names = needed(calloc(option_count, sizeof *names));
+    struct option *flags = list_flags(names);
     uint64_t seen = 0;
     environment_read_options(&launch.pairs);
     for (int word = optind, code; (code = getopt_long(argc, argv, "+:h", flags, NULL)) != -1; word = optind) {
@@ -139,7 +132,7 @@ struct launch launch_from_flags(int argc, char **argv)
         case ':':
             fail(STATUS_NOT_STARTED, "%s needs a value", argv[word]);
         case '?':
-            refuse_flag(argv[word], flags);
+            refuse_flag(argv[word]);
         case FLAG_TCL:
             launch.tcl = true;
             break;
@@ -169,7 +162,8 @@ struct launch launch_from_flags(int argc, char **argv)
             seen |= (uint64_t)1 << code;
         }
     }
-    free_flags(flags);
+    free(flags);
+    free(names);
     if (optind == argc)
         fail(STATUS_NOT_STARTED, "no program to run: put it, and its arguments, after --");
     launch.program = argv + optind;

@@ -148,7 +148,7 @@ static const char *elf_obstacle(Elf *elf)
     return "is statically linked";
 }
 
-static const char *elf_is_go(Elf *elf)
+static const char *go_obstacle(Elf *elf)
 {
     size_t names;
     GElf_Shdr header;
@@ -161,14 +161,14 @@ static const char *elf_is_go(Elf *elf)
     return NULL;
 }
 
-static const char *ask_file(const char *path, const char *(*question)(Elf *elf))
+static const char *obstacle_in_file(const char *path, const char *(*find_obstacle)(Elf *elf))
 {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (descriptor < 0)
         return NULL;
     elf_version(EV_CURRENT);
     Elf *elf = elf_begin(descriptor, ELF_C_READ, NULL);
-    const char *answer = question(elf);
+    const char *answer = find_obstacle(elf);
     elf_end(elf);
     close(descriptor);
     return answer;
@@ -180,7 +180,7 @@ char *program_obstacle(const char *path)
     const char *binary = interpreter.count ? interpreter.items[0] : path;
     const char *obstacle = privilege_obstacle(binary);
     if (!obstacle)
-        obstacle = ask_file(binary, elf_obstacle);
+        obstacle = obstacle_in_file(binary, elf_obstacle);
     char *words = obstacle
                       ? formatted("%s %s, so the library cannot be preloaded and its heap is not checked",
                                   binary, obstacle)
@@ -201,7 +201,7 @@ void program_execute(const char *path, char *const *arguments, char *const *envi
 
 char *program_obstacle_at_end(const char *path)
 {
-    const char *reason = own_header.e_machine == EM_X86_64 ? NULL : ask_file(path, elf_is_go);
+    const char *reason = own_header.e_machine == EM_X86_64 ? NULL : obstacle_in_file(path, go_obstacle);
     return reason
                ? formatted(
                      "%s %s and leaves by a raw system call, so leaks and guards are not checked at its end",

@@ -56,10 +56,7 @@ static int open_its_file(const char *line, int pid)
     struct text path = {0};
     int file = -1;
     if (writes_file(line, &name)) {
-        const char *rest = text_string(&name);
-        for (const char *mark; (mark = strstr(rest, "%p")); rest = mark + 2)
-            text_format(&path, "%.*s%d", (int)(mark - rest), rest, pid);
-        text_add(&path, rest);
+        text_add_with_pid(&path, text_string(&name), pid);
         file = open(text_string(&path), O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK | O_CLOEXEC, 0666);
         if (file < 0)
             fail(STATUS_TROUBLE, "%s: %s", text_string(&path), strerror(errno));

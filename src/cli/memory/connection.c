@@ -1,6 +1,7 @@
 #include "cli/memory/connection.h"
 
 #include "base/protocols/control.h"
+#include "base/system/file_passing.h"
 #include "base/system/sys.h"
 #include "base/text/slice.h"
 #include "base/text/text.h"
@@ -121,22 +122,6 @@ void connection_close(struct connection *connection)
     free(connection->problem);
 }
 
-static void send_first_byte(int server, char byte, int file)
-{
-    union {
-        struct cmsghdr header;
-        char space[CMSG_SPACE(sizeof file)];
-    } passed = {.space = {0}};
-    passed.header = (struct cmsghdr){
-        .cmsg_len = CMSG_LEN(sizeof file), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
-    memcpy(CMSG_DATA(&passed.header), &file, sizeof file);
-    struct msghdr message = {.msg_iov = &(struct iovec){&byte, 1},
-                             .msg_iovlen = 1,
-                             .msg_control = file < 0 ? NULL : &passed,
-                             .msg_controllen = file < 0 ? 0 : sizeof passed};
-    sendmsg(server, &message, MSG_NOSIGNAL);
-}
-
 char connection_ask(struct connection *connection, const char *command, int file)
 {
     char *folder = getcwd(NULL, 0);
@@ -144,7 +129,7 @@ char connection_ask(struct connection *connection, const char *command, int file
     text_format(&request, "%s%c%s%c", folder ? folder : "/", '\0', command, '\0');
     free(folder);
     /* A server that refuses us may hang up first; its answer still says why. */
-    send_first_byte(connection->socket, *text_string(&request), file);
+    sys_send_with_file(connection->socket, text_string(&request), 1, file);
     sys_send_all(connection->socket, request.bytes + 1, request.length - 1, NO_DEADLINE);
     text_release(&request);
 

@@ -21,10 +21,10 @@ struct process_facts process_facts_of(int pid)
     struct text status = TEXT_IN(space);
     sys_read_file(path, PIPE_BUF, &status);
     struct process_facts facts = {.pid = pid};
-    char *rest = strrchr((char *)text_string(&status), ')');
-    if (rest && rest[1] && rest[2]) {
-        facts.state = rest[2];
-        rest += 3;
+    const char *name_end = strrchr(text_string(&status), ')');
+    if (name_end && name_end[1] && name_end[2]) {
+        facts.state = name_end[2];
+        char *rest = status.bytes + (name_end + 3 - status.bytes);
         long long fields[RESIDENT_PAGES + 1];
         for (int i = PARENT; i <= RESIDENT_PAGES; i++)
             fields[i] = strtoll(rest, &rest, 10);

@@ -92,17 +92,14 @@ static bool is_same_file(FILE *input, const char *output)
            in.st_dev == out.st_dev && in.st_ino == out.st_ino;
 }
 
-/* Gathered before merging, which takes findings with different stacks for one. */
-static struct text baseline;
-static bool wants_baseline;
-
-static void take_entry(json_t *entry, void *report)
+static void take_entry(json_t *entry, void *context)
 {
-    bool may_suppress = !entry_is_of_watch(entry) && !finding_is(entry, GAP_KIND);
+    struct report *report = context;
+    bool may_suppress = !entry_is_of_growth(entry) && !finding_is(entry, GAP_KIND);
     if (may_suppress && known_findings_cover(entry))
         return;
-    if (wants_baseline && may_suppress && !finding_is(entry, "summary"))
-        known_findings_add_new_entry(entry, &baseline);
+    if (report->wants_baseline && may_suppress && !finding_is(entry, "summary"))
+        known_findings_add_new_entry(entry, &report->baseline);
     merge_entry(report, entry);
 }
 
@@ -122,13 +119,13 @@ static void read_inputs(const struct request *request, struct report *report)
             fclose(input);
     }
     merge_finish(report);
-    if (!report->totals.processes && !report->watch_count && !known_findings_covered())
+    if (!report->totals.processes && !report->history_count && !known_findings_covered())
         fail(STATUS_TROUBLE, "the input holds no finding and no summary, so no process was checked");
-    if (!report->totals.processes && !report->watch_count)
+    if (!report->totals.processes && !report->history_count)
         evidence_add_gap(&report->evidence, "the input holds no summary");
 }
 
-static void write_report(FILE *out, const struct report *report, const struct request *request)
+static void write_report(FILE *out, struct report *report, const struct request *request)
 {
     switch (request->form) {
     case FORM_SUMMARY:
@@ -149,7 +146,7 @@ static void write_report(FILE *out, const struct report *report, const struct re
         write_sarif(out, report, request->source_root);
         break;
     case FORM_SUPPRESSIONS:
-        fputs(text_string(&baseline), out);
+        fputs(text_string(&report->baseline), out);
         break;
     }
 }
@@ -157,9 +154,9 @@ static void write_report(FILE *out, const struct report *report, const struct re
 static enum gate_verdict verdict_on(const struct report *report)
 {
     struct evidence evidence = report->evidence.counts;
-    for (size_t i = 0; i < report->watch_count; i++)
-        evidence.findings += history_shows_growth(report->watches[i]);
-    evidence.finished += report->watch_count;
+    for (size_t i = 0; i < report->history_count; i++)
+        evidence.findings += history_shows_growth(report->histories[i]);
+    evidence.finished += report->history_count;
     evidence.gaps += report->totals.damaged;
     return verdict_of(evidence);
 }
@@ -169,7 +166,7 @@ int report_command(int argc, char **argv)
     struct request request = read_flags(argc, argv);
     static struct report report;
     report.top = request.top;
-    wants_baseline = request.form == FORM_SUPPRESSIONS;
+    report.wants_baseline = request.form == FORM_SUPPRESSIONS;
     read_inputs(&request, &report);
     if (request.lists_unused)
         known_findings_list_unused(stderr);

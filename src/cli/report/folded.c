@@ -35,7 +35,7 @@ static void add_to_sums(const char *program, json_t *stack, struct amount amount
 void write_folded(FILE *out, const struct report *report, enum profile profile)
 {
     json_t *sums = json_object();
-    profile_visit(report, profile, SIZE_MAX, add_to_sums, sums);
+    merge_visit_profile(report, profile, SIZE_MAX, add_to_sums, sums);
     for (void *at = json_object_iter(sums); at; at = json_object_iter_next(sums, at)) {
         print_escaped(out, json_object_iter_key(at));
         fprintf(out, " %lld\n", json_integer_value(json_object_iter_value(at)));

@@ -9,26 +9,20 @@
 #include <string.h>
 
 /* What one process has said of one finding. */
-struct sighting {
+struct process_amount {
     struct digest digest;
     struct amount amount;
 };
 
-struct pid_key {
-    char digits[24];
-};
-
-static struct pid_key pid_key_of(const json_t *entry)
+static struct number_key pid_key_of(const json_t *entry)
 {
-    struct pid_key key;
-    snprintf(key.digits, sizeof key.digits, "%lld", number_at(entry, "pid"));
-    return key;
+    return key_of_number(number_at(entry, "pid"));
 }
 
 /* Counted from 1. A pid stands for a new process after its summary. */
 static json_t *process_of(struct report *report, const json_t *entry)
 {
-    struct pid_key key = pid_key_of(entry);
+    struct number_key key = pid_key_of(entry);
     report->running = report->running ? report->running : json_object();
     if (!json_object_get(report->running, key.digits))
         json_object_set_new(report->running, key.digits,
@@ -41,17 +35,17 @@ static enum urgency urgency_of(const json_t *finding)
     if (finding_is_fault(finding))
         return URGENCY_FAULT;
     if (finding_is_certain_leak(finding))
-        return strcmp(string_at(finding, "leak"), "direct") == 0 ? URGENCY_DIRECT : URGENCY_INDIRECT;
-    return strcmp(string_at(finding, "leak"), "possible") == 0 ? URGENCY_POSSIBLE : URGENCY_NONE;
+        return field_is(finding, "leak", "direct") ? URGENCY_DIRECT : URGENCY_INDIRECT;
+    return field_is(finding, "leak", "possible") ? URGENCY_POSSIBLE : URGENCY_NONE;
 }
 
-static struct sighting *sighting_of(struct report *report, const struct item *item, uint32_t process,
-                                    const char *detail, bool *is_new)
+static struct process_amount *process_amount_of(struct report *report, const struct item *item,
+                                                uint32_t process, const char *detail, bool *is_new)
 {
     struct digest digest = item->digest;
     digest.halves[0] += process;
     digest_add(&digest, detail);
-    return digest_record(&report->sightings, digest, sizeof(struct sighting), is_new);
+    return digest_record(&report->process_amounts, digest, sizeof(struct process_amount), is_new);
 }
 
 static void take_finding(struct report *report, const json_t *finding)
@@ -62,7 +56,7 @@ static void take_finding(struct report *report, const json_t *finding)
     digest_add(&digest, string_at(finding, "call"));
     for (size_t i = 0; i < STACK_NAME_COUNT; i++)
         digest_add_stack(&digest, finding_stack(finding, stack_names[i]));
-    struct item *item = pile_add(&report->findings, digest, finding);
+    struct item *item = distinct_items_add(&report->findings, digest, finding);
     item->urgency = urgency_of(finding);
 
     json_t *process = process_of(report, finding);
@@ -71,7 +65,7 @@ static void take_finding(struct report *report, const json_t *finding)
     if (is_new)
         item->first_process = number;
     else if (item->first_process != number)
-        sighting_of(report, item, number, "", &is_new);
+        process_amount_of(report, item, number, "", &is_new);
     item->processes += is_new;
 
     /* A process that scans for leaks several times repeats them, and only its last word on each counts. */
@@ -80,9 +74,9 @@ static void take_finding(struct report *report, const json_t *finding)
     const char *hash = string_at(json_object_get(finding, "packet"), "stack_hash");
     is_new = true;
     if (is_leak && *hash) {
-        struct sighting *sighting = sighting_of(report, item, number, hash, &is_new);
-        struct amount before = sighting->amount;
-        sighting->amount = amount;
+        struct process_amount *process_amount = process_amount_of(report, item, number, hash, &is_new);
+        struct amount before = process_amount->amount;
+        process_amount->amount = amount;
         amount = (struct amount){amount.bytes - before.bytes, amount.packets - before.packets};
     }
     if (is_leak)
@@ -97,7 +91,7 @@ static void add_live(const char *program, json_t *stack, struct amount amount, v
     struct digest digest = {0};
     digest_add_stack(&digest, stack);
     json_t *entry = needed(json_pack("{s:O?}", "stack", stack));
-    item_add_amount(pile_add(&report->live, digest, entry), program, amount);
+    item_add_amount(distinct_items_add(&report->live, digest, entry), program, amount);
     json_decref(entry);
 }
 
@@ -110,35 +104,36 @@ static void take_summary(struct report *report, json_t *summary)
     }
     json_object_del(summary, "live");
     struct digest unique = {{number_at(process_of(report, summary), "number")}};
-    pile_add(&report->summaries, unique, summary)->amount.bytes = number_at(summary, "maximum_bytes");
+    distinct_items_add(&report->summaries, unique, summary)->amount.bytes =
+        number_at(summary, "maximum_bytes");
     json_object_del(report->running, pid_key_of(summary).digits);
     report->totals.unscanned += json_is_false(json_object_get(summary, "leaks_checked"));
     report->summaries_have_faults |= number_at(summary, "faults") > 0;
     report->summaries_have_leaks |= number_at(summary, "leaked_packets") > 0;
 }
 
-static void take_watch_entry(struct report *report, json_t *entry)
+static void take_growth_entry(struct report *report, json_t *entry)
 {
-    size_t after = report->watch_count;
-    while (after && report->watches[after - 1]->pid != number_at(entry, "pid"))
+    size_t after = report->history_count;
+    while (after && report->histories[after - 1]->pid != number_at(entry, "pid"))
         after--;
     if (!after || finding_is(entry, "growth-start")) {
-        /* Samples tell only what changed, so a watch without its beginning is not whole. */
+        /* Samples tell only what changed, so a history without its beginning is not whole. */
         if (!finding_is(entry, "growth-start")) {
             say("warning: the first lines of the watch of process %lld are missing", number_at(entry, "pid"));
             report->totals.damaged++;
         }
-        report->watches = with_room(report->watches, report->watch_count, sizeof(struct history *));
-        report->watches[report->watch_count] = history_create(number_at(entry, "pid"));
-        after = ++report->watch_count;
+        report->histories = with_room(report->histories, report->history_count, sizeof(struct history *));
+        report->histories[report->history_count] = history_create(number_at(entry, "pid"));
+        after = ++report->history_count;
     }
-    history_take(report->watches[after - 1], entry);
+    history_take(report->histories[after - 1], entry);
 }
 
 void merge_entry(struct report *report, json_t *entry)
 {
-    if (entry_is_of_watch(entry)) {
-        take_watch_entry(report, entry);
+    if (entry_is_of_growth(entry)) {
+        take_growth_entry(report, entry);
         return;
     }
     evidence_take(&report->evidence, entry);
@@ -184,20 +179,20 @@ void merge_finish(struct report *report)
         say("warning: a summary counts %s whose own lines are missing", lacks_faults ? "faults" : "leaks");
         totals->damaged++;
     }
-    for (size_t i = 0; i < report->watch_count; i++)
-        history_visit_live(report->watches[i], add_live, report);
-    pile_sort(&report->findings);
-    pile_sort(&report->live);
-    pile_sort(&report->summaries);
+    for (size_t i = 0; i < report->history_count; i++)
+        history_visit_live(report->histories[i], add_live, report);
+    distinct_items_sort(&report->findings);
+    distinct_items_sort(&report->live);
+    distinct_items_sort(&report->summaries);
 }
 
-void profile_visit(const struct report *report, enum profile profile, size_t most, profile_visitor *visit,
-                   void *context)
+void merge_visit_profile(const struct report *report, enum profile profile, size_t most,
+                         profile_visitor *visit, void *context)
 {
-    const struct pile *pile = profile == PROFILE_LIVE ? &report->live : &report->findings;
+    const struct distinct_items *set = profile == PROFILE_LIVE ? &report->live : &report->findings;
     struct item rest = {0};
-    for (size_t i = 0, visited = 0; i < pile->count; i++) {
-        const struct item *item = pile->items[i];
+    for (size_t i = 0, visited = 0; i < set->count; i++) {
+        const struct item *item = set->items[i];
         if (profile == PROFILE_LEAKED && !is_certain_leak(item))
             continue;
         json_t *entry = visited++ < most ? item_entry(item) : NULL;

@@ -1,8 +1,9 @@
 /* Folding the findings of many processes into one report. */
 #pragma once
 
+#include "base/text/text.h"
 #include "cli/findings/evidence.h"
-#include "cli/report/pile.h"
+#include "cli/report/distinct_items.h"
 
 #include <stdio.h>
 
@@ -18,17 +19,22 @@ struct totals {
 struct report {
     struct totals totals;
     struct run_evidence evidence;
-    struct pile findings;  /* faults first, then leaks by size */
-    struct pile live;      /* each with a `stack` */
-    struct pile summaries; /* less their `live`, highest peak first */
-    struct history **watches;
-    size_t watch_count;
-    size_t top;        /* stacks to list for each watch; 0 for the default */
-    bool is_rewritten; /* its page is, as the watch goes on */
+    struct distinct_items findings;  /* faults first, then leaks by size */
+    struct distinct_items live;      /* each with a `stack` */
+    struct distinct_items summaries; /* less their `live`, highest peak first */
+    struct history **histories;
+    size_t history_count;
+    size_t top;        /* stacks to list for each history; 0 for the default */
+    bool page_reloads; /* as its file is still being rewritten */
+
+    /* Entries for a suppression file. They are gathered before merging, which takes findings with different
+     * stacks for one. */
+    bool wants_baseline;
+    struct text baseline;
 
     /* While it is being read. */
     json_t *running; /* by pid: the number of a process whose end has not been read */
-    void *sightings;
+    void *process_amounts;
     bool summaries_have_faults, summaries_have_leaks;
 };
 
@@ -40,5 +46,5 @@ void merge_finish(struct report *report);
 enum profile { PROFILE_LEAKED, PROFILE_LIVE };
 
 /* Visits the bytes of the `most` largest stacks. Each program's other bytes come last, with a NULL stack. */
-void profile_visit(const struct report *report, enum profile profile, size_t most, profile_visitor *visit,
-                   void *context);
+void merge_visit_profile(const struct report *report, enum profile profile, size_t most,
+                         profile_visitor *visit, void *context);

@@ -1,5 +1,5 @@
-command_sources += files('command.c', 'report_flags.c', 'folded.c', 'merge.c', 'page.c', 'pile.c', 'pprof.c',
-  'project_paths.c', 'sarif.c', 'summary.c')
+command_sources += files('command.c', 'distinct_items.c', 'folded.c', 'merge.c', 'page.c', 'pprof.c',
+  'project_paths.c', 'report_flags.c', 'sarif.c', 'summary.c')
 subdir('growth')
 
 # For pprof's format. libelf loads it anyway.

@@ -4,14 +4,20 @@
 #include "cli/findings/finding_fields.h"
 #include "cli/findings/source_file.h"
 #include "cli/report/formats.h"
-#include "cli/report/growth/output.h"
+#include "cli/report/growth/growth_output.h"
 #include "cli/report/page_files.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_BYTES_OF_A_PILE (2 * MIB)
-enum { CONTEXT_LINES = 3, MOST_FINDINGS = 1000, MOST_STACKS = 2000, MOST_SUMMARIES = 200, MOST_WATCHES = 10 };
+#define MOST_BYTES_OF_A_SET (2 * MIB)
+enum {
+    CONTEXT_LINES = 3,
+    MOST_FINDINGS = 1000,
+    MOST_STACKS = 2000,
+    MOST_SUMMARIES = 200,
+    MOST_HISTORIES = 10
+};
 
 /* `wanted` holds a list of line numbers for each file. */
 static void want_source(json_t *wanted, const json_t *frame)
@@ -39,11 +45,10 @@ static json_t *excerpts_of(const char *path, const json_t *lines)
     for (size_t i = 0; i < json_array_size(lines); i++) {
         long long middle = json_integer_value(json_array_get(lines, i));
         for (long long number = middle - CONTEXT_LINES; number <= middle + CONTEXT_LINES; number++) {
-            char key[24];
-            snprintf(key, sizeof key, "%lld", number);
-            char *line = json_object_get(excerpts, key) ? NULL : source_file_line(&source, number);
+            struct number_key key = key_of_number(number);
+            char *line = json_object_get(excerpts, key.digits) ? NULL : source_file_line(&source, number);
             if (line)
-                json_object_set_new(excerpts, key, repaired_string(line));
+                json_object_set_new(excerpts, key.digits, repaired_string(line));
             free(line);
         }
     }
@@ -51,12 +56,12 @@ static json_t *excerpts_of(const char *path, const json_t *lines)
     return excerpts;
 }
 
-/* How many of the pile's first items a page can bear. */
-static size_t bearable(const struct pile *pile, size_t most)
+/* How many of the set's first items a page can bear. */
+static size_t count_that_fits(const struct distinct_items *set, size_t most)
 {
     size_t count = 0;
-    for (size_t bytes = 0; count < smaller(pile->count, most) && bytes < MOST_BYTES_OF_A_PILE; count++)
-        bytes += strlen(pile->items[count]->text);
+    for (size_t bytes = 0; count < smaller(set->count, most) && bytes < MOST_BYTES_OF_A_SET; count++)
+        bytes += strlen(set->items[count]->text);
     return count;
 }
 
@@ -83,37 +88,38 @@ static void add_to_profile(const char *program, json_t *stack, struct amount amo
                                              "bytes", amount.bytes, "packets", amount.packets));
 }
 
-static json_t *profile_data(const struct report *report, enum profile profile, const struct pile *pile)
+static json_t *profile_data(const struct report *report, enum profile profile,
+                            const struct distinct_items *set)
 {
     json_t *data = json_array();
-    profile_visit(report, profile, bearable(pile, MOST_STACKS), add_to_profile, data);
+    merge_visit_profile(report, profile, count_that_fits(set, MOST_STACKS), add_to_profile, data);
     return data;
 }
 
-static json_t *watches_data(const struct report *report, json_t *wanted)
+static json_t *histories_data(const struct report *report, json_t *wanted)
 {
-    json_t *watches = json_array();
-    for (size_t i = report->watch_count - smaller(report->watch_count, MOST_WATCHES); i < report->watch_count;
-         i++) {
-        json_t *watch = growth_page_data(report->watches[i], report->top);
-        const json_t *stacks = json_object_get(watch, "stacks");
+    json_t *histories = json_array();
+    for (size_t i = report->history_count - smaller(report->history_count, MOST_HISTORIES);
+         i < report->history_count; i++) {
+        json_t *history = growth_page_data(report->histories[i], report->top);
+        const json_t *stacks = json_object_get(history, "stacks");
         for (size_t which = 0; which < json_array_size(stacks); which++)
             want_stack(wanted, json_object_get(json_array_get(stacks, which), "stack"));
-        json_array_append_new(watches, watch);
+        json_array_append_new(histories, history);
     }
-    return watches;
+    return histories;
 }
 
 static json_t *page_data(const struct report *report)
 {
     json_t *sources = json_object();
     json_t *findings = json_array();
-    for (size_t i = 0, count = bearable(&report->findings, MOST_FINDINGS); i < count; i++)
+    for (size_t i = 0, count = count_that_fits(&report->findings, MOST_FINDINGS); i < count; i++)
         json_array_append_new(findings, finding_data(report->findings.items[i], sources));
     json_t *summaries = json_array();
-    for (size_t i = 0, count = bearable(&report->summaries, MOST_SUMMARIES); i < count; i++)
+    for (size_t i = 0, count = count_that_fits(&report->summaries, MOST_SUMMARIES); i < count; i++)
         json_array_append_new(summaries, item_entry(report->summaries.items[i]));
-    json_t *watches = watches_data(report, sources);
+    json_t *histories = histories_data(report, sources);
     for (void *at = json_object_iter(sources); at; at = json_object_iter_next(sources, at))
         json_object_iter_set_new(sources, at,
                                  excerpts_of(json_object_iter_key(at), json_object_iter_value(at)));
@@ -135,13 +141,13 @@ static json_t *page_data(const struct report *report)
         {"leaked_bytes", json_integer(totals->leaked.bytes)},
         {"leaked_packets", json_integer(totals->leaked.packets)},
         {"finding_count", json_integer((json_int_t)report->findings.count)},
-        {"watch_count", json_integer((json_int_t)report->watch_count)},
-        {"is_rewritten", json_boolean(report->is_rewritten)},
+        {"history_count", json_integer((json_int_t)report->history_count)},
+        {"reloads", json_boolean(report->page_reloads)},
         {"findings", findings},
         {"leaked", profile_data(report, PROFILE_LEAKED, &report->findings)},
         {"live", profile_data(report, PROFILE_LIVE, &report->live)},
         {"summaries", summaries},
-        {"watches", watches},
+        {"histories", histories},
         {"sources", sources},
     };
     json_t *data = json_object();
@@ -165,7 +171,9 @@ static int write_inside_script(const char *bytes, size_t length, void *out)
 /* Writes the template up to the next gap in it, and returns what follows the gap. */
 static const char *write_until(FILE *out, const char *template, const char *gap)
 {
-    const char *found = needed((char *)strstr(template, gap));
+    const char *found = strstr(template, gap);
+    if (!found)
+        fail(STATUS_TROUBLE, "the page's template lacks %s", gap);
     fwrite(template, 1, found - template, out);
     return found + strlen(gap);
 }

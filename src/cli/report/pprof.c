@@ -180,7 +180,7 @@ void write_pprof(FILE *out, const struct report *report)
     /* The names of Go's heap profiles. pprof shows the last type by default. */
     add_pair(&writer, &writer.profile, PROFILE_SAMPLE_TYPE, "inuse_objects", "count");
     add_pair(&writer, &writer.profile, PROFILE_SAMPLE_TYPE, "inuse_space", "bytes");
-    profile_visit(report, PROFILE_LIVE, MOST_STACKS, add_sample, &writer);
+    merge_visit_profile(report, PROFILE_LIVE, MOST_STACKS, add_sample, &writer);
     write_gzipped(out, &writer.profile);
     text_release(&writer.profile);
     json_decref(writer.strings);

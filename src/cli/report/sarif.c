@@ -1,4 +1,5 @@
 /* The report as SARIF 2.1.0. Results are written one at a time, as there may be very many. */
+#include "base/compiler.h"
 #include "base/text/text.h"
 #include "ckalloc_config.h"
 #include "cli/common/allocate.h"
@@ -31,7 +32,7 @@ static const char *description_of(const char *kind)
         {"leak", "Heap blocks that were never freed"},
         {"injected-failure", "Allocation that was made to fail"},
     };
-    for (size_t i = 0; i < sizeof kinds / sizeof *kinds; i++)
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
         if (strcmp(kinds[i][0], kind) == 0)
             return kinds[i][1];
     return kind;
@@ -177,8 +178,7 @@ static json_t *result_of(const struct item *item, const json_t *finding)
     add_stacks(result, finding, &message);
     if (item->urgency == URGENCY_FAULT && json_is_false(json_object_get(finding, "exact")))
         text_add(&message, " This was found after the fact: `ckalloc find` names the guilty line.");
-    json_object_set_new(result, "message", message_of(formatted("%s", text_string(&message))));
-    text_release(&message);
+    json_object_set_new(result, "message", message_of(string_from_text(&message)));
     return result;
 }
 
@@ -215,16 +215,16 @@ void write_sarif(FILE *out, const struct report *report, const char *root)
 {
     project_set_root(root);
     json_t *rules = json_array();
-    json_t *kinds = json_object();
+    json_t *kinds = NULL;
     fputs("{\"version\":\"2.1.0\",\"$schema\":\"" SCHEMA "\",\"runs\":[{\"results\":[", out);
     for (size_t i = 0; i < report->findings.count; i++) {
         json_t *finding = item_entry(report->findings.items[i]);
         write_value(out, i ? ",\n" : "\n", result_of(report->findings.items[i], finding));
         const char *kind = string_at(finding, "kind");
-        if (!json_object_get(kinds, kind))
+        if (set_add(&kinds, kind))
             json_array_append_new(rules, json_pack("{s:s, s:{s:s}}", "id", kind, "shortDescription", "text",
                                                    description_of(kind)));
-        json_object_set_new(kinds, kind, json_true());
+
         json_decref(finding);
     }
     json_decref(kinds);

@@ -3,23 +3,19 @@
 #include "cli/common/messages.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/report/formats.h"
-#include "cli/report/growth/output.h"
+#include "cli/report/growth/growth_output.h"
 
 #include <stdlib.h>
 
 enum { MOST_PROGRAMS = 5 };
 
-static void write_place(FILE *out, const char *before, const json_t *frame)
+static void write_frame(FILE *out, const char *before, const json_t *frame)
 {
-    if (!frame)
-        return;
-    char *place = frame_place(frame);
-    fputs(before, out);
-    print_escaped(out, place);
-    free(place);
+    if (frame)
+        frame_print(out, before, frame);
 }
 
-static void write_sightings(FILE *out, const json_t *finding, const struct item *item)
+static void write_occurrences(FILE *out, const json_t *finding, const struct item *item)
 {
     fputs("\n  seen ", out);
     if (!finding_is(finding, "leak"))
@@ -34,7 +30,7 @@ static void write_sightings(FILE *out, const json_t *finding, const struct item 
 
 static void write_site(FILE *out, const char *before, const json_t *finding)
 {
-    write_place(out, before, json_object_get(finding, "site"));
+    write_frame(out, before, json_object_get(finding, "site"));
     if (*string_at(finding, "via")) {
         fputs(", through ", out);
         print_escaped(out, string_at(finding, "via"));
@@ -52,10 +48,10 @@ static void write_finding(FILE *out, const struct item *item)
     } else {
         write_site(out, json_is_false(json_object_get(finding, "exact")) ? "\n  found at " : "\n  at ",
                    finding);
-        write_place(out, "\n  allocated at ", stack_own_frame(finding_stack(finding, "allocated")));
-        write_place(out, "\n  freed at ", stack_own_frame(finding_stack(finding, "freed")));
+        write_frame(out, "\n  allocated at ", stack_own_frame(finding_stack(finding, "allocated")));
+        write_frame(out, "\n  freed at ", stack_own_frame(finding_stack(finding, "freed")));
     }
-    write_sightings(out, finding, item);
+    write_occurrences(out, finding, item);
     free(headline);
     json_decref(finding);
 }
@@ -65,8 +61,7 @@ char *finding_headline(const json_t *finding, struct amount amount)
     if (finding_is(finding, "leak"))
         return formatted("%s leak of %lld byte%s in %lld packet%s", string_at(finding, "leak"), amount.bytes,
                          plural(amount.bytes), amount.packets, plural(amount.packets));
-    return formatted("%s: %s", string_at(finding, "kind"),
-                     string_at(finding, *string_at(finding, "detail") ? "detail" : "message"));
+    return formatted("%s: %s", string_at(finding, "kind"), finding_explanation(finding));
 }
 
 static void write_totals(FILE *out, const struct totals *totals)
@@ -96,8 +91,8 @@ void write_summary(FILE *out, const struct report *report)
         fputs("the input is damaged, so this is not all that it held\n", out);
     for (size_t i = 0; i < report->findings.count; i++)
         write_finding(out, report->findings.items[i]);
-    for (size_t i = 0; i < report->watch_count; i++) {
+    for (size_t i = 0; i < report->history_count; i++) {
         fputs(i || report->totals.processes ? "\n" : "", out);
-        write_growth_text(out, report->watches[i], report->top);
+        growth_text_write(out, report->histories[i], report->top);
     }
 }

@@ -23,7 +23,7 @@ static char *add_only_marker(struct text *pairs)
     int file = mkstemps(path, (int)strlen(suffix));
     free(suffix);
     if (file >= 0 && close(file) == 0) {
-        add_pair(pairs, "only_marker", path);
+        environment_add_pair(pairs, "only_marker", path);
         return path;
     }
     free(path);
@@ -43,7 +43,7 @@ int run_command(int argc, char **argv)
     if (obstacle)
         say("%s", obstacle);
     if (launch.unpool)
-        free(pools_switch_off());
+        pool_switches_set();
     environment_set_preload(launch.tcl);
     char *marker = options.only && !launch.gdb ? add_only_marker(&launch.pairs) : NULL;
     environment_set_options(text_string(&launch.pairs));

@@ -27,6 +27,17 @@ void known_findings_load(const char *paths)
         fail(STATUS_TROUBLE, "%.*s", (int)problem.length - 1, text_string(&problem));
 }
 
+enum { ADDED_FRAMES = 2 }; /* at most, to one stack */
+
+/* For suspect_of. The caller frees it. */
+static struct suspect_frame *room_for_frames(const json_t *finding)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < STACK_NAME_COUNT; i++)
+        count += json_array_size(finding_stack(finding, stack_names[i])) + ADDED_FRAMES;
+    return needed(calloc(count, sizeof(struct suspect_frame)));
+}
+
 static struct suspect_frame runtime_frame(const char *function)
 {
     return (struct suspect_frame){function, "", "", "", .is_runtime = true};
@@ -35,8 +46,7 @@ static struct suspect_frame runtime_frame(const char *function)
 const char *known_findings_hidden_call(const json_t *finding, const char *stack_name)
 {
     bool is_main = strcmp(stack_name, finding_is(finding, "leak") ? "allocated" : "found") == 0;
-    bool is_shown =
-        !json_is_true(json_object_get(json_array_get(finding_stack(finding, stack_name), 0), "user"));
+    bool is_shown = !flag_at(json_array_get(finding_stack(finding, stack_name), 0), "user");
     return is_main && !is_shown ? string_at(finding, "via") : "";
 }
 
@@ -50,12 +60,16 @@ static bool was_cut(const json_t *finding, const char *stack_name)
     return false;
 }
 
-/* JSON leaves out the runtime's frames at both ends. `via` stands for the inner ones. */
-static struct suspect_stack view_of(const json_t *finding, const char *name, const char *call)
+/* JSON leaves out the runtime's frames at both ends. `via` stands for the inner ones. The frames are stored
+ * at
+ * `*room`, which is moved on. */
+static struct suspect_stack view_of(const json_t *finding, const char *name, const char *call,
+                                    struct suspect_frame **room)
 {
     const json_t *stack = finding_stack(finding, name);
     size_t length = json_array_size(stack);
-    struct suspect_frame *frames = needed(calloc(length + 2, sizeof *frames));
+    struct suspect_frame *frames = *room;
+    *room += length + ADDED_FRAMES;
     size_t count = 0;
     const char *via = known_findings_hidden_call(finding, name);
     if (*via && strcmp(via, call) != 0)
@@ -67,7 +81,7 @@ static struct suspect_stack view_of(const json_t *finding, const char *name, con
                                                  string_at(frame, "file"),
                                                  string_at(frame, "module"),
                                                  (unsigned)number_at(frame, "line"),
-                                                 json_is_true(json_object_get(frame, "inlined")),
+                                                 flag_at(frame, "inlined"),
                                                  is_runtime_module(string_at(frame, "module"))};
     }
     bool is_cut = was_cut(finding, name);
@@ -76,7 +90,7 @@ static struct suspect_stack view_of(const json_t *finding, const char *name, con
     return (struct suspect_stack){length && !is_client_request_name(call) ? call : "", frames, count, is_cut};
 }
 
-static struct suspect suspect_of(const json_t *finding)
+static struct suspect suspect_of(const json_t *finding, struct suspect_frame *room)
 {
     const json_t *packet = json_object_get(finding, "packet");
     bool is_leak = finding_is(finding, "leak");
@@ -85,24 +99,17 @@ static struct suspect suspect_of(const json_t *finding)
         .leak = is_leak ? string_at(finding, "leak") : "",
         .use = string_at(finding, "use"),
         .access_size = number_at(finding, "access_size"),
-        .is_exact = json_is_true(json_object_get(finding, "exact")),
+        .is_exact = flag_at(finding, "exact"),
         .is_request = is_client_request_name(string_at(finding, "call")),
-        .is_write = strcmp(string_at(finding, "access"), "write") == 0,
+        .is_write = field_is(finding, "access", "write"),
         .is_before_start = number_at(finding, "offset") < 0,
         .offset = number_at(finding, "offset"),
         .length = number_at(finding, "length"),
         .stack_hash = strtoull(string_at(packet, "stack_hash"), NULL, 16),
-        .found = view_of(finding, "found", string_at(finding, "call")),
-        .allocated = view_of(finding, "allocated", string_at(packet, "allocator")),
-        .freed = view_of(finding, "freed", "free"),
+        .found = view_of(finding, "found", string_at(finding, "call"), &room),
+        .allocated = view_of(finding, "allocated", string_at(packet, "allocator"), &room),
+        .freed = view_of(finding, "freed", "free", &room),
     };
-}
-
-static void release(struct suspect *suspect)
-{
-    free((void *)suspect->found.frames);
-    free((void *)suspect->allocated.frames);
-    free((void *)suspect->freed.frames);
 }
 
 static struct hidden *process_of(const json_t *entry)
@@ -148,10 +155,11 @@ bool known_findings_cover(json_t *entry)
         take_summary(entry);
         return false;
     }
-    struct suspect suspect = suspect_of(entry);
+    struct suspect_frame *room = room_for_frames(entry);
+    struct suspect suspect = suspect_of(entry, room);
     struct suppression *match = suppressions_find(&known, &suspect);
     unsigned topics = suspect_topics(&suspect);
-    release(&suspect);
+    free(room);
 
     struct hidden *process = process_of(entry);
     if (topics == TOPIC_DIRECT_LEAK)
@@ -179,22 +187,21 @@ long long known_findings_covered(void)
 
 void known_findings_entry_for(const json_t *finding, struct text *out)
 {
-    struct suspect suspect = suspect_of(finding);
+    struct suspect_frame *room = room_for_frames(finding);
+    struct suspect suspect = suspect_of(finding, room);
     suppression_write(&suspect, out);
-    release(&suspect);
+    free(room);
 }
 
 void known_findings_add_new_entry(const json_t *finding, struct text *out)
 {
     static json_t *written;
-    written = written ? written : json_object();
+
     struct text entry = {0};
     known_findings_entry_for(finding, &entry);
     const char *text = text_string(&entry);
-    if (!json_object_get(written, text)) {
-        json_object_set_new_nocheck(written, text, json_true());
+    if (set_add(&written, text))
         text_add(out, text);
-    }
     text_release(&entry);
 }
 

@@ -50,16 +50,19 @@ static bool parse_address(struct slice text, uint64_t *address)
 static bool answer_request(char *request)
 {
     request[strcspn(request, "\r\n")] = '\0';
-    const char *place = strsep(&request, " ");
+    const char *word = strsep(&request, " ");
     const char *build_id = strsep(&request, " ");
-    const char *question = strchrnul(place, ',');
+    const char *question = strchrnul(word, ',');
     uint64_t address;
-    if (!request || !parse_address((struct slice){place, question - place}, &address))
+    if (!request || !parse_address((struct slice){word, question - word}, &address))
         return false;
     string_unescape(request);
     struct module *module = module_get(request, strcmp(build_id, "-") ? build_id : NULL);
     if (!*question) {
-        module_visit_frames(module, address, send_frame);
+        struct source_frames frames = module_frames(module, address);
+        for (size_t i = 0; i < frames.count; i++)
+            send_frame(&frames.items[i]);
+        free(frames.items);
         return true;
     }
     struct text name = {0};
@@ -87,7 +90,10 @@ static int serve(struct text *request)
 {
     int status = STATUS_CLEAN;
     for (size_t number = 1; number == 1 || next_request(request); number++) {
-        if (!answer_request((char *)text_string(request))) {
+        char *line = needed(strdup(text_string(request)));
+        bool is_understood = answer_request(line);
+        free(line);
+        if (!is_understood) {
             say("line %zu: expected ADDRESS BUILD-ID PATH, as in: 11a9 - ./program", number);
             status = STATUS_TROUBLE;
         }
@@ -138,16 +144,16 @@ static void show_frame(const struct source_frame *frame)
     putchar('\n');
 }
 
-static int show_place(const char *place)
+static int show_address(const char *word)
 {
-    const char *plus = strrchr(place, '+');
+    const char *plus = strrchr(word, '+');
     uint64_t address;
-    if (!plus || plus == place || !parse_address(slice_of(plus + 1), &address)) {
+    if (!plus || plus == word || !parse_address(slice_of(plus + 1), &address)) {
         say("%s: expected MODULE+0xOFFSET, as in ./program+0x11a9, or a module's file and a report on stdin",
-            place);
+            word);
         return STATUS_TROUBLE;
     }
-    char *path = needed(strndup(place, plus - place));
+    char *path = needed(strndup(word, plus - word));
     /* Reports escape the blanks in a module's name. */
     string_unescape(path);
     struct module *module = module_get(path, NULL);
@@ -157,9 +163,13 @@ static int show_place(const char *place)
             strchr(path, '/') ? "" : " (give the module's path, not only its name)");
         status = STATUS_TROUBLE;
     } else {
-        print_escaped(stdout, place);
+        print_escaped(stdout, word);
         putchar('\n');
-        if (!module_visit_frames(module, address, show_frame)) {
+        struct source_frames frames = module_frames(module, address);
+        for (size_t i = 0; i < frames.count; i++)
+            show_frame(&frames.items[i]);
+        free(frames.items);
+        if (!frames.count) {
             puts("  ?? (no symbol or debug info covers this address)");
             status = STATUS_FOUND;
         }
@@ -190,7 +200,7 @@ int symbolize_command(int argc, char **argv)
         worst = read_input(!files);
     } else {
         for (size_t i = 0; i < words.count; i++) {
-            int status = show_place(words.items[i]);
+            int status = show_address(words.items[i]);
             worst = status > worst ? status : worst;
         }
         close_output(stdout, "the answer");

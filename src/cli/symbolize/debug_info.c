@@ -12,11 +12,13 @@ struct unit {
     Dwarf_Die lines;   /* holds the line table */
     Dwarf_Die entries; /* holds the functions; with split DWARF it is in another file */
     bool indexed;
-    struct range_table functions; /* each owned by its Dwarf_Die */
+    Dwarf_Die *functions;
+    size_t function_count;
+    struct range_table ranges; /* by index in `functions` */
 };
 
 /* Says whether there were any. */
-static bool add_ranges(struct range_table *table, Dwarf_Die *die, void *owner)
+static bool add_ranges(struct range_table *table, Dwarf_Die *die, size_t owner)
 {
     size_t before = table->count;
     Dwarf_Addr base;
@@ -28,35 +30,41 @@ static bool add_ranges(struct range_table *table, Dwarf_Die *die, void *owner)
     return table->count > before;
 }
 
-void debug_info_read_units(Dwarf *dwarf, struct range_table *units)
+struct debug_info debug_info_read(Dwarf *dwarf)
 {
+    struct debug_info info = {0};
     Dwarf_CU *current = NULL;
     Dwarf_Die die;
     while (dwarf_get_units(dwarf, current, &current, NULL, NULL, &die, NULL) == 0) {
-        struct unit *unit = needed(calloc(1, sizeof *unit));
-        unit->lines = unit->entries = die;
-        if (!die.addr || !add_ranges(units, &die, unit))
-            free(unit);
+        if (!die.addr || !add_ranges(&info.ranges, &die, info.unit_count))
+            continue;
+        info.units = with_room(info.units, info.unit_count, sizeof *info.units);
+        info.units[info.unit_count++] = (struct unit){.lines = die, .entries = die};
     }
-    range_table_sort(units);
+    range_table_sort(&info.ranges);
+    return info;
+}
+
+static struct unit *unit_at(struct debug_info *info, uint64_t address)
+{
+    size_t index;
+    return range_table_find(&info->ranges, address, &index) ? &info->units[index] : NULL;
 }
 
 /* Functions also hide in namespaces, in classes and in each other. */
-static void index_functions(struct range_table *functions, Dwarf_Die *parent, int depth)
+static void index_functions(struct unit *unit, Dwarf_Die *parent, int depth)
 {
     Dwarf_Die die;
     if (depth > MOST_NESTING || dwarf_child(parent, &die) != 0)
         return;
     do {
         int tag = dwarf_tag(&die);
-        if (tag == DW_TAG_subprogram) {
-            Dwarf_Die *kept = needed(malloc(sizeof *kept));
-            *kept = die;
-            if (!add_ranges(functions, &die, kept))
-                free(kept);
+        if (tag == DW_TAG_subprogram && add_ranges(&unit->ranges, &die, unit->function_count)) {
+            unit->functions = with_room(unit->functions, unit->function_count, sizeof *unit->functions);
+            unit->functions[unit->function_count++] = die;
         }
         if (tag != DW_TAG_inlined_subroutine && tag != DW_TAG_enumeration_type)
-            index_functions(functions, &die, depth + 1);
+            index_functions(unit, &die, depth + 1);
     } while (dwarf_siblingof(&die, &die) == 0);
 }
 
@@ -68,16 +76,17 @@ static Dwarf_Die *function_at(struct unit *unit, uint64_t address)
         if (dwarf_cu_info(unit->lines.cu, NULL, &type, NULL, &split, NULL, NULL, NULL) == 0 &&
             type == DW_UT_skeleton && split.addr)
             unit->entries = split;
-        index_functions(&unit->functions, &unit->entries, 0);
-        range_table_sort(&unit->functions);
+        index_functions(unit, &unit->entries, 0);
+        range_table_sort(&unit->ranges);
         unit->indexed = true;
     }
-    return range_table_find(&unit->functions, address);
+    size_t index;
+    return range_table_find(&unit->ranges, address, &index) ? &unit->functions[index] : NULL;
 }
 
-Dwarf_Die *debug_info_function(const struct range_table *units, uint64_t address)
+Dwarf_Die *debug_info_function(struct debug_info *info, uint64_t address)
 {
-    struct unit *unit = range_table_find(units, address);
+    struct unit *unit = unit_at(info, address);
     return unit ? function_at(unit, address) : NULL;
 }
 
@@ -136,10 +145,10 @@ static bool is_transparent(Dwarf_Die *inlined)
            !dwarf_hasattr_integrate(inlined, DW_AT_object_pointer);
 }
 
-size_t debug_info_frames(const struct range_table *units, uint64_t address,
+size_t debug_info_frames(struct debug_info *info, uint64_t address,
                          struct debug_frame frames[SYMBOL_MOST_INLINED])
 {
-    struct unit *unit = range_table_find(units, address);
+    struct unit *unit = unit_at(info, address);
     if (!unit)
         return 0;
     struct debug_frame frame = {.folder = string_of(&unit->lines, DW_AT_comp_dir)};
@@ -157,7 +166,7 @@ size_t debug_info_frames(const struct range_table *units, uint64_t address,
             depth++;
         for (; depth; depth--) {
             name_frame(&frame, &scopes[depth]);
-            /* The last place is kept for the function that really has the frame. */
+            /* The last entry is kept for the function that really has the frame. */
             if (count + 1 < SYMBOL_MOST_INLINED && (count || !is_transparent(&scopes[depth])))
                 frames[count++] = frame;
             move_to_caller(&frame, unit, &scopes[depth]);

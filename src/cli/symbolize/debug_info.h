@@ -13,12 +13,19 @@ struct debug_frame {
     int line;
 };
 
+/* All zeroes stands for a module without any. */
+struct debug_info {
+    struct unit *units;
+    size_t unit_count;
+    struct range_table ranges; /* by index in `units` */
+};
+
 /* Indexes the compilation units by their own ranges. libdwfl needs .debug_aranges, which clang leaves out. */
-void debug_info_read_units(Dwarf *dwarf, struct range_table *units);
+struct debug_info debug_info_read(Dwarf *dwarf);
 
 /* Fills in the frames, innermost first, and returns their number. */
-size_t debug_info_frames(const struct range_table *units, uint64_t address,
+size_t debug_info_frames(struct debug_info *info, uint64_t address,
                          struct debug_frame frames[SYMBOL_MOST_INLINED]);
 
 /* The function that has the frame at this address, or NULL. */
-Dwarf_Die *debug_info_function(const struct range_table *units, uint64_t address);
+Dwarf_Die *debug_info_function(struct debug_info *info, uint64_t address);

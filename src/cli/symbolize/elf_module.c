@@ -4,7 +4,6 @@
 #include "cli/common/allocate.h"
 
 #include <dlfcn.h>
-#include <elfutils/libdwfl.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdbool.h>
@@ -68,7 +67,7 @@ static void index_symbols(Dwfl_Module *module, struct range_table *functions)
         int type = name && *name && symbol.st_shndx != SHN_UNDEF ? GELF_ST_TYPE(symbol.st_info) : STT_NOTYPE;
         if ((type == STT_FUNC || type == STT_GNU_IFUNC) && symbol.st_size)
             range_table_add(functions, symbol.st_value, symbol.st_value + symbol.st_size,
-                            rank_of(&symbol, name), (void *)name);
+                            rank_of(&symbol, name), i);
     }
     range_table_sort(functions);
 }
@@ -109,7 +108,18 @@ struct elf_module elf_module_open(const char *path, const char *build_id)
         module = dwfl_report_module(session, "", 0, 1);
         dwfl_module_report_build_id(module, wanted, length, 0);
     }
+    opened.module = module;
     opened.dwarf = dwfl_module_getdwarf(module, &unused);
     index_symbols(module, &opened.functions);
     return opened;
+}
+
+const char *elf_module_symbol(const struct elf_module *elf, uint64_t address)
+{
+    size_t index;
+    GElf_Sym symbol;
+    GElf_Addr loaded;
+    if (!range_table_find(&elf->functions, address, &index))
+        return NULL;
+    return dwfl_module_getsym_info(elf->module, (int)index, &symbol, &loaded, NULL, NULL, NULL);
 }

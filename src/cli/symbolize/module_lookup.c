@@ -20,7 +20,7 @@ struct module {
     struct module *next;
     char *path, *build_id;
     struct elf_module elf;
-    struct range_table units;
+    struct debug_info debug_info;
 };
 
 static struct module *modules;
@@ -38,7 +38,7 @@ struct module *module_get(const char *path, const char *build_id)
     modules = module;
     module->elf = elf_module_open(path, build_id);
     if (module->elf.dwarf)
-        debug_info_read_units(module->elf.dwarf, &module->units);
+        module->debug_info = debug_info_read(module->elf.dwarf);
     return module;
 }
 
@@ -49,7 +49,7 @@ const char *module_problem(const struct module *module)
 
 bool module_has_names(const struct module *module)
 {
-    return module->elf.functions.count || module->units.count;
+    return module->elf.functions.count || module->debug_info.unit_count;
 }
 
 static bool is_mangled(const char *name)
@@ -119,7 +119,7 @@ static char *without_detours(const char *path)
     return tidy;
 }
 
-static void set_place(struct source_frame *frame, const struct debug_frame *known)
+static void set_line(struct source_frame *frame, const struct debug_frame *known)
 {
     const char *file = known->file ? known->file : "";
     const char *folder = known->folder ? known->folder : "";
@@ -135,26 +135,24 @@ static void set_place(struct source_frame *frame, const struct debug_frame *know
     free(path);
 }
 
-size_t module_visit_frames(struct module *module, uint64_t address,
-                           void (*visit)(const struct source_frame *frame))
+struct source_frames module_frames(struct module *module, uint64_t address)
 {
     struct debug_frame known[SYMBOL_MOST_INLINED];
-    size_t count = debug_info_frames(&module->units, address, known);
-    const char *symbol = range_table_find(&module->elf.functions, address);
+    size_t count = debug_info_frames(&module->debug_info, address, known);
+    const char *symbol = elf_module_symbol(&module->elf, address);
     if (!count && symbol)
         known[count++] = (struct debug_frame){0};
+    struct source_frames frames = {needed(reallocarray(NULL, count + 1, sizeof *frames.items)), count};
     for (size_t i = 0; i < count; i++) {
-        struct source_frame frame;
-        set_names(&frame, &known[i], i + 1 == count ? symbol : NULL);
-        set_place(&frame, &known[i]);
-        visit(&frame);
+        set_names(&frames.items[i], &known[i], i + 1 == count ? symbol : NULL);
+        set_line(&frames.items[i], &known[i]);
     }
-    return count;
+    return frames;
 }
 
 bool module_answer(struct module *module, uint64_t address, const char *question, struct text *name)
 {
-    Dwarf_Die *function = debug_info_function(&module->units, address);
+    Dwarf_Die *function = debug_info_function(&module->debug_info, address);
     uint64_t a, b, c;
     bool is_variable = sscanf(question, SYMBOL_VARIABLE ",%lx,%lx,%lx", &a, &b, &c) == 3;
     if (!is_variable && sscanf(question, SYMBOL_MEMBER ",%lx,%lx", &a, &b) != 2)

@@ -25,9 +25,12 @@ const char *module_problem(const struct module *module);
 /* Whether it or its debug file has any symbol. */
 bool module_has_names(const struct module *module);
 
-/* Visits the frames at an address, innermost inlined function first, and returns their number. */
-size_t module_visit_frames(struct module *module, uint64_t address,
-                           void (*visit)(const struct source_frame *frame));
+/* The frames at an address, innermost inlined function first. The caller frees the items. */
+struct source_frames {
+    struct source_frame *items;
+    size_t count;
+};
+struct source_frames module_frames(struct module *module, uint64_t address);
 
 /* Adds the answer to a question of base/protocols/symbols.h, if it has one. False if it is none of those. */
 bool module_answer(struct module *module, uint64_t address, const char *question, struct text *name);

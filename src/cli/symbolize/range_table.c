@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-void range_table_add(struct range_table *table, uint64_t begin, uint64_t end, unsigned rank, void *owner)
+void range_table_add(struct range_table *table, uint64_t begin, uint64_t end, unsigned rank, size_t owner)
 {
     table->ranges = with_room(table->ranges, table->count, sizeof *table->ranges);
     table->ranges[table->count++] =
@@ -32,7 +32,7 @@ void range_table_sort(struct range_table *table)
     }
 }
 
-void *range_table_find(const struct range_table *table, uint64_t address)
+bool range_table_find(const struct range_table *table, uint64_t address, size_t *owner)
 {
     size_t low = 0;
     size_t high = table->count;
@@ -43,8 +43,10 @@ void *range_table_find(const struct range_table *table, uint64_t address)
         else
             high = middle;
     }
-    for (; low && table->ranges[low - 1].reach > address; low--)
+    for (; low && table->ranges[low - 1].reach > address; low--) {
+        *owner = table->ranges[low - 1].owner;
         if (table->ranges[low - 1].end > address)
-            return table->ranges[low - 1].owner;
-    return NULL;
+            return true;
+    }
+    return false;
 }

@@ -27,13 +27,12 @@ struct line {
 /* A line of a stack. They wait for the stack's end, as new names change the width of their column. */
 struct row {
     struct slice before, after;
-    char *function, *place;
+    char *function, *location;
 };
 
 static struct row *rows;
 static size_t row_count;
-static struct source_frame frames[SYMBOL_MOST_INLINED];
-static size_t frame_count;
+
 static bool all_found;
 
 static struct slice between(const char *start, const char *end)
@@ -75,9 +74,7 @@ static char *escaped(const char *name, enum escape escape)
 {
     struct text text = {0};
     text_add_escaped(&text, name, escape);
-    char *copy = needed(strdup(text_string(&text)));
-    text_release(&text);
-    return copy;
+    return string_from_text(&text);
 }
 
 static void learn_module(struct line line)
@@ -94,26 +91,22 @@ static void learn_module(struct line line)
     free(path);
 }
 
-static void keep_frame(const struct source_frame *frame)
-{
-    frames[frame_count++] = *frame;
-}
-
-/* Fills `frames` for the place that has its name at `name` and its +0x at `plus`. Returns its end. */
-static const char *resolve(struct line line, const char *name, const char *plus)
+/* The frames at the MODULE+0xOFFSET that begins at `name` and has its + at `plus`. Also gives its end. */
+static struct source_frames resolve(struct line line, const char *name, const char *plus, const char **end)
 {
     struct slice rest = between(plus + strlen("+0x"), line.end);
     uint64_t address;
     char *plain = unescaped(name, plus);
-    frame_count = 0;
+    struct source_frames frames = {0};
     if (slice_take_number(&rest, 16, &address) && *plain && strcmp(plain, "?") != 0) {
         struct module *module = module_search(line.pid, plain);
         if (module)
-            module_visit_frames(module, address, keep_frame);
+            frames = module_frames(module, address);
         all_found &= module != NULL;
     }
     free(plain);
-    return rest.bytes;
+    *end = rest.bytes;
+    return frames;
 }
 
 static void put(struct slice slice, FILE *out)
@@ -129,10 +122,10 @@ static void put_rows(FILE *out)
             column = larger(column, strlen(rows[i].function));
     for (size_t i = 0; i < row_count; i++) {
         put(rows[i].before, out);
-        fprintf(out, "%-*s  %s", (int)column, rows[i].function, rows[i].place);
+        fprintf(out, "%-*s  %s", (int)column, rows[i].function, rows[i].location);
         put(rows[i].after, out);
         free(rows[i].function);
-        free(rows[i].place);
+        free(rows[i].location);
     }
     free(rows);
     rows = NULL;
@@ -145,7 +138,7 @@ static void add_row(struct row row)
     rows[row_count++] = row;
 }
 
-/* Takes a line of the form `  FUNCTION  PLACE`. */
+/* Takes a line of the form `  FUNCTION  LOCATION`. */
 static bool take_row(struct line line)
 {
     const char *function = line.body + 2;
@@ -154,46 +147,50 @@ static bool take_row(struct line line)
     const char *gap = find_in(function, line.end, "  ");
     if (!gap)
         return false;
-    const char *place = gap;
-    while (place < line.end && *place == ' ')
-        place++;
-    const char *plus = find_in(place, line.end, "+0x");
-    const char *end = plus ? resolve(line, place, plus) : place;
-    for (size_t i = 0; i < (plus && frame_count ? frame_count : 1); i++) {
-        const struct source_frame *frame = plus && frame_count ? &frames[i] : &(struct source_frame){0};
+    const char *location = gap;
+    while (location < line.end && *location == ' ')
+        location++;
+    const char *plus = find_in(location, line.end, "+0x");
+    const char *end = location;
+    struct source_frames frames = plus ? resolve(line, location, plus, &end) : (struct source_frames){0};
+    for (size_t i = 0; i < larger(frames.count, 1); i++) {
+        const struct source_frame *frame = frames.count ? &frames.items[i] : &(struct source_frame){0};
         char *file = escaped(frame->file, KEEP_BLANKS);
-        bool unended = i + 1 < frame_count && plus && line.end[-1] != '\n';
+        bool unended = i + 1 < frames.count && line.end[-1] != '\n';
         add_row((struct row){.before = between(line.start, function),
                              .function = *frame->function ? escaped(frame->function, KEEP_BLANKS)
                                                           : needed(strndup(function, gap - function)),
-                             .place = *file ? formatted("%s:%d", file, frame->line)
-                                            : needed(strndup(place, end - place)),
+                             .location = *file ? formatted("%s:%d", file, frame->line)
+                                               : needed(strndup(location, end - location)),
                              .after = unended ? slice_of("\n") : between(end, line.end)});
         free(file);
     }
+    free(frames.items);
     return true;
 }
 
-/* A site, `module+0xoffset 0`, becomes `file line`. A place by itself becomes `file:line`. */
+/* A site, `module+0xoffset 0`, becomes `file line`. An offset by itself becomes `file:line`. */
 static void put_line(struct line line, FILE *out)
 {
     const char *done = line.start;
     for (const char *at = line.body, *plus; at && (plus = find_in(at, line.end, "+0x"));) {
         const char *blank = memrchr(at, ' ', plus - at);
         const char *name = blank ? blank + 1 : at;
-        /* An option in a hint, as in site=prog+0x11a9, must go on naming the place as the program knows it.
-         */
-        bool in_option = memchr(name, '=', plus - name);
-        at = in_option ? plus + 1 : resolve(line, name, plus);
-        if (in_option || !frame_count || !*frames->file)
+        /* An option in a hint, as in site=prog+0x11a9, must go on naming the site as the program knows it. */
+        at = plus + 1;
+        if (memchr(name, '=', plus - name))
             continue;
-        struct slice rest = between(at, line.end);
-        bool is_site = slice_take_prefix(&rest, " 0");
-        char *file = escaped(base_name(frames->file), ESCAPE_BLANKS);
-        put(between(done, name), out);
-        fprintf(out, "%s%c%d", file, is_site ? ' ' : ':', frames->line);
-        free(file);
-        done = at = rest.bytes;
+        struct source_frames frames = resolve(line, name, plus, &at);
+        if (frames.count && *frames.items[0].file) {
+            struct slice rest = between(at, line.end);
+            bool is_site = slice_take_prefix(&rest, " 0");
+            char *file = escaped(base_name(frames.items[0].file), ESCAPE_BLANKS);
+            put(between(done, name), out);
+            fprintf(out, "%s%c%d", file, is_site ? ' ' : ':', frames.items[0].line);
+            free(file);
+            done = at = rest.bytes;
+        }
+        free(frames.items);
     }
     put(between(done, line.end), out);
 }
@@ -215,11 +212,6 @@ static bool filter(const char *text, const char *limit, struct slice learnt, FIL
     }
     put_rows(out);
     return all_found;
-}
-
-bool filter_report(const char *text, size_t length, FILE *out)
-{
-    return filter(text, text + length, (struct slice){text, length}, out);
 }
 
 static size_t whole_lines(const char *text, size_t length)

@@ -4,8 +4,6 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-/* Other lines pass unchanged. Both return false if a module could not be found, which is said on stderr. */
-bool filter_report(const char *text, size_t length, FILE *out);
-
-/* Reads the rest from a descriptor, and does not hold back what has come so far. */
+/* `start` has been read already; the rest comes from `input`, and what has come so far is not held back.
+ * Other lines pass unchanged. Returns false if a module could not be found, which is said on stderr. */
 bool filter_report_stream(const char *start, size_t length, int input, FILE *out);

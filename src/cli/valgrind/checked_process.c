@@ -30,7 +30,7 @@ static FILE *open_own(const struct destination *destination, const struct newcom
     if (!file && is_first)
         fail(STATUS_REFUSED, "%s", text_string(&problem));
     if (!file)
-        text_line((struct page){first_log, newcomer->pid}, "%s", text_string(&problem));
+        memcheck_line((struct process_file){first_log, newcomer->pid}, "%s", text_string(&problem));
     text_release(&problem);
     return file;
 }
@@ -57,7 +57,7 @@ static void open_outputs(struct checked_process *process, const struct newcomer 
         close_xml(process, &(struct tally){0});
     if (xml) {
         process->xml = xml;
-        xml_begin((struct page){xml, newcomer->pid}, newcomer->parent, newcomer->command);
+        xml_begin((struct process_file){xml, newcomer->pid}, newcomer->parent, newcomer->command);
     }
 }
 
@@ -66,7 +66,7 @@ static char *copy_of(const char *string)
     return string ? formatted("%s", string) : NULL;
 }
 
-static bool is_talkative(const struct checked_process *process)
+static bool prints_summaries(const struct checked_process *process)
 {
     return !settings.is_quiet && !settings.wants_xml && !process->is_silent;
 }
@@ -80,8 +80,8 @@ static void announce(struct checked_process *process, const struct newcomer *new
 {
     process->is_silent = process->is_finished = process->is_leaving = false;
     process->has_banner = true;
-    if (is_talkative(process))
-        text_banner(process->log, newcomer->parent, newcomer->command);
+    if (prints_summaries(process))
+        memcheck_banner(process->log, newcomer->parent, newcomer->command);
 }
 
 void checked_process_exec(struct checked_process *process, const struct newcomer *newcomer)
@@ -125,7 +125,7 @@ static void show(const struct checked_process *process, struct error *error)
     if (xml_of(process))
         xml_error(xml_of(process), error);
     else
-        text_error(process->log, error);
+        memcheck_error(process->log, error);
 }
 
 static void show_fatal_signal(const struct checked_process *process, const json_t *crash)
@@ -137,27 +137,26 @@ static void show_fatal_signal(const struct checked_process *process, const json_
     if (process->xml)
         xml_fatal_signal(process->xml, number, frames);
     else
-        text_fatal_signal(process->log, number, frames);
+        memcheck_fatal_signal(process->log, number, frames);
     json_decref(frames);
 }
 
-/* Damage that is found after the fact is told apart by its packet, as its stack is that of a later witness.
- */
+/* Damage that is found after the fact is told apart by its packet, as its stack is only of the call that
+ * found it. */
 static char *damage_context(const json_t *finding)
 {
     const json_t *packet = json_object_get(finding, "packet");
     return formatted("%s %s %d %d", string_at(finding, "access"), string_at(packet, "stack_hash"),
-                     json_is_true(json_object_get(packet, "freed")), number_at(finding, "offset") < 0);
+                     flag_at(packet, "freed"), number_at(finding, "offset") < 0);
 }
 
 static void take_fault(struct checked_process *process, const json_t *finding)
 {
-    bool is_exact = json_is_true(json_object_get(finding, "exact"));
+    bool is_exact = flag_at(finding, "exact");
     char *damage = damage_context(finding);
     char *context = is_exact ? error_context(finding, "found", CONTEXT_FRAMES) : formatted("%s", damage);
     json_t *index = json_object_get(process->contexts, context);
-    bool is_store =
-        is_exact && !*string_at(finding, "call") && strcmp(string_at(finding, "access"), "write") == 0;
+    bool is_store = is_exact && !*string_at(finding, "call") && field_is(finding, "access", "write");
     if (index) {
         process->faults[json_integer_value(index)].count++;
     } else {
@@ -200,13 +199,13 @@ static enum gate_verdict finish(struct checked_process *process, const json_t *s
     json_object_clear(process->leaks);
     if (process->xml)
         xml_status(process->xml, "FINISHED");
-    if (summary && is_talkative(process))
-        text_heap_summary(process->log, summary);
+    if (summary && prints_summaries(process))
+        memcheck_heap_summary(process->log, summary);
     show_leaks(process, &losses, settings.leak_check == LEAK_CHECK_FULL, &tally);
-    if (summary && is_talkative(process))
-        text_leak_summary(process->log, &losses, summary);
-    if (is_talkative(process) || (settings.lists_errors && !settings.wants_xml && !process->is_silent))
-        text_error_summary(process->log, &tally);
+    if (summary && prints_summaries(process))
+        memcheck_leak_summary(process->log, &losses, summary);
+    if (prints_summaries(process) || (settings.lists_errors && !settings.wants_xml && !process->is_silent))
+        memcheck_error_summary(process->log, &tally);
     if (process->xml)
         close_xml(process, &tally);
     json_decref(losses.records);
@@ -230,11 +229,11 @@ static void take_leak_check(struct checked_process *process, const json_t *entry
         losses.of_kind[kind] = amount_at(totals, kind);
     losses.suppressed = amount_at(totals, LOSS_KINDS);
     struct tally tally = {0};
-    show_leaks(process, &losses, json_is_true(json_object_get(entry, "full")), &tally);
+    show_leaks(process, &losses, flag_at(entry, "full"), &tally);
     process->leak_errors += tally.errors;
-    if (is_talkative(process)) {
-        text_losses(process->log, &losses);
-        text_line(process->log, "%s", "");
+    if (prints_summaries(process)) {
+        memcheck_losses(process->log, &losses);
+        memcheck_line(process->log, "%s", "");
     }
     json_decref(losses.records);
 }
@@ -254,7 +253,7 @@ static void take_remark(const struct checked_process *process, const char *text)
 {
     for (struct slice rest = slice_of(text), line; rest.length && !process->is_silent;) {
         slice_split(&rest, '\n', &line);
-        text_line(process->log, "%.*s", (int)line.length, line.bytes);
+        memcheck_line(process->log, "%.*s", (int)line.length, line.bytes);
     }
 }
 
@@ -262,7 +261,7 @@ static void take_gap(struct checked_process *process, const char *message)
 {
     process->gaps++;
     if (!process->is_silent)
-        text_line(process->log, GAP_OPENING "%s", message);
+        memcheck_line(process->log, GAP_OPENING "%s", message);
 }
 
 static bool is_error(const json_t *finding)
@@ -281,14 +280,14 @@ struct listener_answer checked_process_take(struct checked_process *process, jso
         take_remark(process, string_at(entry, "text"));
     } else if (finding_is(entry, GAP_KIND)) {
         /* Short of a full check, no leak is an error. */
-        if (settings.leak_check == LEAK_CHECK_FULL || strcmp(string_at(entry, "cause"), "leak-scan") != 0)
+        if (settings.leak_check == LEAK_CHECK_FULL || !field_is(entry, "cause", "leak-scan"))
             take_gap(process, string_at(entry, "message"));
     } else if (finding_is(entry, "print")) {
         take_print(process, string_at(entry, "text"));
     } else if (finding_is(entry, "leak-check")) {
         take_leak_check(process, entry);
     } else if (finding_is(entry, "exec")) {
-        process->is_leaving = json_is_true(json_object_get(entry, "coming"));
+        process->is_leaving = flag_at(entry, "coming");
     } else if (finding_is(entry, "summary")) {
         answer.status = finish(process, entry) == VERDICT_CLEAN ? 0 : settings.exit_code;
     } else if (finding_is(entry, "leak")) {
@@ -298,7 +297,7 @@ struct listener_answer checked_process_take(struct checked_process *process, jso
         if (settings.exits_on_first_error) {
             answer = (struct listener_answer){ORDER_EXIT_NOW, settings.exit_code};
             if (!process->is_silent && !settings.wants_xml)
-                text_line(process->log, "Exit program on first error (--exit-on-first-error=yes)");
+                memcheck_line(process->log, "Exit program on first error (--exit-on-first-error=yes)");
             finish(process, NULL);
         }
     }
@@ -315,8 +314,9 @@ void checked_process_end(struct checked_process *process)
     if (!process->is_finished) {
         if (!process->is_leaving && !process->gaps)
             take_gap(process, GAP_NO_SUMMARY_MESSAGE);
-        else if (process->is_leaving && is_talkative(process))
-            text_line(process->log, "No last check: the process went on as a program that is not followed");
+        else if (process->is_leaving && prints_summaries(process))
+            memcheck_line(process->log,
+                          "No last check: the process went on as a program that is not followed");
         finish(process, NULL);
     }
     fflush(NULL);

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "base/protocols/listener.h"
+#include "cli/valgrind/memcheck_output.h"
 #include "cli/valgrind/newcomer.h"
-#include "cli/valgrind/output.h"
 
 struct checked_process {
-    struct page log;
+    struct process_file log;
     FILE *xml; /* its own document; NULL if it has none, and once that is closed */
     bool owns_log;
     char *log_identity, *xml_identity; /* of the files that it writes to */

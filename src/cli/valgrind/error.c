@@ -27,11 +27,10 @@ const char *with_commas(long long number)
 
 enum loss_kind loss_kind_of(const json_t *finding)
 {
-    const char *leak = string_at(finding, "leak");
-    return strcmp(leak, "direct") == 0     ? LOSS_DEFINITE
-           : strcmp(leak, "indirect") == 0 ? LOSS_INDIRECT
-           : strcmp(leak, "possible") == 0 ? LOSS_POSSIBLE
-                                           : LOSS_REACHABLE;
+    return field_is(finding, "leak", "direct")     ? LOSS_DEFINITE
+           : field_is(finding, "leak", "indirect") ? LOSS_INDIRECT
+           : field_is(finding, "leak", "possible") ? LOSS_POSSIBLE
+                                                   : LOSS_REACHABLE;
 }
 
 const char *loss_kind_words(enum loss_kind kind)
@@ -107,8 +106,8 @@ static void add_section(struct error *error, char *line, const json_t *finding, 
 static void describe_access(const json_t *finding, struct error *error)
 {
     const char *call = string_at(finding, "call");
-    bool is_write = strcmp(string_at(finding, "access"), "write") == 0;
-    bool is_exact = json_is_true(json_object_get(finding, "exact"));
+    bool is_write = field_is(finding, "access", "write");
+    bool is_exact = flag_at(finding, "exact");
     char *what;
     if (is_exact &&
         glob_list_matches("read,write,readv,writev,pread*,pwrite*,recv*,send*,getrandom,readlink*", call)) {
@@ -143,7 +142,7 @@ static void describe_fault(const json_t *finding, struct error *error)
         {"bad-size", "FishyValue", "Argument 'size' has a fishy (possibly negative) value in "},
         {"bad-alignment", "FishyValue", "Invalid alignment value in "},
     };
-    if (strcmp(string_at(finding, "detail"), NO_SUCH_POOL) == 0) {
+    if (field_is(finding, "detail", NO_SUCH_POOL)) {
         error->kind = "InvalidMemPool";
         add_section(error, formatted("Illegal memory pool address"), finding, "found");
         return;
@@ -168,7 +167,7 @@ static void describe_address(const json_t *finding, const json_t *packet, struct
     uint64_t address = strtoull(string_at(packet, "address"), NULL, 16) + offset;
     bool is_after =
         offset >= size && !(finding_is(finding, "double-free") || finding_is(finding, "mismatched-free"));
-    bool is_freed = json_is_true(json_object_get(packet, "freed"));
+    bool is_freed = flag_at(packet, "freed");
     add_section(error,
                 formatted("Address 0x%lx is %s bytes %s a block of size %s %s", address,
                           with_commas(offset < 0 ? -offset
@@ -195,7 +194,7 @@ static void describe_use(const json_t *finding, struct error *error)
         what = formatted("Syscall param %s(%s) points to uninitialised byte(s)",
                          glob_list_matches("fwrite*", call) ? "write" : call,
                          glob_list_matches("*write*,send*", call) ? "buf" : "filename");
-    } else if (strcmp(string_at(finding, "use"), "address") == 0) {
+    } else if (field_is(finding, "use", "address")) {
         error->kind = "UninitValue";
         what = formatted("Use of uninitialised value of size 8");
     } else {
@@ -203,7 +202,7 @@ static void describe_use(const json_t *finding, struct error *error)
         what = formatted("Conditional jump or move depends on uninitialised value(s)");
     }
     add_section(error, what, finding, "found");
-    bool is_from_frame = strcmp(string_at(finding, "origin"), "frame") == 0;
+    bool is_from_frame = field_is(finding, "origin", "frame");
     const char *origin = json_object_get(finding, "packet") ? "allocated" : "origin";
     add_section(
         error,
@@ -224,7 +223,7 @@ static void describe_misuse(const json_t *finding, struct error *error)
         add_section(error, formatted("Address 0x%s is not in a heap block: %s", address, detail), NULL, NULL);
     else
         add_section(error, formatted("%s", detail), NULL, NULL);
-    if (!json_is_true(json_object_get(finding, "exact")))
+    if (!flag_at(finding, "exact"))
         add_section(
             error,
             formatted("The first stack only found the damage. `ckalloc find` names the line that did it."),

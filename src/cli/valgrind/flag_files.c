@@ -12,17 +12,17 @@
 
 #define FILE_NAME ".valgrindrc"
 
-typedef void visitor(const char *word, const char *origin);
+typedef void visitor(const char *word, const char *source);
 
-static void visit_words(struct slice rest, const char *origin, visitor *visit)
+static void visit_words(struct slice rest, const char *source, visitor *visit)
 {
     struct text word = {0};
     for (enum word_result result; (result = slice_take_word(&rest, &word)) != WORD_NONE; text_clear(&word)) {
         if (text_string(&word)[0] == '#')
             break;
         if (result == WORD_UNCLOSED)
-            fail(STATUS_REFUSED, "%sa quote is never closed", origin);
-        visit(formatted("%s", text_string(&word)), origin);
+            fail(STATUS_REFUSED, "%sa quote is never closed", source);
+        visit(formatted("%s", text_string(&word)), source);
     }
     text_release(&word);
 }
@@ -37,10 +37,10 @@ static void visit_file(const char *path, visitor *visit)
     struct slice rest = {content.bytes, content.length};
     unsigned number = 0;
     for (struct slice line; slice_take_line(&rest, &line);) {
-        char *origin = formatted("%s:%u: ", path, ++number);
+        char *source = formatted("%s:%u: ", path, ++number);
         if (line.length && line.bytes[0] != '#')
-            visit_words(line, origin, visit);
-        free(origin);
+            visit_words(line, source, visit);
+        free(source);
     }
     text_release(&content);
 }

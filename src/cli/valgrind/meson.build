@@ -1,2 +1,2 @@
-valgrind_sources = files('checked_process.c', 'error.c', 'flag_files.c', 'hand_over.c', 'listener.c',
-  'loss_records.c', 'main.c', 'settings.c', 'sink.c', 'text_output.c', 'xml_output.c')
+valgrind_sources = files('checked_process.c', 'command.c', 'error.c', 'flag_files.c', 'hand_over.c', 'listener.c',
+  'loss_records.c', 'memcheck_text.c', 'memcheck_xml.c', 'settings.c', 'sink.c')

@@ -60,9 +60,7 @@ char *sink_identity(const struct destination *destination, const struct newcomer
     struct text path = {0};
     if (destination->kind == TO_FILE)
         expand(destination->name, process, NULL, &path);
-    char *identity = formatted("%s", text_string(&path));
-    text_release(&path);
-    return identity;
+    return string_from_text(&path);
 }
 
 static int open_file(const char *pattern, const struct newcomer *process, const char **reason)

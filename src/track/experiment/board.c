@@ -19,7 +19,7 @@ struct board *board;
 struct plan plan;
 
 /* By a stack's id: one more than the index of its origin. */
-static uint32_t *known_origins;
+static uint32_t *known_stacks;
 
 static struct board *map_board(void)
 {
@@ -39,13 +39,13 @@ void board_start(void)
 {
     struct board *mapped = options.experiment ? map_board() : NULL;
     if (!mapped || mapped->size != sizeof *board ||
-        !(known_origins = metadata_allocate_sparse(MOST_STACKS * sizeof *known_origins)))
+        !(known_stacks = metadata_allocate_sparse(MOST_STACKS * sizeof *known_stacks)))
         return;
     board = mapped;
     plan = board->plan;
     plan.effect[sizeof plan.effect - 1] = '\0';
     exact_alignment = larger(plan.exact_alignment, 1);
-    options.traps_reads = plan.watch != WATCH_NO_READS;
+    options.traps_reads = plan.trap != TRAP_NO_READS;
     fetch_add(&board->processes, 1);
 }
 
@@ -56,19 +56,19 @@ static void copy_name(char *room, size_t size, const char *name)
         room[i] = name[i];
 }
 
-struct origin *board_origin_of(const struct stack *stack)
+struct board_stack *board_origin_of(const struct stack *stack)
 {
-    uint32_t *known = stack->id < MOST_STACKS ? &known_origins[stack->id] : NULL;
+    uint32_t *known = stack->id < MOST_STACKS ? &known_stacks[stack->id] : NULL;
     if (likely(known && load_relaxed(known)))
-        return &board->origins[load_relaxed(known) - 1];
-    struct origin *origin = board_origin(board, stack_hash(stack));
+        return &board->stacks[load_relaxed(known) - 1];
+    struct board_stack *origin = board_stack_with_hash(board, stack_hash(stack));
     origin->is_own = stack_is_own(stack);
     const struct module *module = stack->first_outside < stack->frame_count
                                       ? module_by_id(stack_modules(stack)[stack->first_outside])
                                       : NULL;
     copy_name(origin->module, sizeof origin->module, module ? base_name(module->path) : "");
     if (known)
-        store_relaxed(known, origin - board->origins + 1);
+        store_relaxed(known, origin - board->stacks + 1);
     return origin;
 }
 

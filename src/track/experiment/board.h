@@ -14,7 +14,7 @@ extern INTERNAL struct plan plan;
 
 void board_start(void);
 
-struct origin *board_origin_of(const struct stack *stack);
+struct board_stack *board_origin_of(const struct stack *stack);
 
 /* Notes what the program is about to write; `length` is that of all the buffers. Returns the record, to be
  * shortened if less gets written, or NULL if there was no room. */

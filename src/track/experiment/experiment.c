@@ -12,20 +12,20 @@ enum { ALWAYS_FILLED = 64 * KIB };
 
 /* The packet that this thread is making. */
 static THREAD_LOCAL struct {
-    struct origin *origin;
+    struct board_stack *origin;
     uint64_t turn; /* among the packets of its stack, from 1 */
 } making;
 
-static bool is_apart(const struct origin *origin)
+static bool is_apart(const struct board_stack *origin)
 {
     return plan.stack_hash && origin->hash == plan.stack_hash;
 }
 
 static bool is_watched(size_t size, uint64_t number, const struct packet *old)
 {
-    if (plan.watch == WATCH_PAST_END)
+    if (plan.trap == TRAP_PAST_END)
         return is_apart(making.origin) && size == plan.size && (!plan.number || number == plan.number);
-    if (!plan.watch || plan.offset >= size)
+    if (!plan.trap || plan.offset >= size)
         return false;
     if (old && plan.offset < old->size)
         return read_watch_goes_on(old);
@@ -33,7 +33,7 @@ static bool is_watched(size_t size, uint64_t number, const struct packet *old)
 }
 
 /* Returns its turn. */
-static uint64_t count_packet(struct origin *origin, size_t size)
+static uint64_t count_packet(struct board_stack *origin, size_t size)
 {
     fetch_add(&origin->bytes, size);
     return fetch_add(&origin->packets, 1) + 1;
@@ -66,7 +66,7 @@ static void fill(uintptr_t begin, uintptr_t end, uint8_t byte)
 
 void experiment_fill(const struct packet *packet, size_t from)
 {
-    struct origin *origin = making.origin;
+    struct board_stack *origin = making.origin;
     size_t end = from + affordable(packet->size - from);
     if (options.check_uninitialised) {
         pattern_write(packet->start + from, packet->start + end,
@@ -85,7 +85,7 @@ void experiment_fill(const struct packet *packet, size_t from)
 
 uint64_t experiment_note_small(const struct stack *stack, size_t size, uint64_t usual_fill)
 {
-    struct origin *origin = board_origin_of(stack);
+    struct board_stack *origin = board_origin_of(stack);
     count_packet(origin, size);
     if (!usual_fill || options.check_uninitialised)
         return usual_fill;

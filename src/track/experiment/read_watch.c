@@ -22,7 +22,7 @@ static uint8_t *watched_byte(const struct packet *packet)
 
 static struct range watched_page(const struct packet *packet)
 {
-    return plan.watch == WATCH_PAST_END ? paged_fence(packet) : page_of((uintptr_t)watched_byte(packet));
+    return plan.trap == TRAP_PAST_END ? paged_fence(packet) : page_of((uintptr_t)watched_byte(packet));
 }
 
 static bool find_watched(uintptr_t address, struct packet *packet)
@@ -48,8 +48,8 @@ static struct finding unset_finding(const struct packet *packet, uintptr_t addre
     while ((uintptr_t)end < smaller(address + length, packet_end(packet)) && *end == USUAL_FILL)
         end++;
     return (struct finding){.kind = FOUND_UNINITIALISED,
-                            .exact = plan.watch == REPORT_UNSET_READ,
-                            .access = plan.watch == REPORT_UNSET_READ ? ACCESS_READ : ACCESS_UNKNOWN,
+                            .exact = plan.trap == REPORT_UNSET_READ,
+                            .access = plan.trap == REPORT_UNSET_READ ? ACCESS_READ : ACCESS_UNKNOWN,
                             .address = (uintptr_t)first,
                             .length = end - first,
                             .damage.packet = *packet,
@@ -58,7 +58,7 @@ static struct finding unset_finding(const struct packet *packet, uintptr_t addre
 
 void read_watch_arm(const struct packet *packet)
 {
-    if (plan.watch != REPORT_UNSET_PACKET) {
+    if (plan.trap != REPORT_UNSET_PACKET) {
         protection_forbid(watched_page(packet), BY_MPROTECT);
         return;
     }
@@ -77,7 +77,7 @@ bool read_watch_goes_on(const struct packet *packet)
 static bool meet_read(const struct packet *packet)
 {
     uint64_t turn = fetch_add(&board->reads, 1) + 1;
-    if (plan.watch == REPORT_UNSET_READ && turn == plan.reads)
+    if (plan.trap == REPORT_UNSET_READ && turn == plan.reads)
         return true;
     sees_other_fill = turn <= plan.reads;
     if (sees_other_fill)
@@ -88,7 +88,7 @@ static bool meet_read(const struct packet *packet)
 /* Ends an access, and says whether the watch goes on. */
 static bool after_access(const struct packet *packet)
 {
-    if (plan.watch == WATCH_PAST_END)
+    if (plan.trap == TRAP_PAST_END)
         return true;
     uint8_t *byte = watched_byte(packet);
     if (sees_other_fill && !is_overwriting && *byte == plan.other_fill)
@@ -135,7 +135,7 @@ static bool on_watched_page(const struct packet *packet, uintptr_t address, ucon
     /* A look at the guards means that the packet is being freed. */
     if (is_ours && address - packet->start >= packet->size)
         return open_watched_page(packet);
-    if (plan.watch == WATCH_PAST_END && !locks_held && is_stray(packet, operand, context)) {
+    if (plan.trap == TRAP_PAST_END && !locks_held && is_stray(packet, operand, context)) {
         trap_raise(&(struct finding){.kind = FOUND_OUT_OF_BOUNDS,
                                      .exact = true,
                                      .access = arch_fault_access(context),
@@ -145,7 +145,7 @@ static bool on_watched_page(const struct packet *packet, uintptr_t address, ucon
         packet_mark_reported(packet);
         return open_watched_page(packet);
     }
-    if (open_step_begin(packet, address, after_access, context) && plan.watch != WATCH_PAST_END && !is_ours)
+    if (open_step_begin(packet, address, after_access, context) && plan.trap != TRAP_PAST_END && !is_ours)
         judge_unset(packet, operand, context);
     return true;
 }
@@ -186,7 +186,7 @@ bool read_watch_lift(const void *pointer, size_t length, struct call *reader)
     struct packet packet;
     if (!find_watched((uintptr_t)pointer, &packet) || !open_watched_page(&packet))
         return false;
-    if (reader && plan.watch != WATCH_PAST_END &&
+    if (reader && plan.trap != TRAP_PAST_END &&
         (uintptr_t)watched_byte(&packet) - (uintptr_t)pointer < length &&
         *watched_byte(&packet) == USUAL_FILL && meet_read(&packet)) {
         struct finding finding = unset_finding(&packet, (uintptr_t)pointer, length);

@@ -9,7 +9,7 @@
 /* Then every packet in LAYOUT_WATCH_HIGH has such a watch. */
 static inline bool read_watch_is_on(void)
 {
-    return plan.watch != WATCH_NO_READS;
+    return plan.trap != TRAP_NO_READS;
 }
 
 void read_watch_arm(const struct packet *packet);

@@ -8,7 +8,7 @@
 
 #define KIND_PREFIX "growth-"
 
-bool entry_is_of_watch(const json_t *entry)
+bool entry_is_of_growth(const json_t *entry)
 {
     return strncmp(string_at(entry, "kind"), KIND_PREFIX, strlen(KIND_PREFIX)) == 0;
 }
@@ -24,10 +24,10 @@ struct history *history_create(long long pid)
     return history;
 }
 
-static void replace_string(char **place, const char *string)
+static void replace_string(char **field, const char *string)
 {
-    free(*place);
-    *place = *string ? formatted("%s", string) : NULL;
+    free(*field);
+    *field = *string ? formatted("%s", string) : NULL;
 }
 
 static struct series *series_of(const struct history *history, const char *id)
@@ -133,8 +133,7 @@ static void take_sample(struct history *history, const json_t *entry)
     if (!history->point_count || history->samples_in_the_last == history->samples_in_a_point)
         begin_point(history);
     history->samples_in_the_last++;
-    history->processes_changed[history->point_count - 1] |=
-        json_is_true(json_object_get(entry, "processes_changed"));
+    history->processes_changed[history->point_count - 1] |= flag_at(entry, "processes_changed");
     for (size_t i = 0; i < COLUMN_COUNT; i++)
         add_to_mean(history, history->columns[i], history->latest[i]);
     for (size_t i = 0; i < history->series_count; i++) {

@@ -1,8 +1,8 @@
-/* One watch of `ckalloc growth`, built from the entries that it saves. Its size has a bound: when the points
- * run out, each two become one, their mean. */
+/* What one run of `ckalloc growth` saw, built from the entries that it saves. Its size has a bound: when the
+ * points run out, each two become one, their mean. */
 #pragma once
 
-#include "cli/report/pile.h"
+#include "cli/report/distinct_items.h"
 
 enum { MOST_POINTS = 400, MOST_FOLLOWED_STACKS = 5000 };
 
@@ -20,7 +20,7 @@ struct series {
 struct history {
     long long pid, start_ms, every_ms, sample_count;
     char *program;
-    char *ending; /* the reason that docs/growth.md lists; NULL while the watch goes on */
+    char *ending; /* the reason that docs/growth.md lists; NULL while it goes on */
 
     size_t point_count;
     long long samples_in_a_point, samples_in_the_last;
@@ -37,7 +37,7 @@ struct history {
     char *scan_problem; /* NULL unless one was not whole */
 };
 
-bool entry_is_of_watch(const json_t *entry);
+bool entry_is_of_growth(const json_t *entry);
 
 struct history *history_create(long long pid);
 void history_take(struct history *history, json_t *entry);

@@ -1,1 +1,1 @@
-command_sources += files('history.c', 'page_data.c', 'stack_order.c', 'text.c', 'trend.c', 'words.c')
+command_sources += files('history.c', 'page_data.c', 'stack_order.c', 'growth_text.c', 'trend.c', 'words.c')

@@ -55,26 +55,25 @@ static bool is_steady_while_busy(const struct history *history, const struct ser
     return trend_of(&curve) == TREND_STEADY;
 }
 
-static struct verdict judge(const struct history *history, const struct series *series)
+static struct stack_trend judge(const struct history *history, const struct series *series)
 {
     struct curve curve;
     trace(history, TIME, series->bytes, &curve);
-    struct verdict verdict = {series, trend_of(&curve), .range = curve_range(&curve)};
-    if (verdict.trend >= TREND_LATE && verdict.trend <= TREND_LEVELLED &&
-        is_steady_while_busy(history, series))
-        verdict.trend = TREND_WHILE_BUSY;
-    verdict.bytes_an_hour = HOUR * curve_slope(&curve, verdict.trend == TREND_WHILE_BUSY);
+    struct stack_trend judged = {series, trend_of(&curve), .range = curve_range(&curve)};
+    if (judged.trend >= TREND_LATE && judged.trend <= TREND_LEVELLED && is_steady_while_busy(history, series))
+        judged.trend = TREND_WHILE_BUSY;
+    judged.bytes_an_hour = HOUR * curve_slope(&curve, judged.trend == TREND_WHILE_BUSY);
     trace(history, TIME, series->packets, &curve);
-    verdict.packets_an_hour = HOUR * curve_slope(&curve, verdict.trend == TREND_WHILE_BUSY);
+    judged.packets_an_hour = HOUR * curve_slope(&curve, judged.trend == TREND_WHILE_BUSY);
     for (size_t i = 0; i < history->point_count; i++)
-        verdict.peak = series->bytes[i] > verdict.peak ? series->bytes[i] : verdict.peak;
-    return verdict;
+        judged.peak = series->bytes[i] > judged.peak ? series->bytes[i] : judged.peak;
+    return judged;
 }
 
-static int compare_verdicts(const void *left, const void *right)
+static int compare_trends(const void *left, const void *right)
 {
-    const struct verdict *a = left;
-    const struct verdict *b = right;
+    const struct stack_trend *a = left;
+    const struct stack_trend *b = right;
     /* Those set apart are one list, so that many small ones of one kind do not hide the rest. */
     int a_group = a->trend > TREND_WHILE_BUSY && a->trend < TREND_NONE ? TREND_UNSURE : (int)a->trend;
     int b_group = b->trend > TREND_WHILE_BUSY && b->trend < TREND_NONE ? TREND_UNSURE : (int)b->trend;
@@ -82,27 +81,27 @@ static int compare_verdicts(const void *left, const void *right)
         return a_group - b_group;
     if (!a->series->lost.packets != !b->series->lost.packets)
         return a->series->lost.packets ? -1 : 1;
-    double a_size = verdict_is_growth(a) ? a->bytes_an_hour : a->range;
-    double b_size = verdict_is_growth(b) ? b->bytes_an_hour : b->range;
+    double a_size = stack_is_growing(a) ? a->bytes_an_hour : a->range;
+    double b_size = stack_is_growing(b) ? b->bytes_an_hour : b->range;
     if (a_size != b_size)
         return a_size > b_size ? -1 : 1;
     return a->series->index < b->series->index ? -1 : 1;
 }
 
-struct verdict *history_rank(const struct history *history)
+struct stack_trend *history_rank(const struct history *history)
 {
-    struct verdict *verdicts = needed(calloc(history->series_count + 1, sizeof *verdicts));
+    struct stack_trend *trends = needed(calloc(history->series_count + 1, sizeof *trends));
     for (size_t i = 0; i < history->series_count; i++)
-        verdicts[i] = judge(history, history->series[i]);
-    qsort(verdicts, history->series_count, sizeof *verdicts, compare_verdicts);
-    return verdicts;
+        trends[i] = judge(history, history->series[i]);
+    qsort(trends, history->series_count, sizeof *trends, compare_trends);
+    return trends;
 }
 
 bool history_shows_growth(const struct history *history)
 {
-    struct verdict *verdicts = history_rank(history);
-    bool grows = history->series_count && verdict_is_growth(verdicts);
-    free(verdicts);
+    struct stack_trend *trends = history_rank(history);
+    bool grows = history->series_count && stack_is_growing(trends);
+    free(trends);
     return grows || history_growth_outside(history) > 0;
 }
 

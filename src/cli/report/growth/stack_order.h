@@ -1,11 +1,11 @@
-/* The stacks of a watch, judged and put in order. */
+/* The stacks of a history, judged and put in order. */
 #pragma once
 
 #include "cli/report/growth/trend.h"
 
 enum { DEFAULT_TOP = 15 };
 
-struct verdict {
+struct stack_trend {
     const struct series *series;
     enum trend trend;
     double bytes_an_hour, packets_an_hour;
@@ -13,11 +13,11 @@ struct verdict {
 };
 
 /* One for each series, which the caller frees. By trend; within it, stacks with lost packets first. */
-struct verdict *history_rank(const struct history *history);
+struct stack_trend *history_rank(const struct history *history);
 
-static inline bool verdict_is_growth(const struct verdict *verdict)
+static inline bool stack_is_growing(const struct stack_trend *judged)
 {
-    return verdict->trend <= TREND_WHILE_BUSY;
+    return judged->trend <= TREND_WHILE_BUSY;
 }
 
 bool history_shows_growth(const struct history *history);

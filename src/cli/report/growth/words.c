@@ -1,5 +1,6 @@
+#include "base/compiler.h"
 #include "cli/findings/finding_fields.h"
-#include "cli/report/growth/output.h"
+#include "cli/report/growth/growth_output.h"
 
 #include <stdarg.h>
 
@@ -26,7 +27,7 @@ struct words size_words(double bytes)
     if (bytes < 1024)
         return count_words(bytes, "byte");
     size_t unit = 0;
-    for (bytes /= 1024; bytes >= 1024 && unit + 1 < sizeof units / sizeof *units; unit++)
+    for (bytes /= 1024; bytes >= 1024 && unit + 1 < COUNT_OF(units); unit++)
         bytes /= 1024;
     return words_of("%.1f %s", bytes, units[unit]);
 }
@@ -51,18 +52,18 @@ const char *trend_words(enum trend trend)
     return words[trend];
 }
 
-struct words change_words(const struct verdict *verdict)
+struct words change_words(const struct stack_trend *judged)
 {
-    if (verdict_is_growth(verdict))
-        return words_of("%s and %s an hour", size_words(verdict->bytes_an_hour).text,
-                        count_words(verdict->packets_an_hour, "packet").text);
-    if (verdict->trend == TREND_NONE)
-        return size_words((double)verdict->series->now.bytes);
-    bool has_settled = verdict->trend == TREND_SLOWING || verdict->trend == TREND_LEVELLED;
-    return words_of("%s %s", has_settled ? "after" : "by", size_words(verdict->range).text);
+    if (stack_is_growing(judged))
+        return words_of("%s and %s an hour", size_words(judged->bytes_an_hour).text,
+                        count_words(judged->packets_an_hour, "packet").text);
+    if (judged->trend == TREND_NONE)
+        return size_words((double)judged->series->now.bytes);
+    bool has_settled = judged->trend == TREND_SLOWING || judged->trend == TREND_LEVELLED;
+    return words_of("%s %s", has_settled ? "after" : "by", size_words(judged->range).text);
 }
 
-const char *fate_words(const struct history *history, const struct series *series)
+const char *reachability_words(const struct history *history, const struct series *series)
 {
     if (history->scan_time < 0 || (!series->scanned.packets && series->now.packets))
         return "not checked";
@@ -72,13 +73,13 @@ const char *fate_words(const struct history *history, const struct series *serie
     return (double)series->lost.packets >= 0.9 * (double)series->scanned.packets ? "lost" : "partly lost";
 }
 
-struct words headline_words(const struct history *history, const struct verdict *verdicts)
+struct words headline_words(const struct history *history, const struct stack_trend *trends)
 {
     if (history->point_count < LEAST_POINTS)
         return words_of("Too few samples to tell what grows steadily: that takes %d", LEAST_POINTS);
     size_t counts[TREND_WHILE_BUSY + 1] = {0};
-    for (size_t i = 0; i < history->series_count && verdict_is_growth(&verdicts[i]); i++)
-        counts[verdicts[i].trend]++;
+    for (size_t i = 0; i < history->series_count && stack_is_growing(&trends[i]); i++)
+        counts[trends[i].trend]++;
     size_t count = counts[TREND_STEADY] ? counts[TREND_STEADY] : counts[TREND_WHILE_BUSY];
     if (!count)
         return words_of(history_growth_outside(history) > 0 ? "Memory grows outside malloc"

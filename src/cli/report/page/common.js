@@ -29,9 +29,9 @@ function sizeText(bytes) {
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${units[power - 1]}`;
 }
 
-const modulePlace = (frame) => [baseName(frame.module), frame.offset].filter(Boolean).join("+");
-const frameName = (frame) => String(frame.function || modulePlace(frame));
-const framePlace = (frame) => (frame.file ? `${baseName(frame.file)}:${frame.line}` : modulePlace(frame));
+const moduleAndOffset = (frame) => [baseName(frame.module), frame.offset].filter(Boolean).join("+");
+const frameName = (frame) => String(frame.function || moduleAndOffset(frame));
+const frameLine = (frame) => (frame.file ? `${baseName(frame.file)}:${frame.line}` : moduleAndOffset(frame));
 
 const ownFrame = (frames) => frames.find((frame) => frame.user) ?? frames[0];
 

@@ -32,7 +32,7 @@ function sourceExcerpt(frame, guilty) {
 function frameButton(frame) {
   return html("button", { class: "frame" },
     html("span", {}, frameName(frame)),
-    frame.function && html("span", { class: "place" }, frame.inlined && "inlined, ", framePlace(frame)));
+    frame.function && html("span", { class: "where" }, frame.inlined && "inlined, ", frameLine(frame)));
 }
 
 // Opens at the site, or else at the first frame in the user's own source. Only a guilty site is red.
@@ -90,7 +90,7 @@ function findingCard(finding, open) {
   return foldingCard(toneOf(finding), open,
     [html("span", { class: "kind" }, kindOf(finding)),
      html("span", { class: "what" }, headline,
-          site && html("code", {}, framePlace(site), site.function && ` in ${site.function}`,
+          site && html("code", {}, frameLine(site), site.function && ` in ${site.function}`,
                        finding.via && `, through ${finding.via}`)),
      html("span", { class: "note" }, repeats)],
     () => findingBody(finding));

@@ -11,7 +11,7 @@ function flameTree(profile, title) {
     const frames = listOf(entry.stack);
     const names = frames.length ? frames.map(frameName).reverse() : ["(other stacks)"];
     let at = root;
-    for (const name of [entry.program, ...names, ...(frames[0]?.file ? [framePlace(frames[0])] : [])]) {
+    for (const name of [entry.program, ...names, ...(frames[0]?.file ? [frameLine(frames[0])] : [])]) {
       if (!at.children.has(name)) at.children.set(name, node(name, at));
       at = at.children.get(name);
     }

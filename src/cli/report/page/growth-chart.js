@@ -21,8 +21,8 @@ function timeTicks(first, last, most) {
 }
 
 // A layer has `label`, `colour` and `points`, and perhaps `chosen` for a click and `dashed`.
-function overTimeChart(watch, layers, { stacked, height, width, readout }) {
-  const times = watch.times_ms.map((time) => watch.start_ms + time);
+function overTimeChart(history, layers, { stacked, height, width, readout }) {
+  const times = history.times_ms.map((time) => history.start_ms + time);
   const span = Math.max(times.at(-1) - times[0], 1);
   let below = times.map(() => 0);
   const shapes = layers.map((layer) => {
@@ -67,14 +67,14 @@ function overTimeChart(watch, layers, { stacked, height, width, readout }) {
 }
 
 // A card with a chart and its legend. `show` gives it layers, and it follows the window's width.
-function chartCard(watch, options) {
+function chartCard(history, options) {
   const frame = html("div");
   const legend = html("div", { class: "legend" });
   const readout = html("p", { class: "readout" });
   let shown = [];
   const show = (layers) => {
     shown = layers;
-    frame.replaceChildren(overTimeChart(watch, layers, { ...options, width: frame.clientWidth, readout }));
+    frame.replaceChildren(overTimeChart(history, layers, { ...options, width: frame.clientWidth, readout }));
     legend.replaceChildren(...layers.map((layer) =>
       html(layer.chosen ? "button" : "span", { click: () => layer.chosen?.() },
            html("i", { style: `background:${layer.colour}` }), layer.label)));

@@ -1,4 +1,4 @@
-// A watch of `ckalloc growth`: its charts, and its stacks with their source.
+// The history from one run of `ckalloc growth`: its charts, and its stacks with their source.
 
 const WARM_HUES = [32, 48, 18, 58];
 const COOL_HUES = [212, 165, 262, 195, 130, 290, 232, 95];
@@ -21,7 +21,7 @@ function nameStacks(stacks) {
     const frames = listOf(stack.stack);
     return frames.slice(Math.max(frames.indexOf(ownFrame(frames)), 0));
   });
-  const begin = (chain, length) => chain.slice(0, length).map(framePlace).join();
+  const begin = (chain, length) => chain.slice(0, length).map(frameLine).join();
   chains.forEach((chain, i) => {
     let length = 1;
     while (length < chain.length &&
@@ -29,7 +29,7 @@ function nameStacks(stacks) {
     const last = chain[length - 1];
     const names = chain.slice(0, length).map(frameName);
     if (names.length > 3) names.splice(1, names.length - 3, "\u2026");
-    stacks[i].label = last ? names.join(" < ") + (last.function ? ` ${framePlace(last)}` : "") : "(no stack)";
+    stacks[i].label = last ? names.join(" < ") + (last.function ? ` ${frameLine(last)}` : "") : "(no stack)";
   });
 }
 
@@ -45,61 +45,61 @@ function growthCard(stack, open) {
       stackView("Allocated", listOf(stack.stack))));
 }
 
-function showBands(section, watch, bands, cards) {
+function showBands(section, history, bands, cards) {
   const layer = (stack) => ({
     label: stack.label, colour: stack.colour, points: stack.points,
     chosen: () => {
-      const card = cards[watch.stacks.indexOf(stack)];
+      const card = cards[history.stacks.indexOf(stack)];
       card.unfold();
       card.scrollIntoView({ block: "center" });
     },
   });
-  const rest = watch.heap.map((bytes, i) =>
+  const rest = history.heap.map((bytes, i) =>
     Math.max(bands.reduce((left, stack) => left - stack.points[i], bytes), 0));
   const views = [
     { label: "All stacks",
       layers: [...bands.map(layer), { label: "other stacks", colour: OTHER_COLOUR, points: rest }] },
     { label: "Only those that grow", layers: bands.filter((stack) => stack.grows).map(layer) },
   ].filter((view) => view.layers.length);
-  const { card, show } = chartCard(watch, { stacked: true, height: 280 });
+  const { card, show } = chartCard(history, { stacked: true, height: 280 });
   const toolbar = html("div", { class: "toolbar" });
   section.append(html("h2", {}, "Live bytes by stack"), toolbar, card);
   toolbar.append(...choices(views, choiceButton, (view) => show(view.layers)));
 }
 
-function showResident(section, watch) {
-  const { card, show } = chartCard(watch, { stacked: false, height: 190 });
+function showResident(section, history) {
+  const { card, show } = chartCard(history, { stacked: false, height: 190 });
   section.append(html("h2", {}, "Resident size and heap"), card,
     note("A gap that widens between the resident size and the dashed line is growth outside malloc.",
-         Math.max(...watch.processes) > 1 && " Memory that processes share counts once for each."));
-  show([{ label: "resident", colour: "var(--ink)", points: watch.resident },
-        { label: "heap with guards and free slots", colour: "var(--accent)", points: watch.footprint, dashed: true },
-        { label: "heap", colour: "var(--accent)", points: watch.heap }]);
+         Math.max(...history.processes) > 1 && " Memory that processes share counts once for each."));
+  show([{ label: "resident", colour: "var(--ink)", points: history.resident },
+        { label: "heap with guards and free slots", colour: "var(--accent)", points: history.footprint, dashed: true },
+        { label: "heap", colour: "var(--accent)", points: history.heap }]);
 }
 
-function showWatch(section, watch) {
-  const processes = watch.processes.at(-1);
+function showHistory(section, history) {
+  const processes = history.processes.at(-1);
   fill(section, {}, [
-    html("h1", {}, watch.headline),
-    note(`${watch.program}, process ${watch.pid}`, processes > 1 && ` and ${grouped(processes - 1)} more`,
-         `: ${counted(watch.samples, "sample")} in ${watch.duration}`, watch.goes_on ? " so far. " : ". ",
-         watch.remarks.join(" "))]);
-  if (!watch.times_ms.length) return;
-  nameStacks(watch.stacks);
-  const bands = chooseBands(watch.stacks);
-  const cards = watch.stacks.map((stack, i) => growthCard(stack, stack.grows && i === 0));
+    html("h1", {}, history.headline),
+    note(`${history.program}, process ${history.pid}`, processes > 1 && ` and ${grouped(processes - 1)} more`,
+         `: ${counted(history.samples, "sample")} in ${history.duration}`, history.goes_on ? " so far. " : ". ",
+         history.remarks.join(" "))]);
+  if (!history.times_ms.length) return;
+  nameStacks(history.stacks);
+  const bands = chooseBands(history.stacks);
+  const cards = history.stacks.map((stack, i) => growthCard(stack, stack.grows && i === 0));
   const list = (title, grows) => {
-    const chosen = cards.filter((_, i) => watch.stacks[i].grows === grows);
+    const chosen = cards.filter((_, i) => history.stacks[i].grows === grows);
     if (chosen.length) section.append(html("h2", {}, title), ...chosen);
   };
-  showBands(section, watch, bands, cards);
+  showBands(section, history, bands, cards);
   list("Growing", true);
-  showResident(section, watch);
+  showResident(section, history);
   list("Set apart", false);
 }
 
 // The file is being rewritten, so load it again, unless the reader has begun to look into it.
-function keepFresh(watch) {
-  const timer = setTimeout(() => location.reload(), Math.min(Math.max(watch.every_ms, 5e3), 3600e3));
+function keepFresh(history) {
+  const timer = setTimeout(() => location.reload(), Math.min(Math.max(history.every_ms, 5e3), 3600e3));
   window.addEventListener("click", () => clearTimeout(timer));
 }

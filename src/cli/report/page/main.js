@@ -47,11 +47,11 @@ if (report.processes) {
   showTimeline(part("timeline"));
 } else {
   for (const node of document.querySelectorAll("nav a, #findings, #stacks, #timeline")) node.remove();
-  document.title = `${report.watches.at(-1).headline} - ckalloc growth`;
+  document.title = `${report.histories.at(-1).headline} - ckalloc growth`;
   document.querySelector("nav strong").textContent = "ckalloc growth";
 }
-for (const watch of report.watches) showWatch(part("growth"), watch);
-if (report.watches.length < report.watch_count)
-  part("growth").append(note(`These are the last ${report.watches.length} of ${report.watch_count} watches.`));
-if (report.is_rewritten) keepFresh(report.watches[0]);
+for (const history of report.histories) showHistory(part("growth"), history);
+if (report.histories.length < report.history_count)
+  part("growth").append(note(`These are the last ${report.histories.length} of ${report.history_count} watches.`));
+if (report.reloads) keepFresh(report.histories[0]);
 document.querySelector("footer").append(`Made by ckalloc ${report.version}`);

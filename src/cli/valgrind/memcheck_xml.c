@@ -2,7 +2,7 @@
 #include "base/system/sys.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/launch/installed_parts.h"
-#include "cli/valgrind/output.h"
+#include "cli/valgrind/memcheck_output.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -13,9 +13,7 @@ static int64_t started_at;
 static void print_text(FILE *out, struct slice text)
 {
     char *raw = formatted("%.*s", (int)text.length, text.bytes);
-    struct text quoted = {0};
-    text_add_json(&quoted, raw);
-    json_t *valid = json_loads(text_string(&quoted), JSON_DECODE_ANY, NULL);
+    json_t *valid = repaired_string(raw);
     for (const char *at = valid ? json_string_value(valid) : ""; *at; at++) {
         bool is_no_character = strncmp(at, "\xef\xbf\xbe", 3) == 0 || strncmp(at, "\xef\xbf\xbf", 3) == 0;
         if (*at == '<' || *at == '>' || *at == '&')
@@ -27,7 +25,7 @@ static void print_text(FILE *out, struct slice text)
         at += is_no_character ? 2 : 0;
     }
     json_decref(valid);
-    text_release(&quoted);
+
     free(raw);
 }
 
@@ -63,17 +61,17 @@ void xml_status(FILE *out, const char *state)
         state, seconds / 86400, seconds / 3600 % 24, seconds / 60 % 60, seconds % 60, elapsed % 1000);
 }
 
-void xml_begin(struct page page, long long parent, char *const *command)
+void xml_begin(struct process_file xml, long long parent, char *const *command)
 {
-    FILE *out = page.file;
+    FILE *out = xml.file;
     fputs("<?xml version=\"1.0\"?>\n\n<valgrindoutput>\n\n<protocolversion>4</protocolversion>\n"
           "<protocoltool>memcheck</protocoltool>\n\n<preamble>\n",
           out);
-    json_t *lines = text_banner_lines(command);
+    json_t *lines = memcheck_banner_lines(command);
     for (size_t i = 0; i < json_array_size(lines); i++)
         print_element(out, 2, "line", json_string_value(json_array_get(lines, i)));
     json_decref(lines);
-    fprintf(out, "</preamble>\n\n<pid>%lld</pid>\n<ppid>%lld</ppid>\n<tool>memcheck</tool>\n\n", page.pid,
+    fprintf(out, "</preamble>\n\n<pid>%lld</pid>\n<ppid>%lld</ppid>\n<tool>memcheck</tool>\n\n", xml.pid,
             parent);
     /* The flag is meant to carry markup. */
     if (settings.xml_comment)

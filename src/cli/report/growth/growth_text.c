@@ -1,6 +1,7 @@
+#include "base/compiler.h"
 #include "cli/common/messages.h"
 #include "cli/findings/finding_fields.h"
-#include "cli/report/growth/output.h"
+#include "cli/report/growth/growth_output.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -33,12 +34,12 @@ static void write_frames(FILE *out, const json_t *stack)
     }
 }
 
-static void write_growing(FILE *out, const struct history *history, const struct verdict *verdict)
+static void write_growing(FILE *out, const struct history *history, const struct stack_trend *judged)
 {
-    const struct series *series = verdict->series;
-    fprintf(out, "\n%s%s, %s", change_words(verdict).text,
-            verdict->trend == TREND_WHILE_BUSY ? " of load" : "", fate_words(history, series));
-    print_name(out, ", at ", frame_place(stack_own_frame(series->stack)));
+    const struct series *series = judged->series;
+    fprintf(out, "\n%s%s, %s", change_words(judged).text, judged->trend == TREND_WHILE_BUSY ? " of load" : "",
+            reachability_words(history, series));
+    frame_print(out, ", at ", stack_own_frame(series->stack));
     fprintf(out, "\n  now %s in %lld packet%s", size_words((double)series->now.bytes).text,
             series->now.packets, plural(series->now.packets));
     if (series->lost.packets)
@@ -48,13 +49,13 @@ static void write_growing(FILE *out, const struct history *history, const struct
 }
 
 /* A few callers tell apart the stacks that go through one wrapper of malloc. */
-static void write_set_apart(FILE *out, const struct history *history, const struct verdict *verdict)
+static void write_set_apart(FILE *out, const struct history *history, const struct stack_trend *judged)
 {
-    const json_t *stack = verdict->series->stack;
-    fprintf(out, "  %s %s", trend_words(verdict->trend), change_words(verdict).text);
-    if (verdict->series->lost.packets)
-        fprintf(out, ", %s", fate_words(history, verdict->series));
-    print_name(out, ", at ", frame_place(stack_own_frame(stack)));
+    const json_t *stack = judged->series->stack;
+    fprintf(out, "  %s %s", trend_words(judged->trend), change_words(judged).text);
+    if (judged->series->lost.packets)
+        fprintf(out, ", %s", reachability_words(history, judged->series));
+    frame_print(out, ", at ", stack_own_frame(stack));
     size_t site = 0;
     while (json_array_get(stack, site) != stack_own_frame(stack))
         site++;
@@ -83,24 +84,26 @@ static void write_overview(FILE *out, const struct history *history)
     json_decref(remarks);
 }
 
-void write_growth_text(FILE *out, const struct history *history, size_t top)
+void growth_text_write(FILE *out, const struct history *history, size_t top)
 {
-    struct verdict *verdicts = history_rank(history);
-    fprintf(out, "%s\n", headline_words(history, verdicts).text);
+    struct stack_trend *trends = history_rank(history);
+    fprintf(out, "%s\n", headline_words(history, trends).text);
     write_overview(out, history);
-    size_t listed = 0;
     size_t count = 0;
-    for (; count < history->series_count && verdicts[count].trend != TREND_NONE; count++) {
-        const struct verdict *verdict = &verdicts[count];
-        if (listed == (top ? top : DEFAULT_TOP))
+    while (count < history->series_count && trends[count].trend != TREND_NONE)
+        count++;
+    size_t listed = smaller(count, top ? top : DEFAULT_TOP);
+    for (size_t i = 0; i < listed; i++) {
+        if (stack_is_growing(&trends[i])) {
+            write_growing(out, history, &trends[i]);
             continue;
-        if (!verdict_is_growth(verdict) && (!listed || verdict_is_growth(verdict - 1)))
+        }
+        if (!i || stack_is_growing(&trends[i - 1]))
             fputs("\nSet apart:\n", out);
-        (verdict_is_growth(verdict) ? write_growing : write_set_apart)(out, history, verdict);
-        listed++;
+        write_set_apart(out, history, &trends[i]);
     }
     if (listed < count)
         fprintf(out, "\nand %zu more stack%s that changed; --top=%zu lists all\n", count - listed,
                 plural((long long)(count - listed)), count);
-    free(verdicts);
+    free(trends);
 }

@@ -1,4 +1,4 @@
-#include "cli/report/pile.h"
+#include "cli/report/distinct_items.h"
 
 #include "base/compiler.h"
 #include "cli/common/allocate.h"
@@ -20,9 +20,9 @@ void digest_add(struct digest *digest, const char *string)
 void digest_add_stack(struct digest *digest, const json_t *stack)
 {
     for (size_t i = 0; i < json_array_size(stack); i++) {
-        char *place = frame_place(json_array_get(stack, i));
-        digest_add(digest, place);
-        free(place);
+        char *frame = frame_description(json_array_get(stack, i));
+        digest_add(digest, frame);
+        free(frame);
     }
     digest_add(digest, "");
 }
@@ -34,13 +34,13 @@ static int compare_digests(const void *a, const void *b)
 
 void *digest_record(void **tree, struct digest digest, size_t size, bool *is_new)
 {
-    struct digest **place = needed(tsearch(&digest, tree, compare_digests));
-    *is_new = *place == &digest;
+    struct digest **node = needed(tsearch(&digest, tree, compare_digests));
+    *is_new = *node == &digest;
     if (*is_new) {
-        *place = needed(calloc(1, size));
-        **place = digest;
+        *node = needed(calloc(1, size));
+        **node = digest;
     }
-    return *place;
+    return *node;
 }
 
 struct amount amount_at(const json_t *object)
@@ -58,15 +58,15 @@ void amount_add(struct amount *sum, struct amount part)
         sum->packets = LLONG_MAX;
 }
 
-struct item *pile_add(struct pile *pile, struct digest digest, const json_t *entry)
+struct item *distinct_items_add(struct distinct_items *set, struct digest digest, const json_t *entry)
 {
     bool is_new;
-    struct item *item = digest_record(&pile->tree, digest, sizeof *item, &is_new);
+    struct item *item = digest_record(&set->tree, digest, sizeof *item, &is_new);
     if (is_new) {
         item->text = needed(json_dumps(entry, JSON_COMPACT));
-        item->arrival = pile->count;
-        pile->items = with_room(pile->items, pile->count, sizeof(struct item *));
-        pile->items[pile->count++] = item;
+        item->arrival = set->count;
+        set->items = with_room(set->items, set->count, sizeof(struct item *));
+        set->items[set->count++] = item;
     }
     return item;
 }
@@ -82,19 +82,17 @@ static int compare_items(const void *left, const void *right)
     return a->arrival < b->arrival ? -1 : 1;
 }
 
-void pile_sort(struct pile *pile)
+void distinct_items_sort(struct distinct_items *set)
 {
-    if (pile->count)
-        qsort(pile->items, pile->count, sizeof(struct item *), compare_items);
+    if (set->count)
+        qsort(set->items, set->count, sizeof(struct item *), compare_items);
 }
 
 /* The one copy of this name. */
 static const char *interned(const char *name)
 {
     static json_t *names;
-    names = names ? names : json_object();
-    if (!json_object_get(names, name))
-        json_object_set_new(names, name, json_null());
+    set_add(&names, name);
     return json_object_iter_key(json_object_iter_at(names, name));
 }
 

@@ -1,11 +1,11 @@
 /* Turns a family's answers into the entries that docs/growth.md describes. Each goes to the history, and to
- * the file of samples if there is one. So `ckalloc report` later sees just what the watch saw. */
+ * the file of samples if there is one. So `ckalloc report` later sees just what this command saw. */
 #pragma once
 
 #include "cli/growth/followed.h"
 #include "cli/report/growth/history.h"
 
-struct sampler {
+struct recorder {
     struct family family;
     struct followed followed;
     struct history *history;
@@ -19,7 +19,7 @@ struct sampler {
 long long clock_ms(void);
 
 /* Call once the family has answered. This is the first sample. */
-void sampler_start(struct sampler *sampler, long long every_ms);
+void recorder_start(struct recorder *recorder, long long every_ms);
 
-void sampler_sample(struct sampler *sampler, bool with_scan);
-void sampler_end(struct sampler *sampler, const char *reason);
+void recorder_sample(struct recorder *recorder, bool with_scan);
+void recorder_end(struct recorder *recorder, const char *reason);

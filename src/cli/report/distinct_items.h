@@ -46,17 +46,17 @@ struct item {
 };
 
 /* All zeroes is an empty one. */
-struct pile {
+struct distinct_items {
     struct item **items;
     size_t count;
     void *tree;
 };
 
 /* The item with this digest. A new one keeps `entry`. */
-struct item *pile_add(struct pile *pile, struct digest digest, const json_t *entry);
+struct item *distinct_items_add(struct distinct_items *set, struct digest digest, const json_t *entry);
 
 /* The most urgent first, then the most bytes. */
-void pile_sort(struct pile *pile);
+void distinct_items_sort(struct distinct_items *set);
 
 void item_add_amount(struct item *item, const char *program, struct amount amount);
 

@@ -16,7 +16,8 @@
 enum { MOST_DEPTH = 64, DEPTH_FOR_SUPPRESSIONS = 32, MOST_GUARD_SIZE = 4096 };
 
 /* The user's own CKALLOC_ settings come first. */
-#define OFFER(pairs, name, value) (OPTION_WAS_GIVEN(name) ? (void)0 : add_pair(pairs, #name, value))
+#define OFFER(pairs, name, value)                                                                            \
+    (OPTION_WAS_GIVEN(name) ? (void)0 : environment_add_pair(pairs, #name, value))
 
 static const char *digits(uint64_t number)
 {
@@ -41,7 +42,7 @@ static void add_suppressions(struct text *pairs)
     if (!suppressions_add_files(&(struct suppressions){0}, text_string(&paths), &problem))
         fail(STATUS_REFUSED, "%.*s", (int)problem.length - 1, text_string(&problem));
     if (paths.length)
-        add_pair(pairs, "suppressions", text_string(&paths));
+        environment_add_pair(pairs, "suppressions", text_string(&paths));
     text_release(&paths);
 }
 
@@ -65,11 +66,11 @@ static struct text library_options(void)
     OFFER(&pairs, guard_size, digits(smaller(larger(settings.guard_size, 1), MOST_GUARD_SIZE)));
     uint64_t depth = larger(settings.callers, settings.suppressions.count ? DEPTH_FOR_SUPPRESSIONS : 1);
     OFFER(&pairs, depth, digits(smaller(depth, MOST_DEPTH)));
-    add_pair(&pairs, "on_error", "continue");
-    add_pair(&pairs, "exit_code", digits(settings.exit_code & 0xff));
-    add_pair(&pairs, "leaks", leaks_to_send());
+    environment_add_pair(&pairs, "on_error", "continue");
+    environment_add_pair(&pairs, "exit_code", digits(settings.exit_code & 0xff));
+    environment_add_pair(&pairs, "leaks", leaks_to_send());
     if (settings.alignment > _Alignof(max_align_t))
-        add_pair(&pairs, "alignment", digits(settings.alignment));
+        environment_add_pair(&pairs, "alignment", digits(settings.alignment));
     add_suppressions(&pairs);
     return pairs;
 }
@@ -101,11 +102,11 @@ int main(int argc, char **argv)
     struct checked_process *first =
         checked_process_begin(&(struct newcomer){getpid(), getppid(), settings.program, environ}, false);
     if (settings.missed.length && !settings.is_quiet)
-        text_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ",
-                  text_string(&settings.missed));
+        memcheck_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ",
+                      text_string(&settings.missed));
     fflush(NULL);
 
-    add_pair(&pairs, "listener", listener_launch(first));
+    environment_add_pair(&pairs, "listener", listener_launch(first));
     environment_set_options(text_string(&pairs));
     raise_stack_limit();
     program_execute(path, settings.program, environ);

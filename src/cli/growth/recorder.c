@@ -1,4 +1,4 @@
-#include "cli/growth/sample_entries.h"
+#include "cli/growth/recorder.h"
 
 #include "cli/common/allocate.h"
 #include "cli/common/messages.h"
@@ -22,30 +22,30 @@ long long clock_ms(void)
     return milliseconds_on(CLOCK_BOOTTIME);
 }
 
-/* A line is one write, so that several watches can share a file. A full disk must not cost the result. */
-static void save(struct sampler *sampler, const json_t *entry)
+/* A line is one write, so that several commands can share a file. A full disk must not cost the result. */
+static void save(struct recorder *recorder, const json_t *entry)
 {
     char *line = needed(json_dumps(entry, JSON_COMPACT));
     size_t length = strlen(line);
     line[length++] = '\n';
-    for (size_t done = 0; done < length && !sampler->has_lost_samples;) {
-        ssize_t written = write(sampler->file, line + done, length - done);
+    for (size_t done = 0; done < length && !recorder->has_lost_samples;) {
+        ssize_t written = write(recorder->file, line + done, length - done);
         done += written;
-        if ((sampler->has_lost_samples = written < 0))
-            say("cannot write %s: %s; no more samples are saved", sampler->path, strerror(errno));
+        if ((recorder->has_lost_samples = written < 0))
+            say("cannot write %s: %s; no more samples are saved", recorder->path, strerror(errno));
     }
     free(line);
 }
 
 /* Takes over the fields. */
-static void emit(struct sampler *sampler, const char *kind, json_t *fields)
+static void emit(struct recorder *recorder, const char *kind, json_t *fields)
 {
     json_t *entry =
-        needed(json_pack("{s:i, s:i, s:s}", "schema", 1, "pid", sampler->family.head.pid, "kind", kind));
+        needed(json_pack("{s:i, s:i, s:s}", "schema", 1, "pid", recorder->family.head.pid, "kind", kind));
     json_object_update(entry, needed(fields));
-    if (sampler->path)
-        save(sampler, entry);
-    history_take(sampler->history, entry);
+    if (recorder->path)
+        save(recorder, entry);
+    history_take(recorder->history, entry);
     json_decref(entry);
     json_decref(fields);
 }
@@ -67,12 +67,12 @@ static json_t *take_changes(struct followed *followed)
     return changes;
 }
 
-static void emit_sample(struct sampler *sampler, long long time_ms)
+static void emit_sample(struct recorder *recorder, long long time_ms)
 {
-    const struct family *family = &sampler->family;
-    json_t *added = followed_update(&sampler->followed, family);
+    const struct family *family = &recorder->family;
+    json_t *added = followed_update(&recorder->followed, family);
     for (size_t i = 0; i < json_array_size(added); i++)
-        emit(sampler, "growth-stack", json_incref(json_array_get(added, i)));
+        emit(recorder, "growth-stack", json_incref(json_array_get(added, i)));
     json_decref(added);
 
     struct amount heap = {0};
@@ -88,51 +88,51 @@ static void emit_sample(struct sampler *sampler, long long time_ms)
         resident += member->facts.resident_bytes;
         footprint += number_at(member->census.heading, "footprint");
     }
-    emit(sampler, "growth-sample",
+    emit(recorder, "growth-sample",
          json_pack("{s:I, s:I, s:b, s:I, s:I, s:I, s:I, s:I, s:o}", "time_ms", time_ms, "processes",
                    processes, "processes_changed", family->has_changed, "bytes", heap.bytes, "packets",
                    heap.packets, "footprint_bytes", footprint, "resident_bytes", resident, "frees",
-                   family->frees, "changed", take_changes(&sampler->followed)));
+                   family->frees, "changed", take_changes(&recorder->followed)));
 }
 
-static void emit_scan(struct sampler *sampler, long long time_ms)
+static void emit_scan(struct recorder *recorder, long long time_ms)
 {
-    const struct followed *followed = &sampler->followed;
-    const char *problem = sampler->family.problem;
+    const struct followed *followed = &recorder->followed;
+    const char *problem = recorder->family.problem;
     json_t *lost = json_object();
     for (size_t i = 0; i < followed->count && !problem; i++)
         if (followed->stacks[i].lost.packets)
             set_pair(lost, followed->stacks[i].hash, followed->stacks[i].lost);
-    emit(sampler, "growth-scan",
+    emit(recorder, "growth-scan",
          json_pack("{s:I, s:o*, s:o}", "time_ms", time_ms, "problem",
                    problem ? repaired_string(problem) : NULL, "lost", lost));
 }
 
-void sampler_start(struct sampler *sampler, long long every_ms)
+void recorder_start(struct recorder *recorder, long long every_ms)
 {
-    const struct member *first = sampler->family.members;
+    const struct member *first = recorder->family.members;
     while (!first->census.heading)
         first++;
-    sampler->history = history_create(sampler->family.head.pid);
-    sampler->start_ms = milliseconds_on(CLOCK_REALTIME);
-    sampler->clock_at_start = clock_ms();
-    emit(sampler, "growth-start",
+    recorder->history = history_create(recorder->family.head.pid);
+    recorder->start_ms = milliseconds_on(CLOCK_REALTIME);
+    recorder->clock_at_start = clock_ms();
+    emit(recorder, "growth-start",
          json_pack("{s:s, s:I, s:I}", "program", string_at(first->census.heading, "program"), "time_ms",
-                   sampler->start_ms, "every_ms", every_ms));
-    emit_sample(sampler, sampler->start_ms);
+                   recorder->start_ms, "every_ms", every_ms));
+    emit_sample(recorder, recorder->start_ms);
 }
 
-void sampler_sample(struct sampler *sampler, bool with_scan)
+void recorder_sample(struct recorder *recorder, bool with_scan)
 {
-    long long time_ms = sampler->start_ms + clock_ms() - sampler->clock_at_start;
-    family_ask(&sampler->family, with_scan);
-    if (sampler->family.answers)
-        emit_sample(sampler, time_ms);
-    if (with_scan && (sampler->family.answers || sampler->family.problem))
-        emit_scan(sampler, time_ms);
+    long long time_ms = recorder->start_ms + clock_ms() - recorder->clock_at_start;
+    family_ask(&recorder->family, with_scan);
+    if (recorder->family.answers)
+        emit_sample(recorder, time_ms);
+    if (with_scan && (recorder->family.answers || recorder->family.problem))
+        emit_scan(recorder, time_ms);
 }
 
-void sampler_end(struct sampler *sampler, const char *reason)
+void recorder_end(struct recorder *recorder, const char *reason)
 {
-    emit(sampler, "growth-end", json_pack("{s:s}", "reason", reason));
+    emit(recorder, "growth-end", json_pack("{s:s}", "reason", reason));
 }
