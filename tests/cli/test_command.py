@@ -41,6 +41,7 @@ def test_help_lists_every_option(words):
     result = ckalloc(*words.split())
     assert (result.status, result.stderr) == (0, "")
     assert all(re.search(rf"^  --{name.replace('_', '-')}[=\[]", result.stdout, re.M) for name in OPTIONS)
+    assert not re.search(r"^  --\S+\][A-Z]", result.stdout, re.M), "a long flag runs into its text"
 
 
 def test_version():

@@ -163,3 +163,13 @@ def test_such_a_plugin_keeps_the_operators_that_it_replaces():
     shutil.copy(compile_program(PLUGIN, "-DPOOL"), "deep_plugin.so")
     result, findings = run_case(SOURCE, "with_deep_plugin", CORRECT, 1)
     assert (result.status, findings) == (0, [])
+
+
+@pytest.mark.parametrize("leaks", ["on", "off"])
+@pytest.mark.parametrize("on_error, status", [("abort", 2), ("exit", 2), ("continue", 0)])
+def test_a_baseline_does_not_pass_a_process_that_its_fault_ended(on_error, status, leaks):
+    run_command([COMMAND, "--json=findings", f"--on-error={on_error}", f"--leaks={leaks}",
+                 compile_program(SOURCE), "in_child", DOUBLE_FREE])
+    Path("baseline").write_text(run_command([COMMAND, "report", "--gen-suppressions", "findings"]).stdout)
+    result = run_command([COMMAND, "report", "--suppressions=baseline", "findings"])
+    assert (result.status, "a suppressed fault ended" in result.stdout) == (status, status == 2)

@@ -92,12 +92,22 @@ static bool is_same_file(FILE *input, const char *output)
            in.st_dev == out.st_dev && in.st_ino == out.st_ino;
 }
 
+/* What the process would have done after the fault is unknown. */
+static bool ended_on_suppressed_fault(const json_t *summary, long long all_faults)
+{
+    return flag_at(summary, "cut_short") && !flag_at(summary, "leaks_checked") && all_faults &&
+           !number_at(summary, "faults");
+}
+
 static void take_entry(json_t *entry, void *context)
 {
     struct report *report = context;
     bool may_suppress = !entry_is_of_growth(entry) && !finding_is(entry, GAP_KIND);
+    long long all_faults = number_at(entry, "faults");
     if (may_suppress && known_findings_cover(entry))
         return;
+    if (ended_on_suppressed_fault(entry, all_faults))
+        evidence_add_gap(&report->evidence, "the rest of a process that a suppressed fault ended");
     if (report->wants_baseline && may_suppress && !finding_is(entry, "summary"))
         known_findings_add_new_entry(entry, &report->baseline);
     merge_entry(report, entry);

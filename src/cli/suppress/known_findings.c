@@ -29,18 +29,18 @@ void known_findings_load(const char *paths)
 
 enum { ADDED_FRAMES = 2 }; /* at most, to one stack */
 
-/* For suspect_of. The caller frees it. */
-static struct suspect_frame *room_for_frames(const json_t *finding)
+/* For view_of. The caller frees it. */
+static struct frame_view *room_for_frames(const json_t *finding)
 {
     size_t count = 0;
     for (size_t i = 0; i < STACK_NAME_COUNT; i++)
         count += json_array_size(finding_stack(finding, stack_names[i])) + ADDED_FRAMES;
-    return needed(calloc(count, sizeof(struct suspect_frame)));
+    return needed(calloc(count, sizeof(struct frame_view)));
 }
 
-static struct suspect_frame runtime_frame(const char *function)
+static struct frame_view runtime_frame(const char *function)
 {
-    return (struct suspect_frame){function, "", "", "", .is_runtime = true};
+    return (struct frame_view){function, "", "", "", .is_runtime = true};
 }
 
 const char *known_findings_hidden_call(const json_t *finding, const char *stack_name)
@@ -63,12 +63,12 @@ static bool was_cut(const json_t *finding, const char *stack_name)
 /* JSON leaves out the runtime's frames at both ends. `via` stands for the inner ones. The frames are stored
  * at
  * `*room`, which is moved on. */
-static struct suspect_stack view_of(const json_t *finding, const char *name, const char *call,
-                                    struct suspect_frame **room)
+static struct stack_view view_of_stack(const json_t *finding, const char *name, const char *call,
+                                       struct frame_view **room)
 {
     const json_t *stack = finding_stack(finding, name);
     size_t length = json_array_size(stack);
-    struct suspect_frame *frames = *room;
+    struct frame_view *frames = *room;
     *room += length + ADDED_FRAMES;
     size_t count = 0;
     const char *via = known_findings_hidden_call(finding, name);
@@ -76,25 +76,25 @@ static struct suspect_stack view_of(const json_t *finding, const char *name, con
         frames[count++] = runtime_frame(via);
     for (size_t i = 0; i < length; i++) {
         const json_t *frame = json_array_get(stack, i);
-        frames[count++] = (struct suspect_frame){string_at(frame, "function"),
-                                                 string_at(frame, "linkage_name"),
-                                                 string_at(frame, "file"),
-                                                 string_at(frame, "module"),
-                                                 (unsigned)number_at(frame, "line"),
-                                                 flag_at(frame, "inlined"),
-                                                 is_runtime_module(string_at(frame, "module"))};
+        frames[count++] = (struct frame_view){string_at(frame, "function"),
+                                              string_at(frame, "linkage_name"),
+                                              string_at(frame, "file"),
+                                              string_at(frame, "module"),
+                                              (unsigned)number_at(frame, "line"),
+                                              flag_at(frame, "inlined"),
+                                              is_runtime_module(string_at(frame, "module"))};
     }
     bool is_cut = was_cut(finding, name);
     if (length && !is_cut)
         frames[count++] = runtime_frame("");
-    return (struct suspect_stack){length && !is_client_request_name(call) ? call : "", frames, count, is_cut};
+    return (struct stack_view){length && !is_client_request_name(call) ? call : "", frames, count, is_cut};
 }
 
-static struct suspect suspect_of(const json_t *finding, struct suspect_frame *room)
+static struct finding_view view_of(const json_t *finding, struct frame_view *room)
 {
     const json_t *packet = json_object_get(finding, "packet");
     bool is_leak = finding_is(finding, "leak");
-    return (struct suspect){
+    return (struct finding_view){
         .kind = string_at(finding, "kind"),
         .leak = is_leak ? string_at(finding, "leak") : "",
         .use = string_at(finding, "use"),
@@ -102,13 +102,13 @@ static struct suspect suspect_of(const json_t *finding, struct suspect_frame *ro
         .is_exact = flag_at(finding, "exact"),
         .is_request = is_client_request_name(string_at(finding, "call")),
         .is_write = field_is(finding, "access", "write"),
-        .is_before_start = number_at(finding, "offset") < 0,
+
         .offset = number_at(finding, "offset"),
         .length = number_at(finding, "length"),
         .stack_hash = strtoull(string_at(packet, "stack_hash"), NULL, 16),
-        .found = view_of(finding, "found", string_at(finding, "call"), &room),
-        .allocated = view_of(finding, "allocated", string_at(packet, "allocator"), &room),
-        .freed = view_of(finding, "freed", "free", &room),
+        .found = view_of_stack(finding, "found", string_at(finding, "call"), &room),
+        .allocated = view_of_stack(finding, "allocated", string_at(packet, "allocator"), &room),
+        .freed = view_of_stack(finding, "freed", "free", &room),
     };
 }
 
@@ -155,10 +155,10 @@ bool known_findings_cover(json_t *entry)
         take_summary(entry);
         return false;
     }
-    struct suspect_frame *room = room_for_frames(entry);
-    struct suspect suspect = suspect_of(entry, room);
-    struct suppression *match = suppressions_find(&known, &suspect);
-    unsigned topics = suspect_topics(&suspect);
+    struct frame_view *room = room_for_frames(entry);
+    struct finding_view view = view_of(entry, room);
+    struct suppression *match = suppressions_find(&known, &view);
+    unsigned topics = finding_view_topics(&view);
     free(room);
 
     struct hidden *process = process_of(entry);
@@ -187,9 +187,9 @@ long long known_findings_covered(void)
 
 void known_findings_entry_for(const json_t *finding, struct text *out)
 {
-    struct suspect_frame *room = room_for_frames(finding);
-    struct suspect suspect = suspect_of(finding, room);
-    suppression_write(&suspect, out);
+    struct frame_view *room = room_for_frames(finding);
+    struct finding_view view = view_of(finding, room);
+    suppression_write(&view, out);
     free(room);
 }
 

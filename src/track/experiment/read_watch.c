@@ -53,7 +53,7 @@ static struct finding unset_finding(const struct packet *packet, uintptr_t addre
                             .address = (uintptr_t)first,
                             .length = end - first,
                             .damage.packet = *packet,
-                            .cause = plan.effect};
+                            .effect = plan.effect};
 }
 
 void read_watch_arm(const struct packet *packet)
