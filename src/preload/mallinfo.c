@@ -1,4 +1,4 @@
-/* Programs watch their own memory through these, so they describe the packets and not libc's spans. */
+/* Programs measure their own memory through these, so they describe the packets and not libc's spans. */
 #include "base/system/lock.h"
 #include "heap/span.h"
 #include "preload/next.h"
