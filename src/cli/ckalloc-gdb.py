@@ -22,7 +22,7 @@ WORDS = ("active break_on_malloc check display fail_on_malloc growth info init l
 # These mirror base/protocols/rewritten.h and stack/copies.c.
 COPY = struct.Struct("<8Q?7x")
 ROW = struct.Struct("<IIB")
-ROW_COPIED, ROW_PASSING = 0, 2
+ROW_COPIED, ROW_PASSING, ROW_SHORTCUT, ROW_CONTINUES = 0, 2, 3, 8
 RED_ZONE, WORD = 128, 8
 STUB_CALL_AT, STUB_ORIGINAL_AT = 5, 16
 REGISTERS = "rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r11 r12 r13 r14 r15 eflags".split()
@@ -128,13 +128,20 @@ class Copy(NamedTuple):
     def row(self, number: int) -> tuple[int, ...]:
         return read(ROW.format, self.rows + number * ROW.size)
 
-    def row_at(self, pc: int) -> tuple[int, ...]:
+    def row_number(self, pc: int) -> int:
         first, count = 0, self.row_count
         while count > 1:
             half = count // 2
             first += half if self.begin + self.row(first + half)[0] <= pc else 0
             count -= half
-        return self.row(first)
+        return first
+
+    def last_target(self, number: int) -> int:
+        """Where the long jump leads that ends the sequence of this row."""
+        while self.row(number + 1)[2] & ROW_CONTINUES:
+            number += 1
+        end = self.begin + self.row(number + 1)[0]
+        return end + read("<i", end - 4)[0]
 
 
 class Copies:
@@ -179,12 +186,16 @@ def locate(pc: int, copies: list[Copy]) -> tuple[int, int, int] | None:
         has_skipped = read("B", pc)[0] == 0xff
         [original] = read("<I", pc - has_skipped * STUB_CALL_AT + STUB_ORIGINAL_AT)
         return copy.bias + original, 0, has_skipped * RED_ZONE
-    start, original, bits = copy.row_at(pc)
+    start, original, bits = copy.row(copy.row_number(pc))
     if pc >= copy.stubs or (bits & 7 == ROW_PASSING and target):
         return locate(target, copies) or (target, 0, 0)
     if bits & 7 == ROW_COPIED:
         return copy.bias + original + pc - copy.begin - start, 0, 0
-    return copy.bias + original, bits >> 6, (bits >> 4 & 1) * WORD + (bits >> 5 & 1) * RED_ZONE
+    original += copy.bias
+    if bits & 7 == ROW_SHORTCUT:
+        target = copy.last_target(copy.row_number(pc))
+        original = (locate(target, copies) or (target,))[0]
+    return original, bits >> 6, (bits >> 4 & 1) * WORD + (bits >> 5 & 1) * RED_ZONE
 
 
 def original_registers(frame: Any, copies: list[Copy]) -> dict[str, int] | None:

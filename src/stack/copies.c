@@ -68,12 +68,22 @@ static void locate_in_stub(const struct copy *copy, uintptr_t pc, struct copy_po
     enum { FIRST_BYTE_OF_CALL = 0xff };
     bool has_skipped = *(const uint8_t *)pc == FIRST_BYTE_OF_CALL;
     uintptr_t stub = pc - (has_skipped ? STUB_CALL_AT : 0);
-    const struct site *site = (const struct site *)(stub + STUB_SITE_AT);
-    *position = (struct copy_position){.original = copy->bias + site->original,
+    const struct stub_tail *tail = (const struct stub_tail *)(stub + STUB_TAIL_AT);
+    *position = (struct copy_position){.original = copy->bias + tail->original,
                                        .restart = stub,
                                        .kind = ROW_REPLACED,
                                        .skips = has_skipped ? SKIPS_RED_ZONE : 0,
                                        .is_in_stub = true};
+}
+
+static void locate_in_shortcut(const struct copy *copy, struct copy_position *position)
+{
+    uintptr_t target = position->end + ((const unaligned_offset *)position->end)[-1];
+    struct copy_position there = {.original = target};
+    if (range_holds(copy->memory, target))
+        locate_in_stub(copy, target, &there);
+    position->original = there.original;
+    position->restart = target;
 }
 
 bool copies_locate(uintptr_t pc, struct copy_position *position)
@@ -108,6 +118,8 @@ bool copies_locate(uintptr_t pc, struct copy_position *position)
                                            row->skips,
                                            row->pushed,
                                            false};
+        if (row->kind == ROW_SHORTCUT)
+            locate_in_shortcut(copy, position);
     }
     return true;
 }
@@ -134,8 +146,8 @@ uintptr_t copies_copy_of(uintptr_t function)
         const struct row *row = COPY_PART(struct row, header, rows) + i;
         const uint8_t *code = (const uint8_t *)header + row->copy;
         /* The end of the function before has a row with this address too, which is empty or padding. */
-        if (copy->bias + row->original == function && row->kind != ROW_AFTER && row[1].copy > row->copy &&
-            *code != PADDING)
+        if (copy->bias + row->original == function && row->kind != ROW_AFTER && row->kind != ROW_SHORTCUT &&
+            row[1].copy > row->copy && *code != PADDING)
             return (uintptr_t)code;
     }
     return 0;
@@ -164,6 +176,17 @@ bool copies_overlap_text(struct range range)
         if (load_acquire(&copy->memory.end) && copy_text_overlaps(copy, range))
             return true;
     return false;
+}
+
+int64_t copies_end_of_large(uintptr_t bias)
+{
+    int64_t highest = INT64_MIN;
+    for (const struct copy *copy = copies; copy < copies + copy_count; copy++) {
+        int64_t end = (int64_t)(copy->memory.end - bias);
+        if (copy->memory.end >= copy->memory.begin + LARGE_COPY && end < 0 && end > highest)
+            highest = end;
+    }
+    return highest;
 }
 
 uintptr_t copies_filled_function(uintptr_t pc, unsigned *key)

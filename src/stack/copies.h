@@ -55,6 +55,9 @@ static inline bool copy_text_overlaps(const struct copy *copy, struct range rang
 
 bool copies_overlap_text(struct range range);
 
+/* As struct rewrite_request has it, for the module with this bias. */
+int64_t copies_end_of_large(uintptr_t bias);
+
 /* The start of the function at `pc` if its frame is filled, with the key of the fill; else 0. */
 uintptr_t copies_filled_function(uintptr_t pc, unsigned *key);
 

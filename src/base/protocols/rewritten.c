@@ -78,6 +78,10 @@ bool copy_read_header(int file, struct fingerprint key, struct copy_header *head
     if (sys_call(SYS_pread64, file, header, sizeof *header, 0) != sizeof *header ||
         !fingerprints_agree(header->key, key) || header->size < sizeof *header)
         return false;
+    struct stat status;
+    if (sys_call(SYS_fstat, file, &status) == 0 && status.st_size == header->size &&
+        status.st_mtim.tv_nsec == copy_seal(header, status.st_mtim.tv_sec))
+        return true;
     char *piece = mapping_create(CHECKSUM_PIECE);
     struct fingerprint checksum = {{0}};
     for (size_t at = sizeof checksum; piece && at < header->size; at += CHECKSUM_PIECE) {

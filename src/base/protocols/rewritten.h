@@ -48,6 +48,7 @@ struct rewrite_request {
     struct fingerprint seed; /* stands for the rewriter's build, and for `checks_unset` */
     struct fingerprint key;
     bool checks_unset;
+    int64_t large_copies_end;       /* of those below the module, as an original address; else INT64_MIN */
     char cache[LONGEST_CACHE_PATH]; /* a folder, or empty */
 };
 
@@ -57,10 +58,14 @@ void cache_entry_name(struct fingerprint key, char name[CACHE_NAME_SIZE]);
 /* Whether this user alone can write to the file or folder. */
 bool cache_is_private(int descriptor);
 
+/* Copies lie this far below a module that can be anywhere. Two large ones would seldom miss each other by
+ * chance, so those are lined up from the far end of the reach instead. */
+enum { LARGE_COPY = 32 << 20, NEAREST_COPY = 256 << 20, NEAREST_LARGE_COPY = 1024 << 20 };
+
 struct copy_header {
     struct fingerprint checksum; /* of all that follows it */
     struct fingerprint key;
-    int64_t place; /* the original address that the header must lie at, unless relocations are applied */
+    int64_t address; /* the original address that the header must lie at, unless relocations are applied */
     uint32_t size;
     uint32_t text, text_end;
     uint32_t reach; /* the highest original address that the copy refers to */
@@ -84,7 +89,14 @@ struct copy_link {
 
 struct fingerprint copy_checksum(const struct copy_header *header);
 
-/* Whether the file is a whole result for this key. It is read, not mapped, so it adds to nobody's memory. */
+/* The nanoseconds that a file's time of change is set to once it is known to be whole on the disk. Any write
+ * changes them. */
+static inline long copy_seal(const struct copy_header *header, int64_t seconds)
+{
+    return (long)((header->checksum.words[0] + header->size + seconds) % 1000000000);
+}
+
+/* Whether the file is a whole result for this key. Unless it is sealed, it is read to its end. */
 bool copy_read_header(int file, struct fingerprint key, struct copy_header *header);
 
 #define COPY_PART(type, header, part) ((const type *)((const char *)(header) + (header)->part))
@@ -106,6 +118,7 @@ enum row_kind {
     ROW_COPIED,
     ROW_REPLACED,    /* stands for one instruction, whose faults these are */
     ROW_PASSING,     /* plain jumps, which belong to where they lead */
+    ROW_SHORTCUT,    /* saves the long jump that ends it, and belongs to where that leads */
     ROW_ACCESS_TEST, /* ends in the jump to its stub */
     ROW_UNSET_TEST,
     ROW_AFTER, /* a test of a store, or the fill of a frame: it belongs to the instruction before */
@@ -165,14 +178,14 @@ enum check_kind {
 
 struct __attribute__((packed)) check {
     uint8_t kind, size;
-    uint8_t delay; /* how far its instruction lies behind the site's */
+    uint8_t delay; /* how far its instruction lies behind that of the stub */
     struct address address;
 };
 
-/* A stub is `lea rsp, [rsp - RED_ZONE]; call [link.entry]`, and the call returns to this. */
-enum { STUB_CALL_AT = 5, STUB_SITE_AT = 11 };
+/* A stub is `lea rsp, [rsp - RED_ZONE]; call [link.entry]`, and the call returns to its tail. */
+enum { STUB_CALL_AT = 5, STUB_TAIL_AT = 11 };
 
-struct __attribute__((packed)) site {
+struct __attribute__((packed)) stub_tail {
     uint8_t jump_opcode;
     int32_t jump_back;
     uint32_t original;
@@ -180,7 +193,7 @@ struct __attribute__((packed)) site {
     struct check checks[];
 };
 
-/* This follows the one check of a site for CHECK_UNSET_LOAD and CHECK_UNSET_REGISTER. */
+/* This follows the one check of a stub for CHECK_UNSET_LOAD and CHECK_UNSET_REGISTER. */
 struct __attribute__((packed)) use {
     uint32_t original; /* of the branch or the access */
     uint8_t kind;

@@ -28,7 +28,7 @@ static void add_check(struct access_test *test, const struct instruction *it, en
 }
 
 /* Saving the flags costs more than the test, so it moves up to where they are dead. */
-static struct instruction *place_for_test(const struct image *image, struct instruction *it)
+static struct instruction *earliest_for_test(const struct image *image, struct instruction *it)
 {
     uint32_t needed = address_registers(it->address) | FRAME_REGISTERS;
     struct instruction *earlier = it;
@@ -52,7 +52,7 @@ static void plan_access(struct plan *plan, struct instruction *it)
     if (!test) {
         plan->open[plan->open_count < MOST_OPEN ? plan->open_count++ : 0] =
             BUFFER_COUNT(struct access_test, *plan->tests);
-        test = add_test(plan, place_for_test(plan->image, it));
+        test = add_test(plan, earliest_for_test(plan->image, it));
     }
     add_check(test, it, it->stores ? CHECK_WRITE : CHECK_READ, it->access_size, it->address);
 }
@@ -114,7 +114,7 @@ static void find_other_memory(const struct image *image, const struct function *
     }
 }
 
-static int by_place(const void *a, const void *b)
+static int by_instruction(const void *a, const void *b)
 {
     const struct access_test *first = a, *second = b;
     return first->before != second->before ? (first->before < second->before ? -1 : 1)
@@ -137,7 +137,8 @@ void access_tests_plan(const struct image *image, const struct function *functio
         close_changed(&plan, it->writes);
     }
     if (tests->length)
-        qsort(tests->bytes, BUFFER_COUNT(struct access_test, *tests), sizeof(struct access_test), by_place);
+        qsort(tests->bytes, BUFFER_COUNT(struct access_test, *tests), sizeof(struct access_test),
+              by_instruction);
 }
 
 /* Packets are aligned, so only a misaligned access can begin before one and end inside. A member at its
@@ -204,4 +205,17 @@ void access_test_emit(struct output *out, const struct function *function, const
         emit_comparisons(out, test);
     }
     emit_jump_to_stub(out, test->is_unconditional ? ALWAYS : IF_EQUAL, stub);
+}
+
+void access_test_emit_unmerged(struct output *out, const struct function *function,
+                               const struct access_test *test)
+{
+    if (test->is_unconditional) {
+        access_test_emit(out, function, test);
+        return;
+    }
+    for (size_t i = 0; i < test->count; i++)
+        access_test_emit(
+            out, function,
+            &(struct access_test){.before = test->before, .count = 1, .checks = {test->checks[i]}});
 }

@@ -19,6 +19,11 @@ void access_tests_plan(const struct image *image, const struct function *functio
 
 void access_test_emit(struct output *out, const struct function *function, const struct access_test *test);
 
+/* As access_test_emit, for a module with client requests. The bytes that it closes may be so few that they
+ * fit between two points of a merged test. */
+void access_test_emit_unmerged(struct output *out, const struct function *function,
+                               const struct access_test *test);
+
 /* Whether control can arrive here from elsewhere than the instruction before. */
 static inline bool begins_block(const struct image *image, const struct instruction *it)
 {

@@ -135,36 +135,41 @@ struct destination emit_stub(struct output *out, uint32_t original, const struct
     struct destination stub = {TO_STUBS, output_here(out)};
     emit_on_memory(out, WIDE, OP_LEA, RSP, based_on(RSP, -RED_ZONE));
     emit_on_relative(out, NARROW, OP_INDIRECT, AS_CALL, (struct destination){TO_LINK, 0});
-    struct site site = {.jump_opcode = OPCODE_JUMP, .original = original, .count = count};
-    buffer_add(&out->stubs, &site, sizeof site);
+    struct stub_tail tail = {.jump_opcode = OPCODE_JUMP, .original = original, .count = count};
+    buffer_add(&out->stubs, &tail, sizeof tail);
     buffer_add(&out->stubs, checks, count * sizeof *checks);
     out->current = &out->code;
     return stub;
 }
 
-void emit_stub_end(struct output *out, struct destination stub)
+static void emit_stub_end(struct output *out, struct destination stub)
 {
     struct destination back = {TO_CODE, output_here(out)};
     out->current = &out->stubs;
-    output_offset_at(out, stub.at + STUB_SITE_AT + offsetof(struct site, jump_back), back);
+    output_offset_at(out, stub.at + STUB_TAIL_AT + offsetof(struct stub_tail, jump_back), back);
     out->current = &out->code;
 }
 
-void emit_jump_to_stub(struct output *out, unsigned condition, struct destination stub)
+void emit_restore_and_jump(struct output *out, unsigned condition, struct destination to)
 {
     struct row saved = out->row;
     if (saved.pushed < PUSHED_FLAGS) {
         emit_restore(out, PUSHED_NOTHING);
-        emit_jump(out, condition, stub);
-    } else {
-        uint32_t hit = emit_skip(out, condition);
-        emit_restore(out, PUSHED_NOTHING);
-        uint32_t missed = emit_skip(out, ALWAYS);
-        emit_landing(out, hit);
-        output_note_stack(out, saved.skips, saved.pushed);
-        emit_restore(out, PUSHED_NOTHING);
-        emit_jump(out, ALWAYS, stub);
-        emit_landing(out, missed);
+        emit_jump(out, condition, to);
+        return;
     }
+    uint32_t hit = emit_skip(out, condition);
+    emit_restore(out, PUSHED_NOTHING);
+    uint32_t missed = emit_skip(out, ALWAYS);
+    emit_landing(out, hit);
+    output_note_stack(out, saved.skips, saved.pushed);
+    emit_restore(out, PUSHED_NOTHING);
+    emit_jump(out, ALWAYS, to);
+    emit_landing(out, missed);
+}
+
+void emit_jump_to_stub(struct output *out, unsigned condition, struct destination stub)
+{
+    emit_restore_and_jump(out, condition, stub);
     emit_stub_end(out, stub);
 }

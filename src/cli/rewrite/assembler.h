@@ -12,6 +12,7 @@ void emit_32(struct output *out, int32_t value);
 enum opcode {
     OP_ADD = 0x03,
     OP_SUBTRACT = 0x2b,
+    OP_COMPARE = 0x3b,
     OP_BYTE_WITH_CONSTANT = 0x80,
     OP_WITH_CONSTANT = 0x81,
     OP_TEST = 0x85,
@@ -60,9 +61,11 @@ void emit_restore(struct output *out, unsigned pushed);
 /* The program's address, whatever has been pushed meanwhile. */
 struct address address_after_saving(const struct output *out, struct address address);
 
-/* Adds a stub, and returns where. It is not whole until emit_stub_end says where it comes back to. */
+/* Adds a stub, and returns where. It is not whole until emit_jump_to_stub says where it comes back to. */
 struct destination emit_stub(struct output *out, uint32_t original, const struct check *checks, size_t count);
-void emit_stub_end(struct output *out, struct destination stub);
 
-/* Ends a test: takes back what it has pushed, and asks the stub on this condition. */
+/* Takes back what has been pushed, and jumps on this condition. */
+void emit_restore_and_jump(struct output *out, unsigned condition, struct destination to);
+
+/* Ends a test so. */
 void emit_jump_to_stub(struct output *out, unsigned condition, struct destination stub);

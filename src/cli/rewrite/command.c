@@ -21,12 +21,12 @@ static int store_in_memory(const struct buffer *result)
 
 static int find_or_make(int module, const struct rewrite_request *request, uint8_t *answer)
 {
-    int cache = cache_open(request->cache);
-    int turn = cache_take_turn(cache, request->key);
-    int entry = cache_find(cache, request->key);
+    int cache = disk_cache_open(request->cache);
+    int turn = disk_cache_take_turn(cache, request->key);
+    int entry = disk_cache_find(cache, request->key);
     struct buffer result = {0};
     if (entry < 0 && (*answer = rewrite_module(module, request, &result)) == REWRITE_DONE &&
-        (entry = cache_store(cache, request->key, &result)) < 0)
+        (entry = disk_cache_store(cache, request->key, &result)) < 0)
         entry = store_in_memory(&result);
     free(result.bytes);
     close(turn);

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <time.h>
 #include <unistd.h>
 
 #define MOST_BYTES (2048 * MIB)
@@ -17,7 +18,7 @@
 
 enum { MOST_ENTRIES = 4096, PRIVATE_FOLDER = 0700, PRIVATE_FILE = 0600 };
 
-int cache_open(const char *path)
+int disk_cache_open(const char *path)
 {
     char *parent = formatted("%s", path);
     char *slash = strrchr(parent, '/');
@@ -34,7 +35,7 @@ int cache_open(const char *path)
     return -1;
 }
 
-int cache_take_turn(int cache, struct fingerprint key)
+int disk_cache_take_turn(int cache, struct fingerprint key)
 {
     int lock = openat(cache, LOCK_FILE, O_RDWR | O_CREAT | O_NOFOLLOW, PRIVATE_FILE);
     struct flock byte = {.l_type = F_WRLCK, .l_start = (off_t)(key.words[0] % INT32_MAX), .l_len = 1};
@@ -42,7 +43,7 @@ int cache_take_turn(int cache, struct fingerprint key)
     return lock;
 }
 
-int cache_find(int cache, struct fingerprint key)
+int disk_cache_find(int cache, struct fingerprint key)
 {
     char name[CACHE_NAME_SIZE];
     cache_entry_name(key, name);
@@ -105,7 +106,16 @@ static bool disk_has_room(int cache, size_t size)
     return fstatvfs(cache, &disk) == 0 && disk.f_bavail * disk.f_frsize / 2 > size;
 }
 
-int cache_store(int cache, struct fingerprint key, const struct buffer *entry)
+/* Waiting for the disk once is cheaper than reading a long entry at every start. */
+static void seal(int file, const struct copy_header *header)
+{
+    enum { SHORTEST_SEALED = 2 << 20 };
+    time_t now = time(NULL);
+    if (header->size >= SHORTEST_SEALED && fdatasync(file) == 0)
+        futimens(file, (struct timespec[]){{.tv_nsec = UTIME_OMIT}, {now, copy_seal(header, now)}});
+}
+
+int disk_cache_store(int cache, struct fingerprint key, const struct buffer *entry)
 {
     if (cache < 0)
         return -1;
@@ -122,6 +132,8 @@ int cache_store(int cache, struct fingerprint key, const struct buffer *entry)
         unlinkat(cache, partial, 0);
         close(file);
         file = -1;
+    } else {
+        seal(file, (const struct copy_header *)entry->bytes);
     }
     free(partial);
     return file;

@@ -134,8 +134,8 @@ static enum outcome try_placing(const struct placing *placing)
     return outcome;
 }
 
-bool entries_place(struct output *out, struct image *image, const struct function *function,
-                   struct listing *listing)
+bool entry_patches_add(struct output *out, struct image *image, const struct function *function,
+                       struct listing *listing)
 {
     size_t patches_before = out->patches.length;
     enum outcome outcome;
@@ -172,7 +172,7 @@ static bool borrow_room(struct output *out, struct image *image, const struct fu
     return false;
 }
 
-void entries_place_short_functions(struct output *out, struct image *image)
+void entry_patches_add_for_short_functions(struct output *out, struct image *image)
 {
     EACH_FUNCTION(function, image)
         if (is_short(function) && function->copy && !function->is_left &&

@@ -6,8 +6,8 @@
 #include "cli/rewrite/output.h"
 
 /* False if an entry has no room. It may decide to move calls, so it comes before the copy is made. */
-bool entries_place(struct output *out, struct image *image, const struct function *function,
-                   struct listing *listing);
+bool entry_patches_add(struct output *out, struct image *image, const struct function *function,
+                       struct listing *listing);
 
 /* Once all others have their entries: a function that is shorter than a jump borrows room from them. */
-void entries_place_short_functions(struct output *out, struct image *image);
+void entry_patches_add_for_short_functions(struct output *out, struct image *image);

@@ -93,12 +93,14 @@ static bool pushes_for_room(const struct listing *listing, const struct instruct
     return it == listing->items;
 }
 
-/* An optimising compiler keeps a variable in memory only if its address is needed. */
+/* An optimising compiler keeps a variable in memory only if its address is needed. A function that mostly
+ * calls may not show that it is unoptimised, but it reads from below its frame pointer. */
 static bool may_have_variables(const struct function *function, const struct listing *listing)
 {
     EACH_INSTRUCTION(it, listing)
         if ((address_is_in_frame(it->address, function) &&
-             (it->mnemonic == ZYDIS_MNEMONIC_LEA || it->address.index != NO_REGISTER)) ||
+             (it->mnemonic == ZYDIS_MNEMONIC_LEA || it->address.index != NO_REGISTER ||
+              (it->address.base == RBP && it->address.offset < 0 && !function->uses_last_registers))) ||
             (operand_is_register(&it->operands[1], RSP) && !is_frame_setup(it)))
             return true;
     return function->is_unoptimised;

@@ -88,6 +88,14 @@ void image_close(struct image *image)
     free(image->first_in_page);
 }
 
+uint64_t image_word_at(const struct image *image, int64_t address)
+{
+    uint64_t word = 0;
+    if (address >= image->begin && address + sizeof word <= image->end)
+        memcpy(&word, image->memory + address, sizeof word);
+    return word;
+}
+
 void image_index_functions(struct image *image)
 {
     size_t pages = image->text_end / CODE_PAGE + 2, function = 0;

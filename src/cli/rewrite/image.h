@@ -22,12 +22,14 @@ struct function {
     uint32_t padded_end; /* the bytes up to here never run */
     uint32_t group; /* functions that jump into each other's middle are rewritten together or not at all */
     uint32_t copy;  /* 0 without one */
-    bool is_gap;    /* code that nothing describes */
-    bool is_left;   /* as it is, since it was not understood */
+    uint32_t plt_entry; /* through which its own module calls it, or 0 */
+    bool is_gap;        /* code that nothing describes */
+    bool is_left;       /* as it is, since it was not understood */
     bool has_accesses;
     bool has_unchecked_accesses; /* although it is rewritten */
     bool has_indirect_jump, has_call, has_frame_pointer;
-    bool is_unoptimised; /* it keeps its variables in its frame */
+    bool uses_last_registers; /* r14 or r15, as only an optimiser does */
+    bool is_unoptimised;      /* it keeps its variables in its frame */
     bool reaches_below_sp, copies_sp;
     bool has_parts;                           /* its group has other members */
     bool is_jumped_to;                        /* at its start */
@@ -71,6 +73,9 @@ static inline unsigned image_marks(const struct image *image, int64_t address)
 {
     return image_in_text(image, address) ? image->marks[address] : 0;
 }
+
+/* 0 outside its memory. */
+uint64_t image_word_at(const struct image *image, int64_t address);
 
 /* The bounds of its memory, for a struct reader. */
 static inline struct range image_bounds(const struct image *image)

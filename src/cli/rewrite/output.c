@@ -1,6 +1,6 @@
 #include "cli/rewrite/output.h"
 
-#include "cli/common/allocate.h"
+#include "cli/rewrite/imports.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,21 +14,6 @@ struct offset {
 
 enum { CODE_AT = 2 * CACHE_LINE };
 _Static_assert(sizeof(struct copy_header) <= CODE_AT, "the code follows the header");
-
-void buffer_add(struct buffer *buffer, const void *bytes, size_t length)
-{
-    if (!length)
-        return;
-    if (length > buffer->capacity - buffer->length) {
-        buffer->capacity = 2 * (buffer->length + length);
-        buffer->bytes = needed(realloc(buffer->bytes, buffer->capacity));
-    }
-    if (bytes)
-        memcpy(buffer->bytes + buffer->length, bytes, length);
-    else
-        memset(buffer->bytes + buffer->length, 0, length);
-    buffer->length += length;
-}
 
 void output_start(struct output *out)
 {
@@ -80,6 +65,18 @@ void output_offset(struct output *out, struct destination to)
     buffer_add(out->current, NULL, sizeof(int32_t));
 }
 
+size_t output_next_offset(const struct output *out)
+{
+    return BUFFER_COUNT(struct offset, out->offsets);
+}
+
+void output_lead_here(struct output *out, size_t index)
+{
+    struct offset *offset = &BUFFER_ITEMS(struct offset, out->offsets)[index];
+    offset->part = TO_CODE;
+    offset->at = (int32_t)out->code.length;
+}
+
 void output_patch(struct output *out, enum patch_kind kind, uint32_t original, uint32_t to)
 {
     buffer_add(&out->patches, &(struct patch){original, kind, to}, sizeof(struct patch));
@@ -93,7 +90,10 @@ static bool is_rewritten(const struct function *function)
 /* 0 without one. */
 static uint32_t copy_of(const struct output *out, const struct image *image, int64_t original)
 {
-    const struct function *function = image_function_at(image, original);
+    const struct function *function = plt_function(image, original);
+    if (is_rewritten(function) && function->plt_entry == original)
+        return function->copy - PLT_SHORTCUT_SIZE;
+    function = image_function_at(image, original);
     if (!is_rewritten(function))
         return 0;
     return original == function->start ? function->copy
@@ -135,26 +135,34 @@ static void keep_needed_patches(struct output *out, const struct image *image)
 static uint32_t highest_original(const struct output *out, const struct image *image)
 {
     int64_t highest = image->end;
-    const struct offset *offsets = BUFFER_ITEMS(struct offset, out->offsets);
-    for (size_t i = 0; i < BUFFER_COUNT(struct offset, out->offsets); i++)
-        if (offsets[i].part >= TO_ORIGINAL && offsets[i].at > highest)
-            highest = offsets[i].at;
+    EACH_ITEM(const struct offset, offset, out->offsets)
+        if (offset->part >= TO_ORIGINAL && offset->at > highest)
+            highest = offset->at;
     return highest;
 }
 
-/* Neighbouring modules need copies apart from each other, so the key picks the place. Below a module that can
- * be anywhere there is room; above one that cannot, its own heap should have room to grow. */
-static bool choose_place(struct copy_header *header, const struct image *image, size_t size)
+/* Neighbouring modules need copies apart from each other, so the key picks the address. Below a module that
+ * can be anywhere there is room; above one that cannot, its own heap should have room to grow. */
+static bool choose_address(struct copy_header *header, const struct image *image, int64_t size,
+                           int64_t large_copies_end)
 {
-    const int64_t reach = INT32_MAX - 2 * (int64_t)CODE_PAGE;
-    int64_t farthest = reach - header->reach - (image->is_position_independent ? 0 : (int64_t)size);
-    int64_t nearest = farthest / 4 + (int64_t)size;
-    if (!image->is_position_independent)
-        nearest = (int64_t)larger(header->reach + CODE_PAGE, farthest - farthest / 8);
-    if (nearest >= farthest)
+    enum { MODULES_MAY_SHIFT = 8 << 20 };
+    int64_t reach = INT32_MAX - 2 * (int64_t)CODE_PAGE - header->reach;
+    int64_t lowest = -reach, highest = -NEAREST_LARGE_COPY - size;
+    int64_t next = large_copies_end < lowest ? lowest : large_copies_end + MODULES_MAY_SHIFT;
+    if (!image->is_position_independent) {
+        highest = reach - size;
+        lowest = (int64_t)larger(header->reach + CODE_PAGE, highest - highest / 8);
+    } else if (size >= LARGE_COPY && next < highest) {
+        lowest = next;
+        highest = next + 1;
+    } else {
+        lowest = size < LARGE_COPY && lowest < -NEAREST_LARGE_COPY ? -NEAREST_LARGE_COPY : lowest;
+        highest = -NEAREST_COPY - size;
+    }
+    if (lowest >= highest)
         return false;
-    int64_t distance = round_down(nearest + header->key.words[0] % (farthest - nearest), CODE_PAGE);
-    header->place = image->is_position_independent ? -distance : distance;
+    header->address = (int64_t)round_up(lowest + header->key.words[0] % (highest - lowest), CODE_PAGE);
     return true;
 }
 
@@ -162,16 +170,14 @@ static void fill_in_offsets(const struct output *out, const struct image *image,
                             struct buffer *result)
 {
     header->relocations = add_part(result, NULL, 0);
-    const struct offset *offsets = BUFFER_ITEMS(struct offset, out->offsets);
-    for (const struct offset *offset = offsets; offset < offsets + BUFFER_COUNT(struct offset, out->offsets);
-         offset++) {
+    EACH_ITEM(const struct offset, offset, out->offsets) {
         uint32_t field = offset->field + (offset->is_in_stubs ? header->stubs : 0);
         const int64_t bases[] = {[TO_CODE] = 0,
                                  [TO_STUBS] = header->stubs,
                                  [TO_LINK] = -CODE_PAGE,
                                  [TO_BITMAP] = header->bitmap,
-                                 [TO_ORIGINAL] = -header->place,
-                                 [TO_COPY_OF] = -header->place};
+                                 [TO_ORIGINAL] = -header->address,
+                                 [TO_COPY_OF] = -header->address};
         uint32_t copy = offset->part == TO_COPY_OF ? copy_of(out, image, offset->at) : 0;
         int32_t value = (int32_t)((copy ? copy : bases[offset->part] + offset->at) - field - sizeof value);
         memcpy(result->bytes + field, &value, sizeof value);
@@ -190,13 +196,13 @@ static void count_unchecked(const struct image *image, struct copy_header *heade
             header->first_unchecked = function->start;
 }
 
-bool output_finish(struct output *out, const struct image *image, struct fingerprint key,
+bool output_finish(struct output *out, const struct image *image, const struct rewrite_request *request,
                    struct buffer *result)
 {
     out->current = &out->code;
     output_begin(out, ROW_REPLACED, UINT32_MAX); /* ends the last row, and every search */
     keep_needed_patches(out, image);
-    struct copy_header header = {.key = key, .text = image->text, .text_end = image->text_end};
+    struct copy_header header = {.key = request->key, .text = image->text, .text_end = image->text_end};
     header.reach = highest_original(out, image);
     header.reads_own_text = image->reads_own_text;
     count_unchecked(image, &header);
@@ -211,7 +217,9 @@ bool output_finish(struct output *out, const struct image *image, struct fingerp
     header.patch_count = BUFFER_COUNT(struct patch, out->patches);
     header.frames = add_part(result, out->frames.bytes, out->frames.length);
     header.frame_count = BUFFER_COUNT(struct filled_frame, out->frames);
-    if (!choose_place(&header, image, result->length + out->offsets.length / 2 + CODE_PAGE))
+    size_t most_relocations = BUFFER_COUNT(struct offset, out->offsets) * sizeof(uint32_t);
+    if (!choose_address(&header, image, (int64_t)(result->length + most_relocations + CODE_PAGE),
+                        request->large_copies_end))
         return false;
     fill_in_offsets(out, image, &header, result);
     header.size = result->length;

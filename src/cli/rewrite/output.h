@@ -1,17 +1,8 @@
 /* The copy as it grows: its code, its stubs and tables, its rows, and the offsets that are filled in last. */
 #pragma once
 
+#include "cli/rewrite/buffer.h"
 #include "cli/rewrite/image.h"
-
-struct buffer {
-    uint8_t *bytes;
-    size_t length, capacity;
-};
-
-void buffer_add(struct buffer *buffer, const void *bytes, size_t length);
-
-#define BUFFER_ITEMS(type, buffer) ((type *)(buffer).bytes)
-#define BUFFER_COUNT(type, buffer) ((buffer).length / sizeof(type))
 
 /* What a 32-bit offset leads to. */
 struct destination {
@@ -25,6 +16,9 @@ struct destination {
     } part;
     int64_t at;
 };
+
+/* What lies before the copy of a function that has a `plt_entry`. */
+enum { PLT_SHORTCUT_SIZE = 20 };
 
 struct output {
     struct buffer code, stubs;
@@ -52,8 +46,12 @@ void output_note_stack(struct output *out, unsigned skips, unsigned pushed);
 void output_offset(struct output *out, struct destination to);
 void output_offset_at(struct output *out, uint32_t field, struct destination to);
 
+/* The number of the offset that is added next, by which it can be given another destination later. */
+size_t output_next_offset(const struct output *out);
+void output_lead_here(struct output *out, size_t index);
+
 void output_patch(struct output *out, enum patch_kind kind, uint32_t original, uint32_t to);
 
 /* Lays out the whole result. False if it is too large to lie near its module. */
-bool output_finish(struct output *out, const struct image *image, struct fingerprint key,
+bool output_finish(struct output *out, const struct image *image, const struct rewrite_request *request,
                    struct buffer *result);

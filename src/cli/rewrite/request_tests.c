@@ -19,23 +19,10 @@ bool instruction_is_client_request(const struct image *image, const struct instr
            memcmp(image->memory + it->at - ROTATIONS_SIZE, marker, sizeof marker) == 0;
 }
 
-void client_request_emit(struct output *out, const struct function *function, const struct instruction *it)
+void request_test_emit(struct output *out, const struct function *function, const struct instruction *it)
 {
     struct check check = {.kind = CHECK_CLIENT_REQUEST, .size = function_may_use_red_zone(function)};
     struct destination stub = emit_stub(out, it->at, &check, 1);
     output_begin(out, ROW_ACCESS_TEST, it->at);
     emit_jump_to_stub(out, ALWAYS, stub);
-}
-
-void access_test_emit_unmerged(struct output *out, const struct function *function,
-                               const struct access_test *test)
-{
-    if (test->is_unconditional) {
-        access_test_emit(out, function, test);
-        return;
-    }
-    for (size_t i = 0; i < test->count; i++)
-        access_test_emit(
-            out, function,
-            &(struct access_test){.before = test->before, .count = 1, .checks = {test->checks[i]}});
 }

@@ -69,7 +69,7 @@ static void emit_instruction(struct rewriter *rewriter, const struct instruction
     if (it->mnemonic == ZYDIS_MNEMONIC_NOP)
         return;
     if (instruction_is_client_request(&rewriter->image, it)) {
-        client_request_emit(out, rewriter->function, it);
+        request_test_emit(out, rewriter->function, it);
         return;
     }
     if (instruction_may_exit(&rewriter->image, &rewriter->listing, it))
@@ -138,7 +138,7 @@ static void emit_additions(struct rewriter *rewriter, struct instruction *it, st
          (fill = NEXT_BEFORE(it, struct planned_fill, rewriter->fills, added->fills));)
         frame_fill_emit(out, rewriter->function, fill, added->fill_word);
     size_t index = added->unset_tests;
-    const struct unset_test *after = NEXT_BEFORE(it, struct unset_test, rewriter->unset_tests, index);
+    struct unset_test *after = NEXT_BEFORE(it, struct unset_test, rewriter->unset_tests, index);
     if (after && unset_test_follows_store(after)) {
         unset_test_emit(out, rewriter->function, after);
         added->unset_tests = index;
@@ -148,7 +148,7 @@ static void emit_additions(struct rewriter *rewriter, struct instruction *it, st
          (test = NEXT_BEFORE(it, struct access_test, rewriter->access_tests, added->access_tests));)
         (rewriter->has_requests ? access_test_emit_unmerged : access_test_emit)(out, rewriter->function,
                                                                                 test);
-    for (const struct unset_test *test;
+    for (struct unset_test *test;
          (test = NEXT_BEFORE(it, struct unset_test, rewriter->unset_tests, added->unset_tests));)
         unset_test_emit(out, rewriter->function, test);
 }
@@ -161,6 +161,8 @@ static void copy_function(struct rewriter *rewriter)
     const struct listing *listing = &rewriter->listing;
     while (out->code.length % FUNCTION_ALIGNMENT)
         EMIT(out, TRAP);
+    if (function->plt_entry)
+        transfer_emit_plt_shortcut(out, &rewriter->image, function);
     function->copy = output_here(out);
     bool has_table = wants_table(&rewriter->image, listing);
     buffer_add(&out->stubs, NULL, has_table ? -out->stubs.length % sizeof(uint32_t) : 0);
@@ -180,11 +182,13 @@ static void copy_function(struct rewriter *rewriter)
     output_begin(out, ROW_REPLACED, function->end);
     if (instruction_falls_through(last) && last->flow != FLOW_CALL)
         emit_jump(out, ALWAYS, (struct destination){TO_COPY_OF, function->end});
+    EACH_ITEM(const struct unset_test, test, rewriter->unset_tests)
+        unset_test_emit_shortcut(out, function, test);
+    output_begin(out, ROW_REPLACED, function->end);
 
-    const struct forward_jump *jumps = BUFFER_ITEMS(struct forward_jump, rewriter->forward_jumps);
-    for (size_t i = 0; i < BUFFER_COUNT(struct forward_jump, rewriter->forward_jumps); i++) {
-        int32_t offset = (int32_t)(jumps[i].target->copy - jumps[i].field - sizeof offset);
-        memcpy(out->code.bytes + jumps[i].field, &offset, sizeof offset);
+    EACH_ITEM(const struct forward_jump, jump, rewriter->forward_jumps) {
+        int32_t offset = (int32_t)(jump->target->copy - jump->field - sizeof offset);
+        memcpy(out->code.bytes + jump->field, &offset, sizeof offset);
     }
 }
 
@@ -209,9 +213,9 @@ static void rewrite_function(struct rewriter *rewriter, struct function *functio
     EACH_INSTRUCTION(it, listing)
         it->has_tests |= instruction_is_client_request(image, it) || instruction_may_exit(image, listing, it);
     /* Code that stays in place must not jump to where patches may be. */
-    if (!has_tests(listing) && !function->has_parts && !function->has_indirect_jump)
+    if (!has_tests(listing) && !function->has_parts && !function->has_indirect_jump && !function->plt_entry)
         return;
-    if (entries_place(&rewriter->out, image, function, listing))
+    if (entry_patches_add(&rewriter->out, image, function, listing))
         copy_function(rewriter);
     else
         image_leader(image, function)->is_left = true;
@@ -235,8 +239,8 @@ enum rewrite_answer rewrite_module(int file, const struct rewrite_request *reque
                 rewrite_function(&rewriter, function);
         EACH_FUNCTION(function, image)
             function->is_left = image_leader(image, function)->is_left;
-        entries_place_short_functions(&rewriter.out, image);
-        if (!output_finish(&rewriter.out, image, request->key, result))
+        entry_patches_add_for_short_functions(&rewriter.out, image);
+        if (!output_finish(&rewriter.out, image, request, result))
             answer = REWRITE_FAILED;
     }
     output_release(&rewriter.out);

@@ -1,6 +1,7 @@
 #include "cli/rewrite/survey.h"
 
 #include "cli/common/allocate.h"
+#include "cli/rewrite/imports.h"
 #include "cli/rewrite/instruction.h"
 #include "cli/rewrite/text_reads.h"
 
@@ -123,16 +124,16 @@ static bool has_frame_pointer(const struct listing *listing)
     return is_set;
 }
 
-static bool is_unoptimised(const struct function *function, const struct listing *listing)
+static void judge_optimisation(struct function *function, const struct listing *listing)
 {
-    enum { SAVED_BY_OPTIMISER = 0xc000, LEAST_SHARE = 7 };
+    enum { R14_AND_R15 = 0xc000, LEAST_SHARE = 7 };
     size_t in_frame = 0;
     EACH_INSTRUCTION(it, listing) {
-        if (it->writes & SAVED_BY_OPTIMISER)
-            return false;
+        function->uses_last_registers |= (it->writes & R14_AND_R15) != 0;
         in_frame += it->address.base == RBP;
     }
-    return function->has_frame_pointer && in_frame * LEAST_SHARE >= listing->count;
+    function->is_unoptimised = function->has_frame_pointer && !function->uses_last_registers &&
+                               in_frame * LEAST_SHARE >= listing->count;
 }
 
 /* Padding behind a function that does not run into it has room for patches. */
@@ -156,7 +157,7 @@ static void survey_function(struct survey *survey, struct function *function, bo
         return;
     }
     function->has_frame_pointer = has_frame_pointer(listing);
-    function->is_unoptimised = is_unoptimised(function, listing);
+    judge_optimisation(function, listing);
     function->takes_flags = needs_flags(listing, listing->items);
     EACH_INSTRUCTION(it, listing)
         image->marks[it->at] |= function->is_gap ? 0 : MARK_INSTRUCTION;
@@ -199,6 +200,9 @@ static void judge(struct image *image, struct reference reference)
 {
     struct function *from = &image->functions[reference.from];
     struct function *to = image_function_at(image, reference.to);
+    struct function *behind_plt = reference.kind < TAKES_ADDRESS ? plt_function(image, reference.to) : NULL;
+    if (behind_plt)
+        behind_plt->plt_entry = reference.to;
     if (!to || to->is_gap)
         return;
     bool is_instruction = image->marks[reference.to] & MARK_INSTRUCTION;
@@ -207,7 +211,7 @@ static void judge(struct image *image, struct reference reference)
     } else if (reference.kind == READS) {
         to->is_left = true;
     } else if (reference.kind == TAKES_ADDRESS && reference.to != to->start) {
-        /* A label of a computed goto; or else a table, or a place that is returned to. */
+        /* A label of a computed goto; or else a table, or an address that is returned to. */
         image->marks[reference.to] |= MARK_ENTRY;
         to->is_left |= !is_instruction || !(from->has_indirect_jump || to->has_indirect_jump);
     } else if (reference.kind != TAKES_ADDRESS && (is_instruction || !from->is_left)) {
@@ -231,7 +235,7 @@ void survey_image(struct image *image)
 {
     struct survey survey = {.image = image};
     bool runs_on = true;
-    text_reads_resolve_imports(image);
+    imports_resolve(image);
     EACH_FUNCTION(function, image)
         survey_function(&survey, function, &runs_on);
     for (size_t i = 0; i < survey.reference_count; i++)

@@ -1,70 +1,20 @@
 #include "cli/rewrite/text_reads.h"
 
-#include "base/text/glob.h"
 #include "cli/common/allocate.h"
+#include "cli/rewrite/imports.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 enum { DEEPEST_CALL = 4, MOST_SLOTS = 32, MOST_STEPS = 2048, LONGEST_STRETCH = 256 << 10 };
 
 static const uint8_t argument_registers[] = {RDI, RSI, RDX, RCX, 8, 9};
 #define KEPT_BY_CALLS 0xf028U /* rbx, rbp and r12 to r15 */
 
-/* In the slot of an import that reads through any pointer that it is given. */
-#define READER UINT64_MAX
-#define READERS                                                                                              \
-    "mem*,__mem*_chk,bcmp,bcopy,write,pwrite*,fwrite*,crc32*,adler32*,MD5*,SHA*,XXH*,EVP_Digest,"            \
-    "EVP_DigestUpdate,HMAC,HMAC_Update"
-
-static uint64_t word_at(const struct image *image, int64_t address)
-{
-    uint64_t word = 0;
-    if (address >= image->begin && address + sizeof word <= image->end)
-        memcpy(&word, image->memory + address, sizeof word);
-    return word;
-}
-
-void text_reads_resolve_imports(struct image *image)
-{
-    for (Elf_Scn *section = NULL; (section = elf_nextscn(image->elf, section));) {
-        const Elf64_Shdr *header = elf64_getshdr(section);
-        Elf_Data *data = header && header->sh_type == SHT_RELA ? elf_getdata(section, NULL) : NULL;
-        Elf_Scn *table = data ? elf_getscn(image->elf, header->sh_link) : NULL;
-        const Elf64_Shdr *table_header = elf64_getshdr(table);
-        Elf_Data *symbols = table_header ? elf_getdata(table, NULL) : NULL;
-        for (size_t i = 0; data && symbols && symbols->d_buf && i < data->d_size / sizeof(Elf64_Rela); i++) {
-            Elf64_Rela relocation;
-            Elf64_Sym symbol;
-            memcpy(&relocation, (const char *)data->d_buf + i * sizeof relocation, sizeof relocation);
-            size_t type = ELF64_R_TYPE(relocation.r_info), index = ELF64_R_SYM(relocation.r_info);
-            if ((type != R_X86_64_JUMP_SLOT && type != R_X86_64_GLOB_DAT) ||
-                index >= symbols->d_size / sizeof symbol || relocation.r_offset < image->text_end ||
-                relocation.r_offset > image->end || image->end - relocation.r_offset < sizeof(uint64_t))
-                continue;
-            memcpy(&symbol, (const char *)symbols->d_buf + index * sizeof symbol, sizeof symbol);
-            const char *name = elf_strptr(image->elf, table_header->sh_link, symbol.st_name);
-            uint64_t value = symbol.st_shndx != SHN_UNDEF               ? symbol.st_value
-                             : name && glob_list_matches(READERS, name) ? READER
-                                                                        : 0;
-            memcpy(image->memory + relocation.r_offset, &value, sizeof value);
-        }
-    }
-}
-
 /* Where a call or jump leads, past the PLT. 0 if that is not known. */
 static uint64_t callee_of(const struct image *image, const struct instruction *it)
 {
-    enum { LONGEST_OPENING = 5 /* endbr64 and a prefix */, JUMP_SIZE = 6 };
-    if (it->relative_field)
-        return word_at(image, it->target);
-    const struct function *holder = image_function_at(image, it->target);
-    for (int64_t at = it->target; holder && holder->is_gap && at <= it->target + LONGEST_OPENING; at++) {
-        uint64_t bytes = word_at(image, at);
-        if ((uint16_t)bytes == 0x25ff)
-            return word_at(image, at + JUMP_SIZE + (int32_t)(bytes >> 16));
-    }
-    return holder ? (uint64_t)it->target : 0;
+    int64_t slot = it->relative_field ? it->target : plt_slot(image, it->target);
+    return slot ? image_word_at(image, slot) : image_in_text(image, it->target) ? (uint64_t)it->target : 0;
 }
 
 /* One address on its way through a function. Its holders are a set of registers, with slots of the frame in
@@ -123,7 +73,7 @@ static bool callee_reads(const struct trace *trace, const struct instruction *it
     for (size_t i = 0; i < COUNT_OF(argument_registers); i++) {
         if (!(holders & register_bit(argument_registers[i])))
             continue;
-        if (callee == READER && i < 2)
+        if (callee == IMPORT_THAT_READS && i < 2)
             return true;
         if (!function || function->is_gap || function->start != callee || trace->depth == DEEPEST_CALL)
             continue;
@@ -219,7 +169,7 @@ static int64_t address_taken(const struct image *image, const struct instruction
     int64_t address = -1;
     if (it->mnemonic == ZYDIS_MNEMONIC_MOV && it->relative_field && it->loads && it->operands[0].size == 8 &&
         range_holds(image->constants, it->target))
-        address = (int64_t)word_at(image, it->target);
+        address = (int64_t)image_word_at(image, it->target);
     else if (!image->is_position_independent && it->flow == FLOW_ONWARD)
         address = it->operands[1].type == OPERAND_IMMEDIATE ? it->immediate : it->address.offset;
     return address > 0 && is_landmark(image, address) ? address : -1;

@@ -1,5 +1,7 @@
 #include "cli/rewrite/transfers.h"
 
+#include "cli/rewrite/imports.h"
+
 static struct destination original(int64_t at)
 {
     return (struct destination){TO_ORIGINAL, at};
@@ -35,6 +37,17 @@ void transfer_emit_call(struct output *out, const struct instruction *it)
         emit_jump(out, ALWAYS, (struct destination){TO_COPY_OF, it->target});
     else
         emit_on_target(out, NARROW, OP_INDIRECT, AS_JUMP, it);
+}
+
+/* The ABI lets the PLT overwrite r11 and the flags. */
+void transfer_emit_plt_shortcut(struct output *out, const struct image *image,
+                                const struct function *function)
+{
+    enum { R11 = 11 };
+    output_begin(out, ROW_SHORTCUT, function->start);
+    emit_on_relative(out, WIDE, OP_LEA, R11, original(function->start));
+    emit_on_relative(out, WIDE, OP_COMPARE, R11, original(plt_slot(image, function->plt_entry)));
+    emit_jump(out, IF_NOT_EQUAL, original(function->plt_entry));
 }
 
 /* Only the red zone is safe from signals. Where the program has that, the target is popped by a return. */

@@ -11,3 +11,7 @@ void transfer_emit_call(struct output *out, const struct instruction *it);
 void transfer_emit_indirect_jump(struct output *out, const struct image *image,
                                  const struct function *function, const struct instruction *it,
                                  const struct destination *table);
+
+/* Stands for the function's entry in the PLT, and runs on into its copy if that is where the entry leads. */
+void transfer_emit_plt_shortcut(struct output *out, const struct image *image,
+                                const struct function *function);

@@ -6,7 +6,8 @@ static void add_test(struct buffer *tests, struct instruction *it, enum check_ki
                      struct address address, struct use use)
 {
     it->has_tests = true;
-    buffer_add(tests, &(struct unset_test){it, {kind, size, 0, address}, use}, sizeof(struct unset_test));
+    buffer_add(tests, &(struct unset_test){.before = it, .check = {kind, size, 0, address}, .use = use},
+               sizeof(struct unset_test));
 }
 
 static const struct operand *memory_operand(const struct instruction *it)
@@ -34,7 +35,8 @@ static enum check_kind kind_for_memory(const struct instruction *it, const struc
         return CHECK_UNSET_LOAD;
     if (fate.has_bits_set)
         return CHECK_BITS_SET;
-    /* A wide value tells its own origin. Where speed matters little, its exact place is worth knowing too. */
+    /* A wide value tells its own origin. Where speed matters little, its exact address is worth knowing too.
+     */
     bool is_worth_noting =
         function->is_unoptimised || (it->access_size < UNSET_WORD && is_like_member(it->address, function));
     return (fate.leaves || fate.passes_branch) && is_worth_noting ? CHECK_UNSET_LEAVES : CHECK_READ;
@@ -112,7 +114,7 @@ static void plan_after_store(const struct listing *listing, struct instruction *
     struct address last = store->address;
     last.offset += store->access_size - 1;
     store->has_tests = true;
-    buffer_add(tests, &(struct unset_test){store + 1, {CHECK_BYTE_SET, 1, 0, last}, {0}},
+    buffer_add(tests, &(struct unset_test){.before = store + 1, .check = {CHECK_BYTE_SET, 1, 0, last}},
                sizeof(struct unset_test));
 }
 
@@ -176,44 +178,32 @@ void unset_tests_plan(const struct image *image, const struct function *function
     }
 }
 
-/* The emitters below leave the carry flag set for a hit. */
-
 static void emit_byte_operation(struct output *out, unsigned operation, unsigned reg, uint8_t constant)
 {
     emit_on_register(out, NARROW, OP_BYTE_WITH_CONSTANT, operation, reg);
     EMIT(out, constant);
 }
 
+/* This and the test of a register leave the carry flag set for a hit. */
 static void emit_range_test(struct output *out, unsigned scratch)
 {
     emit_byte_operation(out, AS_SUBTRACT, scratch, UNSET_LOWEST);
     emit_byte_operation(out, AS_COMPARE, scratch, UNSET_RANGE);
 }
 
-/* One byte in sixteen of a binary array is in the range. Few of those are in a word that ends as an unset one
- * does, or that ends in a guard. */
-static void emit_test_of_word(struct output *out, unsigned scratch, struct address address)
-{
-    emit_on_memory(out, WIDE, OP_LEA, scratch, address);
-    emit_byte_operation(out, AS_OR, scratch, UNSET_WORD - 1);
-    emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, based_on(scratch, 0));
-    emit_byte_operation(out, AS_OR, scratch, UNSET_MARK ^ GUARD_BYTE);
-    emit_byte_operation(out, AS_SUBTRACT, scratch, GUARD_BYTE);
-    emit_byte_operation(out, AS_COMPARE, scratch, 1);
-}
-
-static void emit_narrow_test(struct output *out, const struct function *function,
-                             const struct unset_test *test, unsigned scratch, bool is_spare)
+static struct address last_byte(const struct output *out, const struct unset_test *test)
 {
     struct address address = address_after_saving(out, test->check.address);
     address.offset += test->check.size - 1;
-    emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, address);
-    emit_range_test(out, scratch);
-    if (is_spare && !is_like_member(test->check.address, function)) {
-        uint32_t missed = emit_skip(out, IF_NOT_BELOW);
-        emit_test_of_word(out, scratch, address);
-        emit_landing(out, missed);
-    }
+    return address;
+}
+
+static unsigned emit_save_for(struct output *out, const struct function *function,
+                              const struct unset_test *test)
+{
+    const struct instruction *it = test->before;
+    uint32_t wanted = it->reads | address_registers(test->check.address);
+    return emit_save_for_scratch(out, function, it->live | wanted, wanted, it->live_flags);
 }
 
 static void emit_register_test(struct output *out, const struct check *check, unsigned scratch)
@@ -238,10 +228,10 @@ static void emit_register_test(struct output *out, const struct check *check, un
     emit_32(out, WORDS);
 }
 
-void unset_test_emit(struct output *out, const struct function *function, const struct unset_test *test)
+void unset_test_emit(struct output *out, const struct function *function, struct unset_test *test)
 {
     const struct instruction *it = test->before;
-    struct destination stub = emit_stub(out, it->at, &test->check, 1);
+    test->stub = emit_stub(out, it->at, &test->check, 1);
     if (test->use.kind)
         buffer_add(&out->stubs, &test->use, sizeof test->use);
     output_begin(out, unset_test_follows_store(test) ? ROW_AFTER : ROW_UNSET_TEST, it->at);
@@ -252,14 +242,37 @@ void unset_test_emit(struct output *out, const struct function *function, const 
             test->check.size > UNSET_WORD && (!test->use.kind || test->use.bytes >> UNSET_WORD) ? 7 : 3;
         emit_on_memory(out, NARROW, OP_BYTE_WITH_CONSTANT, AS_COMPARE, address);
         EMIT(out, UNSET_MARK);
-        emit_jump_to_stub(out, IF_EQUAL, stub);
+        emit_jump_to_stub(out, IF_EQUAL, test->stub);
         return;
     }
-    uint32_t wanted = it->reads | address_registers(test->check.address);
-    unsigned scratch = emit_save_for_scratch(out, function, it->live | wanted, wanted, it->live_flags);
-    if (test->check.kind == CHECK_UNSET_REGISTER)
+    unsigned scratch = emit_save_for(out, function, test);
+    if (test->check.kind == CHECK_UNSET_REGISTER) {
         emit_register_test(out, &test->check, scratch);
-    else
-        emit_narrow_test(out, function, test, scratch, !(wanted & register_bit(scratch)));
-    emit_jump_to_stub(out, IF_BELOW, stub);
+    } else {
+        emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, last_byte(out, test));
+        emit_range_test(out, scratch);
+    }
+    test->jump = output_next_offset(out);
+    emit_jump_to_stub(out, IF_BELOW, test->stub);
+    test->end = output_here(out);
+}
+
+/* One byte in sixteen of a binary array is in the range. Few of those are in a word that ends as an unset one
+ * does, or that ends in a guard. */
+void unset_test_emit_shortcut(struct output *out, const struct function *function,
+                              const struct unset_test *test)
+{
+    if (test->check.kind == CHECK_UNSET_REGISTER || test->check.size >= UNSET_WORD ||
+        is_like_member(test->check.address, function))
+        return;
+    output_lead_here(out, test->jump);
+    output_begin(out, ROW_SHORTCUT, function->end);
+    unsigned scratch = emit_save_for(out, function, test);
+    emit_on_memory(out, WIDE, OP_LEA, scratch, last_byte(out, test));
+    emit_byte_operation(out, AS_OR, scratch, UNSET_WORD - 1);
+    emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, based_on(scratch, 0));
+    emit_byte_operation(out, AS_OR, scratch, UNSET_MARK ^ GUARD_BYTE);
+    emit_byte_operation(out, AS_COMPARE, scratch, GUARD_BYTE);
+    emit_restore_and_jump(out, IF_NOT_EQUAL, (struct destination){TO_CODE, test->end});
+    emit_jump(out, ALWAYS, test->stub);
 }

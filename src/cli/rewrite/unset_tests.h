@@ -11,6 +11,10 @@ struct unset_test {
     struct instruction *before;
     struct check check;
     struct use use;
+    /* Once it is emitted. */
+    struct destination stub;
+    size_t jump; /* the number of its offset to the stub */
+    uint32_t end;
 };
 
 /* A jump to its instruction passes over such a test. */
@@ -24,4 +28,8 @@ void unset_tests_plan(const struct image *image, const struct function *function
                       const struct listing *listing, struct buffer *tests);
 
 /* Needs liveness. */
-void unset_test_emit(struct output *out, const struct function *function, const struct unset_test *test);
+void unset_test_emit(struct output *out, const struct function *function, struct unset_test *test);
+
+/* Behind the function: a second test on the way to the stub, if this one would hit often. */
+void unset_test_emit_shortcut(struct output *out, const struct function *function,
+                              const struct unset_test *test);

@@ -388,7 +388,7 @@ struct fate fate_of(const struct function *function, const struct listing *listi
     follower.fate = (struct fate){0};
     if (follower.traced)
         follower.registers[operand->number] = (struct trace){.bits = bits_of(operand->size)};
-    /* A report unwinds from the test, with the rules for the place that it names. */
+    /* A report unwinds from the test, with the rules for the instruction that it names. */
     bool has_same_frame = true;
     const struct instruction *it = first;
     for (int steps = 0; steps < MOST_STEPS && it && it < listing->items + listing->count; steps++) {

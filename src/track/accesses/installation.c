@@ -16,46 +16,47 @@ static size_t size_with_link(const struct copy_header *header)
     return CODE_PAGE + round_up(header->size, CODE_PAGE);
 }
 
-static bool reserve_at(uintptr_t place, const struct copy_header *header)
+static bool reserve_at(uintptr_t address, const struct copy_header *header)
 {
-    long got = sys_call(SYS_mmap, place - CODE_PAGE, size_with_link(header), PROT_READ | PROT_WRITE,
+    long got = sys_call(SYS_mmap, address - CODE_PAGE, size_with_link(header), PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0);
-    if (got > 0 && (uintptr_t)got != place - CODE_PAGE) /* an old kernel takes the place for a hint */
+    if (got > 0 && (uintptr_t)got != address - CODE_PAGE) /* an old kernel takes the address for a hint */
         sys_call(SYS_munmap, got, size_with_link(header));
-    return (uintptr_t)got == place - CODE_PAGE;
+    return (uintptr_t)got == address - CODE_PAGE;
 }
 
-/* The place that the rewriter chose, or else any from which the whole module is in reach. 0 if none is free.
+/* The address that the rewriter chose, or else any from which the whole module is in reach. 0 if none is
+ * free.
  */
 static uintptr_t reserve(const struct dl_phdr_info *module, const struct copy_header *header)
 {
     enum { STEPS = 1024 };
-    if (reserve_at(module->dlpi_addr + header->place, header))
-        return module->dlpi_addr + header->place;
+    if (reserve_at(module->dlpi_addr + header->address, header))
+        return module->dlpi_addr + header->address;
     int64_t lowest = (int64_t)header->reach - INT32_MAX + 2 * CODE_PAGE;
     int64_t highest = INT32_MAX - (int64_t)size_with_link(header);
     for (int64_t step = 0; step < STEPS; step++) {
-        int64_t place =
+        int64_t address =
             (int64_t)round_down(module->dlpi_addr + lowest + (highest - lowest) / STEPS * step, CODE_PAGE);
-        if (place > (int64_t)MIB && reserve_at(place, header))
-            return place;
+        if (address > (int64_t)MIB && reserve_at(address, header))
+            return address;
     }
     return 0;
 }
 
 /* Mapped from its file, a copy takes memory only where it runs, and shares that with other processes. */
-static bool load(uintptr_t place, uintptr_t bias, int file, const struct copy_header *header)
+static bool load(uintptr_t address, uintptr_t bias, int file, const struct copy_header *header)
 {
-    int32_t moved = (int32_t)(place - (bias + header->place));
-    if (!moved &&
-        sys_call(SYS_mmap, place, header->size, PROT_READ | PROT_EXEC, MAP_PRIVATE | MAP_FIXED, file, 0) > 0)
+    int32_t moved = (int32_t)(address - (bias + header->address));
+    if (!moved && sys_call(SYS_mmap, address, header->size, PROT_READ | PROT_EXEC, MAP_PRIVATE | MAP_FIXED,
+                           file, 0) > 0)
         return true;
-    if (sys_call(SYS_pread64, file, place, header->size, 0) != header->size)
+    if (sys_call(SYS_pread64, file, address, header->size, 0) != header->size)
         return false;
-    const uint32_t *fields = (const uint32_t *)(place + header->relocations);
+    const uint32_t *fields = (const uint32_t *)(address + header->relocations);
     for (size_t i = 0; moved && i < header->relocation_count; i++)
-        *(unaligned_offset *)(place + fields[i]) -= moved;
-    return sys_call(SYS_mprotect, place, header->size, PROT_READ | PROT_EXEC) == 0;
+        *(unaligned_offset *)(address + fields[i]) -= moved;
+    return sys_call(SYS_mprotect, address, header->size, PROT_READ | PROT_EXEC) == 0;
 }
 
 /* Makes a system call for each segment of code. */
@@ -92,23 +93,23 @@ static void apply_patches(const struct copy *copy)
 struct copy *copy_install(const struct dl_phdr_info *module, int file, const struct copy_header *header,
                           const char **problem)
 {
-    uintptr_t place = reserve(module, header);
-    *problem = place ? "memory may not be made executable" : "there is no room for its copy";
+    uintptr_t address = reserve(module, header);
+    *problem = address ? "memory may not be made executable" : "there is no room for its copy";
     struct copy *copy = NULL;
-    if (place && load(place, module->dlpi_addr, file, header)) {
-        *(struct copy_link *)(place - CODE_PAGE) = (struct copy_link){stub_entry, module->dlpi_addr};
+    if (address && load(address, module->dlpi_addr, file, header)) {
+        *(struct copy_link *)(address - CODE_PAGE) = (struct copy_link){stub_entry, module->dlpi_addr};
         /* A handler must not find a function half patched. */
         uint64_t mask = sys_signal_mask(SIG_BLOCK, UINT64_MAX);
         if (call_for_text(module, SYS_mprotect, PROT_READ | PROT_WRITE | PROT_EXEC) &&
-            (copy = copies_add((const struct copy_header *)place, module->dlpi_addr))) {
+            (copy = copies_add((const struct copy_header *)address, module->dlpi_addr))) {
             call_for_text(module, SYS_madvise, MADV_POPULATE_WRITE);
             apply_patches(copy);
         }
         call_for_text(module, SYS_mprotect, PROT_READ | PROT_EXEC);
         sys_signal_mask(SIG_SETMASK, mask);
     }
-    if (place && !copy)
-        sys_call(SYS_munmap, place - CODE_PAGE, size_with_link(header));
+    if (address && !copy)
+        sys_call(SYS_munmap, address - CODE_PAGE, size_with_link(header));
     return copy;
 }
 

@@ -4,6 +4,7 @@
 #include "base/system/file_passing.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
+#include "stack/copies.h"
 #include "stack/helper.h"
 
 #include <fcntl.h>
@@ -108,6 +109,7 @@ int rewriter_get_copy(struct rewriter_client *client, const struct dl_phdr_info 
         *problem = "its file cannot be read";
         return -1;
     }
+    request.large_copies_end = copies_end_of_large(module->dlpi_addr);
     copy = ask_rewriter(client, file, header, problem);
     sys_close(file);
     return copy;

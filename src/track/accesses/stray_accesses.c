@@ -29,8 +29,8 @@ static ALWAYS_INLINE struct touched most_touched_by(const struct stub_frame *fra
 
 bool accesses_are_surely_valid(const struct stub_frame *frame)
 {
-    const struct site *site = frame->site;
-    for (const struct check *check = site->checks; check < site->checks + site->count; check++) {
+    const struct stub_tail *tail = frame->tail;
+    for (const struct check *check = tail->checks; check < tail->checks + tail->count; check++) {
         struct touched touched = most_touched_by(frame, check);
         if (check->kind >= CHECK_SCAN || touched.length > packet_room_by_shortcut(touched.address))
             return false;
@@ -123,8 +123,8 @@ static void check_search(const struct stub_frame *frame, const struct check *che
 
 void accesses_check(const struct stub_frame *frame)
 {
-    const struct site *site = frame->site;
-    for (const struct check *check = site->checks; check < site->checks + site->count; check++) {
+    const struct stub_tail *tail = frame->tail;
+    for (const struct check *check = tail->checks; check < tail->checks + tail->count; check++) {
         if (check->kind >= CHECK_SCAN)
             check_search(frame, check);
         else

@@ -25,8 +25,8 @@ void stray_steps_begin(struct stub_frame *frame)
     has_stepped |= hidden_bytes_are_shown();
     stray_steps_resume(frame);
     /* A debugger that was entered from here may have put a breakpoint on the next line. */
-    if (!hidden_bytes_are_shown() && copies_are_withdrawn_at((uintptr_t)frame->site))
-        frame->site = (const struct site *)(frame->registers[MODULE_BIAS] + frame->site->original);
+    if (!hidden_bytes_are_shown() && copies_are_withdrawn_at((uintptr_t)frame->tail))
+        frame->tail = (const struct stub_tail *)(frame->registers[MODULE_BIAS] + frame->tail->original);
 }
 
 void stray_steps_resume(struct stub_frame *frame)

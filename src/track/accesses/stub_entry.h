@@ -9,7 +9,7 @@
 struct stub_frame {
     uintptr_t registers[GENERAL_REGISTERS + 1]; /* the program's, and MODULE_BIAS */
     uint64_t flags;
-    const struct site *site; /* the return address */
+    const struct stub_tail *tail; /* the return address */
 };
 
 INTERNAL void stub_entry(void);
@@ -32,14 +32,14 @@ static inline uintptr_t stub_vector(const struct stub_frame *frame, unsigned num
 
 static inline uintptr_t stub_original(const struct stub_frame *frame, const struct check *check)
 {
-    return frame->registers[MODULE_BIAS] + frame->site->original + check->delay;
+    return frame->registers[MODULE_BIAS] + frame->tail->original + check->delay;
 }
 
 /* The program's registers, and behind them the red zone if its function has a use for that. */
 static inline struct range stub_roots(const struct stub_frame *frame)
 {
     return (struct range){(uintptr_t)frame,
-                          frame->site->checks->size ? frame->registers[RSP] : (uintptr_t)(frame + 1)};
+                          frame->tail->checks->size ? frame->registers[RSP] : (uintptr_t)(frame + 1)};
 }
 
 /* The program's stack at the instruction that this check is for. */

@@ -5,9 +5,9 @@
 #include "track/unset/sightings.h"
 
 /* The same in every run, and in few modules alike. */
-static uint32_t place_of(const struct stub_frame *frame)
+static uint32_t use_id_of(const struct stub_frame *frame)
 {
-    return frame->site->original + (uint32_t)((uintptr_t)frame->site % CODE_PAGE << 20);
+    return frame->tail->original + (uint32_t)((uintptr_t)frame->tail % CODE_PAGE << 20);
 }
 
 static uint64_t value_at(uintptr_t address, size_t size)
@@ -20,8 +20,8 @@ static uint64_t value_at(uintptr_t address, size_t size)
 
 static struct sighting sighting_at(const struct stub_frame *frame)
 {
-    const struct check *check = frame->site->checks;
-    struct sighting sighting = {.size = check->size, .place = place_of(frame)};
+    const struct check *check = frame->tail->checks;
+    struct sighting sighting = {.size = check->size, .use_id = use_id_of(frame)};
     sighting.use = check->kind == CHECK_UNSET_LEAVES
                        ? (struct use){.kind = USE_ADDRESS, .bytes = (1 << check->size) - 1, .is_flag = true}
                        : *(const struct use *)(check + 1);
@@ -57,11 +57,11 @@ static void fill_frame(const struct stub_frame *frame)
         COUNTERS = 1024
     };
     static uint8_t calls[COUNTERS];
-    const struct check *check = frame->site->checks;
+    const struct check *check = frame->tail->checks;
     const struct frame_fill *fill = (const struct frame_fill *)(check + 1);
     uintptr_t begin = stub_address(frame, check->address);
     size_t size = stub_address(frame, fill->size);
-    uint8_t *count = &calls[place_of(frame) % COUNTERS];
+    uint8_t *count = &calls[use_id_of(frame) % COUNTERS];
     if (size > INT32_MAX)
         return;
     if (size > ALWAYS_WHOLE && (size > MOST_WHOLE || load_relaxed(count) >= WHOLE_CALLS)) {
@@ -75,7 +75,7 @@ static void fill_frame(const struct stub_frame *frame)
 
 bool unset_stub_look_quickly(const struct stub_frame *frame)
 {
-    const struct check *check = frame->site->checks;
+    const struct check *check = frame->tail->checks;
     uintptr_t address = check->kind == CHECK_UNSET_REGISTER ? 0 : stub_address(frame, check->address);
     if (check->kind == CHECK_FILL) {
         fill_frame(frame);
@@ -99,7 +99,7 @@ static struct registers registers_at(const struct stub_frame *frame, uintptr_t o
 
 void unset_stub_look_closely(const struct stub_frame *frame)
 {
-    const struct check *check = frame->site->checks;
+    const struct check *check = frame->tail->checks;
     struct sighting sighting = sighting_at(frame);
     bool is_leaving = check->kind == CHECK_UNSET_LEAVES;
     struct registers at =
@@ -124,14 +124,14 @@ static size_t unset_size_in(const struct stub_frame *frame, unsigned number, boo
 
 bool unset_stub_may_have_unset_address(const struct stub_frame *frame)
 {
-    struct address address = frame->site->checks[0].address;
+    struct address address = frame->tail->checks[0].address;
     return options.check_uninitialised &&
            (unset_size_in(frame, address.base, true) || unset_size_in(frame, address.index, false));
 }
 
 void unset_stub_check_addresses(const struct stub_frame *frame)
 {
-    const struct check *check = frame->site->checks;
+    const struct check *check = frame->tail->checks;
     bool is_base = unset_size_in(frame, check->address.base, true);
     unsigned number = is_base ? check->address.base : check->address.index;
     if (!unset_stub_may_have_unset_address(frame) ||
@@ -139,7 +139,7 @@ void unset_stub_check_addresses(const struct stub_frame *frame)
         return;
     size_t size = unset_size_in(frame, number, is_base);
     struct sighting sighting = {
-        frame->registers[number], size, 0, {.kind = USE_ADDRESS, .bytes = (1 << size) - 1}, place_of(frame)};
+        frame->registers[number], size, 0, {.kind = USE_ADDRESS, .bytes = (1 << size) - 1}, use_id_of(frame)};
     struct registers at = registers_at(frame, stub_original(frame, check));
     sighting_judge(&sighting, &(struct call){.caller = &at});
 }

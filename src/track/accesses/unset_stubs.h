@@ -3,9 +3,9 @@
 
 #include "track/accesses/stub_entry.h"
 
-static inline bool stub_is_about_unset(const struct stub_frame *frame)
+static inline bool unset_stub_applies(const struct stub_frame *frame)
 {
-    return frame->site->checks[0].kind >= CHECK_UNSET_LOAD && frame->site->checks[0].kind <= CHECK_FILL;
+    return frame->tail->checks[0].kind >= CHECK_UNSET_LOAD && frame->tail->checks[0].kind <= CHECK_FILL;
 }
 
 /* Uses no register beyond SSE, and is false if a closer look is needed. */

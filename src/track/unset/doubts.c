@@ -2,7 +2,7 @@
 
 enum { TABLE_LOG = 16, HAS_BIT_FIELDS = 1 << UNSET_WORD, IS_NEAR_BIT_FIELDS = 2 << UNSET_WORD };
 
-static uint8_t noisy_places[1 << TABLE_LOG] SPARSE;
+static uint8_t noisy_uses[1 << TABLE_LOG] SPARSE;
 
 /* By a hash of the address, a few more bits of that hash. */
 static uint8_t set_bytes[1 << TABLE_LOG] SPARSE;
@@ -26,15 +26,15 @@ static void doubt_key(unsigned key, unsigned bits)
         __atomic_or_fetch(&doubted_keys[key], bits, __ATOMIC_RELAXED);
 }
 
-void doubts_note_noise(uint32_t place)
+void doubts_note_noise(uint32_t use_id)
 {
-    if (!doubts_is_noisy(place))
-        store_relaxed(entry_for(noisy_places, place), true);
+    if (!doubts_is_noisy(use_id))
+        store_relaxed(entry_for(noisy_uses, use_id), true);
 }
 
-bool doubts_is_noisy(uint32_t place)
+bool doubts_is_noisy(uint32_t use_id)
 {
-    return load_relaxed(entry_for(noisy_places, place));
+    return load_relaxed(entry_for(noisy_uses, use_id));
 }
 
 void doubts_note_byte(uintptr_t address, uint8_t value)

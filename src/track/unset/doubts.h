@@ -4,10 +4,10 @@
 
 #include "base/protocols/unset_fill.h"
 
-/* A place in the code has met data that looks partly like the fill. It will meet data that looks like a whole
- * word of it some day, so it needs more than that. `place` is the same in every run. */
-void doubts_note_noise(uint32_t place);
-bool doubts_is_noisy(uint32_t place);
+/* A use has met data that looks partly like the fill. It will meet data that looks like a whole
+ * word of it some day, so it needs more than that. `use_id` is the same in every run. */
+void doubts_note_noise(uint32_t use_id);
+bool doubts_is_noisy(uint32_t use_id);
 
 /* The program stores `value` here. If the fill has that value too, the byte is no longer taken for unset: not
  * at this address, and not in any copy of a word from that origin. */

@@ -23,7 +23,7 @@ static bool find_frame(uintptr_t address, const struct registers *at, struct ori
         uintptr_t function = copies_filled_function(frame.pc - 1, &key);
         if (address ? has_caller && address < unwinder.at.sp : function && key == origin->key) {
             *origin = (struct origin){.key = key,
-                                      .is_placed = address,
+                                      .is_exact = address,
                                       .function = function,
                                       .pc = frame.pc,
                                       .from_base = (intptr_t)(address - unwinder.at.sp),
@@ -37,11 +37,11 @@ static bool find_frame(uintptr_t address, const struct registers *at, struct ori
     return false;
 }
 
-static struct origin origin_in(const struct packet *packet, uintptr_t address, bool is_placed)
+static struct origin origin_in(const struct packet *packet, uintptr_t address, bool is_exact)
 {
     uint32_t stack_id = packet->seen.status.allocating_stack;
     return (struct origin){.key = key_of_packets(stack_id),
-                           .is_placed = is_placed,
+                           .is_exact = is_exact,
                            .stack_id = stack_id,
                            .negated_address = -address};
 }

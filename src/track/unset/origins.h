@@ -6,7 +6,7 @@
 
 struct origin {
     unsigned key;
-    bool is_placed; /* the value's own bytes there are known */
+    bool is_exact; /* the value's own bytes there are known */
 
     /* For a packet. The address is negated, or the leak scan would take it for the program's. */
     uint32_t stack_id;

@@ -160,14 +160,14 @@ bool sighting_is_surely_data(const struct sighting *sighting)
 {
     uint32_t word = word_of(sighting);
     unsigned key = unset_key(word);
-    bool is_noisy = doubts_is_noisy(sighting->place);
+    bool is_noisy = doubts_is_noisy(sighting->use_id);
     if (key != NO_KEY)
         return (is_noisy && !stands_out_from_noise(sighting)) || may_end_binary_data(sighting, key) ||
                !decides(sighting, key, bytes_like(sighting, key, word_offset(sighting)));
     bool may_be_in_part = sighting->address && (!is_wide(sighting) || is_in_unset_range(byte_of(word, 2)));
     if (!is_noisy && (may_be_in_part || is_leaving_value(sighting)))
         return false;
-    doubts_note_noise(sighting->place);
+    doubts_note_noise(sighting->use_id);
     return true;
 }
 
@@ -222,7 +222,7 @@ static bool find_origin(const struct sighting *sighting, struct call *call, stru
 {
     const struct registers *at = call->caller;
     unsigned key = unset_key(word_of(sighting));
-    bool is_noisy = doubts_is_noisy(sighting->place);
+    bool is_noisy = doubts_is_noisy(sighting->use_id);
     if (sighting->address && origin_at(first_unset(sighting), at, origin)) {
         bool is_its_fill = key == NO_KEY ? part_is_believed(sighting, origin->key) : key == origin->key;
         intptr_t offset = key == NO_KEY ? -(intptr_t)sighting->address : word_offset(sighting);
@@ -278,7 +278,7 @@ bool sighting_judge(const struct sighting *sighting, struct call *call)
         return true;
     struct origin origin;
     if (!find_origin(sighting, call, &origin)) {
-        doubts_note_noise(sighting->place);
+        doubts_note_noise(sighting->use_id);
         return false;
     }
     is_judged(stack, key, true);
@@ -303,6 +303,6 @@ void sighting_note_leaving(const struct sighting *sighting, const struct registe
         leaving.origin = origin;
         leaving.stack = call_stack(&(struct call){.caller = at});
     } else if (key == NO_KEY && !is_leaving_value(sighting)) {
-        doubts_note_noise(sighting->place);
+        doubts_note_noise(sighting->use_id);
     }
 }

@@ -10,7 +10,7 @@ struct sighting {
     size_t size;
     uintptr_t address; /* 0 for a register */
     struct use use;
-    uint32_t place; /* in the code, for doubts_is_noisy */
+    uint32_t use_id; /* in the code, for doubts_is_noisy */
 };
 
 /* Uses no register beyond SSE. Most sightings end here. */

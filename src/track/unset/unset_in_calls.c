@@ -12,7 +12,7 @@
 #include <string.h>
 
 /* One kind of call meets all kinds of data, so it is the caller that becomes noisy. */
-static uint32_t place_of(struct call *call)
+static uint32_t use_id_of(struct call *call)
 {
     const struct stack *stack = call_stack(call);
     return stack->first_outside < stack->frame_count ? stack->pcs[stack->first_outside] % CODE_PAGE * 13 : 0;
@@ -24,7 +24,7 @@ static NOINLINE bool judge(const char *call_name, struct sighting sighting)
         return true;
     int saved_errno = errno;
     struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
-    sighting.place += place_of(&call);
+    sighting.use_id += use_id_of(&call);
     bool is_unset = !sighting_is_surely_data(&sighting) && sighting_judge(&sighting, &call);
     errno = saved_errno;
     return is_unset;
@@ -91,7 +91,7 @@ void unset_check_digits(const char *call_name, const char *digits)
         judge_byte(call_name, (const uint8_t *)digits, USE_EQUALITY);
 }
 
-void unset_check_value(const char *call_name, uint64_t value, size_t size, uint32_t place)
+void unset_check_value(const char *call_name, uint64_t value, size_t size, uint32_t use_id)
 {
     /* A char or a short arrives as an int. */
     if (size == sizeof(int) && (int)value == (int8_t)value)
@@ -101,7 +101,7 @@ void unset_check_value(const char *call_name, uint64_t value, size_t size, uint3
     uint8_t top = value >> 8 * (size - 1);
     if (size < UNSET_WORD ? is_in_unset_range(top) : top == UNSET_MARK)
         judge(call_name,
-              (struct sighting){value, size, 0, {.kind = USE_IN_CALL, .bytes = (1 << size) - 1}, place});
+              (struct sighting){value, size, 0, {.kind = USE_IN_CALL, .bytes = (1 << size) - 1}, use_id});
 }
 
 void unset_check_real(const char *call_name, double value)

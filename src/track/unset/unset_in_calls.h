@@ -22,8 +22,8 @@ void unset_check_comparison(const char *call_name, const void *a, const void *b,
 /* Up to the first byte that is no digit. */
 void unset_check_digits(const char *call_name, const char *digits);
 
-/* An argument. `place` tells its uses apart. */
-void unset_check_value(const char *call_name, uint64_t value, size_t size, uint32_t place);
+/* An argument. `use_id` tells its uses apart. */
+void unset_check_value(const char *call_name, uint64_t value, size_t size, uint32_t use_id);
 void unset_check_real(const char *call_name, double value);
 
 /* For what a call copies or reads in, by its first and last bytes. Only those could pass for part of an unset

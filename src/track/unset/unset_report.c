@@ -72,15 +72,15 @@ void unset_raise(const struct unset_use *use, const struct origin *origin, struc
     uintptr_t address = -origin->negated_address;
     finding.unset.is_from_frame = key_is_of_frames(origin->key);
     if (address && packet_at(address, packet) && packet->seen.status.allocating_stack == origin->stack_id) {
-        finding.address = origin->is_placed ? address : 0;
-        finding.length = origin->is_placed ? smaller(use->size, packet_end(packet) - address) : 0;
-        finding.unset.name = origin->is_placed ? name_in_packet(&finding) : NULL;
+        finding.address = origin->is_exact ? address : 0;
+        finding.length = origin->is_exact ? smaller(use->size, packet_end(packet) - address) : 0;
+        finding.unset.name = origin->is_exact ? name_in_packet(&finding) : NULL;
     } else {
         *packet = (struct packet){0};
         finding.unset.origin = origin->function   ? stack_of_function(origin->function)
                                : origin->stack_id ? depot_stack(origin->stack_id)
                                                   : NULL;
-        finding.unset.name = origin->function && origin->is_placed ? name_in_frame(origin) : NULL;
+        finding.unset.name = origin->function && origin->is_exact ? name_in_frame(origin) : NULL;
     }
     fault_raise(&finding, call);
 }

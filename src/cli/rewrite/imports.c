@@ -1,0 +1,57 @@
+#include "cli/rewrite/imports.h"
+
+#include "base/text/glob.h"
+
+#include <string.h>
+
+#define READERS                                                                                              \
+    "mem*,__mem*_chk,bcmp,bcopy,write,pwrite*,fwrite*,crc32*,adler32*,MD5*,SHA*,XXH*,EVP_Digest,"            \
+    "EVP_DigestUpdate,HMAC,HMAC_Update"
+
+void imports_resolve(struct image *image)
+{
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(image->elf, section));) {
+        const Elf64_Shdr *header = elf64_getshdr(section);
+        Elf_Data *data = header && header->sh_type == SHT_RELA ? elf_getdata(section, NULL) : NULL;
+        Elf_Scn *table = data ? elf_getscn(image->elf, header->sh_link) : NULL;
+        const Elf64_Shdr *table_header = elf64_getshdr(table);
+        Elf_Data *symbols = table_header ? elf_getdata(table, NULL) : NULL;
+        for (size_t i = 0; data && symbols && symbols->d_buf && i < data->d_size / sizeof(Elf64_Rela); i++) {
+            Elf64_Rela relocation;
+            Elf64_Sym symbol;
+            memcpy(&relocation, (const char *)data->d_buf + i * sizeof relocation, sizeof relocation);
+            size_t type = ELF64_R_TYPE(relocation.r_info), index = ELF64_R_SYM(relocation.r_info);
+            if ((type != R_X86_64_JUMP_SLOT && type != R_X86_64_GLOB_DAT) ||
+                index >= symbols->d_size / sizeof symbol || relocation.r_offset < image->text_end ||
+                relocation.r_offset > image->end || image->end - relocation.r_offset < sizeof(uint64_t))
+                continue;
+            memcpy(&symbol, (const char *)symbols->d_buf + index * sizeof symbol, sizeof symbol);
+            const char *name = elf_strptr(image->elf, table_header->sh_link, symbol.st_name);
+            uint64_t value = symbol.st_shndx != SHN_UNDEF               ? symbol.st_value
+                             : name && glob_list_matches(READERS, name) ? IMPORT_THAT_READS
+                                                                        : 0;
+            memcpy(image->memory + relocation.r_offset, &value, sizeof value);
+        }
+    }
+}
+
+int64_t plt_slot(const struct image *image, int64_t at)
+{
+    enum { BOUND_PREFIX = 0xf2, JUMP_THROUGH_SLOT = 0x25ff, JUMP_SIZE = 6 };
+    const uint32_t end_branch = 0xfa1e0ff3;
+    const struct function *holder = image_function_at(image, at);
+    if (!holder || !holder->is_gap)
+        return 0;
+    at += (uint32_t)image_word_at(image, at) == end_branch ? (int64_t)sizeof end_branch : 0;
+    at += (uint8_t)image_word_at(image, at) == BOUND_PREFIX;
+    uint64_t bytes = image_word_at(image, at);
+    return (uint16_t)bytes == JUMP_THROUGH_SLOT ? at + JUMP_SIZE + (int32_t)(bytes >> 16) : 0;
+}
+
+struct function *plt_function(const struct image *image, int64_t at)
+{
+    int64_t slot = plt_slot(image, at);
+    int64_t start = slot ? (int64_t)image_word_at(image, slot) : -1;
+    struct function *function = image_function_at(image, start);
+    return function && !function->is_gap && function->start == start ? function : NULL;
+}
