@@ -1,6 +1,6 @@
 #include "cli/rewrite/frame_fills.h"
 
-enum { WORD = 8, LONGEST_UNROLLED = 16 * WORD, STORES_IN_LOOP = 4, LONGEST_LOOP = 512 };
+enum { WORD = 8, LONGEST_UNROLLED = 16 * WORD, STORES_IN_LOOP = 4, LONGEST_LOOP = 1536 };
 
 static bool is_operation(const struct instruction *it, ZydisMnemonic mnemonic, unsigned destination)
 {

@@ -184,7 +184,7 @@ static void emit_byte_operation(struct output *out, unsigned operation, unsigned
     EMIT(out, constant);
 }
 
-/* This and the test of a register leave the carry flag set for a hit. */
+/* This and the other tests with a scratch register leave the carry flag set for a hit. */
 static void emit_range_test(struct output *out, unsigned scratch)
 {
     emit_byte_operation(out, AS_SUBTRACT, scratch, UNSET_LOWEST);
@@ -259,20 +259,33 @@ void unset_test_emit(struct output *out, const struct function *function, struct
 
 /* One byte in sixteen of a binary array is in the range. Few of those are in a word that ends as an unset one
  * does, or that ends in a guard. */
-void unset_test_emit_shortcut(struct output *out, const struct function *function,
-                              const struct unset_test *test)
+static void emit_test_of_word(struct output *out, unsigned scratch, struct address address)
 {
-    if (test->check.kind == CHECK_UNSET_REGISTER || test->check.size >= UNSET_WORD ||
-        is_like_member(test->check.address, function))
+    emit_on_memory(out, WIDE, OP_LEA, scratch, address);
+    emit_byte_operation(out, AS_OR, scratch, UNSET_WORD - 1);
+    emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, based_on(scratch, 0));
+    emit_byte_operation(out, AS_OR, scratch, UNSET_MARK ^ GUARD_BYTE);
+    emit_byte_operation(out, AS_SUBTRACT, scratch, GUARD_BYTE);
+    emit_byte_operation(out, AS_COMPARE, scratch, 1);
+}
+
+void unset_test_emit_shortcut(struct output *out, const struct function *function, const struct unset_test *test)
+{
+    const struct check *check = &test->check;
+    bool is_element = !is_like_member(check->address, function);
+    /* Bit-fields often leave the high byte as it was filled, and a low one that matters must be unset too. */
+    bool needs_low_byte = check->size == 2 && test->use.bytes & 1;
+    if (check->kind == CHECK_UNSET_REGISTER || check->size >= UNSET_WORD || !(is_element || needs_low_byte))
         return;
     output_lead_here(out, test->jump);
     output_begin(out, ROW_SHORTCUT, function->end);
     unsigned scratch = emit_save_for(out, function, test);
-    emit_on_memory(out, WIDE, OP_LEA, scratch, last_byte(out, test));
-    emit_byte_operation(out, AS_OR, scratch, UNSET_WORD - 1);
-    emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, based_on(scratch, 0));
-    emit_byte_operation(out, AS_OR, scratch, UNSET_MARK ^ GUARD_BYTE);
-    emit_byte_operation(out, AS_COMPARE, scratch, GUARD_BYTE);
-    emit_restore_and_jump(out, IF_NOT_EQUAL, (struct destination){TO_CODE, test->end});
+    if (is_element) {
+        emit_test_of_word(out, scratch, last_byte(out, test));
+    } else {
+        emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, address_after_saving(out, check->address));
+        emit_range_test(out, scratch);
+    }
+    emit_restore_and_jump(out, IF_NOT_BELOW, (struct destination){TO_CODE, test->end});
     emit_jump(out, ALWAYS, test->stub);
 }

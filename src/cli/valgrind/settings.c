@@ -29,7 +29,7 @@ struct settings settings = {
 
 static bool wants_help, wants_version;
 
-/* The place of `value` among some words, or -1. */
+/* The index of `value` among some words, or -1. */
 static int choice(struct slice value, const char *words)
 {
     struct slice rest = slice_of(words);
@@ -163,14 +163,14 @@ static const char *note_missed(const char *word, const char *value, const char *
     return NULL;
 }
 
-static void take_flag(const char *word, const char *origin);
+static void take_flag(const char *word, const char *source);
 
-static bool take_short_flag(const char *word, const char *origin)
+static bool take_short_flag(const char *word, const char *source)
 {
     static const char *const long_forms[] = {"--quiet", "--verbose", "--show-error-list=yes"};
     int index = choice(slice_of(word), "-q,-v,-s");
     if (index >= 0 && (size_t)index < COUNT_OF(long_forms))
-        take_flag(long_forms[index], origin);
+        take_flag(long_forms[index], source);
     bool is_help = choice(slice_of(word), "-h,--help,--help-debug,--help-dyn-options") >= 0;
     bool is_version = strcmp(word, "--version") == 0;
     wants_help |= is_help;
@@ -178,14 +178,14 @@ static bool take_short_flag(const char *word, const char *origin)
     return index >= 0 || is_help || is_version || strcmp(word, "-d") == 0;
 }
 
-static void take_flag(const char *word, const char *origin)
+static void take_flag(const char *word, const char *source)
 {
-    if (take_short_flag(word, origin))
+    if (take_short_flag(word, source))
         return;
     struct slice name = {word, strcspn(word, "=")};
     const char *value = word + name.length + (word[name.length] == '=');
     if (!slice_take_prefix(&name, "--"))
-        fail(STATUS_REFUSED, "%sunknown option %s; see ckalloc-valgrind --help", origin, word);
+        fail(STATUS_REFUSED, "%sunknown option %s; see ckalloc-valgrind --help", source, word);
     /* A flag may name the tool that it is for, as --helgrind:history-level=none does. */
     if (!slice_take_prefix(&name, "memcheck:") && memchr(name.bytes, ':', name.length))
         return;
@@ -200,20 +200,20 @@ static void take_flag(const char *word, const char *origin)
 #undef IDLE
         "";
     if (expected && !*expected)
-        fail(STATUS_REFUSED, "%sunknown option %s; see ckalloc-valgrind --help", origin, word);
+        fail(STATUS_REFUSED, "%sunknown option %s; see ckalloc-valgrind --help", source, word);
     if (expected)
-        fail(STATUS_REFUSED, "%s%s: expected %s", origin, word, expected);
+        fail(STATUS_REFUSED, "%s%s: expected %s", source, word, expected);
 }
 
-static struct strings origins;
+static struct strings sources;
 
 /* Flags are judged only once the tool is known, since another tool has others. */
-static void keep_flag(const char *word, const char *origin)
+static void keep_flag(const char *word, const char *source)
 {
     strings_add(&settings.flags, word);
-    strings_add(&origins, formatted("%s", origin));
+    strings_add(&sources, formatted("%s", source));
     if (strncmp(word, "--tool=", strlen("--tool=")) == 0)
-        take_flag(word, origin);
+        take_flag(word, source);
 }
 
 static _Noreturn void show_help(void)
@@ -268,7 +268,7 @@ void settings_read(int argc, char **argv)
     if (strcmp(settings.tool, "memcheck") != 0)
         hand_over(argv, formatted("--tool=%s: ckalloc-valgrind stands in for memcheck alone", settings.tool));
     for (size_t i = 0; i < settings.flags.count; i++)
-        take_flag(settings.flags.items[i], origins.items[i]);
+        take_flag(settings.flags.items[i], sources.items[i]);
     settings.program = argv + end + (end < argc && strcmp(argv[end], "--") == 0);
     check_together();
     if (settings.wants_xml)
