@@ -82,6 +82,44 @@ def test_a_damaged_entry_is_made_again(damage):
     assert entry.read_bytes() == whole
 
 
+def large_library(name, megabytes):
+    """Of one function, whose copy is about that large. The name makes its code differ from another's."""
+    Path(f"{name}.s").write_text(f"""
+        .cfi_startproc
+        mov {ord(name)}(%rdi), %eax
+        .rept {megabytes * 10}
+        .rept 10000
+        movabs $1, %rcx
+        .endr
+        .endr
+        ret
+        .cfi_endproc
+        .section .note.GNU-stack, "", @progbits
+    """)
+    assert run_command(["gcc", "-shared", "-o", f"{name}.so", f"{name}.s"]).status == 0
+    return Path(f"{name}.so").resolve()
+
+
+def test_a_long_entry_is_read_only_after_it_was_written_to():
+    preload = LIBRARY, large_library("a", 3)
+
+    def bytes_read():
+        result = run("cat", ["/proc/self/io"], preload=preload, env=variables())
+        return int(result.stdout.split()[1])
+
+    bytes_read()
+    entry = max(entries(), key=lambda path: path.stat().st_size)
+    whole = entry.read_bytes()
+    if not entry.stat().st_mtime_ns % 1000:
+        pytest.skip("this file system keeps no nanoseconds")
+    assert bytes_read() < len(whole)
+    with entry.open("r+b") as file:
+        file.seek(len(whole) // 2)
+        file.write(bytes([whole[len(whole) // 2] ^ 1]))
+    assert bytes_read() > len(whole)
+    assert entry.read_bytes() == whole
+
+
 @pytest.mark.parametrize("kind", ["link", "pipe", "folder"])
 def test_an_entry_that_is_no_file(kind):
     catch()

@@ -56,6 +56,14 @@ def test_the_member_or_variable_is_named(case, name, build):
     assert finding["name"] == name and f"== {name}, in " in result.stderr
 
 
+@pytest.mark.parametrize("kind", ["char", "short", "int", "long", "double"])
+def test_the_one_variable_of_a_function_that_mostly_calls(kind):
+    source = "unset/mostly_calls.c"
+    result, [finding] = findings_of(compile_program(source, "-O0", "-w", f"-DTYPE={kind}"))
+    assert line_in(source, finding["stacks"]["found"]) == marker_line(source, "USE"), result.stderr
+    assert finding["name"] == "never_set"
+
+
 def test_a_string_without_its_terminator_is_said_to_be_that():
     result, _ = findings_of(compile_program(USES), "no_terminator")
     assert "byte 5 of packet" in result.stderr and "given to strlen has no terminator" in result.stderr

@@ -269,7 +269,8 @@ static void emit_test_of_word(struct output *out, unsigned scratch, struct addre
     emit_byte_operation(out, AS_COMPARE, scratch, 1);
 }
 
-void unset_test_emit_shortcut(struct output *out, const struct function *function, const struct unset_test *test)
+void unset_test_emit_shortcut(struct output *out, const struct function *function,
+                              const struct unset_test *test)
 {
     const struct check *check = &test->check;
     bool is_element = !is_like_member(check->address, function);

@@ -2,6 +2,7 @@
 #include "../stray.h"
 
 #include <execinfo.h>
+#include <stdbool.h>
 #include <sys/time.h>
 #include <ucontext.h>
 
@@ -20,6 +21,16 @@ static void on_tick(int number, siginfo_t *info, void *context)
     samples++;
 }
 
+/* Under CHECK_UNINITIALISED such bytes get a second test, behind the function. */
+static volatile unsigned char like_the_fill[] = {0xc0, 0xcf, 0xc0, 1};
+
+static SEPARATE bool has_byte(const volatile unsigned char *bytes, int byte)
+{
+    while (*bytes != 1 && *bytes != byte)
+        bytes++;
+    return *bytes == byte;
+}
+
 static SEPARATE int step(volatile int *numbers, int round)
 {
     switch (round % 6) {
@@ -34,7 +45,7 @@ static SEPARATE int step(volatile int *numbers, int round)
     case 4:
         return numbers[4] < round ? numbers[5] : 0;
     default:
-        return 0;
+        return has_byte(like_the_fill, round);
     }
 }
 
