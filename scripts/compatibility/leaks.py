@@ -1,38 +1,23 @@
 """Checks that ckalloc calls no packet leaked that Valgrind finds reachable, site by site."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 
 import project
 
-from .programs import CASES, TIMEOUT
-from .programs import PRELOAD
+from .programs import CASES, PRELOAD, TIMEOUT
+from .sites import our_site, valgrind_errors, valgrind_site
 from .verdict import Verdict
 
-RUNTIME = re.compile(r"vgpreload_|lib(c|stdc\+\+|ckalloc)\.so|ld-linux")
 VARIABLES = {"PYTHONMALLOC": "malloc", "PYTHONHASHSEED": "0", "PERL_HASH_SEED": "0"}
-
-
-def site(frames: Iterable[tuple[str, int]]) -> str:
-    """Names a call by its module and its place in a page, which is the same wherever the module is loaded."""
-    for module, address in frames:
-        name = Path(module).resolve().name
-        if not RUNTIME.match(name):
-            return f"{name} at ...{address % 4096:03x}"
-    return "the C runtime"
 
 
 def lost_to_valgrind(report: Path) -> Counter[str]:
     lost: Counter[str] = Counter()
-    for error in ElementTree.parse(report).iter("error"):
+    for error in valgrind_errors(report):
         if error.findtext("kind", "").startswith("Leak_"):
-            frames = ((frame.findtext("obj", ""), int(frame.findtext("ip", "0"), 16))
-                      for frame in error.iter("frame"))
-            lost[site(frames)] += int(error.findtext("xwhat/leakedblocks", "0"))
+            lost[valgrind_site(error)] += int(error.findtext("xwhat/leakedblocks", "0"))
     return lost
 
 
@@ -40,8 +25,7 @@ def lost_to_ckalloc(report: Path) -> Counter[str]:
     lost: Counter[str] = Counter()
     for finding in project.read_json_lines(report):
         if finding["kind"] == "leak":
-            frames = ((frame["module"], int(frame["offset"], 16)) for frame in finding["stacks"]["allocated"])
-            lost[site(frames)] += finding["packets"]
+            lost[our_site(finding["stacks"]["allocated"])] += finding["packets"]
     return lost
 
 
@@ -65,7 +49,7 @@ class LeakComparison:
             return Verdict(False, "ckalloc wrote no summary")
 
         allowed, claimed = lost_to_valgrind(theirs), lost_to_ckalloc(ours)
-        excess = [f"{place}: {claimed[place]} against {allowed[place]}" for place in claimed - allowed]
+        excess = [f"{site}: {claimed[site]} against {allowed[site]}" for site in claimed - allowed]
         summary = f"leaked packets: {claimed.total()}, to Valgrind: {allowed.total()}"
         return Verdict(not excess and (bool(claimed) or not self.leaks), summary, "\n".join(excess))
 

@@ -3,7 +3,7 @@
 import difflib
 import re
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import project
 from project import Outcome
 
+from .sites import our_site, valgrind_errors, valgrind_site
 from .verdict import Verdict
 
 FOLDER = Path(__file__).parent
@@ -21,6 +22,7 @@ PRELOAD = {"LD_PRELOAD": str(project.LIBRARY), "XDG_CACHE_HOME": str(project.BUI
 COUNTER = re.compile(r"(?m)^(?:==\d+== )?(total|current|maximum) [a-z ]+? +(\d+)\n")
 # A module that is left as a whole is a failure, unless a debugger has put breakpoints into it.
 LEFT_FUNCTIONS = re.compile(r"(?m)^(?:==\d+== )?accesses are not checked in (\d+) functions? of (.*?), .*\n")
+UNSET_REPORT = re.compile(r"(?ms)^(==\d+==) use of uninitialised memory at .*?^\1 set the value before [^\n]*\n")
 NOTES = re.compile(r"(?m)^.*(accesses are not checked in .*: its code differs from its file"
                    r"|client requests that got only their default value).*\n")
 
@@ -41,13 +43,20 @@ class Program:
     def unexpected(self, log: str) -> str:
         return log
 
-    def run(self, scratch: Path, variables: Mapping[str, str]) -> Outcome:
+    def run(self, scratch: Path, variables: Mapping[str, str], tool: Iterable[str] = ()) -> Outcome:
         """Both runs get the same empty folder, since its name can show in the output."""
         folder = scratch / "work"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         settings = {"HOME": str(folder), "CASES": str(CASES), **self.variables, **variables}
-        return project.run(self.command, settings, folder, TIMEOUT)
+        return project.run([*tool, *self.command], settings, folder, TIMEOUT)
+
+    def unset_uses_to_valgrind(self, scratch: Path) -> set[str]:
+        self.run(scratch, {}, ["valgrind", "--trace-children=yes", "--error-limit=no", "--leak-check=no",
+                               "--xml=yes", f"--xml-file={scratch}/valgrind-%p-%n.xml"])
+        return {valgrind_site(error) for report in scratch.glob("valgrind-*.xml")
+                for error in valgrind_errors(report)
+                if error.findtext("kind") in ("UninitCondition", "UninitValue", "SyscallParam")}
 
     def check(self, scratch: Path, options: str) -> Verdict:
         native = self.run(scratch, {})
@@ -56,16 +65,19 @@ class Program:
         expected = self.observe(native, scratch / "work")
 
         # A server's workers write here after they have become another user.
-        log = scratch / "ckalloc.log"
-        log.write_text("")
-        log.chmod(0o666)
+        log, findings = scratch / "ckalloc.log", scratch / "ckalloc.jsonl"
+        for path in log, findings:
+            path.write_text("")
+            path.chmod(0o666)
         # The counters at exit show that the program really was tracked.
-        tracked = self.run(scratch, {**PRELOAD,
-                                     "CKALLOC_OPTIONS": f"leaks=off info=on log='{log}' {options}"})
+        options = f"leaks=off info=on on_error=continue log='{log}' json='{findings}' {options}"
+        tracked = self.run(scratch, {**PRELOAD, "CKALLOC_OPTIONS": options})
         text = log.read_text(errors="replace")
         counts = [int(count) for count in re.findall(r"total mallocs +(\d+)", text)]
         left = {module: int(count) for count, module in LEFT_FUNCTIONS.findall(text)}
-        reports = self.unexpected(NOTES.sub("", LEFT_FUNCTIONS.sub("", COUNTER.sub("", text))))
+        for harmless in COUNTER, LEFT_FUNCTIONS, NOTES, UNSET_REPORT:
+            text = harmless.sub("", text)
+        reports = self.unexpected(text)
         difference = "\n".join(difflib.unified_diff(expected, self.observe(tracked, scratch / "work"),
                                                     "native", "ckalloc", n=1, lineterm=""))
         if difference or reports:
@@ -73,7 +85,12 @@ class Program:
                            f"{difference}\n{reports}")
         if not sum(counts):
             return Verdict(False, "ckalloc saw no allocation")
+        uses = {our_site(finding["stacks"]["found"]) for finding in project.read_json_lines(findings)
+                if finding["kind"] == "uninitialised"}
+        if uses and (only_ours := uses - self.unset_uses_to_valgrind(scratch)):
+            return Verdict(False, "Valgrind sees no unset value at these", "\n".join(sorted(only_ours)))
         return Verdict(True, f"processes: {len(counts)}, allocations: {sum(counts):,}"
+                       + (f", unset values that Valgrind sees too: {len(uses)}" if uses else "")
                        + (f", functions not rewritten: {sum(left.values()):,}" if left else ""))
 
 

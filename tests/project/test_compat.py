@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from rewriting import needs_rewriter
 from support import BUILD, ROOT, run_command
 
 pytestmark = pytest.mark.native("runs this machine's own programs")
@@ -53,3 +54,10 @@ def test_unknown_check_is_refused():
     result = compat("gti")
     assert result.status == 1
     assert "no check is named 'gti'" in result.stderr
+
+
+@needs_rewriter
+@pytest.mark.parametrize("name", ["bash", "git", "perl", "tclsh", "cpython-json", "cpython-zlib"])
+def test_no_unset_value_is_seen(name):
+    result = compat(name, "--options", "check_uninitialised=on")
+    assert result.status == 0 and "unset values" not in result.stdout, result.stdout + result.stderr
