@@ -9,6 +9,8 @@ public class Busy {
     }
 
     public static void main(String[] arguments) throws Exception {
+        // First, since this writes unset padding, and Valgrind does not get through the rest.
+        System.out.println(new ProcessBuilder("sh", "-c", "exit 3").start().waitFor());
         System.out.println(IntStream.range(0, 300000).parallel().mapToObj(i -> "k" + i % 1009)
                                     .collect(Collectors.toSet()).size());
         int nulls = 0;
@@ -27,6 +29,5 @@ public class Busy {
             System.out.println("stack overflow");
         }
         System.out.println(ByteBuffer.allocateDirect(1 << 20).putLong(8, 42).getLong(8));
-        System.out.println(new ProcessBuilder("sh", "-c", "exit 3").start().waitFor());
     }
 }
