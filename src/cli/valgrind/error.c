@@ -76,11 +76,18 @@ json_t *error_stack(const json_t *finding, const char *name)
     return frames;
 }
 
-char *error_module(const json_t *frame)
+const char *error_module(const json_t *frame)
 {
+    static json_t *real_paths; /* a long report names a few modules thousands of times */
     const char *path = string_at(frame, "module");
-    char *real = *path == '/' ? realpath(path, NULL) : NULL;
-    return real ? real : formatted("%s", path);
+    if (*path != '/')
+        return path;
+    if (set_add(&real_paths, path)) {
+        char *real = realpath(path, NULL);
+        json_object_set_new(real_paths, path, json_string_nocheck(real ? real : path));
+        free(real);
+    }
+    return string_at(real_paths, path);
 }
 
 char *error_context(const json_t *finding, const char *stack_name, uint64_t frames)

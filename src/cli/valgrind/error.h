@@ -35,8 +35,8 @@ json_t *error_stack(const json_t *finding, const char *name);
 /* The same for findings whose stacks begin with the same `frames` frames. The caller frees it. */
 char *error_context(const json_t *finding, const char *stack_name, uint64_t frames);
 
-/* The frame's module as the kernel names it, behind any links. The caller frees it. */
-char *error_module(const json_t *frame);
+/* The frame's module as the kernel names it, behind any links. */
+const char *error_module(const json_t *frame);
 
 enum loss_kind loss_kind_of(const json_t *finding);
 const char *loss_kind_words(enum loss_kind kind);

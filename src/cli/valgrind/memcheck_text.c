@@ -63,13 +63,11 @@ static void print_stack(struct process_file out, const json_t *frames)
         const json_t *frame = json_array_get(frames, i);
         const char *function = string_at(frame, "function");
         const char *file = string_at(frame, "file");
-        char *module = *file ? NULL : error_module(frame);
         char *location = *file ? formatted("%s:%lld", shown_path(file), number_at(frame, "line"))
-                               : formatted("in %s", module);
+                               : formatted("in %s", error_module(frame));
         memcheck_line(out, "   %s 0x%llX: %s (%s)", i ? "by" : "at",
                       strtoull(string_at(frame, "offset"), NULL, 16), *function ? function : "???", location);
         free(location);
-        free(module);
     }
 }
 

@@ -93,9 +93,7 @@ static void print_stack(FILE *out, const json_t *frames)
         const char *path = string_at(frame, "file");
         const char *file = base_name(path);
         fprintf(out, "    <frame>\n      <ip>0x%llX</ip>\n", strtoull(string_at(frame, "offset"), NULL, 16));
-        char *module = error_module(frame);
-        print_element(out, 6, "obj", module);
-        free(module);
+        print_element(out, 6, "obj", error_module(frame));
         if (*string_at(frame, "function"))
             print_element(out, 6, "fn", string_at(frame, "function"));
         if (file > path)
