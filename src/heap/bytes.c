@@ -32,7 +32,7 @@ static void zero_pages(struct range pages)
     size_t step = pages.end - pages.begin > (size_t)MOST_SPAN_UNITS * UNIT ? SIZE_MAX : ASKED_BYTES;
     while (pages.begin < pages.end) {
         struct range part = {pages.begin, pages.begin + smaller(step, pages.end - pages.begin)};
-        if ((step != SIZE_MAX && are_mostly_resident(part)) || !pages_discard(part))
+        if ((step != SIZE_MAX && are_mostly_resident(part)) || !protection_discard(part))
             pattern_write(part.begin, part.end, 0);
         pages.begin = part.end;
     }

@@ -35,7 +35,7 @@ static bool make_room(struct bin *bin, unsigned size_class, size_t least)
     return true;
 }
 
-/* A busy bin takes all that a slab has, which keeps what is allocated together in one place. */
+/* A busy bin takes all that a slab has, which keeps what is allocated together close in memory. */
 static bool refill(const struct cache *cache, struct bin *bin, unsigned size_class)
 {
     size_t stride = size_class_stride(size_class);

@@ -17,7 +17,7 @@ bool large_protect(const struct packet *packet)
 {
     const struct slab *slab = packet->slab;
     if (slab->span->use == SPAN_SINGLE)
-        pages_discard(slab->memory);
+        protection_discard(slab->memory);
     return protection_forbid(slab->memory, BY_MPROTECT);
 }
 

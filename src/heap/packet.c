@@ -12,35 +12,44 @@ enum { GUARD_BESIDE_PAGE = 256 };
 
 size_t exact_alignment = 1;
 
-struct packet packet_as(struct slab *slab, size_t index, struct record seen)
+/* Field by field, as a copy of the whole would wait for these stores. */
+static ALWAYS_INLINE void describe_as_small(struct slab *slab, size_t index, struct record seen,
+                                            struct packet *packet)
 {
-    struct packet packet = {
-        .slab = slab, .record = &slab->records[index], .seen = seen, .slot = slab_slot(slab, index)};
-    packet.size = slab->size_base + seen.identity.size_above_base;
-    packet.start = packet.slot + slab->lead;
-    uintptr_t slot_end = packet.slot + slab->stride;
-    size_t alignment = larger(packet_alignment(&packet), MALLOC_ALIGNMENT);
-    packet.guarded.end = smaller(slot_end, round_up(packet_end(&packet) + guards.high, LONG_GUARD_STEP));
+    uintptr_t slot = slab_slot(slab, index);
+    packet->slab = slab;
+    packet->record = &slab->records[index];
+    packet->seen.identity = seen.identity;
+    packet->seen.status = seen.status;
+    packet->slot = packet->guarded.begin = slot;
+    packet->start = slot + slab->lead;
+    packet->size = slab->size_base + seen.identity.size_above_base;
+    packet->guarded.end = slot + slab->stride;
+}
+
+static ALWAYS_INLINE void apply_layout(struct packet *packet)
+{
+    const struct slab *slab = packet->slab;
+    bool is_disarmed = packet->seen.status.disarmed;
+    uintptr_t slot_end = packet->slot + slab->stride;
+    size_t alignment = larger(packet_alignment(packet), MALLOC_ALIGNMENT);
+    packet->guarded.end = smaller(slot_end, round_up(packet_end(packet) + guards.high, LONG_GUARD_STEP));
     size_t low = guards.low;
     switch (slab->layout) {
-    case LAYOUT_SMALL:
-        packet.guarded.end = slot_end;
-        break;
     case LAYOUT_PAGE_EXACT:
-        alignment = larger(packet_alignment(&packet), exact_alignment);
+        alignment = larger(packet_alignment(packet), exact_alignment);
         __attribute__((fallthrough));
     case LAYOUT_PAGE_HIGH:
-        packet.guarded.end =
-            packet.start + (seen.status.disarmed ? larger(guards.high, GUARD_BESIDE_PAGE) : 0);
-        packet.start -= round_up(packet.size, alignment);
-        low = smaller(larger(low, GUARD_BESIDE_PAGE), packet.start - packet.slot);
+        packet->guarded.end = packet->start + (is_disarmed ? larger(guards.high, GUARD_BESIDE_PAGE) : 0);
+        packet->start -= round_up(packet->size, alignment);
+        low = smaller(larger(low, GUARD_BESIDE_PAGE), packet->start - packet->slot);
         break;
     case LAYOUT_WATCH_HIGH:
-        packet.guarded.end = slot_end;
-        packet.start -= round_down(packet.size, alignment);
+        packet->guarded.end = slot_end;
+        packet->start -= round_down(packet->size, alignment);
         break;
     case LAYOUT_PAGE_LOW:
-        low = seen.status.disarmed ? larger(low, GUARD_BESIDE_PAGE) : 0;
+        low = is_disarmed ? larger(low, GUARD_BESIDE_PAGE) : 0;
         break;
     case LAYOUT_WATCH_LOW:
         low = slab->lead;
@@ -48,7 +57,20 @@ struct packet packet_as(struct slab *slab, size_t index, struct record seen)
     default:
         break;
     }
-    packet.guarded.begin = packet.start - low;
+    packet->guarded.begin = packet->start - low;
+}
+
+static ALWAYS_INLINE void describe(struct slab *slab, size_t index, struct record seen, struct packet *packet)
+{
+    describe_as_small(slab, index, seen, packet);
+    if (slab->layout != LAYOUT_SMALL)
+        apply_layout(packet);
+}
+
+struct packet packet_as(struct slab *slab, size_t index, struct record seen)
+{
+    struct packet packet;
+    describe(slab, index, seen, &packet);
     return packet;
 }
 
@@ -68,7 +90,8 @@ bool packet_at(uintptr_t address, struct packet *packet)
     struct slab *slab = slab_at(address);
     if (!slab || address - slab->first_slot >= slab->extent)
         return false;
-    *packet = packet_in(slab, slab_index(slab, address - slab->first_slot));
+    size_t index = slab_index(slab, address - slab->first_slot);
+    describe(slab, index, record_read(&slab->records[index]), packet);
     return packet_is_live(packet) || packet_is_freed(packet);
 }
 

@@ -48,7 +48,7 @@ static inline bool packet_is_freed(const struct packet *packet)
     return packet->seen.status.state >= STATE_FREED;
 }
 
-/* Only reports see those. */
+/* An item of one of the program's pools. Only reports see those as packets. */
 static inline bool packet_is_item(const struct packet *packet)
 {
     return allocator_makes_items(packet->seen.status.allocator);
@@ -94,10 +94,10 @@ static ALWAYS_INLINE size_t packet_room_by_shortcut(uintptr_t address)
         return unlikely(shortcut_is_shared(shortcut)) ? 0 : NOT_HEAP;
     if (status_has_any(record, (union status){.state = NEITHER_LIVE_NOR_UNUSED, .has_closed_bytes = true}))
         return 0;
-    size_t room = shortcut->size_base + size_in(record) - inside;
+    size_t room = ((size_t)shortcut->size_high << SIZE_BITS) + size_in(record) - inside - shortcut->to_fence;
     if (unlikely((intptr_t)room < 0)) {
         compiler_barrier(); /* what is read again need not be kept in registers */
-        room = shortcut->size_base < 0 ? room_before_fence(record, inside + shortcut->size_base) : 0;
+        room = shortcut->to_fence ? room_before_fence(record, inside - shortcut->to_fence) : 0;
     }
     if (room >> ADDRESS_BITS)
         __builtin_unreachable(); /* which spares callers a test for NOT_HEAP */

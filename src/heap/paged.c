@@ -114,7 +114,7 @@ static bool close_slot(const struct packet *packet)
     if (!protection_forbid(pages, paged_means(packet->slab)))
         return false;
     if (paged_means(packet->slab) == BY_MPROTECT && !protection_keeps_contents)
-        pages_discard(pages);
+        protection_discard(pages);
     return true;
 }
 
@@ -177,7 +177,7 @@ void paged_give_back(const struct packet *packet)
         record_set_status(packet->record, status);
         close_slot(packet);
         lock_release(LOCK_HEAP);
-        pages_discard((struct range){packet->slot, packet->slot + packet->slab->stride});
+        protection_discard((struct range){packet->slot, packet->slot + packet->slab->stride});
     }
     give_back(packet->slab, (struct slot){packet->slot, packet->record});
 }

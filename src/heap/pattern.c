@@ -32,17 +32,12 @@ const unsigned char zeroes_then_ones[] = {[WIDEST_VECTOR... 2 * WIDEST_VECTOR - 
 #define TARGET __attribute__((target("avx2")))
 #define NAMED(name) name##_avx2
 #include "heap/vector_loops.inc"
-
-#define WIDTH 64
-#define TARGET __attribute__((target("avx512f")))
-#define NAMED(name) name##_avx512
-#include "heap/vector_loops.inc"
 #endif
 
 void patterns_start(size_t low_guard, size_t high_guard)
 {
     guards.low = round_up(low_guard + 8, 16) - 8;
-    guards.high = larger(high_guard, 8);
+    guards.high = round_up(larger(high_guard, 1), 8);
     guards.both = guards.low + guards.high;
     /* Rewritten code looks for one byte. */
     for (size_t i = 0; options.check_accesses && i < sizeof guard_alphabet; i++)
@@ -50,13 +45,8 @@ void patterns_start(size_t low_guard, size_t high_guard)
     vector_loops = loops_basic;
 #if defined(__x86_64__)
     /* glibc has asked the processor already; under a hypervisor each cpuid is a trap. */
-    if (CPU_FEATURE_ACTIVE(AVX2) && feature_allowed(FEATURE_AVX2)) {
-        /* Some processors lower their clock for 64-byte vectors, and the whole program pays. None with
-         * AVX-VNNI does, which is glibc's test too. */
-        bool widest =
-            CPU_FEATURE_ACTIVE(AVX512F) && CPU_FEATURE_ACTIVE(AVX_VNNI) && feature_allowed(FEATURE_AVX512);
-        vector_loops = widest ? loops_avx512 : loops_avx2;
-    }
+    if (CPU_FEATURE_ACTIVE(AVX2) && feature_allowed(FEATURE_AVX2))
+        vector_loops = loops_avx2;
 #endif
 }
 

@@ -71,7 +71,7 @@ bool protection_forbid_writes(struct range pages)
     return protect(pages, PROT_READ);
 }
 
-bool pages_discard(struct range pages)
+bool protection_discard(struct range pages)
 {
     return advise(pages, MADV_DONTNEED);
 }

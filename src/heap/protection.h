@@ -17,7 +17,7 @@ bool protection_allow(struct range pages, enum protection_means means);
 bool protection_forbid_writes(struct range pages);
 
 /* The pages read as zeroes afterwards, and cost no memory. */
-bool pages_discard(struct range pages);
+bool protection_discard(struct range pages);
 
 bool protection_costs_mappings(enum protection_means means);
 

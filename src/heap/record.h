@@ -130,6 +130,24 @@ static ALWAYS_INLINE union identity identity_of(uint64_t number, size_t size_abo
     return (union identity){.word = number << SIZE_BITS | size_above_base};
 }
 
+static ALWAYS_INLINE union status live_status(enum allocator allocator, const struct stack *stack)
+{
+    if (stack->id >> STACK_ID_BITS)
+        __builtin_unreachable();
+    union status status = {.state = STATE_LIVE, .allocator = allocator};
+    return (union status){.word = status.word + stack->id * (union status){.allocating_stack = 1}.word};
+}
+
+static ALWAYS_INLINE union status freed_status(union status live, enum state state, bool by_realloc,
+                                               const struct stack *stack)
+{
+    union status kept = {.allocator = ALL_OF(ALLOCATOR_BITS),
+                         .alignment_log = ALL_OF(ALIGNMENT_LOG_BITS),
+                         .allocating_stack = ALL_OF(STACK_ID_BITS)};
+    union status added = {.state = state, .freed_by_realloc = by_realloc, .freeing_stack = stack->id};
+    return (union status){.word = (live.word & kept.word) | added.word};
+}
+
 static ALWAYS_INLINE void record_publish(struct record *record, union identity identity, union status status)
 {
     store_release(&record->identity.word, identity.word);

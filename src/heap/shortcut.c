@@ -28,7 +28,8 @@ void shortcuts_add(struct slab *slab)
         shortcut->first_packet = slab->first_slot + (ends_at_fence ? 0 : slab->lead);
         shortcut->records = slab->records;
         shortcut->reciprocal = stride ? ((uint64_t)1 << SHORTCUT_RECIPROCAL_LOG) / stride + 1 : 0;
-        shortcut->size_base = ends_at_fence ? -(int32_t)slab->lead : 0;
+        shortcut->size_high = 0;
+        shortcut->to_fence = ends_at_fence && stride ? slab->lead : 0;
         shortcut->stride = stride ? stride : UINT16_MAX;
         store_release(&shortcut->extent, slab->first_slot + slab->extent - shortcut->first_packet);
     }
@@ -56,9 +57,9 @@ void shortcuts_aim(const struct slab *slab, uintptr_t start)
         struct shortcut *shortcut = shortcut_for(unit);
         if (!serves(shortcut, slab))
             continue;
-        if (shortcut->first_packet == start && shortcut->size_base == (int32_t)slab->size_base)
+        if (shortcut->first_packet == start && shortcut->size_high == slab->size_base >> SIZE_BITS)
             return;
         shortcut->first_packet = start;
-        shortcut->size_base = (int32_t)slab->size_base;
+        shortcut->size_high = slab->size_base >> SIZE_BITS;
     }
 }

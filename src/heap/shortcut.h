@@ -1,4 +1,5 @@
-/* The way from an address to its record, for the quick paths: one load, and no cache miss on a descriptor.
+/* The way from an address to its record, for free and the checked calls: one load, and no cache miss on a
+ * descriptor.
  *
  * Units that lie a multiple of 4 GiB apart share an entry, which serves the first slab to ask for it.
  * Where there is no shortcut, slab_at has the answer. */
@@ -14,7 +15,8 @@ struct shortcut {
     struct record *records;
     uint32_t extent;     /* 0 while it serves no slab */
     uint32_t reciprocal; /* 0 with one slot, and the stride is then UINT16_MAX */
-    int32_t size_base;   /* where packets end at a fence, minus the way from their slot to it */
+    uint16_t size_high;  /* with one slot, the bits of its packet's size that a record has no room for */
+    uint16_t to_fence;   /* where packets end at a fence, from their slot to that; else 0 */
     uint16_t stride;
     uint16_t sharers; /* the slabs that have a unit here */
 };
@@ -69,7 +71,7 @@ static ALWAYS_INLINE struct slab *slot_word_slab(slot_word slot, size_t *index)
 void shortcuts_add(struct slab *slab);
 void shortcuts_remove(const struct slab *slab);
 
-/* From now on, the quick paths must take it that a slab may lie at this address. */
+/* From now on, lookups must take it that a slab may lie at this address. */
 void shortcuts_share_for_good(uintptr_t address);
 
 /* For a slab of one slot, by the thread that makes its packet. */

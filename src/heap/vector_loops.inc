@@ -66,7 +66,6 @@ TARGET static bool NAMED(still_freed)(const slot_word *slots, size_t count)
 /* Differences pile up in one vector, so a slot costs no branch on what it holds. */
 TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t end)
 {
-    enum { WINDOW = WIDTH > LEAST_STRIDE ? WIDTH : LEAST_STRIDE };
     NAMED(vector) changed = {0};
     NAMED(piece) freed_changed = {0};
     uint64_t low_changed = 0;
@@ -81,15 +80,15 @@ TARGET static bool NAMED(sweep)(const struct slab *slab, size_t first, size_t en
             continue;
         uint64_t pattern = guard_pattern(record.identity.number);
         size_t high = stride - lead - record.identity.size_above_base;
-        if (unlikely(high > WINDOW || lead > 8)) {
+        if (unlikely(high > LEAST_STRIDE || lead > 8)) {
             low_changed |= !pattern_holds(slot, slot + lead, pattern);
             low_changed |= !pattern_holds(slot + stride - high, slot + stride, pattern);
             continue;
         }
         low_changed |= WORD_AT(slot) ^ pattern;
-        for (size_t back = WINDOW; back; back -= WIDTH)
+        for (size_t back = LEAST_STRIDE; back; back -= WIDTH)
             changed |= (VECTOR_AT(slot + stride - back) ^ pattern) &
-                       VECTOR_AT(zeroes_then_ones + WIDEST_VECTOR + high - back);
+                       *(const NAMED(vector) *)(zeroes_then_ones + WIDEST_VECTOR + high - back);
     }
     low_changed |= freed_changed[0] | freed_changed[1] | freed_changed[2] | freed_changed[3];
     return !low_changed && NAMED(is_zero)(&changed);

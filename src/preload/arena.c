@@ -16,9 +16,9 @@ static char arena[1 << ARENA_LOG] SPARSE;
 static size_t used;
 static uintptr_t free_blocks[ARENA_LOG + 1]; /* linked through their first words */
 
-static struct header *header_of(const void *pointer)
+static struct header header_of(const void *pointer)
 {
-    return (struct header *)pointer - 1;
+    return ((const struct header *)pointer)[-1];
 }
 
 static uintptr_t take_block(unsigned block_log)
@@ -46,8 +46,8 @@ void *arena_allocate(size_t size, size_t alignment)
     uintptr_t block = take_block(block_log);
     if (!block)
         return NULL;
-    void *pointer = (void *)round_up(block + sizeof(struct header), alignment);
-    *header_of(pointer) = (struct header){size, block_log, block};
+    struct header *pointer = (struct header *)round_up(block + sizeof(struct header), alignment);
+    pointer[-1] = (struct header){size, block_log, block};
     return pointer;
 }
 
@@ -58,12 +58,12 @@ bool arena_holds(const void *pointer)
 
 size_t arena_size_of(const void *pointer)
 {
-    return header_of(pointer)->size;
+    return header_of(pointer).size;
 }
 
 void arena_release(void *pointer)
 {
-    struct header header = *header_of(pointer);
+    struct header header = header_of(pointer);
     for (size_t i = 0; i < (size_t)1 << header.block_log; i += sizeof(uint64_t))
         WORD_AT(header.block + i) = 0;
     uint64_t mask = lock_take_masked(LOCK_ARENA);

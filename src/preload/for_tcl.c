@@ -8,7 +8,7 @@
 #include "preload/start.h"
 #include "report/log.h"
 #include "track/faults/validate.h"
-#include "track/packets/quick.h"
+#include "track/packets/fast_path.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -60,7 +60,7 @@ static NOINLINE void release_slowly(void *pointer, const struct tcl_call *call)
 
 void *ck_private_allocate(size_t size, const struct tcl_call *call)
 {
-    void *pointer = call->file ? NULL : quick_allocate(size, BY_TCL_ALLOC, call->caller);
+    void *pointer = call->file ? NULL : fast_allocate(size, BY_TCL_ALLOC, call->caller);
     return likely(pointer) ? pointer : allocate_slowly(size, call);
 }
 
@@ -71,7 +71,7 @@ void *ck_private_resize(void *pointer, size_t size, const struct tcl_call *call)
 
 void ck_private_release(void *pointer, const struct tcl_call *call)
 {
-    if (unlikely(call->file || !quick_release(pointer, FAMILY_TCL, ANY_SIZE, call->name, call->caller)))
+    if (unlikely(call->file || !fast_release(pointer, FAMILY_TCL, ANY_SIZE, call->caller)))
         release_slowly(pointer, call);
 }
 

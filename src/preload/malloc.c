@@ -7,28 +7,21 @@
 #include "track/accesses/rewriting.h"
 #include "track/closed/closed_bytes.h"
 #include "track/faults/strict.h"
-#include "track/packets/plain.h"
-#include "track/packets/quick.h"
+#include "track/packets/fast_path.h"
 
 #include <errno.h>
 
 static NOINLINE CLEARS_REGISTERS("all-gpr") void *allocate_otherwise(size_t size, enum allocator allocator,
                                                                      REGISTER_PARAMETERS)
 {
-    const struct registers *caller = REGISTERS_GIVEN;
-    /* These then leave no successor, so that all of them come here. */
-    bool is_loaders = unlikely(options.check_accesses) && range_holds(surroundings.loader, pc);
-    if (is_loaders)
+    if (unlikely(range_holds(surroundings.loader, pc)))
         rewriting_note_loader_allocation();
-    void *pointer = is_loaders ? NULL : quick_allocate(size, allocator, caller);
-    return likely(pointer)
-               ? pointer
-               : route_allocate((struct request){size, 0, allocator},
-                                &(struct call){.name = allocator_name(allocator), .caller = caller});
+    return route_allocate((struct request){size, 0, allocator},
+                          &(struct call){.name = allocator_name(allocator), .caller = REGISTERS_GIVEN});
 }
 
-static NOINLINE void release_slowly(void *pointer, size_t size, size_t alignment, const char *name,
-                                    const struct registers *caller)
+static void release(void *pointer, size_t size, size_t alignment, const char *name,
+                    const struct registers *caller)
 {
     route_release(pointer, (struct claim){FAMILY_MALLOC, size, alignment},
                   &(struct call){.name = name, .caller = caller});
@@ -36,7 +29,7 @@ static NOINLINE void release_slowly(void *pointer, size_t size, size_t alignment
 
 /* The caller's registers are read anew for the second try, so that the first need not keep them. */
 #define ALLOCATE(size, allocator)                                                                            \
-    (plain_allocate(size, allocator)                                                                         \
+    (fast_allocate(size, allocator, CALLER_REGISTERS)                                                        \
          ?: allocate_otherwise(size, allocator, REGISTER_ARGUMENTS(CALLER_REGISTERS)))
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_malloc, "malloc", (size_t size))
@@ -59,54 +52,54 @@ INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_calloc, "calloc", (size_t coun
     return ALLOCATE(total, BY_CALLOC);
 }
 
-/* The loader's frees never take the quick path. So they leave no successor, and all of them come here. */
-static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
+static COLD void note_loader_free(const void *pointer)
 {
-    const struct registers *caller = REGISTERS_GIVEN;
-    bool is_loaders = range_holds(surroundings.loader, pc);
-    if (unlikely(is_loaders))
-        rewriting_note_loader_free(pointer);
-    if (unlikely(is_loaders) && stack_note_loader_free(pointer)) {
+    rewriting_note_loader_free(pointer);
+    if (stack_note_loader_free(pointer)) {
         threads_forget_successors();
         closed_bytes_drop_unmapped();
     }
-    if (unlikely(is_loaders || !quick_release(pointer, FAMILY_MALLOC, ANY_SIZE, "free", caller)))
-        release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", caller);
+}
+
+static NOINLINE void release_otherwise(void *pointer, REGISTER_PARAMETERS)
+{
+    if (unlikely(range_holds(surroundings.loader, pc)))
+        note_loader_free(pointer);
+    release(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", REGISTERS_GIVEN);
 }
 
 INTERPOSE(void, own_free, "free", (void *pointer))
 {
-    if (pointer && unlikely(!plain_release(pointer, FAMILY_MALLOC, ANY_SIZE)))
+    if (pointer && unlikely(!fast_release(pointer, FAMILY_MALLOC, ANY_SIZE, CALLER_REGISTERS)))
         release_otherwise(pointer, REGISTER_ARGUMENTS(CALLER_REGISTERS));
 }
 
 /* Only old programs can still link to libc's. */
 INTERPOSE(void, own_cfree, "cfree", (void *pointer))
 {
-    release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", CALLER_REGISTERS);
+    release(pointer, ANY_SIZE, ANY_ALIGNMENT, "free", CALLER_REGISTERS);
 }
 
 INTERPOSE(void, own_free_sized, "free_sized", (void *pointer, size_t size))
 {
-    release_slowly(pointer, size, ANY_ALIGNMENT, "free_sized", CALLER_REGISTERS);
+    release(pointer, size, ANY_ALIGNMENT, "free_sized", CALLER_REGISTERS);
 }
 
 INTERPOSE(void, own_free_aligned_sized, "free_aligned_sized", (void *pointer, size_t alignment, size_t size))
 {
-    release_slowly(pointer, size, alignment, "free_aligned_sized", CALLER_REGISTERS);
+    release(pointer, size, alignment, "free_aligned_sized", CALLER_REGISTERS);
 }
 
 static NOINLINE CLEARS_REGISTERS("all-gpr") void *resize(void *pointer, size_t size, REGISTER_PARAMETERS)
 {
     const struct registers *caller = REGISTERS_GIVEN;
     if (!size) {
-        release_slowly(pointer, ANY_SIZE, ANY_ALIGNMENT, "realloc", caller);
+        release(pointer, ANY_SIZE, ANY_ALIGNMENT, "realloc", caller);
         return NULL;
     }
-    void *moved = quick_resize(pointer, size, caller);
-    return likely(moved) ? moved
-                         : route_resize(pointer, (struct request){size, 0, BY_REALLOC},
-                                        &(struct call){.name = "realloc", .caller = caller});
+    return fast_resize(pointer, size, caller)
+               ?: route_resize(pointer, (struct request){size, 0, BY_REALLOC},
+                               &(struct call){.name = "realloc", .caller = caller});
 }
 
 INTERPOSE(CLEARS_REGISTERS("all-gpr") void *, own_realloc, "realloc", (void *pointer, size_t size))

@@ -6,8 +6,7 @@
 #include "report/log.h"
 #include "report/names.h"
 #include "stack/module.h"
-#include "track/packets/plain.h"
-#include "track/packets/quick.h"
+#include "track/packets/fast_path.h"
 
 #include <stdlib.h>
 
@@ -66,7 +65,7 @@ static NOINLINE void release(void *pointer, struct claim claim, const struct reg
     route_release(pointer, claim, &(struct call){.name = deallocator_name(claim.family), .caller = caller});
 }
 
-#define IS_QUICK(alignment) (!(alignment) && likely(!surroundings.replaces_operators))
+#define MAY_BE_FAST(alignment) (!(alignment) && likely(!surroundings.replaces_operators))
 
 /* Only the runtime's own nothrow forms can catch what a new-handler throws. */
 #define NEW(name, symbol, allocator, parameters, arguments, alignment, throws)                               \
@@ -74,9 +73,7 @@ static NOINLINE void release(void *pointer, struct claim claim, const struct reg
     static NOINLINE CLEARS_REGISTERS("all-gpr") void *name##_otherwise(WITHOUT_PARENTHESES parameters,       \
                                                                        REGISTER_PARAMETERS)                  \
     {                                                                                                        \
-        void *pointer = IS_QUICK(alignment) ? quick_allocate(size, allocator, REGISTERS_GIVEN) : NULL;       \
-        if (likely(pointer))                                                                                 \
-            return pointer;                                                                                  \
+        void *pointer = NULL;                                                                                \
         __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
         if (!other)                                                                                          \
             pointer = allocate((struct request){size, alignment, allocator}, throws, REGISTERS_GIVEN);       \
@@ -86,7 +83,7 @@ static NOINLINE void release(void *pointer, struct claim claim, const struct reg
     }                                                                                                        \
     CLEARS_REGISTERS("all-gpr") void *name parameters                                                        \
     {                                                                                                        \
-        void *pointer = IS_QUICK(alignment) ? plain_allocate(size, allocator) : NULL;                        \
+        void *pointer = MAY_BE_FAST(alignment) ? fast_allocate(size, allocator, CALLER_REGISTERS) : NULL;    \
         return likely(pointer)                                                                               \
                    ? pointer                                                                                 \
                    : name##_otherwise(WITHOUT_PARENTHESES arguments, REGISTER_ARGUMENTS(CALLER_REGISTERS));  \
@@ -96,9 +93,6 @@ static NOINLINE void release(void *pointer, struct claim claim, const struct reg
     EXPORT void name parameters __asm__(symbol);                                                             \
     static NOINLINE void name##_otherwise(WITHOUT_PARENTHESES parameters, REGISTER_PARAMETERS)               \
     {                                                                                                        \
-        const char *call_name = (family) == FAMILY_NEW ? "delete" : "delete[]";                              \
-        if (IS_QUICK(alignment) && likely(quick_release(pointer, family, size, call_name, REGISTERS_GIVEN))) \
-            return;                                                                                          \
         __typeof__(name) *other = STAND_ASIDE_FOR(name, symbol);                                             \
         if (other)                                                                                           \
             other arguments;                                                                                 \
@@ -107,7 +101,7 @@ static NOINLINE void release(void *pointer, struct claim claim, const struct reg
     }                                                                                                        \
     void name parameters                                                                                     \
     {                                                                                                        \
-        if (!IS_QUICK(alignment) || unlikely(!plain_release(pointer, family, size)))                         \
+        if (!MAY_BE_FAST(alignment) || unlikely(!fast_release(pointer, family, size, CALLER_REGISTERS)))     \
             name##_otherwise(WITHOUT_PARENTHESES arguments, REGISTER_ARGUMENTS(CALLER_REGISTERS));           \
     }
 

@@ -16,9 +16,10 @@ THREAD_LOCAL bool route_keeps_old_copies;
  * program's own frames have grown over them. */
 static NOINLINE CLEARS_REGISTERS("all") void *or_no_memory(void *pointer)
 {
-    volatile uintptr_t used[112];
+    volatile loose_pair used[56];
+#pragma GCC unroll 56
     for (size_t i = 0; i < COUNT_OF(used); i++)
-        used[i] = 0;
+        used[i] = (loose_pair){0};
     if (!pointer)
         errno = ENOMEM;
     return pointer;

@@ -1,11 +1,11 @@
-/* Where a call goes that the quick paths have declined: to the tracker, to the arena, or in a process that is
+/* Where a call goes that the fast path has declined: to the tracker, to the arena, or in a process that is
  * not tracked to the program's usual allocator. Allocations set errno when they fail; a free keeps it. */
 #pragma once
 
 #include "track/packets/allocate.h"
 #include "track/packets/mismatch.h"
 
-/* While this is set, what this thread resizes stays readable at its old place, for good. */
+/* While this is set, what this thread resizes stays readable at its old address, for good. */
 extern INTERNAL THREAD_LOCAL bool route_keeps_old_copies;
 
 void *route_allocate(struct request request, struct call *call);

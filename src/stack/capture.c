@@ -80,8 +80,8 @@ static bool goes_past_depth(const struct stack_draft *draft, unsigned unoptimise
     return *turns <= MOST_TURNS;
 }
 
-/* Once stacks are many, those that begin with the same DEPTH frames share a ration of longer ones. Each place
- * keeps the user's frames, and no place can fill the depot. NULL while there is no need. */
+/* Once stacks are many, those that begin with the same DEPTH frames share a ration of longer ones. Each call
+ * keeps the user's frames, and none can fill the depot. NULL while there is no need. */
 static uint8_t *ration_used_by(const struct stack_draft *draft)
 {
     static uint8_t *used;
@@ -156,14 +156,11 @@ static NOINLINE const struct stack *stack_unwind(const struct registers *caller,
     unwind_start(&unwinder, caller, own_stack);
     collect(&draft, &unwinder, options.depth);
     const struct stack *stack = intern(&draft);
-    if (draft.reach == NOT_CONFIRMABLE)
-        return stack;
     uint64_t clue;
-    const struct stack *guess = stack->reach == draft.reach && stack_is_current(stack, caller, &clue)
-                                    ? stack
-                                    : depot_variant(stack, &draft);
-    if (guess) {
-        store_release(cache_slot, tagged(guess, key));
+    /* Under another alloca the same frames lie elsewhere. Only the layout that came first can be guessed. */
+    if (draft.reach != NOT_CONFIRMABLE && stack->reach == draft.reach &&
+        stack_is_current(stack, caller, &clue)) {
+        store_release(cache_slot, tagged(stack, key));
         if (fetch_add(&cache_stores, 1) >= table_capacity(load_relaxed(&stack_cache)) / 2)
             make_room();
     }
@@ -198,7 +195,7 @@ const struct stack *stack_capture(const struct registers *caller, struct range o
         const struct stack *guess = untagged(held);
         uint64_t clue = 0;
         if (likely(held && guess->reach < room && stack_is_current(guess, caller, &clue)))
-            return unlikely(guess->is_variant) ? depot_stack(guess->id) : guess;
+            return guess;
         if (!held || guesses == MOST_GUESSES)
             return stack_unwind(caller, own_stack, slot, key);
         key = hash_step(key, clue);

@@ -2,44 +2,32 @@
 
 #include "base/containers/table.h"
 #include "base/options/options.h"
+#include "base/protocols/unset_fill.h"
 #include "base/system/lock.h"
 #include "stack/module.h"
 
 #include <string.h>
 
-enum { PAGE_IDS = 512, MOST_IDS = MOST_STACKS + MOST_STACKS / 8, MOST_VARIANTS = 8192 };
+enum { PAGE_IDS = 512, MOST_IDS = MOST_STACKS + MOST_STACKS / 8 };
 _Static_assert(MOST_IDS < 1 << STACK_ID_BITS, "ids fit in a record");
 
-static struct stack empty_stack = {.reach = NOT_CONFIRMABLE};
+static struct stack empty_stack = {.fill = NEW_FILL, .reach = NOT_CONFIRMABLE};
 static struct item_set stacks;
-static const struct stack **pages[MOST_IDS / PAGE_IDS] SPARSE;
-static uint32_t last_id, variant_count;
+static struct stack **pages[MOST_IDS / PAGE_IDS] SPARSE;
+static uint32_t last_id;
 static bool overflowed;
 
 struct wanted {
     const struct stack_draft *draft;
     struct label label;
-    const struct stack *original; /* if it is wanted in this very layout */
 };
-
-static bool has_layout(const struct stack *stack, const struct stack_draft *draft)
-{
-    const struct fp_check *checks = stack_fp_checks(stack);
-    bool is_same = stack->fp_check_count == draft->fp_check_count;
-    for (unsigned i = 0; is_same && i < draft->frame_count; i++)
-        is_same = stack_slots(stack)[i] == draft->slots[i];
-    for (unsigned i = 0; is_same && i < draft->fp_check_count; i++)
-        is_same = checks[i].slot == draft->fp_checks[i].slot && checks[i].value == draft->fp_checks[i].value;
-    return is_same;
-}
 
 static bool matches(const void *item, const void *key)
 {
     const struct stack *stack = item;
     const struct wanted *wanted = key;
     const struct stack_draft *draft = wanted->draft;
-    if (stack->frame_count != draft->frame_count || stack->has_label != !!wanted->label.file ||
-        (wanted->original ? !stack->is_variant || !has_layout(stack, draft) : stack->is_variant))
+    if (stack->frame_count != draft->frame_count || stack->has_label != !!wanted->label.file)
         return false;
     const uint16_t *modules = stack_modules(stack);
     for (unsigned i = 0; i < draft->frame_count; i++)
@@ -71,15 +59,16 @@ static struct stack *create(const struct stack_draft *draft, struct label label)
                             .is_cut = draft->is_cut,
                             .is_usual = count > 1 && count <= USUAL_DEPTH && !draft->fp_check_count,
                             .has_label = label.file != NULL};
-    if (label.file)
-        *(struct label *)stack_label(stack) = label;
     for (size_t i = 0; i < USUAL_DEPTH; i++)
         stack->usual_slots[i] = draft->slots[padded_index(draft, i)];
-    struct fp_check *checks = (struct fp_check *)stack_fp_checks(stack);
+    struct label *own_label = (struct label *)(stack->pcs + count);
+    if (label.file)
+        *own_label = label;
+    struct fp_check *checks = (struct fp_check *)(own_label + stack->has_label);
     for (size_t i = 0; i < draft->fp_check_count; i++)
         checks[i] = draft->fp_checks[i];
-    uint16_t *modules = (uint16_t *)stack_modules(stack);
-    uint16_t *slots = (uint16_t *)stack_slots(stack);
+    uint16_t *modules = (uint16_t *)(checks + draft->fp_check_count);
+    uint16_t *slots = count > USUAL_DEPTH ? modules + count : stack->usual_slots;
     for (size_t i = 0; i < count; i++) {
         stack->pcs[i] = draft->pcs[i];
         modules[i] = draft->modules[i];
@@ -91,10 +80,10 @@ static struct stack *create(const struct stack_draft *draft, struct label label)
 static const struct stack *add(const struct wanted *wanted, uint64_t key)
 {
     const struct stack_draft *draft = wanted->draft;
-    uint32_t id = wanted->original ? wanted->original->id : last_id + 1;
+    uint32_t id = last_id + 1;
     if (id >= (draft->frame_count > 1 ? MOST_STACKS : MOST_IDS))
         return NULL;
-    const struct stack ***page = &pages[id / PAGE_IDS];
+    struct stack ***page = &pages[id / PAGE_IDS];
     if (!*page && !(*page = metadata_allocate(PAGE_IDS * sizeof(void *))))
         return NULL;
     struct stack *stack = create(draft, wanted->label);
@@ -102,11 +91,7 @@ static const struct stack *add(const struct wanted *wanted, uint64_t key)
         return NULL;
     stack->key = key;
     stack->id = id;
-    stack->is_variant = wanted->original != NULL;
-    if (wanted->original) {
-        fetch_add(&variant_count, 1);
-        return item_set_add(&stacks, stack) ? stack : NULL;
-    }
+    stack->fill = options.check_uninitialised ? unset_pattern(key_of_packets(id)) : NEW_FILL;
     (*page)[id % PAGE_IDS] = stack;
     if (!item_set_add(&stacks, stack))
         return NULL;
@@ -126,8 +111,6 @@ static uint64_t key_of(const struct wanted *wanted)
         key = checksum_step(key, draft->pcs[i]);
     if (wanted->label.file)
         key = hash_step(key, wanted->label.line);
-    for (size_t i = 0; wanted->original && i < count; i++)
-        key = hash_step(key, draft->slots[i]);
     return key;
 }
 
@@ -135,11 +118,11 @@ static const struct stack *find_or_add(const struct wanted *wanted)
 {
     uint64_t key = key_of(wanted);
     const struct stack *stack = item_set_find(&stacks, key, matches, wanted);
-    if (stack || (wanted->original && load_relaxed(&variant_count) >= MOST_VARIANTS))
+    if (stack)
         return stack;
     lock_take(LOCK_STACKS);
     stack = item_set_find(&stacks, key, matches, wanted);
-    if (!stack && !(stack = add(wanted, key)) && !wanted->original)
+    if (!stack && !(stack = add(wanted, key)))
         store_relaxed(&overflowed, true);
     lock_release(LOCK_STACKS);
     return stack;
@@ -162,11 +145,6 @@ const struct stack *depot_intern(struct stack_draft *draft)
     return stack ? stack : &empty_stack;
 }
 
-const struct stack *depot_variant(const struct stack *stack, const struct stack_draft *draft)
-{
-    return find_or_add(&(struct wanted){.draft = draft, .original = stack});
-}
-
 const struct stack *depot_with_label(const struct stack *stack, const char *file, int line)
 {
     if (!file)
@@ -187,7 +165,7 @@ const struct stack *depot_with_label(const struct stack *stack, const char *file
     return labelled ? labelled : stack;
 }
 
-const struct stack *depot_stack(uint32_t id)
+struct stack *depot_stack(uint32_t id)
 {
     return id ? pages[id / PAGE_IDS][id % PAGE_IDS] : &empty_stack;
 }

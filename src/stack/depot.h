@@ -1,4 +1,4 @@
-/* Every distinct stack, stored once and named by a small id. Stacks never change and are never freed. */
+/* Every distinct stack, stored once and named by a small id. Stacks are never freed. */
 #pragma once
 
 #include "stack/checksum.h"
@@ -25,40 +25,37 @@ struct label {
     int line;
 };
 
-/* What track/sampling keeps for each stack. It changes. */
+/* What new packets are filled with. As a pointer, it is an address that no process can have. */
+#define NEW_FILL 0xcbcbcbcbcbcbcbcbU
+
+/* What track/sampling keeps for each stack. */
 struct stack_sampling {
-    uint32_t rank;
     uint16_t held; /* live packets on pages */
     uint8_t taken;
-    struct place *place;
+    struct stack_prefix *prefix;
 };
 
-/* What the usual malloc and free read of it lies in one cache line. */
+/* Its frames never change. The fields that do are written through depot_stack. */
 struct stack {
-    uint64_t key;        /* in the depot. Without a label or another layout, it is the checksum of the pcs. */
-    uintptr_t successor; /* see successors.h; it changes */
+    uint64_t key;  /* in the depot. Without a label, it is the checksum of the pcs. */
+    uint64_t fill; /* of its new packets: NEW_FILL, or one that names this stack */
     uint32_t id;
-    uint16_t reach; /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
     uint8_t frame_count, fp_check_count;
-    uint8_t first_outside;  /* the first frame outside the runtime, or frame_count */
-    uint8_t site_verdict;   /* a cache for PAGES_FOR, which changes */
-    uint8_t is_excused;     /* set once a suppressed fault has concerned its packets */
-    uint8_t is_short_lived; /* its packets have lately been freed soon; this changes too */
-    bool is_cut;            /* there were more frames */
-    bool is_variant;        /* only another layout of the stack with this id */
-    bool is_usual;          /* it has from 2 to USUAL_DEPTH frames, and no fp checks */
-    bool has_label;
+    bool is_usual;   /* it has from 2 to USUAL_DEPTH frames, and no fp checks */
+    bool is_excused; /* set once a suppressed fault has concerned its packets */
     uint16_t usual_slots[USUAL_DEPTH];
-    struct stack_sampling sampling;
-    uintptr_t
-        pcs[]; /* followed by the label, the fp checks, the modules and, for a deep stack, all the slots */
+    uint32_t rank;          /* changes; see track/sampling/ranking.h */
+    uint16_t reach;         /* the highest word above sp that confirming it reads, or NOT_CONFIRMABLE */
+    uint8_t is_short_lived; /* changes; its packets have lately been freed soon */
+    uint8_t first_outside;  /* the first frame outside the runtime, or frame_count */
+    uint8_t placement;      /* changes; what PAGES_FOR and WATCH say of it */
+    bool is_cut;            /* there were more frames */
+    bool has_label;
+    struct stack_sampling sampling; /* changes */
+    /* Followed by the label, the fp checks, the modules and, for a deep stack, all the slots. */
+    uintptr_t pcs[];
 };
-_Static_assert(offsetof(struct stack, sampling.place) == CACHE_LINE, "the first line has all that is hot");
-
-static inline struct stack_sampling *stack_sampling(const struct stack *stack)
-{
-    return (struct stack_sampling *)&stack->sampling;
-}
+_Static_assert(offsetof(struct stack, first_outside) <= CACHE_LINE, "the fast path reads only one line");
 
 /* Or NULL. */
 static inline const struct label *stack_label(const struct stack *stack)
@@ -95,12 +92,8 @@ struct stack_draft {
 /* Never NULL: out of room it gives a shorter stack, or the empty one, whose id is 0. */
 const struct stack *depot_intern(struct stack_draft *draft);
 
-/* Under another alloca, the same frames lie elsewhere. This gives a copy of `stack` with the draft's layout,
- * to be confirmed in its place, or NULL if there are too many. */
-const struct stack *depot_variant(const struct stack *stack, const struct stack_draft *draft);
-
 const struct stack *depot_with_label(const struct stack *stack, const char *file, int line);
-const struct stack *depot_stack(uint32_t id);
+struct stack *depot_stack(uint32_t id);
 uint32_t depot_last_id(void);
 bool depot_has_overflowed(void);
 

@@ -1,5 +1,5 @@
-/* Programs repeat themselves, so the stack before tells which comes now. Most stacks have only one successor,
- * and keep it themselves, where it costs no cache miss. Further ones go into a table of the thread's. */
+/* Programs repeat themselves, so the stack before tells which comes now. Each thread has a table of those
+ * successors. */
 #pragma once
 
 #include "stack/capture.h"
@@ -12,7 +12,7 @@ struct successors {
     const struct stack *last; /* never NULL */
     uintptr_t top;            /* of the thread's stack */
     size_t deepest; /* how far below it a successor may be tried: all words above must be readable */
-    uintptr_t others[1 << SUCCESSOR_LOG];
+    uintptr_t table[1 << SUCCESSOR_LOG];
 };
 
 /* A successor is one word: a stack, above the mark of the depth at which it was seen. A mark is odd, and
@@ -25,49 +25,40 @@ static ALWAYS_INLINE uint16_t successor_mark(size_t depth)
 }
 
 /* `hint` is any small number that tends to be the same whenever the stack is. */
-static ALWAYS_INLINE uintptr_t *successor_in_table(struct successors *successors,
-                                                   const struct registers *caller, size_t hint)
+static ALWAYS_INLINE uintptr_t *successors_entry(struct successors *successors,
+                                                 const struct registers *caller, size_t hint)
 {
     /* The last stack is known latest, so it does not wait for the multiplication. */
     uint32_t key = (uint32_t)(caller->sp + caller->pc + hint) * 0x9e3779b1U;
-    return &successors->others[(key >> (32 - SUCCESSOR_LOG) ^ (uintptr_t)successors->last / 16) %
-                               COUNT_OF(successors->others)];
-}
-
-/* The stack is read through it, which orders the two loads. */
-static ALWAYS_INLINE uintptr_t successor_at(const uintptr_t *place)
-{
-    return computed_once(load_loosely(place));
+    return &successors->table[(key >> (32 - SUCCESSOR_LOG) ^ (uintptr_t)successors->last / 16) %
+                              COUNT_OF(successors->table)];
 }
 
 /* NULL unless the stack is one that came here before. The caller makes it `last` if it uses it. */
-static ALWAYS_INLINE const struct stack *stack_expected(struct successors *successors,
-                                                        const struct registers *caller, size_t hint)
+static ALWAYS_INLINE const struct stack *successors_confirm(struct successors *successors,
+                                                            const struct registers *caller, size_t hint)
 {
     size_t depth = successors->top - caller->sp;
     if (unlikely(depth >= successors->deepest))
         return NULL;
-    uint16_t mark = successor_mark(depth);
-    uintptr_t successor = successor_at(&successors->last->successor);
-    if (unlikely((uint16_t)successor != mark) &&
-        unlikely((uint16_t)(successor = successor_at(successor_in_table(successors, caller, hint))) != mark))
+    uintptr_t successor = computed_once(load_loosely(successors_entry(successors, caller, hint)));
+    if (unlikely((uint16_t)successor != successor_mark(depth)))
         return NULL;
     const struct stack *stack = (const struct stack *)(successor >> SUCCESSOR_MARK_BITS);
     return stack_holds(stack, caller) ? stack : NULL;
 }
 
 /* Captures a stack that was not expected, and expects it next time. */
-const struct stack *stack_capture_successor(struct successors *successors, const struct registers *caller,
-                                            size_t hint, const struct range *bounds);
+const struct stack *successors_learn(struct successors *successors, const struct registers *caller,
+                                     size_t hint, const struct range *bounds);
 
-static ALWAYS_INLINE const struct stack *stack_capture_next(struct successors *successors,
+static ALWAYS_INLINE const struct stack *successors_capture(struct successors *successors,
                                                             const struct registers *caller, size_t hint,
                                                             const struct range *bounds)
 {
-    return successors->last = stack_expected(successors, caller, hint)
-                                  ?: stack_capture_successor(successors, caller, hint, bounds);
+    return successors->last = successors_confirm(successors, caller, hint)
+                                  ?: successors_learn(successors, caller, hint, bounds);
 }
 
-/* After a module was unloaded: the first for each thread, from any, and the second once. */
+/* After a module was unloaded. Any thread may call this. */
 void successors_forget(struct successors *successors);
-void stacks_forget_successors(void);

@@ -9,7 +9,7 @@
 #include "base/text/text.h"
 #include "stack/helper.h"
 
-enum { PATIENCE_MS = 10000, MOST_FAILURES = 3, MOST_ANSWER = SYMBOL_MOST_INLINED * SYMBOL_MOST_NAME * 16 };
+enum { TIMEOUT_MS = 10000, MOST_FAILURES = 3, MOST_ANSWER = SYMBOL_MOST_INLINED * SYMBOL_MOST_NAME * 16 };
 
 static struct item_set cache;
 static struct descriptor helper;
@@ -58,7 +58,7 @@ static bool ask(const struct module *module, uintptr_t offset, const char *quest
         int socket = descriptor_get(&helper);
         if (socket < 0)
             socket = descriptor_keep(&helper, helper_start(SYMBOL_COMMAND, &why));
-        int64_t deadline = sys_milliseconds() + PATIENCE_MS;
+        int64_t deadline = sys_milliseconds() + TIMEOUT_MS;
         if (socket >= 0 && converse(socket, module, offset, question, deadline))
             return true;
         descriptor_close(&helper);

@@ -91,5 +91,5 @@ def test_every_path_and_vector_width_finds_the_same(guard_size):
 
     expected = found("")
     assert [number for number, _ in expected] == list(range(1, BIG + 1, BIG // 13))
-    for disable in "avx2", "write-tracking", "write-tracking,avx512", "write-tracking,avx2":
+    for disable in "avx2", "write-tracking", "write-tracking,avx2":
         assert found(disable) == expected

@@ -11,7 +11,7 @@
 #include "stack/module.h"
 #include "track/exit/leak_hooks.h"
 #include "track/leaks/leaks.h"
-#include "track/packets/quick.h"
+#include "track/packets/fast_path.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -81,7 +81,7 @@ static void *allocate(struct request request, unsigned behaviour, struct call *c
     }
     if (behaviour & ZEROES)
         request.allocator = BY_CALLOC;
-    void *pointer = request.alignment ? NULL : quick_allocate(request.size, request.allocator, call->caller);
+    void *pointer = request.alignment ? NULL : fast_allocate(request.size, request.allocator, call->caller);
     return pointer ? pointer : route_allocate(request, call);
 }
 
@@ -95,7 +95,7 @@ static bool are_of_one_class(size_t size, size_t other, size_t flags)
 /* These calls also stand behind programs' own delete, so they take a block of any family. */
 static void release(void *pointer, size_t size, size_t flags, struct call *call)
 {
-    if (quick_release(pointer, FAMILY_MALLOC, size, call->name, call->caller))
+    if (fast_release(pointer, FAMILY_MALLOC, size, call->caller))
         return;
     struct claim claim = {FAMILY_MALLOC, ANY_SIZE, ANY_ALIGNMENT};
     struct packet packet;

@@ -45,14 +45,6 @@ static inline uint64_t number_draw_exact(void)
     return fetch_add(&numbers.last, 1) + 1;
 }
 
-/* Draws exactly this number, unless another thread has. */
-static inline bool number_claim(uint64_t number)
-{
-    uint64_t before = number - 1;
-    return __atomic_compare_exchange_n(&numbers.last, &before, number, false, __ATOMIC_RELAXED,
-                                       __ATOMIC_RELAXED);
-}
-
 static ALWAYS_INLINE uint64_t number_draw(struct number_batch *batch)
 {
     if (likely(__libc_single_threaded))

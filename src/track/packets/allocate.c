@@ -4,23 +4,26 @@
 #include "heap/bytes.h"
 #include "heap/large.h"
 #include "heap/paged.h"
+#include "heap/tiny_slot.h"
 #include "report/trace.h"
-#include "track/experiment/board.h"
 #include "track/experiment/experiment.h"
 #include "track/faults/strict.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
 #include "track/packets/placement.h"
-#include "track/packets/quick.h"
 #include "track/packets/release.h"
-#include "track/packets/small.h"
+#include "track/packets/schedule.h"
 
 #define LARGEST_REQUEST ((size_t)1 << (ADDRESS_BITS - 1))
+
+/* Below this size realloc always moves, so that a pointer to the old address is caught. */
+enum { RESIZE_IN_PLACE_FROM = 1024 };
 
 /* Filling more of a large packet would touch pages that the program may never use. */
 enum { LARGE_FILL = 4096, LARGEST_FILLED = 1 << 20, ALL_LARGE_FILLS = 4 << 20 };
 
-static bool take_slot(struct thread *thread, struct request request, size_t room, struct slot *slot)
+static bool take_slot(struct thread *thread, struct request request, size_t room, const struct stack *stack,
+                      struct slot *slot)
 {
     size_t alignment = larger(request.alignment, MALLOC_ALIGNMENT);
     size_t needed = round_up(larger(request.size, 1) + guards.both, alignment);
@@ -29,7 +32,7 @@ static bool take_slot(struct thread *thread, struct request request, size_t room
     unsigned size_class = size_class_of(needed);
     while (size_class_stride(size_class) & (alignment - 1))
         size_class++;
-    return cache_take(&thread->cache, size_class, false, slot);
+    return cache_take(&thread->cache, size_class, load_relaxed(&stack->is_short_lived), slot);
 }
 
 /* A large packet that grows gets room to double, so that growing by small steps copies little. */
@@ -38,12 +41,12 @@ static bool obtain_slot(struct thread *thread, struct request request, bool is_g
 {
     if (request.size > LARGEST_REQUEST || request.alignment > LARGEST_REQUEST)
         return false;
-    if (likely(take_slot(thread, request, request.size << is_growing, slot)))
+    if (likely(take_slot(thread, request, request.size << is_growing, call->stack, slot)))
         return true;
     quarantine_empty(&thread->quarantine, &thread->cache, call);
     page_quarantine_empty(call);
     cache_drain(&thread->cache);
-    return take_slot(thread, request, request.size, slot);
+    return take_slot(thread, request, request.size, call->stack, slot);
 }
 
 static void give_back_slot(struct thread *thread, struct slot slot)
@@ -91,14 +94,13 @@ static bool may_fill_whole(size_t length)
     return true;
 }
 
-static void fill(const struct packet *packet, size_t from)
+static void fill(const struct packet *packet, size_t from, uint64_t pattern)
 {
     struct range range = {packet->start + from, packet_end(packet)};
     size_t length = range.end - range.begin;
-    uint64_t pattern = new_fill(packet->seen.status.allocating_stack);
     if (packet->seen.status.allocator == BY_CALLOC) {
         bytes_zero(packet->start, length);
-    } else if (board && load_relaxed(&options.init)) {
+    } else if (experiment_is_on() && load_relaxed(&options.init)) {
         experiment_fill(packet, from);
     } else if (load_relaxed(&options.init)) {
         bool is_whole = may_fill_whole(length);
@@ -108,87 +110,123 @@ static void fill(const struct packet *packet, size_t from)
     }
 }
 
-static struct packet build(struct slot slot, struct request request, uint64_t number,
-                           const struct packet *old, struct call *call)
+static union status status_for(struct request request, const struct stack *stack)
+{
+    union status status = live_status(request.allocator, stack);
+    status.alignment_log = request.alignment ? __builtin_ctzl(request.alignment) : 0;
+    status.is_root = rooting_depth != 0;
+    return status;
+}
+
+static uintptr_t build_tiny(struct slot slot, size_t size_class, struct request request, uint64_t number,
+                            const struct packet *old, const struct stack *stack)
+{
+    uintptr_t start =
+        tiny_slot_make_live(slot, size_class_stride(size_class), identity_of(number, request.size),
+                            status_for(request, stack), request.allocator == BY_CALLOC ? 0 : stack->fill);
+    if (old)
+        bytes_copy(start, old->start, smaller(old->size, request.size));
+    return start;
+}
+
+static uintptr_t build(struct slot slot, struct request request, uint64_t number, const struct packet *old,
+                       const struct stack *stack)
 {
     struct slab *slab = slab_at(slot.address);
-    struct record record = {.identity.number = number,
-                            .status = live_status(request.allocator, call_stack(call))};
-    record.status.alignment_log = request.alignment ? __builtin_ctzl(request.alignment) : 0;
-    record.status.is_root = rooting_depth != 0;
+    struct record record = {.identity.number = number, .status = status_for(request, stack)};
     record_begin_change(slot.record);
     struct packet packet = packet_of_size(slab, slot.record - slab->records, record, request.size);
     size_t kept = old ? smaller(old->size, packet.size) : 0;
     if (old && old->start != packet.start)
         bytes_copy(packet.start, old->start, kept);
-    fill(&packet, kept);
+    fill(&packet, kept, stack->fill);
     pattern_write(packet.guarded.begin, packet.start, guard_pattern(number));
     pattern_write(packet_end(&packet), packet.guarded.end, guard_pattern(number));
     record_publish(slot.record, packet.seen.identity, record.status);
-    return packet;
+    return packet.start;
 }
 
 static bool take_fenced(struct thread *thread, struct request request, const struct packet *old,
                         bool in_place, uint64_t number, const struct stack *stack, struct slot *slot)
 {
-    if (board && experiment_take(request.size, request.alignment, number, old, stack, slot))
+    if (experiment_is_on() && experiment_take(request.size, request.alignment, number, old, stack, slot))
         return true;
-    if (options_ask_for_traps())
-        return placement_take(request.size, old ? old->size : 0, request.alignment, number, stack, slot);
+    if (unlikely(options_ask_for_traps()) &&
+        placement_take(request.size, old ? old->size : 0, request.alignment, number, stack, slot))
+        return true;
     /* A packet on pages moves at every resize, which one that grows by small steps cannot afford. */
-    bool creeps = old && old->size >= RESIZE_IN_PLACE_FROM && request.size - old->size < old->size / 16;
-    if (in_place || creeps || !sampler_take(&thread->sampler, stack, request.size, request.alignment, slot))
+    bool changes_by_small_steps =
+        old && old->size >= RESIZE_IN_PLACE_FROM && request.size - old->size < old->size / 16;
+    if (in_place || changes_by_small_steps || !sampler_must_look(&thread->sampler, stack) ||
+        !sampler_take(&thread->sampler, stack, request.size, request.alignment, slot))
         return false;
     if (request.size + guards.both <= LARGEST_SLOT)
         cache_count(&thread->cache, size_class_for(request.size), 1);
     return true;
 }
 
-/* An ordinary slot is taken before the number is, since a failed call must not use one up. */
-static bool make(struct thread *thread, struct request request, const struct packet *old, struct call *call,
-                 struct packet *made)
+/* For a packet that is armed or traced. */
+static COLD void announce(struct slot slot, bool is_fenced, const struct stack *stack)
 {
+    struct slab *slab = slab_at(slot.address);
+    struct packet packet = packet_in(slab, slot.record - slab->records);
+    if (is_fenced)
+        placement_arm(&packet);
+    if (load_relaxed(&options.trace))
+        trace_line("ckalloc", &packet, stack, call_thread_id());
+}
+
+/* Returns the packet's start, or 0. An ordinary slot is taken before the number is, since a failed call must
+ * not use one up. */
+static uintptr_t make(struct thread *thread, struct request request, const struct packet *old,
+                      struct call *call, uint64_t *number)
+{
+    bool is_tiny = request.size <= TINY_LIMIT && larger(request.size, 1) + guards.both <= TINY_LIMIT;
+    unsigned tiny_class = is_tiny ? size_class_for(request.size) : 0;
+    const struct stack *stack = thread_capture_stack(thread, call, tiny_class);
     bool in_place = old && fits_in_place(old, request.size);
     struct slot slot;
     if (in_place)
         slot = (struct slot){old->slot, old->record};
     else if (!obtain_slot(thread, request, old && request.size > old->size, call, &slot))
-        return false;
-    uint64_t number = schedule_admit(thread, request.size, old ? old->size : 0, call);
-    if (number && schedule_reach(number))
+        return 0;
+    *number = schedule_admit(thread, request.size, old ? old->size : 0, call);
+    if (*number && schedule_reach(*number))
         validate_changes(call);
     struct slot fenced;
-    bool is_fenced = number && take_fenced(thread, request, old, in_place, number, call_stack(call), &fenced);
-    if (!in_place && (is_fenced || !number))
+    bool is_fenced = *number && take_fenced(thread, request, old, in_place, *number, stack, &fenced);
+    if (!in_place && (is_fenced || !*number))
         give_back_slot(thread, slot);
-    if (!number)
-        return false;
-    if (in_place && !is_fenced && old->slab->layout == LAYOUT_SMALL)
-        cache_count(&thread->cache, old->slab->pool, 1);
-    *made = build(is_fenced ? fenced : slot, request, number, old, call);
+    if (!*number)
+        return 0;
     if (is_fenced)
-        placement_arm(made);
-    if (load_relaxed(&options.trace))
-        trace_line("ckalloc", made, call_stack(call), call_thread_id());
-    return true;
+        slot = fenced;
+    else if (in_place && old->slab->layout == LAYOUT_SMALL)
+        cache_count(&thread->cache, old->slab->pool, 1);
+    bool is_usual = !is_fenced && !in_place && request.alignment <= MALLOC_ALIGNMENT && !experiment_is_on() &&
+                    load_relaxed(&options.init);
+    uintptr_t start = is_tiny && is_usual ? build_tiny(slot, tiny_class, request, *number, old, stack)
+                                          : build(slot, request, *number, old, stack);
+    if (unlikely(is_fenced || load_relaxed(&options.trace)))
+        announce(slot, is_fenced, stack);
+    return start;
 }
 
 /* `old` is the packet that the new one replaces, or NULL. */
-static void *serve(struct request request, const struct packet *old, struct call *call)
+static ALWAYS_INLINE void *serve(struct request request, const struct packet *old, struct call *call)
 {
     request.alignment = larger(request.alignment, options.alignment);
     struct thread *thread = thread_enter(TO_ALLOCATE);
     if (!thread)
         return NULL;
-    struct packet packet;
-    bool made = make(thread, request, old, call, &packet);
-    if (made && old)
-        release_retire(thread, old, packet.slot == old->slot ? RESIZED_IN_PLACE : MOVED, call);
+    uint64_t number;
+    uintptr_t start = make(thread, request, old, call, &number);
+    if (start && old)
+        release_retire(thread, old, start == old->start ? RESIZED_IN_PLACE : MOVED, call);
     thread_leave(thread);
-    if (!made)
-        return NULL;
-    schedule_break(packet.seen.identity.number);
-    return (void *)packet.start;
+    if (start)
+        schedule_break(number);
+    return (void *)start;
 }
 
 void *track_allocate(struct request request, struct call *call)

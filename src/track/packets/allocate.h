@@ -1,4 +1,4 @@
-/* Making a packet of any size, with everything that the options ask for. */
+/* The general path of malloc and realloc: a packet of any size, with everything that the options ask for. */
 #pragma once
 
 #include "heap/record.h"

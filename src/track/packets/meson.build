@@ -1,3 +1,2 @@
 track_sources += files('allocate.c', 'mismatch.c', 'other_operators.c', 'own_malloc.c', 'page_quarantine.c',
-  'placement.c', 'quarantine.c', 'quick.c', 'release.c', 'schedule.c', 'size_class_usage.c', 'small.c',
-  'thread.c')
+  'placement.c', 'quarantine.c', 'release.c', 'schedule.c', 'size_class_usage.c', 'thread.c')

@@ -83,7 +83,7 @@ void page_quarantine_add(const struct packet *packet, struct call *call)
     size_t most_count = is_fenced && paged_means(packet->slab) == BY_MPROTECT ? MOST_LARGE : queue->capacity;
     size_t most_bytes = is_fenced ? FENCED_BYTES : most_large_bytes();
     if (packet_is_sampled(packet))
-        most_bytes = smaller(most_bytes, LARGE_SHARES * options.quarantine * budget_generosity());
+        most_bytes = smaller(most_bytes, LARGE_SHARES * options.quarantine * budget_multiple());
     if (!push(queue, packet))
         give_back(packet, call);
     trim(queue, most_count - most_count / 8, most_bytes, call);

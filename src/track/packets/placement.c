@@ -4,11 +4,11 @@
 #include "heap/paged.h"
 #include "report/log.h"
 #include "report/names.h"
-#include "track/experiment/read_watch.h"
+#include "track/experiment/experiment.h"
 
 #include <string.h>
 
-/* Bits of a stack's site_verdict. */
+/* Bits of a stack's `placement`. */
 enum { JUDGED = 1, IS_WATCHED = 2, IS_PAGED = 4 };
 
 static bool site_matches(const struct stack *stack, const struct packet_filter *filter)
@@ -23,7 +23,7 @@ static bool site_matches(const struct stack *stack, const struct packet_filter *
 
 static unsigned verdict_on(const struct stack *stack)
 {
-    unsigned verdict = load_relaxed(&stack->site_verdict);
+    unsigned verdict = load_relaxed(&stack->placement);
     if (likely(verdict))
         return verdict;
     const struct packet_filter *filter = &options.pages_for;
@@ -31,7 +31,7 @@ static unsigned verdict_on(const struct stack *stack)
     bool is_paged = options.pages && (!filter->stack_hash || filter->stack_hash == hash) &&
                     (!filter->site_file || site_matches(stack, filter));
     verdict = JUDGED | (hash == options.watch.stack_hash ? IS_WATCHED : 0) | (is_paged ? IS_PAGED : 0);
-    store_relaxed((uint8_t *)&stack->site_verdict, verdict);
+    store_relaxed(&depot_stack(stack->id)->placement, verdict);
     return verdict;
 }
 
@@ -51,11 +51,10 @@ static bool is_within(struct count_range range, uint64_t value)
 /* Each thread counts for itself, so sampling shares no counter. */
 static THREAD_LOCAL uint64_t passed_over;
 
-/* For the packet whose turn it is, this may be asked twice. */
 static bool is_paged(size_t size, uint64_t number, const struct stack *stack)
 {
     const struct packet_filter *filter = &options.pages_for;
-    if (plan.pages_only_chosen && !board_origin_of(stack)->is_chosen)
+    if (!experiment_allows_page(stack))
         return false;
     if (!options.pages || !filter->given)
         return options.pages;
@@ -63,13 +62,8 @@ static bool is_paged(size_t size, uint64_t number, const struct stack *stack)
            verdict_on(stack) & IS_PAGED && ++passed_over >= filter->every;
 }
 
-bool placement_wants(size_t size, uint64_t number, const struct stack *stack)
-{
-    return is_watched(size, number, stack) || is_paged(size, number, stack);
-}
-
 /* A packet against a fence moves at every resize, so growing one by small steps would take quadratic time. */
-static bool creeps(size_t size, size_t old_size, uint64_t number)
+static bool changes_by_small_steps(size_t size, size_t old_size, uint64_t number)
 {
     enum { LEAST_COSTLY = 512, SMALL_STEP_SHARE = 16, COPYING_ALLOWED = 16 * MIB };
     static size_t copied;
@@ -96,8 +90,7 @@ static enum layout watch_layout(void)
 static COLD void explain(enum paged_refusal refusal, bool watched, uint64_t number)
 {
     static bool told[PAGED_UNSUITABLE + 1];
-    if (board)
-        board->left_unpaged = true;
+    experiment_note_unpaged();
     if (refusal == PAGED_OVER_BUDGET)
         log_once(&told[refusal],
                  "CKALLOC_PAGES_BUDGET is used up: from packet #%lu on, some packets have plain guards",
@@ -118,7 +111,7 @@ bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t num
     if (likely(!watched && !is_paged(size, number, stack)))
         return false;
     passed_over = 0;
-    if (!watched && creeps(size, old_size, number))
+    if (!watched && changes_by_small_steps(size, old_size, number))
         return false;
     static const uint8_t layouts[] = {
         [PAGES_HIGH] = LAYOUT_PAGE_HIGH, [PAGES_LOW] = LAYOUT_PAGE_LOW, [PAGES_EXACT] = LAYOUT_PAGE_EXACT};
@@ -132,8 +125,8 @@ bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t num
 void placement_arm(const struct packet *packet)
 {
     static bool told;
-    if (read_watch_is_on()) {
-        read_watch_arm(packet);
+    if (experiment_traps_reads()) {
+        experiment_arm_trap(packet);
         return;
     }
     paged_arm(packet);

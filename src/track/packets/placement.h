@@ -5,9 +5,6 @@
 #include "heap/pool.h"
 #include "stack/depot.h"
 
-/* If so, ask placement_take next. */
-bool placement_wants(size_t size, uint64_t number, const struct stack *stack);
-
 /* False if this packet is not chosen, or cannot be served; then it keeps plain guards. */
 bool placement_take(size_t size, size_t old_size, size_t alignment, uint64_t number,
                     const struct stack *stack, struct slot *slot);

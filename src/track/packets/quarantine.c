@@ -20,7 +20,7 @@ void quarantine_divide_among(size_t threads)
     size_t least =
         whole / LEAST_SHARE_DIVISOR / (threads > VERY_MANY_THREADS && !OPTION_WAS_GIVEN(quarantine) ? 2 : 1);
     for (int is_large = 0; is_large < 2; is_large++) {
-        size_t in_all = is_large || threads < 2 || OPTION_WAS_GIVEN(quarantine) ? 2 * whole : whole;
+        size_t in_all = is_large && !OPTION_WAS_GIVEN(quarantine) ? 2 * whole : whole;
         store_relaxed(&shares[is_large], larger(smaller(whole, in_all / larger(threads, 1)), least));
     }
 }
@@ -84,25 +84,24 @@ static void note_lifetimes(const struct quarantine *queue)
         if (!slab)
             continue;
         struct record record = record_read(&slab->records[index]);
-        struct stack *stack = (struct stack *)depot_stack(record.status.allocating_stack);
+        struct stack *stack = depot_stack(record.status.allocating_stack);
         bool is_short_lived = now - record.identity.number < SHORT_LIFE * load_relaxed(&heap_sharers);
         if (load_relaxed(&stack->is_short_lived) != is_short_lived)
             store_relaxed(&stack->is_short_lived, is_short_lived);
     }
 }
 
-NOINLINE void quarantine_add_and_evict(struct quarantine *queue, struct cache *cache, slot_word slot,
-                                       const char *call_name, const struct stack *stack)
+void quarantine_add_and_evict(struct quarantine *queue, struct cache *cache, slot_word slot,
+                              struct call *call)
 {
-    struct call call = {.name = call_name, .stack = stack};
     if (room_in(queue) || grow(queue))
         quarantine_push(queue, slot_word_address(slot), slot_word_stride(slot));
     else
-        let_go(&slot, 1, cache, &call);
+        let_go(&slot, 1, cache, call);
     if (cache->separates_short_lived)
         note_lifetimes(queue);
     size_t share = load_relaxed(&shares[load_relaxed(&heap_is_large)]);
-    evict_down_to(share, queue, cache, &call);
+    evict_down_to(share, queue, cache, call);
     size_t batch = smaller(share / BATCHES_IN_SHARE, MOST_BATCH_BYTES);
     queue->most_bytes = queue->bytes + smaller(room_in(queue) * LEAST_STRIDE, batch);
 }

@@ -17,7 +17,7 @@ struct quarantine {
 void quarantine_divide_among(size_t threads);
 
 void quarantine_add_and_evict(struct quarantine *queue, struct cache *cache, slot_word slot,
-                              const char *call_name, const struct stack *stack);
+                              struct call *call);
 
 static ALWAYS_INLINE bool quarantine_has_room(const struct quarantine *queue, size_t stride)
 {

@@ -3,14 +3,14 @@
 #include "base/system/sys.h"
 #include "heap/large.h"
 #include "heap/paged.h"
+#include "heap/tiny_slot.h"
 #include "report/trace.h"
 #include "stack/module.h"
 #include "track/closed/closed_bytes.h"
-#include "track/experiment/board.h"
+#include "track/experiment/experiment.h"
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
-#include "track/packets/small.h"
 #include "track/pages/disarming.h"
 
 static const char *region_of(uintptr_t address)
@@ -58,6 +58,13 @@ static bool take_live_packet(uintptr_t address, struct packet *packet)
     }
 }
 
+static bool guards_hold(const struct packet *packet)
+{
+    size_t stride = packet->slab->stride;
+    return (stride <= TINY_LIMIT && tiny_slot_guards_hold(packet->slot, stride, packet->seen.identity)) ||
+           !damage_check(packet);
+}
+
 bool release_check(const void *pointer, struct claim claim, struct call *call, struct packet *packet)
 {
     if (load_relaxed(&options.validate))
@@ -69,10 +76,34 @@ bool release_check(const void *pointer, struct claim claim, struct call *call, s
     }
     if (unlikely(packet->seen.status.has_closed_bytes))
         closed_bytes_note_change((struct range){packet->start, packet_end(packet)}, MEMORY_LEAVES);
-    if (unlikely(damage_check(packet)))
+    if (unlikely(!guards_hold(packet)))
         fault_for_damage(packet, call);
     mismatch_check(packet, claim, call);
     return true;
+}
+
+static void retire_small(struct thread *thread, const struct packet *packet, bool by_realloc,
+                         struct call *call)
+{
+    const struct stack *stack = call->stack;
+    size_t stride = packet->slab->stride;
+    if (unlikely(!options.quarantine || load_relaxed(&stack->is_excused))) {
+        record_set_status(packet->record,
+                          freed_status(packet->seen.status, STATE_DROPPED, by_realloc, stack));
+        cache_put(&thread->cache, packet->slab->pool, (struct slot){packet->slot, packet->record});
+        return;
+    }
+    record_begin_change(packet->record);
+    if (stride <= TINY_LIMIT)
+        tiny_slot_fill(packet->slot, stride, FREED_FILL);
+    else
+        pattern_write(packet->slot, packet->slot + stride, FREED_FILL);
+    record_set_status(packet->record, freed_status(packet->seen.status, STATE_FREED, by_realloc, stack));
+    if (quarantine_has_room(&thread->quarantine, stride))
+        quarantine_push(&thread->quarantine, packet->slot, stride);
+    else
+        quarantine_add_and_evict(&thread->quarantine, &thread->cache, slot_word_of(packet->slot, stride),
+                                 call);
 }
 
 static void retire_with_pages(struct packet packet, bool by_realloc, struct call *call)
@@ -83,7 +114,7 @@ static void retire_with_pages(struct packet packet, bool by_realloc, struct call
         pool_give_back((struct slot){packet.slot, packet.record});
         return;
     }
-    if (plan.reuses_pages && packet.slab->pool != SINGLE_POOL) {
+    if (experiment_reuses_pages() && packet.slab->pool != SINGLE_POOL) {
         packet.seen.status = freed_status(packet.seen.status, STATE_DROPPED, by_realloc, call_stack(call));
         paged_give_back_open(&packet);
         return;
@@ -111,19 +142,19 @@ static void retire_with_pages(struct packet packet, bool by_realloc, struct call
     page_quarantine_add(&packet, call);
 }
 
-void release_retire(struct thread *thread, const struct packet *packet, enum parting parting,
+void release_retire(struct thread *thread, const struct packet *packet, enum retirement retirement,
                     struct call *call)
 {
+    const struct stack *stack = thread_capture_stack(thread, call, 0);
     if (load_relaxed(&options.trace))
-        trace_line("ckfree", packet, call_stack(call), call_thread_id());
-    if (parting != RESIZED_IN_PLACE && packet->slab->layout == LAYOUT_SMALL) {
-        struct small_packet small = {{packet->slot, packet->record}, packet->slab->stride, packet->seen};
-        small_retire(thread, &small, parting == MOVED, call->name, call_stack(call));
-        return;
-    }
+        trace_line("ckfree", packet, stack, call_thread_id());
     counters_remove(&thread->counters, packet->size);
-    if (parting != RESIZED_IN_PLACE)
-        retire_with_pages(*packet, parting == MOVED, call);
+    if (retirement == RESIZED_IN_PLACE)
+        return;
+    if (packet->slab->layout == LAYOUT_SMALL)
+        retire_small(thread, packet, retirement == MOVED, call);
+    else
+        retire_with_pages(*packet, retirement == MOVED, call);
 }
 
 void track_release(const void *pointer, struct claim claim, struct call *call)

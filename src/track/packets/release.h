@@ -1,4 +1,4 @@
-/* Freeing a packet: is the pointer one, is it this function's to free, are its guards whole. */
+/* The general path of free: is the pointer a packet, is it this function's to free, are its guards whole. */
 #pragma once
 
 #include "track/packets/mismatch.h"
@@ -13,7 +13,7 @@ void track_abandon(const void *pointer);
 
 /* The two halves of a free, which a realloc does apart. The first takes the packet's record, and is false if
  * there is nothing to free. */
-enum parting { FREED, MOVED, RESIZED_IN_PLACE };
+enum retirement { FREED, MOVED, RESIZED_IN_PLACE };
 bool release_check(const void *pointer, struct claim claim, struct call *call, struct packet *packet);
-void release_retire(struct thread *thread, const struct packet *packet, enum parting parting,
+void release_retire(struct thread *thread, const struct packet *packet, enum retirement retirement,
                     struct call *call);

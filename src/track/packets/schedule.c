@@ -3,10 +3,12 @@
 #include "base/options/options.h"
 #include "report/log.h"
 #include "track/faults/fault.h"
-#include "track/packets/placement.h"
 #include "track/packets/thread.h"
 
-struct quick_paths quick_paths;
+struct fast_path fast_path;
+
+/* Some option waits for a number, so they are not drawn in batches. */
+static bool numbers_are_exact;
 
 THREAD_LOCAL unsigned rooting_depth;
 static int rooting_threads;
@@ -41,45 +43,22 @@ void schedule_update(void)
                    load_relaxed(&options.validate_on_at_malloc) || load_relaxed(&options.validate_every) ||
                    load_relaxed(&options.break_on_malloc) || may_fail || load_relaxed(&awaited_watch) ||
                    (options.pages && filters_by_number(&options.pages_for));
-    store_relaxed(&quick_paths.exact_numbers, counted);
-    store_relaxed(&quick_paths.must_ask, counted || options.pages || options.watch.stack_hash);
-    store_relaxed(&quick_paths.frees, !each_call);
-    store_relaxed(&quick_paths.sizes_below,
-                  each_call || may_fail || load_relaxed(&rooting_threads) || options.alignment
-                      ? 0
-                      : LARGEST_SLOT - smaller(guards.both, LARGEST_SLOT));
-    bool is_plain = guards.both == 2 * (size_t)LEAST_GUARD && load_relaxed(&options.init) &&
-                    !quick_paths.must_ask && !options.check_uninitialised && !options.experiment;
-    store_relaxed(&quick_paths.plain_sizes,
-                  is_plain && quick_paths.sizes_below ? TINY_LIMIT - guards.both : 0);
-    store_relaxed(&quick_paths.plain_strides,
-                  each_call || !options.quarantine || guards.low != LEAST_GUARD ? 0 : TINY_LIMIT);
+    bool picks_packets = counted || options.pages || options.watch.stack_hash || options.experiment;
+    bool makes_others = !load_relaxed(&options.init) || options.alignment || load_relaxed(&rooting_threads);
+    store_relaxed(&numbers_are_exact, counted);
+    store_relaxed(&fast_path.sizes, each_call || picks_packets || makes_others
+                                        ? 0
+                                        : TINY_LIMIT - smaller(guards.both, TINY_LIMIT));
+    store_relaxed(&fast_path.strides, each_call || !options.quarantine ? 0 : TINY_LIMIT);
     lock_release(LOCK_NUMBERS);
     numbers_divide();
     threads_wake_samplers();
-}
-
-static bool is_due(const uint64_t *threshold, uint64_t number)
-{
-    return load_relaxed(threshold) - 1 < number; /* 0, for never, wraps round */
 }
 
 static bool is_validation_turn(uint64_t number)
 {
     uint64_t every = load_relaxed(&options.validate_every);
     return every && number % every == 0;
-}
-
-uint64_t schedule_draw_if_uneventful(struct number_batch *batch, size_t size, const struct stack *stack)
-{
-    if (!load_relaxed(&quick_paths.exact_numbers))
-        return placement_wants(size, UINT64_MAX, stack) ? 0 : number_draw(batch);
-    uint64_t number = load_relaxed(&numbers.last) + 1;
-    bool is_eventful = is_due(&options.trace_on_at_malloc, number) ||
-                       is_due(&options.validate_on_at_malloc, number) ||
-                       is_due(&options.break_on_malloc, number) || is_validation_turn(number) ||
-                       placement_wants(size, number, stack);
-    return !is_eventful && number_claim(number) ? number : 0;
 }
 
 /* Needs LOCK_NUMBERS. */
@@ -109,7 +88,7 @@ uint64_t schedule_admit(struct thread *thread, size_t size, size_t replaced, str
 {
     if (likely(!load_relaxed(&options.fail_on_malloc.number) && !load_relaxed(&options.limit))) {
         counters_add(&thread->counters, size);
-        return load_relaxed(&quick_paths.exact_numbers) ? number_draw_exact() : number_draw(&thread->numbers);
+        return load_relaxed(&numbers_are_exact) ? number_draw_exact() : number_draw(&thread->numbers);
     }
     lock_take(LOCK_NUMBERS);
     const char *cause = cause_of_failure(size, replaced);
@@ -132,7 +111,7 @@ static bool reaches(uint64_t *threshold, uint64_t number)
 
 bool schedule_reach(uint64_t number)
 {
-    if (likely(!load_relaxed(&quick_paths.exact_numbers)))
+    if (likely(!load_relaxed(&numbers_are_exact)))
         return false;
     if (number == options.watch.number && reaches(&awaited_watch, number))
         schedule_update();
@@ -165,7 +144,7 @@ void schedule_root_new_packets(int change)
     rooting_depth += change;
     if (rooting_depth != (change > 0))
         return;
-    /* Also a thread that is not the first must see the quick paths closed before it allocates. */
+    /* Also a thread that is not the first must see the fast path closed before it allocates. */
     if (fetch_add(&rooting_threads, change) == 1 || change > 0)
         schedule_update();
 }

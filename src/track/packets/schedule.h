@@ -1,26 +1,20 @@
-/* What the options want done at a given allocation: thresholds, injected failures, and whether the quick
- * paths may be taken at all. */
+/* What the options want done at a given allocation: thresholds, injected failures, and whether the fast path
+ * may be taken at all. */
 #pragma once
 
 #include "track/call.h"
 #include "track/counts/numbers.h"
 
-extern INTERNAL struct quick_paths {
-    size_t sizes_below;   /* 0 while every allocation needs a closer look */
-    size_t plain_sizes;   /* from 1 up to this, a packet gets a tiny slot, short guards and a fill, unasked */
-    size_t plain_strides; /* a slot up to this long goes into quarantine, unasked */
-    bool frees;
-    bool must_ask;      /* some option picks out certain allocations */
-    bool exact_numbers; /* some option waits for a number, so there are no batches */
-} quick_paths;
+/* Each is 0 while an option wants a say in every call. */
+extern INTERNAL struct fast_path {
+    size_t sizes;   /* it allocates from 1 byte up to this */
+    size_t strides; /* it frees slots up to this long */
+} fast_path;
 
 void schedule_start(void);
 
 /* Call after an option has changed. */
 void schedule_update(void);
-
-/* For the quick path when it must ask: the next number, or 0 if that allocation needs a closer look. */
-uint64_t schedule_draw_if_uneventful(struct number_batch *batch, size_t size, const struct stack *stack);
 
 struct thread;
 

@@ -3,6 +3,7 @@
 #include "base/glibc/insides.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
+#include "stack/module.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -20,6 +21,7 @@ static struct thread *all, *idle;
 static size_t owners, next_owner_check = FIRST_OWNER_CHECK;
 static pthread_key_t ending_key;
 static bool has_ending_key;
+static struct range loader_code;
 
 static struct thread *create(void)
 {
@@ -92,18 +94,19 @@ static void on_thread_end(void *unused)
 
 void threads_start(void)
 {
+    loader_code = module_loader_range();
     has_ending_key =
         pthread_key_create(&ending_key, on_thread_end) == 0 && ending_key < GLIBC_KEYS_IN_DESCRIPTOR;
 }
 
-struct thread *thread_enter(enum errand errand)
+struct thread *thread_enter(enum purpose purpose)
 {
     struct thread *thread = thread_enter_own();
     if (likely(thread))
         return thread;
     struct range stack = call_own_stack();
     bool to_own =
-        ownership == HAS_NONE && (errand == TO_ALLOCATE || ++frees_without_own > FREES_BEFORE_ADOPTING);
+        ownership == HAS_NONE && (purpose == TO_ALLOCATE || ++frees_without_own > FREES_BEFORE_ADOPTING);
     thread = take(to_own);
     if (thread && to_own) {
         ownership = HAS_OWN;
@@ -124,6 +127,16 @@ void thread_leave(struct thread *thread)
         thread_leave_own(thread);
 }
 
+/* The loader's calls tell of modules that come and go. They are never expected, so none takes the fast path.
+ */
+const struct stack *thread_capture_stack(struct thread *thread, struct call *call, size_t hint)
+{
+    if (unlikely(call->stack || call->file || thread->is_borrowed ||
+                 range_holds(loader_code, call->caller->pc)))
+        return call_stack(call);
+    return call->stack = successors_capture(&thread->successors, call->caller, hint, &own_stack);
+}
+
 const struct thread *threads_first(void)
 {
     return load_acquire(&all);
@@ -131,7 +144,6 @@ const struct thread *threads_first(void)
 
 void threads_forget_successors(void)
 {
-    stacks_forget_successors();
     for (struct thread *thread = load_acquire(&all); thread; thread = thread->next)
         successors_forget(&thread->successors);
 }

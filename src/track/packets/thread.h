@@ -21,8 +21,7 @@ struct thread {
     int owner_id; /* the kernel's, or 0 if it must never be taken from its owner */
 };
 
-/* NULL while it is in use, so that a signal handler that allocates takes the slow path and borrows another.
- */
+/* NULL while it is in use, so that a signal handler that allocates borrows another. */
 extern INTERNAL THREAD_LOCAL struct thread *this_thread;
 
 static ALWAYS_INLINE struct thread *thread_enter_own(void)
@@ -43,11 +42,14 @@ static ALWAYS_INLINE void thread_leave_own(struct thread *thread)
 
 void threads_start(void);
 
-enum errand { TO_ALLOCATE, TO_FREE };
+enum purpose { TO_ALLOCATE, TO_FREE };
 
 /* The thread's own state or a borrowed one; NULL when out of memory. */
-struct thread *thread_enter(enum errand errand);
+struct thread *thread_enter(enum purpose purpose);
 void thread_leave(struct thread *thread);
+
+/* As call_stack, but first tries the stack that the thread expects. See successors.h for `hint`. */
+const struct stack *thread_capture_stack(struct thread *thread, struct call *call, size_t hint);
 
 /* Every state there has ever been, linked by `next`. */
 const struct thread *threads_first(void);

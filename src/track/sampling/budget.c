@@ -7,17 +7,9 @@
 #include "track/counts/counters.h"
 #include "track/sampling/ranking.h"
 
-/* Nanoseconds of credit at the default share, and the rank that each level pays for. The levels keep a
- * reserve for the ranks below, so that busy places never spend what a new one needs. */
-enum {
-    FOR_NEW_USER_PLACES = -1500000,
-    FOR_NEW_PLACES = 400000,
-    FOR_NEW_STACKS = 800000,
-    FOR_KNOWN_STACKS = 1100000,
-    FOR_NEW_ROUND = 1400000,
-    FOR_EVERY_PACKET = 1700000,
-    MOST_CREDIT = 5200000,
-};
+/* Nanoseconds of credit at the default share. Each rank leaves one more reserve than the rank below, so that
+ * busy stacks never spend what a new one needs. The user's own new code may overdraw. */
+enum { RESERVE = 350000, MOST_CREDIT = 15 * RESERVE, OVERDRAFT = 4 * RESERVE };
 
 /* Nanoseconds. Two system calls and a page fault make two thirds of a packet's cost, and the rest is what
  * they do to the processor's caches. Each further page is one more fault. */
@@ -27,11 +19,11 @@ enum { COST_BY_GUARD_REGION = 14000, COST_BY_MPROTECT = 21000, COST_OF_PAGE = 10
 enum {
     HEAP_SHARE = 10,
     MOST_LIVE_BY_MPROTECT = 2048,
-    MOST_GENEROSITY_BY_MPROTECT = 4,
-    PASS_SPACING = 2000000
+    MOST_MULTIPLE_BY_MPROTECT = 4,
+    OVERDRAFT_SPACING = 2000000
 };
 
-static int64_t credit, earned_until, last_pass;
+static int64_t credit, earned_until, last_overdraft;
 static uint64_t share_of_credit;
 static size_t live;
 
@@ -40,7 +32,7 @@ static int64_t scaled(int64_t amount)
     return amount * (int64_t)load_relaxed(&options.sample) / DEFAULT_SHARE;
 }
 
-size_t budget_generosity(void)
+size_t budget_multiple(void)
 {
     return larger(scaled(1), 1);
 }
@@ -57,10 +49,10 @@ static int64_t time_of_warm_call(void)
  */
 static int64_t delay_of_packet(int64_t now)
 {
-    enum { MEASURED_EVERY = 30000000, USUAL_CALL_AT_MOST = 600, SUSPECT_CALL = 2000, CALLS_OF_PACKET = 5 };
+    enum { MEASURED_EVERY = 30000000, USUAL_CALL_AT_MOST = 600, SLOW_CALL = 2000, CALLS_OF_PACKET = 5 };
     static int64_t measured_at, call_time;
     int64_t known = larger(load_relaxed(&call_time), USUAL_CALL_AT_MOST);
-    if (now - load_relaxed(&measured_at) >= MEASURED_EVERY || known > SUSPECT_CALL) {
+    if (now - load_relaxed(&measured_at) >= MEASURED_EVERY || known > SLOW_CALL) {
         store_relaxed(&measured_at, now);
         store_relaxed(&call_time, smaller(time_of_warm_call(), 4 * known));
     }
@@ -100,47 +92,48 @@ static bool costs_mappings(void)
 static size_t most_live(void)
 {
     size_t most = scaled((int64_t)larger(LEAST_MEMORY, counters_peak_so_far() / HEAP_SHARE)) / page_size();
-    size_t by_mprotect = MOST_LIVE_BY_MPROTECT * smaller(budget_generosity(), MOST_GENEROSITY_BY_MPROTECT);
+    size_t by_mprotect = MOST_LIVE_BY_MPROTECT * smaller(budget_multiple(), MOST_MULTIPLE_BY_MPROTECT);
     return costs_mappings() ? smaller(most, by_mprotect) : most;
 }
 
 uint32_t budget_threshold(bool may_begin_round)
 {
-    int64_t now = load_relaxed(&credit);
-    if (may_begin_round && now >= scaled(FOR_NEW_ROUND))
+    enum { FOR_KNOWN_STACKS = RANK_KNOWN - RANK_NEW_USER_PREFIX, FOR_NEW_ROUND, FOR_EVERY_PACKET };
+    int64_t left = load_relaxed(&credit);
+    if (left < scaled(-OVERDRAFT))
+        return RANK_NEW_USER_PREFIX;
+    int64_t reserves = left > 0 ? left / (int64_t)larger(scaled(RESERVE), 1) : 0;
+    if (may_begin_round && reserves >= FOR_NEW_ROUND)
         ranking_begin_round();
-    if (now >= scaled(FOR_EVERY_PACKET) && load_relaxed(&live) < most_live() / 2)
+    if (reserves >= FOR_EVERY_PACKET && load_relaxed(&live) < most_live() / 2)
         return RANK_NEVER;
-    if (now >= scaled(FOR_KNOWN_STACKS))
-        return ranking_round() + 1;
-    return RANK_NEW_USER_PLACE + (now >= scaled(FOR_NEW_USER_PLACES)) + (now >= scaled(FOR_NEW_PLACES)) +
-           (now >= scaled(FOR_NEW_STACKS));
+    return (reserves >= FOR_KNOWN_STACKS ? ranking_round() : RANK_NEW_USER_PREFIX + reserves) + 1;
 }
 
-/* A live packet cannot be moved off its page. So the last of the memory is kept for places that hold none,
+/* A live packet cannot be moved off its page. So the last of the memory is kept for prefixes that hold none,
  * and for stacks whose packets have come back. Once that is gone too, they may still overdraw it now and
  * then. */
 bool budget_has_memory_for(const struct stack *stack, uint32_t rank)
 {
-    const struct stack_sampling *marks = &stack->sampling;
+    const struct stack_sampling *sampling = &stack->sampling;
     size_t most = most_live();
     size_t used = load_relaxed(&live);
-    bool has_given_back = load_relaxed(&marks->taken) && !load_relaxed(&marks->held);
-    if (!has_given_back && load_relaxed(&marks->place->held))
-        return used < (marks->place->is_users && rank < RANK_KNOWN ? most / 8 * 5 : most / 2);
+    bool has_given_back = load_relaxed(&sampling->taken) && !load_relaxed(&sampling->held);
+    if (!has_given_back && load_relaxed(&sampling->prefix->held))
+        return used < (sampling->prefix->is_users && rank < RANK_KNOWN ? most / 8 * 5 : most / 2);
     if (used < most)
         return true;
     int64_t now = load_relaxed(&earned_until);
-    if ((rank != RANK_NEW_USER_PLACE && used >= most + most / 8) ||
-        now - load_relaxed(&last_pass) < PASS_SPACING)
+    if ((rank != RANK_NEW_USER_PREFIX && used >= most + most / 8) ||
+        now - load_relaxed(&last_overdraft) < OVERDRAFT_SPACING)
         return false;
-    store_relaxed(&last_pass, has_given_back ? last_pass : now);
+    store_relaxed(&last_overdraft, has_given_back ? last_overdraft : now);
     return !costs_mappings() || used < 2 * most;
 }
 
 void budget_pay(uint32_t rank, size_t size)
 {
-    /* One huge packet must not cost the next new place its turn. */
+    /* One huge packet must not cost the next new prefix its turn. */
     size_t pages = smaller(size / page_size(), rank < RANK_KNOWN ? MOST_PAGES_OF_NEW : SIZE_MAX);
     budget_charge((costs_mappings() ? COST_BY_MPROTECT : COST_BY_GUARD_REGION) +
                   (int64_t)smaller(pages * COST_OF_PAGE, MOST_CREDIT / 2));
@@ -149,6 +142,6 @@ void budget_pay(uint32_t rank, size_t size)
 void budget_count_live(const struct stack *stack, int change)
 {
     fetch_add(&live, change);
-    fetch_add(&stack_sampling(stack)->held, change);
-    fetch_add(&stack->sampling.place->held, change);
+    fetch_add(&depot_stack(stack->id)->sampling.held, change);
+    fetch_add(&stack->sampling.prefix->held, change);
 }

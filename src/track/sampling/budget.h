@@ -21,4 +21,4 @@ void budget_charge(int64_t nanoseconds);
 void budget_count_live(const struct stack *stack, int change);
 
 /* How much more than the default the user allows, at least 1. */
-size_t budget_generosity(void);
+size_t budget_multiple(void);

@@ -4,8 +4,9 @@
 #include "report/summary.h"
 #include "stack/depot.h"
 
-/* The stacks that begin with the same frames of the user's. Two frames see past a wrapper like xmalloc. */
-struct place {
+/* Shared by the stacks that begin with the same frames of the user's. Two frames see past a wrapper like
+ * xmalloc. */
+struct stack_prefix {
     uint64_t key;
     uint64_t taken;
     uint32_t held; /* live packets on pages */
@@ -14,21 +15,21 @@ struct place {
 
 enum {
     RANK_UNSEEN,
-    RANK_NEW_USER_PLACE,
-    RANK_NEW_PLACE,
+    RANK_NEW_USER_PREFIX,
+    RANK_NEW_PREFIX,
     RANK_NEW_STACK,
     RANK_KNOWN, /* from here on, the round in which the stack is next due */
 };
 #define RANK_NEVER UINT32_MAX
 
-/* Works out the stack's rank anew, since other stacks may have covered its place. */
+/* Works out the stack's rank anew, since other stacks may have covered its prefix. */
 uint32_t ranking_of(const struct stack *stack);
 
 /* Both send the stack to the back of the queue. The first returns whether this packet takes the low side. */
 bool ranking_note_taken(const struct stack *stack);
 void ranking_put_off(const struct stack *stack);
 
-/* A round gives each known stack one turn, so a busy place gets no more than one that is seldom run. */
+/* A round gives each known stack one turn, so a busy prefix gets no more than one that is seldom run. */
 uint32_t ranking_round(void);
 void ranking_begin_round(void);
 

@@ -12,14 +12,14 @@
 enum { LEAST_INTERVAL = 16, MOST_INTERVAL = 2048, TICK_NANOSECONDS = 400000 };
 
 /* In nanoseconds. */
-enum { LOOK_COST = 100, TICK_COST = 300, REFUSAL_COST = 200000 };
+enum { LOOK_COST = 200, REFUSAL_COST = 200000 };
 
 /* Protecting more than this would fill page tables for memory that the program may never touch. */
 #define LARGEST_SAMPLED (1024 * MIB)
 
 /* Ticks come several times in a step of the clock, so they are spaced by the rate of allocations. The
  * countdown varies, or it could fall in step with a loop of the program's. */
-static void wind_up(struct sampler *sampler, int64_t now)
+static void restart_countdown(struct sampler *sampler, int64_t now)
 {
     bool has_stepped = now > sampler->counted_since;
     size_t by_rate = (size_t)sampler->counted * TICK_NANOSECONDS /
@@ -39,8 +39,8 @@ static bool is_turn_of(struct sampler *sampler, uint32_t rank, int64_t now)
 {
     bool is_tick = sampler->countdown < 0;
     if (is_tick)
-        wind_up(sampler, now);
-    budget_charge(is_tick ? TICK_COST : LOOK_COST);
+        restart_countdown(sampler, now);
+    budget_charge(LOOK_COST);
     sampler->threshold = budget_threshold(is_tick);
     return rank < sampler->threshold;
 }
@@ -52,14 +52,6 @@ static bool is_off(struct sampler *sampler)
         return false;
     *sampler = (struct sampler){.countdown = MOST_INTERVAL};
     return true;
-}
-
-NOINLINE bool sampler_look(struct sampler *sampler, const struct stack *stack)
-{
-    if (is_off(sampler))
-        return false;
-    uint32_t rank = ranking_of(stack);
-    return is_turn_of(sampler, rank, budget_earn());
 }
 
 /* The layout that the packet gets, which is then paid for; or 0. */
@@ -75,7 +67,7 @@ static enum layout choose(struct sampler *sampler, const struct stack *stack, si
         ranking_put_off(stack);
         return 0;
     }
-    bool is_routine = rank > RANK_NEW_USER_PLACE && sampler->threshold != RANK_NEVER;
+    bool is_routine = rank > RANK_NEW_USER_PREFIX && sampler->threshold != RANK_NEVER;
     if (!(is_routine && trap_delivery_worked_at(now)) && !trap_delivery_works(now)) {
         sampler->threshold = RANK_UNSEEN;
         return 0;
@@ -88,8 +80,7 @@ bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t siz
                   struct slot *slot)
 {
     /* Whoever asks for whole pages may protect or remap them, and all that shares them. */
-    bool may_be_due = alignment < page_size() && sampler_must_look(sampler, stack);
-    enum layout layout = may_be_due ? choose(sampler, stack, size) : 0;
+    enum layout layout = alignment < page_size() ? choose(sampler, stack, size) : 0;
     if (!layout)
         return false;
     if (paged_take(layout, size, larger(alignment, MALLOC_ALIGNMENT), slot) != PAGED_PLACED) {

@@ -12,19 +12,10 @@ struct sampler {
     int64_t counted_since;
 };
 
-bool sampler_look(struct sampler *sampler, const struct stack *stack);
-
+/* Whether the packet should be offered to sampler_take. */
 static ALWAYS_INLINE bool sampler_must_look(struct sampler *sampler, const struct stack *stack)
 {
-    return unlikely(--sampler->countdown < 0) ||
-           unlikely(load_loosely(&stack->sampling.rank) < sampler->threshold);
-}
-
-/* Whether the packet should be offered to sampler_take. This chooses nothing, so anything may come between.
- */
-static ALWAYS_INLINE bool sampler_wants(struct sampler *sampler, const struct stack *stack)
-{
-    return sampler_must_look(sampler, stack) && sampler_look(sampler, stack);
+    return unlikely(--sampler->countdown < 0) || unlikely(load_loosely(&stack->rank) < sampler->threshold);
 }
 
 struct slot;

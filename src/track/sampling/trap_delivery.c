@@ -6,7 +6,7 @@
 #include <signal.h>
 
 static any_function *own_handler;
-static THREAD_LOCAL int64_t confirmation;
+static THREAD_LOCAL int64_t worked_at;
 
 void trap_delivery_start(any_function *handler)
 {
@@ -22,14 +22,14 @@ static bool is_handled(int signal)
 
 bool trap_delivery_worked_at(int64_t now)
 {
-    return confirmation == now;
+    return worked_at == now;
 }
 
 bool trap_delivery_works(int64_t now)
 {
-    bool hears = !(sys_signal_mask(SIG_BLOCK, 0) & SIGNAL_BIT(SIGSEGV)) && is_handled(SIGSEGV);
-    confirmation = hears ? now : 0;
-    return hears;
+    bool works = !(sys_signal_mask(SIG_BLOCK, 0) & SIGNAL_BIT(SIGSEGV)) && is_handled(SIGSEGV);
+    worked_at = works ? now : 0;
+    return works;
 }
 
 bool trap_delivery_works_for_steps(void)

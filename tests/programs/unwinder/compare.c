@@ -51,7 +51,7 @@ static NOINLINE void compare(void)
     static __thread struct successors successors;
     successors.last = successors.last ?: depot_stack(0);
     struct range own_stack = stack_bounds_of_this_thread();
-    const struct stack *ours = stack_capture_next(&successors, CALLER_REGISTERS, 0, &own_stack);
+    const struct stack *ours = successors_capture(&successors, CALLER_REGISTERS, 0, &own_stack);
     void *frames[MOST_FRAMES + 1];
     void **theirs = frames + 1; /* the first is in this function */
     int count = backtrace(frames, COUNT_OF(frames)) - 1;

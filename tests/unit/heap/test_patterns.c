@@ -1,11 +1,7 @@
-#include "heap/pattern.h"
+#include "heap/tiny_slot.h"
 #include "support/harness.h"
 #include "support/input.h"
 #include "support/packets.h"
-
-#if defined(__x86_64__)
-#include <sys/platform/x86.h>
-#endif
 
 /* Where the processor lacks a width, the compiler builds the same loops from narrower vectors. */
 #define WIDTH 32
@@ -13,14 +9,9 @@
 #define NAMED(name) name##_emulated_32
 #include "heap/vector_loops.inc"
 
-#define WIDTH 64
-#define TARGET
-#define NAMED(name) name##_emulated_64
-#include "heap/vector_loops.inc" /* NOLINT(readability-duplicate-include) */
+static const char *const disabled[] = {"avx2", ""};
 
-static const char *const disabled[] = {"avx2", "avx512", ""};
-
-/* Picks the vectors of 16, 32 or 64 bytes. */
+/* Picks the vectors of 16 or 32 bytes. */
 static void choose_width(int index, size_t low_guard, size_t high_guard)
 {
     EXPECT(index >= 0 && index < (int)COUNT_OF(disabled));
@@ -31,21 +22,7 @@ static void choose_width(int index, size_t low_guard, size_t high_guard)
         heap_start(low_guard, high_guard);
     }
     if (narrower.fill == vector_loops.fill)
-        vector_loops = index == 1 ? loops_emulated_32 : loops_emulated_64;
-}
-
-TEST(the_widest_vectors_are_used_only_where_they_keep_the_clock)
-{
-    bool keeps_clock = false;
-#if defined(__x86_64__)
-    keeps_clock = CPU_FEATURE_ACTIVE(AVX512F) && CPU_FEATURE_ACTIVE(AVX_VNNI);
-#endif
-    set_option("disable", "avx512");
-    heap_start(LEAST_GUARD, LEAST_GUARD);
-    struct vector_loops narrower = vector_loops;
-    set_option("disable", "");
-    heap_start(LEAST_GUARD, LEAST_GUARD);
-    EXPECT((vector_loops.fill != narrower.fill) == keeps_clock);
+        vector_loops = loops_emulated_32;
 }
 
 static void flip(uintptr_t address)
@@ -106,12 +83,12 @@ TEST_EACH(freed_slots_are_filled_and_checked_as_byte_by_byte, disabled)
     for (size_t length = LEAST_STRIDE; length <= TINY_LIMIT; length += 16) {
         struct range range = {page.begin + 72, page.begin + 72 + length};
         memset((void *)page.begin, 0, page_size());
-        tiny_slot_fill(range, FREED_FILL);
+        tiny_slot_fill(range.begin, length, FREED_FILL);
         expect_only(page, range, FREED_FILL);
         /* Among whole slots, at every place of a batch that is longer than the lookahead. */
         slot_word batch[54];
         uintptr_t whole = page.end - LEAST_STRIDE;
-        tiny_slot_fill((struct range){whole, page.end}, FREED_FILL);
+        tiny_slot_fill(whole, LEAST_STRIDE, FREED_FILL);
         for (uintptr_t at = page.begin; at < range.end + 72; at++) {
             for (size_t i = 0; i < COUNT_OF(batch); i++)
                 batch[i] = slot_word_of(whole, LEAST_STRIDE);
@@ -123,40 +100,30 @@ TEST_EACH(freed_slots_are_filled_and_checked_as_byte_by_byte, disabled)
     }
 }
 
-TEST(short_guards_cover_the_slot_but_for_the_packet)
-{
-    struct range page = fenced_pages(1);
-    for (size_t stride = LEAST_STRIDE; stride <= 128; stride += 16) {
-        for (size_t high = LEAST_GUARD; high <= LONGEST_SHORT_GUARD; high++) {
-            struct range slot = {page.begin + 72, page.begin + 72 + stride};
-            struct range data = {slot.begin + LEAST_GUARD, slot.end - high};
-            uint64_t pattern = guard_pattern(stride + high);
-            memset((void *)page.begin, 0, page_size());
-            short_guards_write(slot, high, pattern, 0);
-            for (uintptr_t at = page.begin; at < slot.end + 32; at++) {
-                bool is_guard = range_holds(slot, at) && !range_holds(data, at);
-                EXPECT(*(unsigned char *)at == (is_guard ? model_byte(pattern, at) : 0));
-                flip(at);
-                EXPECT(short_guards_hold(slot, high, pattern) == !is_guard);
-                flip(at);
-            }
-        }
-    }
-}
+static const size_t tiny_guards[][2] = {{8, 8}, {16, 16}, {8, 13}, {56, 8}, {24, 40}};
 
-TEST(a_tiny_packet_is_filled_and_guarded_to_the_byte)
+TEST_EACH(a_tiny_packet_is_filled_guarded_and_checked_to_the_byte, tiny_guards)
 {
+    heap_start(tiny_guards[_i][0], tiny_guards[_i][1]);
     struct range page = fenced_pages(1);
-    for (size_t size = 1; size <= TINY_LIMIT - 2 * LEAST_GUARD; size++) {
-        struct range slot = {page.begin + 72, page.begin + 72 + round_up(size, 16) + 2UL * LEAST_GUARD};
-        struct range data = {slot.begin + LEAST_GUARD, slot.begin + LEAST_GUARD + size};
+    for (size_t size = 0; size <= TINY_LIMIT - guards.both; size++) {
+        size_t stride = size_class_stride(size_class_for(size));
+        struct range slot = {page.begin + 72, page.begin + 72 + stride};
+        struct range data = {slot.begin + guards.low, slot.begin + guards.low + size};
         uint64_t fill = size % 3 ? NEW_FILL : 0;
+        union identity identity = identity_of(size + 1, size);
+        struct record record;
         memset((void *)page.begin, 1, page_size());
-        tiny_slot_fill(slot, fill);
-        short_guards_write(slot, slot.end - data.end, guard_pattern(size), fill);
+        EXPECT(tiny_slot_make_live((struct slot){slot.begin, &record}, stride, identity,
+                                   live_status(BY_MALLOC, depot_stack(0)), fill) == data.begin);
+        EXPECT(record.identity.word == identity.word && record.status.state == STATE_LIVE);
         for (uintptr_t at = page.begin; at < slot.end + 72; at++) {
-            uint64_t pattern = range_holds(data, at) ? fill : guard_pattern(size);
+            bool is_guard = range_holds(slot, at) && !range_holds(data, at);
+            uint64_t pattern = is_guard ? guard_pattern(identity.number) : fill;
             EXPECT(*(unsigned char *)at == (range_holds(slot, at) ? model_byte(pattern, at) : 1));
+            flip(at);
+            EXPECT(tiny_slot_guards_hold(slot.begin, stride, identity) == !is_guard);
+            flip(at);
         }
     }
 }

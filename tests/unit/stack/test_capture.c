@@ -34,31 +34,20 @@ TEST(the_cache_gives_what_unwinding_gives)
     ck_assert_uint_gt(table_capacity(stack_cache), first_capacity);
 }
 
-static unsigned confirmable;
-
-static NOINLINE void capture_and_search_the_cache(void)
+static NOINLINE void capture_the_same(void)
 {
-    const struct registers *caller = CALLER_REGISTERS;
-    const struct stack *stack = stack_capture(caller, stack_bounds_of_this_thread());
+    const struct stack *stack = stack_capture(CALLER_REGISTERS, stack_bounds_of_this_thread());
     EXPECT(!captured || stack == captured);
-    EXPECT(stack == stack_capture(caller, stack_bounds_of_this_thread()));
     captured = stack;
-    const tagged_item *slots = table_slots(stack_cache);
-    for (size_t i = 0; i < table_capacity(stack_cache); i++) {
-        const struct stack *guess = untagged(slots[i]);
-        uint64_t clue;
-        confirmable += guess && guess->id == stack->id && stack_is_current(guess, caller, &clue);
-    }
 }
 
-TEST(a_stack_is_one_under_any_alloca_and_needs_no_second_unwinding)
+TEST(a_stack_is_one_under_any_alloca)
 {
     enum { PADDED_TWICE = 2 * PLUGIN_TURNS + 2, PADDINGS = 100 };
     stack_capture_start();
     set_option("depth", "3");
     for (size_t round = 0; round < PADDINGS; round++)
-        travel((struct journey){PADDED_TWICE, 2, 16 * round, capture_and_search_the_cache});
-    ck_assert_uint_eq(confirmable, PADDINGS);
+        travel((struct journey){PADDED_TWICE, 2, 16 * round, capture_the_same});
     ck_assert_uint_eq(depot_last_id(), 1);
 }
 
@@ -87,7 +76,7 @@ static const struct stack *expected_within(struct range bounds, const struct reg
 {
     successors.top = bounds.end;
     successors.deepest = bounds.end - bounds.begin;
-    return stack_expected(&successors, caller, 0);
+    return successors_confirm(&successors, caller, 0);
 }
 
 static NOINLINE void capture_next(void)
@@ -95,31 +84,27 @@ static NOINLINE void capture_next(void)
     const struct registers *caller = CALLER_REGISTERS;
     struct range bounds = stack_bounds_of_this_thread();
     surprises += !expected_within(bounds, caller);
-    EXPECT(stack_capture_next(&successors, caller, 0, &bounds) == stack_capture_here(caller));
+    EXPECT(successors_capture(&successors, caller, 0, &bounds) == stack_capture_here(caller));
 }
 
-static NOINLINE unsigned surprises_in(const unsigned *lengths, size_t count)
+static NOINLINE void expect_until_forgotten(void)
 {
-    surprises = 0;
-    for (size_t i = 0; i < count; i++)
-        travel((struct journey){0, lengths[i], 0, capture_next});
-    return surprises;
+    const struct registers *caller = CALLER_REGISTERS;
+    struct range bounds = stack_bounds_of_this_thread();
+    EXPECT(!expected_within(bounds, caller));
+    const struct stack *stack = successors_learn(&successors, caller, 0, &bounds);
+    EXPECT(stack == stack_capture_here(caller) && expected_within(bounds, caller) == stack);
+    successors_forget(&successors);
+    EXPECT(!expected_within(bounds, caller));
+    successors.last = stack;
 }
 
-TEST(each_successor_of_a_stack_is_expected_until_all_are_forgotten)
+TEST(a_successor_is_expected_until_all_are_forgotten)
 {
-    /* The first stack has two successors, so the table holds only one, and nothing collides there. */
-    static const unsigned lengths[] = {5, 6, 5, 7};
-    static const unsigned expected[] = {4, 1, 0, 0, 4, 0};
     stack_capture_start();
     successors.last = depot_stack(0);
-    for (volatile size_t round = 0; round < COUNT_OF(expected); round++) {
-        ck_assert_uint_eq(surprises_in(lengths, COUNT_OF(lengths)), expected[round]);
-        if (round == 3) {
-            successors_forget(&successors);
-            stacks_forget_successors();
-        }
-    }
+    for (unsigned length = 5; length < 8; length++)
+        travel((struct journey){0, length, 0, expect_until_forgotten});
 }
 
 TEST(successors_give_what_unwinding_gives)
@@ -140,11 +125,11 @@ static NOINLINE void expect_within(void)
     const struct range fit = {caller->sp - 8, last_read + 32};
     for (size_t i = 0; i < COUNT_OF(unfit); i++) {
         EXPECT(expected_within(unfit[i], caller) != stack);
-        stack_capture_successor(&successors, caller, 0, &unfit[i]);
+        successors_learn(&successors, caller, 0, &unfit[i]);
         EXPECT(expected_within(unfit[i], caller) != stack);
     }
     EXPECT(!expected_within(fit, caller));
-    stack_capture_successor(&successors, caller, 0, &fit);
+    successors_learn(&successors, caller, 0, &fit);
     EXPECT(expected_within(fit, caller) == stack);
     /* Another thread may be at the same depth, but not on its own stack. */
     EXPECT(!expected_within((struct range){caller->sp + 8, fit.end}, caller));

@@ -51,22 +51,6 @@ TEST(the_same_addresses_in_another_module_are_another_stack)
     ck_assert_ptr_ne(depot_intern(&draft), intern(1, 3));
 }
 
-TEST(other_layouts_keep_the_id_and_are_stored_once_up_to_a_bound)
-{
-    struct stack_draft draft = numbered_draft(1, 3);
-    const struct stack *stack = depot_intern(&draft);
-    const struct stack *first = depot_variant(stack, &draft);
-    unsigned layouts = 1;
-    for (const struct stack *variant; draft.slots[2]++, (variant = depot_variant(stack, &draft)); layouts++) {
-        EXPECT(variant->id == stack->id && stack_slots(variant)[2] == draft.slots[2] && layouts < 10000);
-        EXPECT(depot_variant(stack, &draft) == variant && depot_intern(&draft) == stack);
-    }
-    ck_assert_uint_gt(layouts, 1000);
-    draft = numbered_draft(1, 3);
-    ck_assert_ptr_eq(depot_variant(stack, &draft), first);
-    ck_assert(depot_stack(stack->id) == stack && depot_last_id() == 1 && !depot_has_overflowed());
-}
-
 TEST(a_label_is_copied_and_compared_by_value)
 {
     const struct stack *plain = intern(1, 3);
