@@ -1,12 +1,10 @@
 #include "track/experiment/board.h"
 
-#include "base/options/options.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"
 #include "base/text/text.h"
 #include "heap/bytes.h"
 #include "heap/large.h"
-#include "heap/packet.h"
 #include "stack/frames.h"
 #include "stack/module.h"
 
@@ -15,37 +13,30 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-struct board *board;
-struct plan plan;
-
-/* By a stack's id: one more than the index of its origin. */
-static uint32_t *known_stacks;
-
-static struct board *map_board(void)
+static struct board *map_board(const char *path)
 {
-    int file = sys_open(options.experiment, O_RDWR);
+    int file = sys_open(path, O_RDWR);
     if (file < 0)
         return NULL;
-    long mapped = sys_call(SYS_lseek, file, 0, SEEK_END) == sizeof *board
-                      ? sys_call(SYS_mmap, 0, sizeof *board, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
-                      : -1;
+    long mapped =
+        sys_call(SYS_lseek, file, 0, SEEK_END) == sizeof(struct board)
+            ? sys_call(SYS_mmap, 0, sizeof(struct board), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
+            : -1;
     sys_close(file);
     if (mapped > 0)
-        sys_call(SYS_madvise, mapped, sizeof *board, MADV_RANDOM); /* or each fault reads ahead */
+        sys_call(SYS_madvise, mapped, sizeof(struct board), MADV_RANDOM); /* or each fault reads ahead */
     return mapped > 0 ? (struct board *)mapped : NULL;
 }
 
-void board_start(void)
+void board_attach(struct board_view *view, const char *path)
 {
-    struct board *mapped = options.experiment ? map_board() : NULL;
-    if (!mapped || mapped->size != sizeof *board ||
-        !(known_stacks = metadata_allocate_sparse(MOST_STACKS * sizeof *known_stacks)))
+    struct board *board = map_board(path);
+    if (!board || board->size != sizeof *board ||
+        !(view->known_stacks = metadata_allocate_sparse(MOST_STACKS * sizeof *view->known_stacks)))
         return;
-    board = mapped;
-    plan = board->plan;
-    plan.effect[sizeof plan.effect - 1] = '\0';
-    exact_alignment = larger(plan.exact_alignment, 1);
-    options.traps_reads = plan.trap != TRAP_NO_READS;
+    view->board = board;
+    view->plan = board->plan;
+    view->plan.effect[sizeof view->plan.effect - 1] = '\0';
     fetch_add(&board->processes, 1);
 }
 
@@ -56,20 +47,21 @@ static void copy_name(char *room, size_t size, const char *name)
         room[i] = name[i];
 }
 
-struct board_stack *board_origin_of(const struct stack *stack)
+struct board_stack *board_stack_of(const struct board_view *view, const struct stack *stack)
 {
-    uint32_t *known = stack->id < MOST_STACKS ? &known_stacks[stack->id] : NULL;
+    struct board *board = view->board;
+    uint32_t *known = stack->id < MOST_STACKS ? &view->known_stacks[stack->id] : NULL;
     if (likely(known && load_relaxed(known)))
         return &board->stacks[load_relaxed(known) - 1];
-    struct board_stack *origin = board_stack_with_hash(board, stack_hash(stack));
-    origin->is_own = stack_is_own(stack);
+    struct board_stack *entry = board_stack_with_hash(board, stack_hash(stack));
+    entry->is_own = stack_is_own(stack);
     const struct module *module = stack->first_outside < stack->frame_count
                                       ? module_by_id(stack_modules(stack)[stack->first_outside])
                                       : NULL;
-    copy_name(origin->module, sizeof origin->module, module ? base_name(module->path) : "");
+    copy_name(entry->module, sizeof entry->module, module ? base_name(module->path) : "");
     if (known)
-        store_relaxed(known, origin - board->stacks + 1);
-    return origin;
+        store_relaxed(known, entry - board->stacks + 1);
+    return entry;
 }
 
 static uint64_t sum_of(const unsigned char *bytes, size_t length)
@@ -80,7 +72,7 @@ static uint64_t sum_of(const unsigned char *bytes, size_t length)
     return sum;
 }
 
-static struct written *begin_record(int descriptor, size_t length)
+static struct written *begin_record(struct board *board, int descriptor, size_t length)
 {
     size_t at = fetch_add(&board->output_length, sizeof(struct written) + round_up(length, 8));
     if (at > OUTPUT_KEPT - sizeof(struct written))
@@ -92,9 +84,10 @@ static struct written *begin_record(int descriptor, size_t length)
     return written;
 }
 
-struct written *board_add_output(int descriptor, const struct iovec *buffers, size_t length)
+struct written *board_add_output(struct board *board, int descriptor, const struct iovec *buffers,
+                                 size_t length)
 {
-    struct written *written = length ? begin_record(descriptor, length) : NULL;
+    struct written *written = length ? begin_record(board, descriptor, length) : NULL;
     size_t room = written ? smaller(written->room, length) : 0;
     for (size_t done = 0; done < length; done += buffers++->iov_len) {
         size_t kept = smaller(buffers->iov_len, room - smaller(room, done));

@@ -6,16 +6,18 @@
 
 #include <sys/uio.h>
 
-/* NULL in any run but one of `find`. */
-extern INTERNAL struct board *board;
+/* All zeroes in any run but one of `find`. */
+struct board_view {
+    struct board *board;
+    struct plan plan;       /* a private copy, which no stray write of another process can change */
+    uint32_t *known_stacks; /* by a stack's id: one more than the index of its entry */
+};
 
-/* A private copy, which no stray write of another process can change. */
-extern INTERNAL struct plan plan;
+/* Changes nothing if the file is no board of this build. */
+void board_attach(struct board_view *view, const char *path);
 
-void board_start(void);
+struct board_stack *board_stack_of(const struct board_view *view, const struct stack *stack);
 
-struct board_stack *board_origin_of(const struct stack *stack);
-
-/* Notes what the program is about to write; `length` is that of all the buffers. Returns the record, to be
- * shortened if less gets written, or NULL if there was no room. */
-struct written *board_add_output(int descriptor, const struct iovec *buffers, size_t length);
+/* See experiment_add_output. */
+struct written *board_add_output(struct board *board, int descriptor, const struct iovec *buffers,
+                                 size_t length);

@@ -7,7 +7,6 @@
 #include "heap/packet.h"
 #include "heap/pool.h"
 #include "track/call.h"
-#include "track/experiment/board.h"
 
 #include <sys/uio.h>
 
@@ -22,7 +21,6 @@ static inline bool experiment_is_on(void)
 
 /* For any run: what the plan asks for. */
 
-bool experiment_singles_out_stack(void);
 bool experiment_allows_page(const struct stack *stack);
 bool experiment_reuses_pages(void);
 /* A packet could not have the page that was meant for it. */
@@ -36,10 +34,6 @@ bool experiment_take(size_t size, size_t alignment, uint64_t number, const struc
                      const struct stack *stack, struct slot *slot);
 /* Fills that same packet, from an offset on. */
 void experiment_fill(const struct packet *packet, size_t from);
-
-/* In place of both, for a small packet while no stack is singled out. Takes the fill that it would get in
- * any other run, or 0 for none, and returns the one that it gets. */
-uint64_t experiment_note_small(const struct stack *stack, size_t size, uint64_t usual_fill);
 
 /* Notes what the program is about to write; `length` is that of all the buffers. Returns the record, to be
  * shortened if less gets written, or NULL if there was no room. */

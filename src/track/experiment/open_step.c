@@ -13,13 +13,14 @@ static struct {
         open_step_ending *ending;
     } opened[2];
     size_t count;
+    const struct board_view *view; /* for the endings */
     uint64_t signal_mask;
 } step;
 
 static THREAD_LOCAL bool is_passing;
 
-bool open_step_begin(const struct packet *packet, uintptr_t address, open_step_ending *ending,
-                     ucontext_t *context)
+bool open_step_begin(const struct board_view *view, const struct packet *packet, uintptr_t address,
+                     open_step_ending *ending, ucontext_t *context)
 {
     if (ARCH_CAN_STEP && !locks_held && !stepping_is_debugged()) {
         step.signal_mask = stepping_take_turn(context);
@@ -29,6 +30,7 @@ bool open_step_begin(const struct packet *packet, uintptr_t address, open_step_e
     protection_allow(page_of(address), paged_means(packet->slab));
     if (!is_passing || step.count == COUNT_OF(step.opened))
         return false;
+    step.view = view;
     step.opened[step.count++] = (__typeof__(step.opened[0])){*packet, page_of(address), ending};
     return true;
 }
@@ -41,7 +43,7 @@ bool open_step_end(ucontext_t *context)
     stepping_end(context);
     for (size_t i = 0; i < step.count; i++) {
         const struct packet *packet = &step.opened[i].packet;
-        if (record_is_still(packet->record, packet->seen) && step.opened[i].ending(packet))
+        if (record_is_still(packet->record, packet->seen) && step.opened[i].ending(step.view, packet))
             protection_forbid(step.opened[i].page, paged_means(packet->slab));
     }
     uint64_t signal_mask = step.signal_mask;
