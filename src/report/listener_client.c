@@ -187,3 +187,8 @@ bool listener_wants_runtime_freed(void)
 {
     return start_answer.orders & ORDER_FREE_RUNTIME;
 }
+
+bool listener_may_skip_children(void)
+{
+    return options.listener && !(start_answer.orders & ORDER_CHECK_ALL_CHILDREN);
+}

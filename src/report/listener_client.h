@@ -22,3 +22,6 @@ void listener_note_exec(bool is_coming);
 int listener_status(void);
 
 bool listener_wants_runtime_freed(void);
+
+/* Whether some programs that this one starts are meant to go unchecked. */
+bool listener_may_skip_children(void);

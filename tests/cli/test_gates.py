@@ -134,6 +134,15 @@ def test_a_static_program_is_not_checked(gate, expected, launcher):
     assert status == expected and "statically linked" in text
 
 
+@pytest.mark.parametrize("shell", ["sh", "bash"])  # one uses vfork, the other fork
+def test_the_stand_in_does_not_pass_a_static_child(shell):
+    command = [shell, "-c", f"{compile_program(SOURCE, '-static')} work; exit $?"]
+    status, text = at_gate("valgrind", *command)
+    assert status == 1 and re.search("not checked: .* statically linked", text)
+    for flag in "--trace-children=no", "--trace-children-skip=*gates*":
+        assert at_gate("valgrind", flag, *command) == (0, "")
+
+
 @every_gate
 @pytest.mark.skipif(not shutil.which("go") or platform.machine() != "x86_64", reason="needs Go on x86-64")
 def test_a_go_program_gets_its_last_check(gate):

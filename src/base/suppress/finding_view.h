@@ -70,9 +70,3 @@ unsigned topics_named(struct slice name);
 /* A store by the program's own code is caught in the act in one run and after the fact in the next. All that
  * the two have in common is the packet. */
 bool finding_view_is_known_by_packet(const struct finding_view *finding);
-
-/* The former names, until the command has changed over. */
-#define suspect finding_view
-#define suspect_frame frame_view
-#define suspect_stack stack_view
-#define suspect_topics finding_view_topics

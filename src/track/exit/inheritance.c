@@ -8,6 +8,7 @@
 #include "base/text/own_code.h"
 #include "base/text/slice.h"
 #include "report/gaps.h"
+#include "report/listener_client.h"
 
 #include <fcntl.h>
 #include <link.h>
@@ -151,10 +152,10 @@ static bool is_static(const char *path)
     return answer;
 }
 
-/* ONLY and the listener choose among programs, by rules that are applied only inside them. */
+/* ONLY and the listener's skips choose among programs, by rules that are applied only inside them. */
 bool inheritance_reaches(const char *path)
 {
-    if (!preload || options.only || options.listener || locks_held || !path || !is_static(path))
+    if (!preload || options.only || listener_may_skip_children() || locks_held || !path || !is_static(path))
         return true;
     gap_report("unreachable", "%s is statically linked, so the library cannot be preloaded", path);
     return false;
