@@ -73,9 +73,9 @@ static void excuse_stacks(const struct finding *finding)
     const struct packet *packet = finding_packet(finding);
     if (!packet || !finding->access || finding->detail || packet_is_item(packet))
         return;
-    store_relaxed((uint8_t *)&depot_stack(packet->seen.status.allocating_stack)->is_excused, true);
+    store_relaxed(&depot_stack(packet->seen.status.allocating_stack)->is_excused, true);
     if (packet_is_freed(packet))
-        store_relaxed((uint8_t *)&depot_stack(packet->seen.status.freeing_stack)->is_excused, true);
+        store_relaxed(&depot_stack(packet->seen.status.freeing_stack)->is_excused, true);
 }
 
 enum fault_news fault_report(struct finding *finding, struct call *call)
