@@ -1,6 +1,6 @@
 #include "track/packets/other_operators.h"
 
-#include "base/glibc/dynamic.h"
+#include "base/glibc/imports.h"
 #include "base/text/slice.h"
 #include "stack/frames.h"
 
@@ -33,21 +33,12 @@ static bool contains_runtime(const struct module *module)
 }
 
 /* A plugin that was loaded with RTLD_DEEPBIND gets the C++ runtime's delete rather than ours. */
-static bool binds_past_us(const struct dynamic_module *dynamic, ElfW(Sxword) table_tag, ElfW(Sxword) size_tag)
+static void note_runtime_delete(const struct import *import, void *verdict)
 {
-    const ElfW(Rela) *relocations = (const ElfW(Rela) *)dynamic_address(dynamic, table_tag);
-    const ElfW(Sym) *symbols = (const ElfW(Sym) *)dynamic_address(dynamic, DT_SYMTAB);
-    const char *names = (const char *)dynamic_address(dynamic, DT_STRTAB);
-    size_t count = dynamic_number(dynamic, size_tag) / sizeof *relocations;
-    for (size_t i = 0; i < count; i++) {
-        size_t symbol = ELF64_R_SYM(relocations[i].r_info);
-        if (!symbol || strncmp(names + symbols[symbol].st_name, "_Zd", strlen("_Zd")) != 0)
-            continue;
-        const struct module *bound = module_at(*(const uintptr_t *)(dynamic->bias + relocations[i].r_offset));
-        if (bound && bound->is_runtime && !bound->is_ours)
-            return true;
-    }
-    return false;
+    const struct module *bound =
+        strncmp(import->name, "_Zd", strlen("_Zd")) == 0 ? module_at(*import->slot) : NULL;
+    if (bound && bound->is_runtime && !bound->is_ours)
+        store_relaxed((uint8_t *)verdict, MAY_HAVE_OWN);
 }
 
 static bool may_have_own(const struct dynamic_module *dynamic, void *unused)
@@ -62,9 +53,8 @@ static bool may_have_own(const struct dynamic_module *dynamic, void *unused)
         store_relaxed(&verdicts[module->id],
                       defines || (!imports && contains_runtime(module)) ? MAY_HAVE_OWN : HAS_NONE);
     }
-    if (load_relaxed(&verdicts[module->id]) == HAS_NONE &&
-        (binds_past_us(dynamic, DT_JMPREL, DT_PLTRELSZ) || binds_past_us(dynamic, DT_RELA, DT_RELASZ)))
-        store_relaxed(&verdicts[module->id], MAY_HAVE_OWN);
+    if (load_relaxed(&verdicts[module->id]) == HAS_NONE)
+        imports_visit(dynamic, note_runtime_delete, &verdicts[module->id]);
     return load_relaxed(&verdicts[module->id]) == MAY_HAVE_OWN;
 }
 

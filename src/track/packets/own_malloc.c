@@ -89,14 +89,13 @@ static int note_callers(struct dl_phdr_info *program, size_t size, void *unused)
 bool own_malloc_prepare(void)
 {
     struct dynamic_module program = dynamic_module_of(dynamic_first_module());
-    struct dynamic_module own = dynamic_module_of(dynamic_own_module());
     if (!own_malloc_exists())
         return false;
     for (size_t i = 0; i < COUNT_OF(other_entries); i++)
         if (dynamic_symbol(&program, other_entries[i]))
             return false;
     for (size_t i = 0; i < COUNT_OF(names); i++) {
-        own_malloc_targets[i] = dynamic_resolve(&own, names[i]);
+        own_malloc_targets[i] = dynamic_own(names[i]);
         jumps[i] = (struct entry_jump){.entry = entry_with_room(&program, names[i]),
                                        .target = own_malloc_adapters[i]};
         if (!jumps[i].entry && dynamic_symbol(&program, names[i]))
