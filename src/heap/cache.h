@@ -67,6 +67,9 @@ static ALWAYS_INLINE struct slot bin_pop(struct bin *bin, size_t stride)
     }
     __builtin_prefetch((const void *)(slot.address + 8 * CACHE_LINE), 1);
     __builtin_prefetch((const void *)(slot.address + 9 * CACHE_LINE), 1);
+    /* Those two lines for each slot do not keep up with longer ones. */
+    if (stride > 2 * CACHE_LINE)
+        slot_prefetch(run_lowest(run, stride), stride);
     __builtin_prefetch((const void *)((uintptr_t)slot.record + 2 * CACHE_LINE), 1);
     return slot;
 }

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #define IDLE_BYTES_KEPT (64 * MIB)
-#define LARGE_HEAP (12 * MIB)
+#define LARGE_HEAP (10 * MIB) /* beyond the quarantine */
 
 /* Room before the first slot: a short underflow stays in the slab, and so does a vector that ends in it. */
 enum { SLAB_MARGIN = 64, LEAST_SLOTS = 7, HELD_BACK_SHARE = 3 };
@@ -157,7 +157,7 @@ static struct slab *create(const struct slab_shape *shape)
     shortcuts_add(slab);
     locked_slabs_note_created(slab);
     small_bytes += shape->layout == LAYOUT_SMALL ? size : 0;
-    if (small_bytes >= LARGE_HEAP && !heap_is_large)
+    if (small_bytes >= LARGE_HEAP + options.quarantine && !heap_is_large)
         store_relaxed(&heap_is_large, true);
     return slab;
 }

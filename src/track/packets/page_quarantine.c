@@ -65,11 +65,12 @@ static bool push(struct queue *queue, const struct packet *packet)
     return fits;
 }
 
-/* They stay resident while they wait. So unless the user has set QUARANTINE, the bound follows the heap. */
+/* They stay resident while they wait. So unless the user has set QUARANTINE, the bound follows the heap.
+ * For ckalloc-valgrind it is all that Valgrind would keep. */
 static size_t most_large_bytes(void)
 {
     enum { HEAP_SHARE = 8 };
-    size_t most = LARGE_SHARES * options.quarantine;
+    size_t most = (options.listener ? 1 : LARGE_SHARES) * options.quarantine;
     return OPTION_WAS_GIVEN(quarantine)
                ? most
                : smaller(larger(counters_peak_so_far() / HEAP_SHARE, options.quarantine), most);
