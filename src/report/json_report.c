@@ -236,8 +236,8 @@ void json_summary(const struct summary *summary, struct text *out)
     add_flag(out, "leaks_checked", summary->leaks_checked);
     if (summary->is_cut_short)
         add_flag(out, "cut_short", true);
-    add_number(out, "places", summary->coverage.places);
-    add_number(out, "places_sampled", summary->coverage.places_sampled);
+    add_number(out, "places", summary->coverage.prefixes);
+    add_number(out, "places_sampled", summary->coverage.prefixes_sampled);
     add_number(out, "packets_sampled", summary->coverage.packets_sampled);
     add(out, "\"not_checked\":[");
     for (size_t i = 0; gap_cause(i); i++)

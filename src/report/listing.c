@@ -22,7 +22,7 @@ void listing_coverage(const struct coverage *coverage, struct text *out)
 {
     static const char names[][16] = {"places seen", "places sampled", "stacks seen", "stacks sampled",
                                      "packets sampled"};
-    const uint64_t values[] = {coverage->places, coverage->places_sampled, coverage->stacks,
+    const uint64_t values[] = {coverage->prefixes, coverage->prefixes_sampled, coverage->stacks,
                                coverage->stacks_sampled, coverage->packets_sampled};
     for (size_t i = 0; i < COUNT_OF(values); i++)
         text_format(out, COUNTER_LINE, names[i], values[i]);

@@ -30,7 +30,8 @@ struct moment {
 
 /* How much of the program has had packets on pages by SAMPLE. */
 struct coverage {
-    uint64_t places, places_sampled, stacks, stacks_sampled, packets_sampled;
+    uint64_t prefixes, prefixes_sampled; /* the first frames of stacks, which the output calls "places" */
+    uint64_t stacks, stacks_sampled, packets_sampled;
 };
 
 struct summary {

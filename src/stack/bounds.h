@@ -1,4 +1,4 @@
-/* Where the calling thread's own stack lies, found without a system call or a lock. */
+/* Where the calling thread's own stack lies, found without a lock or a read of /proc. */
 #pragma once
 
 #include "base/system/mapping.h"

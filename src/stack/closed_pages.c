@@ -11,7 +11,7 @@ struct load {
 extern INTERNAL const struct load first_load[] __asm__("__start_loads_that_may_fault");
 extern INTERNAL const struct load end_of_loads[] __asm__("__stop_loads_that_may_fault");
 
-bool closed_page_skip_load(const siginfo_t *info, ucontext_t *context)
+bool closed_pages_skip_load(const siginfo_t *info, ucontext_t *context)
 {
     uintptr_t pc = arch_context_registers(context).pc;
     for (const struct load *load = first_load; load < end_of_loads && info->si_code > 0; load++) {

@@ -5,4 +5,4 @@
 #include "base/system/arch.h"
 
 /* For SIGSEGV. Returns whether the fault was of such a load, which then gives 0. */
-bool closed_page_skip_load(const siginfo_t *info, ucontext_t *context);
+bool closed_pages_skip_load(const siginfo_t *info, ucontext_t *context);

@@ -7,7 +7,7 @@
 
 /* Where all code keeps frame pointers, as some distributions have it, there is one of these for each frame.
  * They come after the return addresses, so what they read is in frames that exist. */
-static ALWAYS_INLINE bool stack_fp_checks_hold(const struct stack *stack, const struct registers *caller)
+static ALWAYS_INLINE bool confirm_fp_checks(const struct stack *stack, const struct registers *caller)
 {
     const uintptr_t *words = (const uintptr_t *)caller->sp;
     const struct fp_check *checks = stack_fp_checks(stack);
@@ -51,7 +51,7 @@ static ALWAYS_INLINE uint64_t checksum_of_usual_slots(const struct stack *guess,
 
 /* For a guess that is mostly right. This goes by the checksum, and so mostly needs one cache line of the
  * guess. It reads all the words that the guess reaches, whatever the first ones hold. */
-static ALWAYS_INLINE bool stack_holds(const struct stack *guess, const struct registers *caller)
+static ALWAYS_INLINE bool confirm_by_checksum(const struct stack *guess, const struct registers *caller)
 {
     if (likely(guess->is_usual))
         return likely(checksum_of_usual_slots(guess, caller) == guess->key);
@@ -61,12 +61,13 @@ static ALWAYS_INLINE bool stack_holds(const struct stack *guess, const struct re
     uint64_t checksum = checksum_of_usual_slots(guess, caller);
     for (size_t i = USUAL_DEPTH; i < count; i++)
         checksum = checksum_step(add_slot(checksum, caller, stack_slots(guess)[i]), 0);
-    return likely(checksum == guess->key) && (!guess->fp_check_count || stack_fp_checks_hold(guess, caller));
+    return likely(checksum == guess->key) && (!guess->fp_check_count || confirm_fp_checks(guess, caller));
 }
 
-/* Goes outwards frame by frame, and stops at the first that is wrong. `*clue` may then say what lay there. */
-static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const struct registers *caller,
-                                           uint64_t *clue)
+/* Goes outwards frame by frame, and stops at the first that is wrong. `*other_pc` may then say what lay
+ * there. */
+static ALWAYS_INLINE bool confirm_by_frames(const struct stack *guess, const struct registers *caller,
+                                            uint64_t *other_pc)
 {
     if (unlikely(guess->pcs[0] != caller->pc))
         return false;
@@ -74,9 +75,9 @@ static ALWAYS_INLINE bool stack_is_current(const struct stack *guess, const stru
     for (size_t i = 1, count = guess->frame_count; i < count; i++) {
         uintptr_t found = add_slot(0, caller, slots[i]);
         if (unlikely(found != guess->pcs[i])) {
-            *clue = found;
+            *other_pc = found;
             return false;
         }
     }
-    return likely(!guess->fp_check_count) || stack_fp_checks_hold(guess, caller);
+    return likely(!guess->fp_check_count) || confirm_fp_checks(guess, caller);
 }

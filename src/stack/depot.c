@@ -4,7 +4,6 @@
 #include "base/options/options.h"
 #include "base/protocols/unset_fill.h"
 #include "base/system/lock.h"
-#include "stack/module.h"
 
 #include <string.h>
 
@@ -187,7 +186,7 @@ uint64_t stack_hash(const struct stack *stack)
     uint64_t hash = 0;
     unsigned end = smaller(stack->frame_count, stack->first_outside + options.depth);
     for (unsigned i = stack->first_outside < stack->frame_count ? stack->first_outside : 0; i < end; i++) {
-        const struct module *module = module_by_id(stack_modules(stack)[i]);
+        const struct module *module = stack_module_of(stack, i);
         if (module)
             hash = hash_step(hash_step(hash, module->name_hash), stack->pcs[i] - module->bias);
     }

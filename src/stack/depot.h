@@ -2,6 +2,7 @@
 #pragma once
 
 #include "stack/checksum.h"
+#include "stack/module.h"
 
 #include <stdbool.h>
 
@@ -72,6 +73,12 @@ static inline const struct fp_check *stack_fp_checks(const struct stack *stack)
 static inline const uint16_t *stack_modules(const struct stack *stack)
 {
     return (const uint16_t *)(stack_fp_checks(stack) + stack->fp_check_count);
+}
+
+/* NULL for generated code. */
+static inline const struct module *stack_module_of(const struct stack *stack, unsigned frame)
+{
+    return module_by_id(stack_modules(stack)[frame]);
 }
 
 /* For each frame but the first, the word above sp where its pc was found. */

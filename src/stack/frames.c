@@ -7,11 +7,11 @@
 
 #include <string.h>
 
-static const struct symbol unknown_symbol = {"", "", "", 0, false};
+static const struct symbol unknown_symbol = {.function = "", .linkage_name = "", .file = ""};
 
 static bool is_runtime(const struct stack *stack, unsigned index)
 {
-    const struct module *module = module_by_id(stack_modules(stack)[index]);
+    const struct module *module = stack_module_of(stack, index);
     return module && module->is_runtime;
 }
 
@@ -51,9 +51,10 @@ bool frames_next(struct frame_walk *walk, struct frame *frame)
     if (walk->index >= walk->end)
         return false;
     const struct stack *stack = walk->stack;
-    const struct module *module = module_by_id(stack_modules(stack)[walk->index]);
-    *frame = (struct frame){module, stack->pcs[walk->index] - 1 - (module ? module->bias : 0), unknown_symbol,
-                            false, false};
+    const struct module *module = stack_module_of(stack, walk->index);
+    *frame = (struct frame){.module = module,
+                            .offset = stack->pcs[walk->index] - 1 - (module ? module->bias : 0),
+                            .symbol = unknown_symbol};
     const struct location *location = module ? symbols_locate(module, frame->offset) : NULL;
     if (location && walk->inlined_index < location->count) {
         frame->symbol = location->symbols[walk->inlined_index];
@@ -148,7 +149,7 @@ const char *frames_called_by_user(const struct stack *stack, unsigned passed)
 bool stack_is_own(const struct stack *stack)
 {
     for (size_t i = stack->first_outside; i < smaller(stack->first_outside + 2, stack->frame_count); i++) {
-        const struct module *module = module_by_id(stack_modules(stack)[i]);
+        const struct module *module = stack_module_of(stack, i);
         if (module && module->is_users)
             return true;
     }

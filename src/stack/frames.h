@@ -33,7 +33,7 @@ bool frames_next(struct frame_walk *walk, struct frame *frame);
  * name this one. */
 struct frame frames_site(const struct stack *stack);
 
-/* What a finding is headed by: the user's innermost frame, or with none the one above. */
+/* What a finding is headed by: the user's innermost frame, or with none that of frames_site. */
 struct frame frames_user_site(const struct stack *stack);
 
 /* The user's frame that lies outside `passed` others. False if there is none. */

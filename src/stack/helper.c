@@ -91,7 +91,7 @@ static int start_orphan(void *argument)
 }
 
 /* qemu-user refuses a child that ends without a signal, so there the signal is taken back afterwards. */
-static bool run_go_between(struct launch *launch, char *stack)
+static bool run_orphans_parent(struct launch *launch, char *stack)
 {
     uint64_t child_signal = SIGNAL_BIT(SIGCHLD);
     uint64_t was_pending = child_signal;
@@ -119,7 +119,7 @@ static bool launch_helper(struct launch *launch)
     sys_call(SYS_prctl, PR_GET_CHILD_SUBREAPER, &adopts_orphans);
     if (adopts_orphans)
         sys_call(SYS_prctl, PR_SET_CHILD_SUBREAPER, 0);
-    bool started = run_go_between(launch, stacks + 2 * CHILD_STACK);
+    bool started = run_orphans_parent(launch, stacks + 2 * CHILD_STACK);
     if (adopts_orphans)
         sys_call(SYS_prctl, PR_SET_CHILD_SUBREAPER, 1);
     sys_signal_mask(SIG_SETMASK, mask);

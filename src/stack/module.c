@@ -138,7 +138,7 @@ static struct module *remember(const struct module *found, const char *path)
     return module;
 }
 
-static bool needs_exceptions(const struct link_map *map)
+static bool links_to_exception_runtime(const struct link_map *map)
 {
     struct dynamic_module dynamic = dynamic_module_of(map);
     return dynamic_needs(&dynamic, "libstdc++.") || dynamic_needs(&dynamic, "libc++.") ||
@@ -158,7 +158,7 @@ static const struct module *add_module(const struct loaded *loaded)
     struct text path = TEXT_IN(space);
     sys_absolute_path(NULL, name, strlen(name), &path);
     found.is_users = !found.is_runtime && !is_system_module(text_string(&path));
-    found.may_have_templates = found.is_users && needs_exceptions(loaded->map);
+    found.may_have_templates = found.is_users && links_to_exception_runtime(loaded->map);
     lock_take(LOCK_STACKS);
     const struct module *module = remember(&found, text_string(&path));
     lock_release(LOCK_STACKS);

@@ -39,7 +39,7 @@ static bool looks_unoptimised(const struct frame_row *row)
     return row->saves_end - row->saves_begin <= (row->fp.rule == SAVE_AT_BASE ? 3 : 1) * WORD;
 }
 
-static struct rule work_out(uintptr_t pc)
+static struct rule compute_rule(uintptr_t pc)
 {
     const struct module *module = module_at(pc);
     if (!module)
@@ -73,13 +73,6 @@ static struct slot *slot_for(table_handle table, uintptr_t pc)
     return (struct slot *)table_slots(table) + table_index(table, hash_step(0, pc));
 }
 
-static void store(table_handle table, uintptr_t pc, uint64_t rule)
-{
-    struct slot *slot = slot_for(table, pc);
-    store_relaxed(&slot->rule, rule);
-    store_relaxed(&slot->check, pc ^ rule);
-}
-
 static void grow(void)
 {
     lock_take(LOCK_STACKS);
@@ -95,7 +88,7 @@ static void grow(void)
 
 static NOINLINE struct rule add_rule(uintptr_t pc)
 {
-    union packed_rule packed = {work_out(pc)};
+    union packed_rule packed = {compute_rule(pc)};
     /* Generated code is not cached, as a module may be loaded there later. */
     if (packed.rule.module == NO_MODULE)
         return packed.rule;
@@ -103,8 +96,11 @@ static NOINLINE struct rule add_rule(uintptr_t pc)
     if (capacity < MOST_CAPACITY && fetch_add(&misses, 1) >= capacity / 2)
         grow();
     table_handle table = load_acquire(&cache);
-    if (table)
-        store(table, pc, packed.word);
+    if (table) {
+        struct slot *slot = slot_for(table, pc);
+        store_relaxed(&slot->rule, packed.word);
+        store_relaxed(&slot->check, pc ^ packed.word);
+    }
     return packed.rule;
 }
 

@@ -45,7 +45,7 @@ static ALWAYS_INLINE const struct stack *successors_confirm(struct successors *s
     if (unlikely((uint16_t)successor != successor_mark(depth)))
         return NULL;
     const struct stack *stack = (const struct stack *)(successor >> SUCCESSOR_MARK_BITS);
-    return stack_holds(stack, caller) ? stack : NULL;
+    return confirm_by_checksum(stack, caller) ? stack : NULL;
 }
 
 /* Captures a stack that was not expected, and expects it next time. */

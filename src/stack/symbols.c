@@ -26,7 +26,7 @@ static bool answer_is_whole(void)
            (length == 1 || exchange.bytes[length - 2] == '\n');
 }
 
-static bool converse(int socket, const struct module *module, uintptr_t offset, const char *question,
+static bool ask_once(int socket, const struct module *module, uintptr_t offset, const char *question,
                      int64_t deadline)
 {
     if (!exchange.capacity)
@@ -59,7 +59,7 @@ static bool ask(const struct module *module, uintptr_t offset, const char *quest
         if (socket < 0)
             socket = descriptor_keep(&helper, helper_start(SYMBOL_COMMAND, &why));
         int64_t deadline = sys_milliseconds() + TIMEOUT_MS;
-        if (socket >= 0 && converse(socket, module, offset, question, deadline))
+        if (socket >= 0 && ask_once(socket, module, offset, question, deadline))
             return true;
         descriptor_close(&helper);
         bool stuck = sys_milliseconds() >= deadline;

@@ -60,7 +60,7 @@ static COLD bool step_over_signal(struct unwinder *unwinder)
     return true;
 }
 
-static bool give_register(void *context, uint64_t number, uintptr_t *value)
+static bool read_register(void *context, uint64_t number, uintptr_t *value)
 {
     const struct unwinder *unwinder = context;
     if (number == DWARF_SP || number == DWARF_FP)
@@ -74,7 +74,7 @@ static bool give_register(void *context, uint64_t number, uintptr_t *value)
     return true;
 }
 
-static bool give_memory(void *unwinder, uintptr_t address, uintptr_t *value)
+static bool read_memory(void *unwinder, uintptr_t address, uintptr_t *value)
 {
     return read_word(unwinder, address, value);
 }
@@ -88,14 +88,14 @@ static COLD NOINLINE bool compute_base(struct unwinder *unwinder, uintptr_t *bas
     if (!eh_frame_find(module->range, module->eh_frame_header, unwinder->at.pc - 1, &row))
         return false;
     if (!row.base_expression) {
-        if (!give_register(unwinder, row.base_register, base))
+        if (!read_register(unwinder, row.base_register, base))
             return false;
         *base += row.base_offset;
         return true;
     }
     struct reader code = reader_at(module->range, row.base_expression);
     return expression_evaluate(read_block(&code, read_leb(&code, false)),
-                               &(struct expression_source){give_register, give_memory, unwinder}, base);
+                               &(struct expression_source){read_register, read_memory, unwinder}, base);
 }
 
 static bool find_base(struct unwinder *unwinder, uintptr_t *base)

@@ -80,8 +80,12 @@ static struct totals sum(void)
     flushed.most_packets = higher(all.most_packets, all.packets);
     flushed.most_bytes = higher(all.most_bytes, all.bytes);
     uint64_t packets = smaller(higher(all.packets, 0), all.mallocs);
-    return (struct totals){all.mallocs,          all.mallocs - packets, packets,
-                           higher(all.bytes, 0), flushed.most_packets,  flushed.most_bytes};
+    return (struct totals){.mallocs = all.mallocs,
+                           .frees = all.mallocs - packets,
+                           .packets = packets,
+                           .bytes = higher(all.bytes, 0),
+                           .most_packets = flushed.most_packets,
+                           .most_bytes = flushed.most_bytes};
 }
 
 struct totals counters_totals(void)

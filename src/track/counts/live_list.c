@@ -38,27 +38,32 @@ static bool is_newer(const void *a, const void *b)
 }
 
 /* With a file, `out` is only a buffer on the way there. */
+static int flush(struct text *out, int file)
+{
+    if (out->cut)
+        return -ENOMEM;
+    if (file < 0)
+        return 0;
+    int result = output_write(file, true, out->bytes, out->length);
+    text_clear(out);
+    return result;
+}
+
 static int list(bool full, struct text *out, int file)
 {
     struct entries entries = {0};
     live_walk(add_entry, &entries);
-    size_t count = entries.count;
-    sort_items(entries.items, count, sizeof(struct entry), is_newer);
+    sort_items(entries.items, entries.count, sizeof(struct entry), is_newer);
     int result = entries.cut ? -ENOMEM : 0;
-    for (size_t i = 0; i <= count && !result; i++) {
-        if (i < count) {
-            const struct entry *entry = &entries.items[i];
-            struct packet packet = {.seen = entry->seen, .start = entry->start, .size = entry->size};
-            listing_live_packet(&packet, tag_of(&packet), full, out);
-        }
-        result = out->cut ? -ENOMEM : 0;
-        if (!result && file >= 0 && (out->length >= WRITE_FROM || i == count)) {
-            result = output_write(file, true, out->bytes, out->length);
-            text_clear(out);
-        }
+    for (size_t i = 0; i < entries.count && !result; i++) {
+        const struct entry *entry = &entries.items[i];
+        struct packet packet = {.seen = entry->seen, .start = entry->start, .size = entry->size};
+        listing_live_packet(&packet, tag_of(&packet), full, out);
+        if (out->cut || out->length >= WRITE_FROM)
+            result = flush(out, file);
     }
     array_release(&entries);
-    return result;
+    return result ? result : flush(out, file);
 }
 
 int live_list_to_text(bool full, struct text *out)

@@ -14,9 +14,9 @@ struct number_batch {
 
 /* On separate cache lines: one is written by every thread, the other only read. */
 extern INTERNAL struct numbers {
-    _Alignas(64) uint64_t last;
+    _Alignas(CACHE_LINE) uint64_t last;
     uint64_t last_batch_end;
-    _Alignas(64) uint64_t epoch;
+    _Alignas(CACHE_LINE) uint64_t epoch;
 } numbers;
 
 /* Threads that merely take turns keep exact numbers, so that those repeat from run to run. But one that meets

@@ -127,7 +127,8 @@ bool budget_has_memory_for(const struct stack *stack, uint32_t rank)
     if ((rank != RANK_NEW_USER_PREFIX && used >= most + most / 8) ||
         now - load_relaxed(&last_overdraft) < OVERDRAFT_SPACING)
         return false;
-    store_relaxed(&last_overdraft, has_given_back ? last_overdraft : now);
+    if (!has_given_back)
+        store_relaxed(&last_overdraft, now);
     return !costs_mappings() || used < 2 * most;
 }
 
@@ -139,9 +140,9 @@ void budget_pay(uint32_t rank, size_t size)
                   (int64_t)smaller(pages * COST_OF_PAGE, MOST_CREDIT / 2));
 }
 
-void budget_count_live(const struct stack *stack, int change)
+void budget_count_live(struct stack *stack, int change)
 {
     fetch_add(&live, change);
-    fetch_add(&depot_stack(stack->id)->sampling.held, change);
+    fetch_add(&stack->sampling.held, change);
     fetch_add(&stack->sampling.prefix->held, change);
 }

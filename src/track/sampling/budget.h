@@ -18,7 +18,7 @@ void budget_pay(uint32_t rank, size_t size);
 void budget_charge(int64_t nanoseconds);
 
 /* Counts a sampled packet in, with 1, or out. */
-void budget_count_live(const struct stack *stack, int change);
+void budget_count_live(struct stack *stack, int change);
 
 /* How much more than the default the user allows, at least 1. */
 size_t budget_multiple(void);

@@ -2,18 +2,11 @@
 
 #include "base/containers/table.h"
 #include "base/system/lock.h"
-#include "report/summary.h"
-#include "stack/module.h"
 
-enum {
-    PREFIX_FRAMES = 2,
-    VERY_FIRST_OF_PREFIX = 2,
-    FIRST_OF_PREFIX = 8,
-    FIRST_OF_STACK = 2,
-    TURNS_SAVED_UP = 8,
-    ROUNDS_PUT_OFF = 32,
-    LOW_SIDE_EVERY = 6
-};
+enum { PREFIX_FRAMES = 2, TURNS_SAVED_UP = 8, ROUNDS_PUT_OFF = 32, LOW_SIDE_EVERY = 6 };
+
+/* A prefix or a stack counts as new for its first samples. The very first of a prefix rank one better. */
+enum { VERY_FIRST_OF_PREFIX = 2, FIRST_OF_PREFIX = 8, FIRST_OF_STACK = 2 };
 
 static struct item_set prefixes;
 static struct stack_prefix prefix_without_memory = {.taken = FIRST_OF_PREFIX};
@@ -24,7 +17,7 @@ static struct stack_prefix prefix_of(const struct stack *stack, bool is_users)
 {
     struct stack_prefix prefix = {0};
     for (unsigned i = stack->first_outside, used = 0; i < stack->frame_count && used < PREFIX_FRAMES; i++) {
-        const struct module *module = module_by_id(stack_modules(stack)[i]);
+        const struct module *module = stack_module_of(stack, i);
         if (is_users && !(module && module->is_users))
             continue;
         prefix = (struct stack_prefix){.key = hash_step(prefix.key, stack->pcs[i]), .is_users = is_users};
@@ -33,7 +26,7 @@ static struct stack_prefix prefix_of(const struct stack *stack, bool is_users)
     return prefix;
 }
 
-static struct stack_prefix *find_prefix(const struct stack *stack)
+static struct stack_prefix *find_prefix(struct stack *stack)
 {
     struct stack_prefix wanted = prefix_of(stack, true);
     if (!wanted.is_users)
@@ -42,21 +35,19 @@ static struct stack_prefix *find_prefix(const struct stack *stack)
     struct stack_prefix *prefix = item_set_find(&prefixes, wanted.key, NULL, NULL);
     if (!prefix && (prefix = metadata_allocate(sizeof *prefix))) {
         *prefix = wanted;
-        coverage.places += item_set_add(&prefixes, prefix);
+        coverage.prefixes += item_set_add(&prefixes, prefix);
     }
-    struct stack_sampling *sampling = &depot_stack(stack->id)->sampling;
-    if (!sampling->prefix) {
+    if (!stack->sampling.prefix) {
         coverage.stacks++;
-        store_release(&sampling->prefix, prefix ? prefix : &prefix_without_memory);
+        store_release(&stack->sampling.prefix, prefix ? prefix : &prefix_without_memory);
     }
     lock_release(LOCK_STACKS);
-    return sampling->prefix;
+    return stack->sampling.prefix;
 }
 
-uint32_t ranking_of(const struct stack *stack)
+uint32_t ranking_of(struct stack *stack)
 {
-    struct stack_sampling *sampling = &depot_stack(stack->id)->sampling;
-    const struct stack_prefix *prefix = load_acquire(&sampling->prefix);
+    const struct stack_prefix *prefix = load_acquire(&stack->sampling.prefix);
     prefix = prefix ? prefix : find_prefix(stack);
     uint64_t taken = load_relaxed(&prefix->taken);
     uint32_t rank = larger(load_relaxed(&stack->rank), RANK_KNOWN);
@@ -64,22 +55,21 @@ uint32_t ranking_of(const struct stack *stack)
         rank = RANK_NEVER;
     else if (taken < FIRST_OF_PREFIX)
         rank = (prefix->is_users ? RANK_NEW_USER_PREFIX : RANK_NEW_PREFIX) + (taken >= VERY_FIRST_OF_PREFIX);
-    else if (load_relaxed(&sampling->taken) < FIRST_OF_STACK)
+    else if (load_relaxed(&stack->sampling.taken) < FIRST_OF_STACK)
         rank = RANK_NEW_STACK;
-    store_relaxed(&depot_stack(stack->id)->rank, rank);
+    store_relaxed(&stack->rank, rank);
     return rank;
 }
 
-bool ranking_note_taken(const struct stack *stack)
+bool ranking_note_taken(struct stack *stack)
 {
-    struct stack_sampling *sampling = &depot_stack(stack->id)->sampling;
-    uint8_t before = load_relaxed(&sampling->taken);
-    store_relaxed(&sampling->taken, smaller(before + 1, FIRST_OF_STACK));
+    uint8_t before = load_relaxed(&stack->sampling.taken);
+    store_relaxed(&stack->sampling.taken, smaller(before + 1, FIRST_OF_STACK));
     uint32_t rank = load_relaxed(&stack->rank);
     if (rank >= RANK_KNOWN)
-        store_relaxed(&depot_stack(stack->id)->rank, larger(rank, ranking_round() - TURNS_SAVED_UP) + 1);
-    uint64_t of_prefix = fetch_add(&sampling->prefix->taken, 1) + 1;
-    fetch_add(&coverage.places_sampled, of_prefix == 1);
+        store_relaxed(&stack->rank, larger(rank, ranking_round() - TURNS_SAVED_UP) + 1);
+    uint64_t of_prefix = fetch_add(&stack->sampling.prefix->taken, 1) + 1;
+    fetch_add(&coverage.prefixes_sampled, of_prefix == 1);
     fetch_add(&coverage.stacks_sampled, !before);
     fetch_add(&coverage.packets_sampled, 1);
     /* By a hash, since a fixed period could fall in step with the program's own. */
@@ -87,9 +77,9 @@ bool ranking_note_taken(const struct stack *stack)
            (of_prefix > FIRST_OF_PREFIX && (hash_step(0, of_prefix) >> 32) % LOW_SIDE_EVERY == 0);
 }
 
-void ranking_put_off(const struct stack *stack)
+void ranking_put_off(struct stack *stack)
 {
-    store_relaxed(&depot_stack(stack->id)->rank, ranking_round() + ROUNDS_PUT_OFF);
+    store_relaxed(&stack->rank, ranking_round() + ROUNDS_PUT_OFF);
 }
 
 uint32_t ranking_round(void)

@@ -23,11 +23,11 @@ enum {
 #define RANK_NEVER UINT32_MAX
 
 /* Works out the stack's rank anew, since other stacks may have covered its prefix. */
-uint32_t ranking_of(const struct stack *stack);
+uint32_t ranking_of(struct stack *stack);
 
 /* Both send the stack to the back of the queue. The first returns whether this packet takes the low side. */
-bool ranking_note_taken(const struct stack *stack);
-void ranking_put_off(const struct stack *stack);
+bool ranking_note_taken(struct stack *stack);
+void ranking_put_off(struct stack *stack);
 
 /* A round gives each known stack one turn, so a busy prefix gets no more than one that is seldom run. */
 uint32_t ranking_round(void);

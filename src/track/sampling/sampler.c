@@ -54,35 +54,36 @@ static bool is_off(struct sampler *sampler)
     return true;
 }
 
-/* The layout that the packet gets, which is then paid for; or 0. */
-static enum layout choose(struct sampler *sampler, const struct stack *stack, size_t size)
+/* If so, the packet has been paid for. */
+static bool is_chosen(struct sampler *sampler, struct stack *stack, size_t size)
 {
     if (is_off(sampler))
-        return 0;
+        return false;
     uint32_t rank = ranking_of(stack);
     int64_t now = budget_earn();
     if (!is_turn_of(sampler, rank, now))
-        return 0;
+        return false;
     if (size > LARGEST_SAMPLED || !budget_has_memory_for(stack, rank)) {
         ranking_put_off(stack);
-        return 0;
+        return false;
     }
     bool is_routine = rank > RANK_NEW_USER_PREFIX && sampler->threshold != RANK_NEVER;
     if (!(is_routine && trap_delivery_worked_at(now)) && !trap_delivery_works(now)) {
         sampler->threshold = RANK_UNSEEN;
-        return 0;
+        return false;
     }
     budget_pay(rank, size);
-    return ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
+    return true;
 }
 
-bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t size, size_t alignment,
+bool sampler_take(struct sampler *sampler, const struct stack *allocating, size_t size, size_t alignment,
                   struct slot *slot)
 {
+    struct stack *stack = depot_stack(allocating->id);
     /* Whoever asks for whole pages may protect or remap them, and all that shares them. */
-    enum layout layout = alignment < page_size() ? choose(sampler, stack, size) : 0;
-    if (!layout)
+    if (alignment >= page_size() || !is_chosen(sampler, stack, size))
         return false;
+    enum layout layout = ranking_note_taken(stack) ? LAYOUT_PAGE_LOW : LAYOUT_PAGE_HIGH;
     if (paged_take(layout, size, larger(alignment, MALLOC_ALIGNMENT), slot) != PAGED_PLACED) {
         budget_charge(REFUSAL_COST);
         ranking_put_off(stack);

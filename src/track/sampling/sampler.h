@@ -21,7 +21,7 @@ static ALWAYS_INLINE bool sampler_must_look(struct sampler *sampler, const struc
 struct slot;
 
 /* False if this packet is not chosen, or cannot be served; then it keeps plain guards. */
-bool sampler_take(struct sampler *sampler, const struct stack *stack, size_t size, size_t alignment,
+bool sampler_take(struct sampler *sampler, const struct stack *allocating, size_t size, size_t alignment,
                   struct slot *slot);
 
 /* For a sampled packet that has been freed. */

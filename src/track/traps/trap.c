@@ -322,7 +322,7 @@ bool trap_on_fault(const siginfo_t *info, ucontext_t *context)
     uintptr_t address = (uintptr_t)info->si_addr;
     if (info->si_code <= 0)
         return false;
-    if (closed_page_skip_load(info, context)) {
+    if (closed_pages_skip_load(info, context)) {
         thread_note_closed_pages(page_of(address));
         return true;
     }

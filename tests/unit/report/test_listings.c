@@ -42,7 +42,7 @@ TEST(without_the_symbolizer_a_site_is_an_offset_and_the_reason_is_told_once)
                 "ckalloc abc0 98 " PLUGIN_NAME "+0x%lx 0\n"
                 "==%d== no file and line: the symbolizer is missing\n"
                 "ckfree abc0 98 ?+0x0 0\n",
-                stack->pcs[0] - 1 - module_by_id(stack_modules(stack)[0])->bias, process_pid());
+                stack->pcs[0] - 1 - stack_module_of(stack, 0)->bias, process_pid());
     assert_text(&expected, read_file("log"));
 }
 

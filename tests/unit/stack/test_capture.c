@@ -53,11 +53,11 @@ TEST(a_stack_is_one_under_any_alloca)
 
 static NOINLINE void confirm_captured(void)
 {
-    uint64_t clue;
+    uint64_t other_pc;
     const struct registers *caller = CALLER_REGISTERS;
     const struct stack *stack = stack_capture_here(caller);
-    EXPECT(!captured || stack_is_current(captured, caller, &clue) == (stack == captured));
-    EXPECT(stack_is_current(stack, caller, &clue));
+    EXPECT(!captured || confirm_by_frames(captured, caller, &other_pc) == (stack == captured));
+    EXPECT(confirm_by_frames(stack, caller, &other_pc));
     captured = stack;
 }
 
@@ -150,7 +150,7 @@ TEST(depth_counts_from_the_first_frame_outside_the_runtime)
     travel((struct journey){0, 20, 0, capture_from_the_runtime});
     ck_assert_uint_eq(captured->first_outside, 1);
     ck_assert_uint_eq(captured->frame_count, 1 + 5);
-    ck_assert_str_eq(module_by_id(stack_modules(captured)[1])->path, plugin_path());
+    ck_assert_str_eq(stack_module_of(captured, 1)->path, plugin_path());
 }
 
 /* Return addresses that are real, among words that lead anywhere: the fences catch a stray read. */

@@ -133,11 +133,11 @@ TEST(a_stack_of_any_depth_holds_until_one_of_its_frames_changes)
             words[draft.slots[i] = 2 * i] = draft.pcs[i] &= ARCH_CODE_MASK;
         const struct stack *stack = depot_intern(&draft);
         struct registers caller = {.pc = draft.pcs[0], .sp = (uintptr_t)words};
-        EXPECT(stack_holds(stack, &caller));
+        EXPECT(confirm_by_checksum(stack, &caller));
         for (size_t i = 0; i < count; i++) {
             uintptr_t *pc = i ? &words[2 * i] : &caller.pc;
             ++*pc;
-            EXPECT(!stack_holds(stack, &caller));
+            EXPECT(!confirm_by_checksum(stack, &caller));
             --*pc;
         }
     }

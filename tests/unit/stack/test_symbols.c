@@ -4,7 +4,7 @@
 
 static const struct location *locate(const struct stack *stack)
 {
-    const struct module *module = module_by_id(stack_modules(stack)[0]);
+    const struct module *module = stack_module_of(stack, 0);
     return symbols_locate(module, stack->pcs[0] - 1 - module->bias);
 }
 
