@@ -77,10 +77,9 @@ struct finding {
     struct leak_blame blame;
     uint64_t bytes, packets;
     bool is_folded; /* the text only counts this leak */
-    union {
-        const char *cause;  /* the option behind an injected failure */
-        const char *effect; /* what an unset value changed */
-    };
+
+    const char *cause;  /* the option behind an injected failure */
+    const char *effect; /* what an unset value changed */
 };
 
 /* As in JSON. */

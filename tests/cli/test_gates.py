@@ -119,6 +119,22 @@ def test_a_run_that_ends_well_leaves_only_its_summaries():
     assert [[entry["kind"] for entry in read_json(path)] for path in Path().glob("own.*")] == [["summary"]]
 
 
+@pytest.mark.parametrize("on_error, bug, expected", [
+    ("abort", CORRECT, None), ("abort", DOUBLE_FREE, True), ("exit", DOUBLE_FREE, True),
+    ("continue", DOUBLE_FREE, None)])
+def test_the_summary_says_whether_a_fault_cut_the_process_short(on_error, bug, expected):
+    run_command([COMMAND, "--json=findings", f"--on-error={on_error}", compile_program(SOURCE), "work", bug])
+    summary = read_json("findings")[-1]
+    assert (summary["kind"], summary.get("cut_short")) == ("summary", expected)
+
+
+@pytest.mark.parametrize("signal, expected", [("TERM", None), ("ABRT", True), ("SEGV", True)])
+def test_the_summary_says_whether_a_signal_cut_the_process_short(signal, expected):
+    run_command([COMMAND, "--json=findings", "--leaks=off", "sh", "-c", f"kill -{signal} $$"])
+    summary = read_json("findings")[-1]
+    assert (summary["kind"], summary.get("cut_short")) == ("summary", expected)
+
+
 @pytest.mark.parametrize("gate", ["run", "find", "report"])  # the stand-in diverts that malloc
 def test_a_program_with_its_own_malloc_is_not_checked(gate):
     flags = ["--check-accesses=off"] if gate == "find" else []
@@ -135,8 +151,9 @@ def test_a_static_program_is_not_checked(gate, expected, launcher):
 
 
 @pytest.mark.parametrize("shell", ["sh", "bash"])  # one uses vfork, the other fork
-def test_the_stand_in_does_not_pass_a_static_child(shell):
-    command = [shell, "-c", f"{compile_program(SOURCE, '-static')} work; exit $?"]
+@pytest.mark.parametrize("script", ['"$0" work; exit $?', 'exec "$0" work'])
+def test_the_stand_in_does_not_pass_a_static_child(shell, script):
+    command = [shell, "-c", script, compile_program(SOURCE, "-static")]
     status, text = at_gate("valgrind", *command)
     assert status == 1 and re.search("not checked: .* statically linked", text)
     for flag in "--trace-children=no", "--trace-children-skip=*gates*":
