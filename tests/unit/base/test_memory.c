@@ -1,4 +1,5 @@
 #include "base/containers/ranges.h"
+#include "base/system/huge_pages.h"
 #include "base/system/touched_pages.h"
 #include "support/harness.h"
 #include "support/input.h"
@@ -23,6 +24,27 @@ TEST(metadata_is_zeroed_aligned_and_known_to_the_leak_scan)
         metadata_visit(forget_if_inside, &last);
         EXPECT(!last);
     }
+}
+
+static unsigned pause_after(struct huge_page_pause *pause, int64_t nanoseconds)
+{
+    unsigned passed_over = 0;
+    huge_page_note_wait(pause, nanoseconds);
+    while (!huge_page_is_due(pause))
+        passed_over++;
+    return passed_over;
+}
+
+TEST(huge_pages_that_come_slowly_are_asked_for_ever_more_seldom)
+{
+    enum { QUICK = 100000, SLOW = 6000000 };
+    static const unsigned pauses[] = {32, 64, 128, 256, 256};
+    struct huge_page_pause pause = {0};
+    ck_assert(huge_page_is_due(&pause));
+    for (size_t i = 0; i < COUNT_OF(pauses); i++)
+        ck_assert_uint_eq(pause_after(&pause, SLOW), pauses[i]);
+    ck_assert_uint_eq(pause_after(&pause, QUICK), 0);
+    ck_assert_uint_eq(pause_after(&pause, SLOW), pauses[0]);
 }
 
 TEST(readability_is_told_without_a_fault)
