@@ -26,7 +26,7 @@ config.set('CK_DEFAULT_HIGH_GUARD_SIZE', get_option('high_guard_size'))
 config.set10('CK_DEFAULT_VALIDATE', get_option('validate'))
 configure_file(output: 'ckalloc_config.h', configuration: config)
 
-add_project_arguments('-D_GNU_SOURCE', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla',
+add_project_arguments('-D_GNU_SOURCE', '-Wshadow', '-Wcast-qual', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla',
   language: 'c')
 includes = include_directories('.', 'src', 'include')
 

@@ -1,8 +1,8 @@
 #include "cli/help.h"
 
 #include "ckalloc_config.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 #include <stdlib.h>
 #include <string.h>

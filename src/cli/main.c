@@ -1,7 +1,7 @@
 /* Picks the subcommand. */
 #include "base/compiler.h"
 #include "base/protocols/rewritten.h"
-#include "base/protocols/symbols.h"
+#include "base/protocols/symbolizer_protocol.h"
 #include "cli/commands.h"
 #include "cli/common/messages.h"
 #include "cli/help.h"

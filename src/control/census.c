@@ -2,7 +2,7 @@
  * thus run beside it, so it keeps everything in metadata and on the thread's stack, which are no roots. */
 #include "control/census.h"
 
-#include "base/protocols/control.h"
+#include "base/protocols/control_protocol.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"
 #include "base/system/sys.h"

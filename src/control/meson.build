@@ -1,1 +1,1 @@
-control_sources = files('census.c', 'command.c', 'server.c')
+control_sources = files('census.c', 'memory_command.c', 'server.c')

@@ -9,7 +9,7 @@
 #include "base/system/seccomp.h"
 #include "base/system/sys.h"
 #include "control/census.h"
-#include "control/command.h"
+#include "control/memory_command.h"
 #include "report/log.h"
 #include "track/leaks/world.h"
 
@@ -102,7 +102,7 @@ static void run_request(int client, const char *line, const char *directory, int
         return;
     struct text answer = {0};
     struct asker asker = {&call, directory[0] == '/' ? directory : NULL, true, file < 0 ? NULL : &file};
-    char status = command_run(line, &asker, &answer);
+    char status = memory_command_run(line, &asker, &answer);
     send_answer(client, status, answer.bytes, answer.length);
     text_release(&answer);
 }

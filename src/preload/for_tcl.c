@@ -3,7 +3,7 @@
 #include "base/glibc/dynamic.h"
 #include "base/system/lock.h"
 #include "base/text/quoting.h"
-#include "control/command.h"
+#include "control/memory_command.h"
 #include "preload/route.h"
 #include "preload/start.h"
 #include "report/log.h"
@@ -109,7 +109,7 @@ enum control_status ck_private_command(const char *const *words, size_t count, c
     if (line.cut)
         text_add(&answer, "out of memory\n");
     else
-        status = command_run(text_string(&line), &(struct asker){.call = CALL_FROM(call)}, &answer);
+        status = memory_command_run(text_string(&line), &(struct asker){.call = CALL_FROM(call)}, &answer);
     receive(context, text_string(&answer), answer.length);
     text_release(&line);
     text_release(&answer);

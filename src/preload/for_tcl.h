@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/compiler.h"
-#include "base/protocols/control.h"
+#include "base/protocols/control_protocol.h"
 #include "base/system/arch.h"
 #include "control/command_form.h"
 

@@ -7,7 +7,7 @@
 
 #include "base/glibc/dynamic.h"
 #include "base/system/lock.h"
-#include "control/command.h"
+#include "control/memory_command.h"
 #include "preload/route.h"
 #include "preload/start.h"
 #include "report/log.h"
@@ -137,7 +137,7 @@ int ck_memory(const char *command)
         return fail_with(command ? ENOTSUP : EINVAL);
     struct text answer = {0};
     enum control_status status =
-        command_run(command, &(struct asker){.call = CALL_NAMED("ck_memory")}, &answer);
+        memory_command_run(command, &(struct asker){.call = CALL_NAMED("ck_memory")}, &answer);
     log_lines(&answer);
     text_release(&answer);
     return status == CONTROL_REFUSED ? fail_with(EINVAL) : 0;
@@ -158,8 +158,8 @@ const char *ck_debugger_run(void)
     text_clear(&answer);
     text_add_char(&answer, CONTROL_DONE);
     char status =
-        command_run(ck_debugger_command,
-                    &(struct asker){.call = CALL_NAMED("memory check"), .is_outside = true}, &answer);
+        memory_command_run(ck_debugger_command,
+                           &(struct asker){.call = CALL_NAMED("memory check"), .is_outside = true}, &answer);
     if (!answer.length)
         return "2Out of memory.\n";
     answer.bytes[0] = status;

@@ -1,6 +1,6 @@
 #include "report/json_report.h"
 
-#include "base/protocols/experiment.h"
+#include "base/protocols/board_layout.h"
 #include "base/protocols/verdict.h"
 #include "base/system/process.h"
 #include "heap/pattern.h"

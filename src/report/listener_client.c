@@ -1,7 +1,7 @@
 #include "report/listener_client.h"
 
 #include "base/options/options.h"
-#include "base/protocols/listener.h"
+#include "base/protocols/listener_protocol.h"
 #include "base/system/descriptor.h"
 #include "base/system/lock.h"
 #include "base/system/process.h"

@@ -1,6 +1,6 @@
 #include "stack/eh_frame.h"
 
-#include "base/dwarf/entries.h"
+#include "base/dwarf/frame_entry.h"
 #include "base/system/arch.h"
 
 enum instruction {

@@ -1,7 +1,7 @@
 #include "stack/symbols.h"
 
 #include "base/containers/table.h"
-#include "base/protocols/symbols.h"
+#include "base/protocols/symbolizer_protocol.h"
 #include "base/system/descriptor.h"
 #include "base/system/lock.h"
 #include "base/system/sys.h"

@@ -19,7 +19,7 @@ struct location {
 /* NULL if the helper cannot be asked. */
 const struct location *symbols_locate(const struct module *module, uintptr_t offset);
 
-/* The name of a variable or member, or NULL. base/protocols/symbols.h has the questions. */
+/* The name of a variable or member, or NULL. base/protocols/symbolizer_protocol.h has the questions. */
 const char *symbols_ask_name(const struct module *module, uintptr_t offset, const char *question);
 
 /* Why file and line are missing, the first time that this is asked after they were; otherwise NULL. */

@@ -114,7 +114,7 @@ def test_the_options_page_lists_the_features_that_can_be_disabled():
 
 
 def test_every_memory_command_is_described():
-    source = (ROOT / "src/control/command.c").read_text()
+    source = (ROOT / "src/control/memory_command.c").read_text()
     verbs = re.findall(r'(?m)^    \{"(\w+)", ".*", \d, \d, run_', source)
     table = "\n".join(re.findall(r"(?m)^\| `.*?\|", PAGES["docs/memory-command.md"]))
     assert verbs and [verb for verb in verbs if f"`{verb}" not in table] == []

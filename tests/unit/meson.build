@@ -53,7 +53,7 @@ if command_found and host_machine.cpu_family() == 'x86_64'
   sample = shared_module('unit-sample', 'rewrite/sample.c', c_args: '-fexceptions', build_by_default: false,
     override_options: ['optimization=2', 'b_lto=false'])
   sanitizers = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all']
-  executable('unit-asan', layers, rewriter_sources, '../../src/cli/common/allocate.c',
+  executable('unit-asan', layers, rewriter_sources, '../../src/cli/common/xalloc.c',
     '../../src/cli/common/messages.c', 'support/harness.c', 'support/input.c', 'rewrite/test_damaged_files.c',
     'track/test_numbers.c',
     include_directories: includes, dependencies: [check, dependency('threads'), command_dependencies],

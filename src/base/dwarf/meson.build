@@ -1,1 +1,1 @@
-base_sources += files('entries.c')
+base_sources += files('frame_entry.c')

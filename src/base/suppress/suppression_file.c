@@ -1,6 +1,6 @@
 #include "base/suppress/suppression.h"
 
-#include "base/suppress/typed_file.h"
+#include "base/suppress/text_file.h"
 #include "base/system/sys.h"
 
 #include <errno.h>

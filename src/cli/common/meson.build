@@ -1,1 +1,1 @@
-command_sources += files('allocate.c', 'messages.c')
+command_sources += files('xalloc.c', 'messages.c')

@@ -1,8 +1,8 @@
 #include "cli/find/attempt.h"
 
 #include "base/options/options.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 
 #include <stdarg.h>

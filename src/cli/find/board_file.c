@@ -1,6 +1,6 @@
 #include "cli/find/board_file.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/find/scratch.h"
 
 #include <fcntl.h>

@@ -1,8 +1,8 @@
-/* The command's side of the board (base/protocols/experiment.h). Each run gets a new one, as processes of an
- * earlier run may live on. The program can write to it, so nothing on it is trusted as a bound. */
+/* The command's side of the board (base/protocols/board_layout.h). Each run gets a new one, as processes of
+ * an earlier run may live on. The program can write to it, so nothing on it is trusted as a bound. */
 #pragma once
 
-#include "base/protocols/experiment.h"
+#include "base/protocols/board_layout.h"
 
 struct board_stacks {
     struct board_stack *items;

@@ -1,6 +1,6 @@
 #include "cli/find/children.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <signal.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 #include "cli/find/effect.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>

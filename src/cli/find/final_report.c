@@ -1,7 +1,7 @@
 #include "cli/find/final_report.h"
 
 #include "base/options/options.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/find/coverage.h"
 #include "cli/find/destination.h"
 #include "cli/find/excerpt.h"

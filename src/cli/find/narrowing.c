@@ -2,7 +2,7 @@
 
 #include "base/options/options.h"
 #include "base/system/arch.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/find/effect.h"
 #include "cli/findings/finding_fields.h"
 

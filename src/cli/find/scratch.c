@@ -1,7 +1,7 @@
 #include "cli/find/scratch.h"
 
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 #include <errno.h>
 #include <fcntl.h>

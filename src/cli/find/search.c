@@ -1,4 +1,4 @@
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/find/page_runs.h"
 #include "cli/find/unset.h"
 #include "cli/findings/finding_fields.h"

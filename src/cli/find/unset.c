@@ -1,6 +1,6 @@
 #include "cli/find/unset.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/find/narrowing.h"
 
 #include <stdlib.h>

@@ -2,8 +2,8 @@
 
 #include "base/protocols/verdict.h"
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 #include <limits.h>
 #include <stdlib.h>

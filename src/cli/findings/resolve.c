@@ -1,7 +1,7 @@
 #include "cli/findings/resolve.h"
 
 #include "base/text/own_code.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/symbolize/module_lookup.h"
 

@@ -1,7 +1,7 @@
 /* The user's source text, for excerpts. */
 #pragma once
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 struct source_file {
     char *text;

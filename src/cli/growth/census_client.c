@@ -1,8 +1,8 @@
 #include "cli/growth/census_client.h"
 
-#include "base/protocols/control.h"
+#include "base/protocols/control_protocol.h"
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/findings/resolve.h"
 

@@ -13,7 +13,7 @@ struct row {
 
 /* All zeroes is an empty one. */
 struct census {
-    json_t *heading; /* as base/protocols/control.h has it */
+    json_t *heading; /* as base/protocols/control_protocol.h has it */
     struct row *rows;
     size_t row_count;
 };

@@ -1,7 +1,7 @@
 #include "cli/growth/family.h"
 
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 
 #include <dirent.h>

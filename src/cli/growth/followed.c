@@ -1,6 +1,6 @@
 #include "cli/growth/followed.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/report/growth/history.h"
 
 #include <inttypes.h>

@@ -1,8 +1,8 @@
 #include "cli/growth/outputs.h"
 
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/report/formats.h"
 
 #include <errno.h>

@@ -4,8 +4,8 @@
 #include "base/options/options.h"
 #include "base/text/glob.h"
 #include "base/text/quoting.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/launch/installed_parts.h"
 
 #include <errno.h>

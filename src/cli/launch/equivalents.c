@@ -2,7 +2,7 @@
 
 #include "base/compiler.h"
 #include "base/text/slice.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* The command line that `run` and `find` share. */
 #pragma once
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/launch/environment.h"
 
 struct launch {

@@ -3,8 +3,8 @@
 #include "base/compiler.h"
 #include "base/text/text.h"
 #include "ckalloc_config.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 #include <errno.h>
 #include <stdlib.h>

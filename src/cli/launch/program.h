@@ -1,7 +1,7 @@
 /* Finding the program, and seeing whether a preload will reach it. */
 #pragma once
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <stdbool.h>
 

@@ -1,5 +1,5 @@
 /* `ckalloc memory PID COMMAND...`. */
-#include "base/protocols/control.h"
+#include "base/protocols/control_protocol.h"
 #include "base/text/quoting.h"
 #include "base/text/slice.h"
 #include "base/text/text.h"

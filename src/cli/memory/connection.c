@@ -1,12 +1,12 @@
 #include "cli/memory/connection.h"
 
-#include "base/protocols/control.h"
+#include "base/protocols/control_protocol.h"
 #include "base/system/file_passing.h"
 #include "base/system/sys.h"
 #include "base/text/slice.h"
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/memory/process_facts.h"
 
 #include <errno.h>

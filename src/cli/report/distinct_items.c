@@ -1,7 +1,7 @@
 #include "cli/report/distinct_items.h"
 
 #include "base/compiler.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 
 #include <limits.h>

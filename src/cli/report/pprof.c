@@ -1,8 +1,8 @@
 /* Live bytes as the message Profile of pprof's profile.proto. Its repeated fields may come in any order, so
  * each string, function and location is written when it is first used. */
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/report/formats.h"
 

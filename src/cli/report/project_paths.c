@@ -1,8 +1,8 @@
 #include "cli/report/project_paths.h"
 
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 #include <ctype.h>
 #include <errno.h>

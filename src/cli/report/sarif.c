@@ -2,7 +2,7 @@
 #include "base/compiler.h"
 #include "base/text/text.h"
 #include "ckalloc_config.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/report/formats.h"
 #include "cli/report/project_paths.h"

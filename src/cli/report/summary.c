@@ -1,6 +1,6 @@
 /* The report as text: a few lines for each distinct finding. */
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/report/formats.h"
 #include "cli/report/growth/growth_output.h"

@@ -1,6 +1,6 @@
 #include "cli/rewrite/buffer.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "cli/rewrite/disk_cache.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <dirent.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 #include "cli/rewrite/functions.h"
 
-#include "base/dwarf/entries.h"
+#include "base/dwarf/frame_entry.h"
 #include "base/protocols/tcl_functions.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <dwarf.h>
 #include <elfutils/libdw.h>

@@ -1,5 +1,5 @@
 rewriter_sources = files('access_tests.c', 'assembler.c', 'buffer.c', 'entry_patches.c', 'exit_tests.c',
-  'frame_fills.c', 'functions.c', 'image.c', 'imports.c', 'instruction.c', 'liveness.c', 'output.c',
+  'frame_fills.c', 'functions.c', 'image.c', 'plt.c', 'instruction.c', 'liveness.c', 'output.c',
   'request_tests.c', 'rewrite.c', 'survey.c', 'text_reads.c', 'transfers.c', 'unset_tests.c', 'uses.c')
 command_sources += [rewriter_sources, files('disk_cache.c', 'command.c')]
 

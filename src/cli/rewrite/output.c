@@ -1,6 +1,6 @@
 #include "cli/rewrite/output.h"
 
-#include "cli/rewrite/imports.h"
+#include "cli/rewrite/plt.h"
 
 #include <stdlib.h>
 #include <string.h>

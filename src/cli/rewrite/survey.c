@@ -1,8 +1,8 @@
 #include "cli/rewrite/survey.h"
 
-#include "cli/common/allocate.h"
-#include "cli/rewrite/imports.h"
+#include "cli/common/xalloc.h"
 #include "cli/rewrite/instruction.h"
+#include "cli/rewrite/plt.h"
 #include "cli/rewrite/text_reads.h"
 
 #include <stdlib.h>
@@ -235,7 +235,7 @@ void survey_image(struct image *image)
 {
     struct survey survey = {.image = image};
     bool runs_on = true;
-    imports_resolve(image);
+    got_resolve(image);
     EACH_FUNCTION(function, image)
         survey_function(&survey, function, &runs_on);
     for (size_t i = 0; i < survey.reference_count; i++)

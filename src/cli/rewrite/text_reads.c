@@ -1,7 +1,7 @@
 #include "cli/rewrite/text_reads.h"
 
-#include "cli/common/allocate.h"
-#include "cli/rewrite/imports.h"
+#include "cli/common/xalloc.h"
+#include "cli/rewrite/plt.h"
 
 #include <stdlib.h>
 

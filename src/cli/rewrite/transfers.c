@@ -1,6 +1,6 @@
 #include "cli/rewrite/transfers.h"
 
-#include "cli/rewrite/imports.h"
+#include "cli/rewrite/plt.h"
 
 static struct destination original(int64_t at)
 {

@@ -2,8 +2,8 @@
 
 #include "base/suppress/suppression.h"
 #include "base/text/own_code.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 #include "cli/findings/finding_fields.h"
 
 #include <stdlib.h>

@@ -3,8 +3,8 @@
 #include "base/suppress/suppression.h"
 #include "base/system/descriptor.h"
 #include "base/system/sys.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 #include <errno.h>
 #include <fcntl.h>

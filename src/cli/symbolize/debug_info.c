@@ -1,6 +1,6 @@
 #include "cli/symbolize/debug_info.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <dwarf.h>
 #include <stdbool.h>

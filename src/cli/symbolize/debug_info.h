@@ -1,7 +1,7 @@
 /* From an address to functions, files and lines, by DWARF. */
 #pragma once
 
-#include "base/protocols/symbols.h"
+#include "base/protocols/symbolizer_protocol.h"
 #include "cli/symbolize/range_table.h"
 
 #include <elfutils/libdw.h>

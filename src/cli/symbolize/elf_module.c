@@ -1,7 +1,7 @@
 #include "cli/symbolize/elf_module.h"
 
 #include "base/compiler.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <dlfcn.h>
 #include <errno.h>

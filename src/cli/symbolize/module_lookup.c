@@ -1,6 +1,6 @@
 #include "cli/symbolize/module_lookup.h"
 
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/symbolize/debug_info.h"
 #include "cli/symbolize/elf_module.h"
 #include "cli/symbolize/variables.h"

@@ -1,7 +1,7 @@
 /* A program or library, and what is known about each address in it. */
 #pragma once
 
-#include "base/protocols/symbols.h"
+#include "base/protocols/symbolizer_protocol.h"
 #include "base/text/text.h"
 
 #include <stdbool.h>
@@ -32,5 +32,6 @@ struct source_frames {
 };
 struct source_frames module_frames(struct module *module, uint64_t address);
 
-/* Adds the answer to a question of base/protocols/symbols.h, if it has one. False if it is none of those. */
+/* Adds the answer to a question of base/protocols/symbolizer_protocol.h, if it has one. False if it is none
+ * of those. */
 bool module_answer(struct module *module, uint64_t address, const char *question, struct text *name);

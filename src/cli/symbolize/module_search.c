@@ -1,8 +1,8 @@
 #include "cli/symbolize/module_search.h"
 
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 #include <dlfcn.h>
 #include <stdbool.h>

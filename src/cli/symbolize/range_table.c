@@ -1,7 +1,7 @@
 #include "cli/symbolize/range_table.h"
 
 #include "base/compiler.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <stdlib.h>
 

@@ -3,8 +3,8 @@
 #include "base/compiler.h"
 #include "base/text/slice.h"
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/longest_line.h"
+#include "cli/common/xalloc.h"
 #include "cli/symbolize/module_search.h"
 
 #include <errno.h>

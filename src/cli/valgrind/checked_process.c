@@ -16,21 +16,22 @@ static char *first_log_identity, *first_xml_identity;
 static unsigned errors_numbered;
 
 /* NULL if the process keeps the file that `*identity` stands for. */
-static FILE *open_own(const struct destination *destination, const struct newcomer *newcomer, char **identity)
+static FILE *open_own(const struct destination *destination, const struct new_process *new_process,
+                      char **identity)
 {
     bool is_first = !*identity;
-    char *wanted = sink_identity(destination, newcomer);
+    char *wanted = sink_identity(destination, new_process);
     bool is_same = !is_first && strcmp(wanted, *identity) == 0;
     free(*identity);
     *identity = wanted;
     if (is_same)
         return NULL;
     struct text problem = {0};
-    FILE *file = sink_open(destination, newcomer, &problem);
+    FILE *file = sink_open(destination, new_process, &problem);
     if (!file && is_first)
         fail(STATUS_REFUSED, "%s", text_string(&problem));
     if (!file)
-        memcheck_line((struct process_file){first_log, newcomer->pid}, "%s", text_string(&problem));
+        memcheck_line((struct process_file){first_log, new_process->pid}, "%s", text_string(&problem));
     text_release(&problem);
     return file;
 }
@@ -43,21 +44,21 @@ static void close_xml(struct checked_process *process, const struct tally *tally
     process->xml = NULL;
 }
 
-static void open_outputs(struct checked_process *process, const struct newcomer *newcomer)
+static void open_outputs(struct checked_process *process, const struct new_process *new_process)
 {
-    FILE *log = open_own(&settings.log, newcomer, &process->log_identity);
+    FILE *log = open_own(&settings.log, new_process, &process->log_identity);
     if (log && process->owns_log)
         fclose(process->log.file);
     if (log) {
         process->log.file = log;
         process->owns_log = first_log != NULL;
     }
-    FILE *xml = settings.wants_xml ? open_own(&settings.xml, newcomer, &process->xml_identity) : NULL;
+    FILE *xml = settings.wants_xml ? open_own(&settings.xml, new_process, &process->xml_identity) : NULL;
     if (xml && process->xml)
         close_xml(process, &(struct tally){0});
     if (xml) {
         process->xml = xml;
-        xml_begin((struct process_file){xml, newcomer->pid}, newcomer->parent, newcomer->command);
+        xml_begin((struct process_file){xml, new_process->pid}, new_process->parent, new_process->command);
     }
 }
 
@@ -76,26 +77,26 @@ static FILE *xml_of(const struct checked_process *process)
     return process->xml ? process->xml : first_xml;
 }
 
-static void announce(struct checked_process *process, const struct newcomer *newcomer)
+static void announce(struct checked_process *process, const struct new_process *new_process)
 {
     process->is_silent = process->is_finished = process->is_leaving = false;
     process->has_banner = true;
     if (prints_summaries(process))
-        memcheck_banner(process->log, newcomer->parent, newcomer->command);
+        memcheck_banner(process->log, new_process->parent, new_process->command);
 }
 
-void checked_process_exec(struct checked_process *process, const struct newcomer *newcomer)
+void checked_process_exec(struct checked_process *process, const struct new_process *new_process)
 {
-    open_outputs(process, newcomer);
-    announce(process, newcomer);
+    open_outputs(process, new_process);
+    announce(process, new_process);
     fflush(NULL);
 }
 
-struct checked_process *checked_process_begin(const struct newcomer *newcomer, bool is_fork)
+struct checked_process *checked_process_begin(const struct new_process *new_process, bool is_fork)
 {
     struct checked_process *process = needed(malloc(sizeof *process));
     *process = (struct checked_process){
-        .log = {first_log, newcomer->pid},
+        .log = {first_log, new_process->pid},
         .log_identity = copy_of(first_log_identity),
         .xml_identity = copy_of(first_xml_identity),
         .is_silent = is_fork && settings.silences_forks,
@@ -103,7 +104,7 @@ struct checked_process *checked_process_begin(const struct newcomer *newcomer, b
         .leaks = json_object(),
     };
     if (!process->is_silent || settings.follows_children)
-        open_outputs(process, newcomer);
+        open_outputs(process, new_process);
     if (!first_log) {
         first_log = process->log.file;
         first_xml = process->xml;
@@ -111,7 +112,7 @@ struct checked_process *checked_process_begin(const struct newcomer *newcomer, b
         first_xml_identity = copy_of(process->xml_identity);
     }
     if (!is_fork || (process->owns_log && !process->is_silent))
-        announce(process, newcomer);
+        announce(process, new_process);
     fflush(NULL);
     return process;
 }

@@ -1,9 +1,9 @@
 /* One process of the program: what it has been found to do, and where that is written. */
 #pragma once
 
-#include "base/protocols/listener.h"
+#include "base/protocols/listener_protocol.h"
 #include "cli/valgrind/memcheck_output.h"
-#include "cli/valgrind/newcomer.h"
+#include "cli/valgrind/new_process.h"
 
 struct checked_process {
     struct process_file log;
@@ -24,10 +24,10 @@ struct checked_process {
 
 /* The first one is the program itself, and its outputs serve the others for which the names come out the
  * same. If they cannot be opened, the command ends. */
-struct checked_process *checked_process_begin(const struct newcomer *newcomer, bool is_fork);
+struct checked_process *checked_process_begin(const struct new_process *new_process, bool is_fork);
 
 /* It has replaced itself with a program that is followed too. */
-void checked_process_exec(struct checked_process *process, const struct newcomer *newcomer);
+void checked_process_exec(struct checked_process *process, const struct new_process *new_process);
 
 /* Takes a finding, a remark or the summary. */
 struct listener_answer checked_process_take(struct checked_process *process, json_t *entry);

@@ -100,7 +100,7 @@ int main(int argc, char **argv)
     environment_set_preload(false);
 
     struct checked_process *first =
-        checked_process_begin(&(struct newcomer){getpid(), getppid(), settings.program, environ}, false);
+        checked_process_begin(&(struct new_process){getpid(), getppid(), settings.program, environ}, false);
     if (settings.missed.length && !settings.is_quiet)
         memcheck_line(first->log, "ckalloc ignores %s, so Valgrind's verdict may differ",
                       text_string(&settings.missed));

@@ -1,7 +1,7 @@
 #include "cli/valgrind/error.h"
 
 #include "base/compiler.h"
-#include "base/protocols/client_requests.h"
+#include "base/protocols/request_codes.h"
 #include "base/suppress/access_match.h"
 #include "base/text/glob.h"
 #include "base/text/own_code.h"

@@ -1,7 +1,7 @@
 #include "cli/valgrind/flag_files.h"
 
 #include "base/compiler.h"
-#include "base/suppress/typed_file.h"
+#include "base/suppress/text_file.h"
 #include "base/system/sys.h"
 #include "cli/valgrind/settings.h"
 

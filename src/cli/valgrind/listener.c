@@ -101,11 +101,11 @@ static bool is_followed(const char *path, char *const *command)
 }
 
 /* Returns the orders for the process. */
-static uint8_t admit(const json_t *greeting, long long pid, const struct newcomer *newcomer)
+static uint8_t admit(const json_t *greeting, long long pid, const struct new_process *new_process)
 {
     struct member *member = member_with(pid);
     bool is_new_program = finding_is(greeting, "start") && (!member || member->has_started);
-    if (is_new_program && !is_followed(string_at(greeting, "path"), newcomer->command)) {
+    if (is_new_program && !is_followed(string_at(greeting, "path"), new_process->command)) {
         if (member) {
             member->process->is_leaving = true;
             remove_member(member);
@@ -113,9 +113,9 @@ static uint8_t admit(const json_t *greeting, long long pid, const struct newcome
         return ORDER_DO_NOT_TRACK | ORDER_SPARE_CHILDREN;
     }
     if (!member)
-        member = add_member(checked_process_begin(newcomer, !is_new_program), pid);
+        member = add_member(checked_process_begin(new_process, !is_new_program), pid);
     else if (is_new_program)
-        checked_process_exec(member->process, newcomer);
+        checked_process_exec(member->process, new_process);
     member->has_started = true;
     member->connections++;
     bool skips_some = settings.skipped_paths || settings.skipped_arguments;
@@ -145,9 +145,9 @@ static struct listener_answer greet(struct connection *connection, const json_t 
     struct strings environment = read_list(peer.pid, "environ", &variables);
     if (!command.count)
         strings_add(&command, string_at(greeting, "path"));
-    struct newcomer newcomer = {number_at(greeting, "pid"), number_at(greeting, "parent"), command.items,
-                                environment.items};
-    struct listener_answer answer = {.orders = admit(greeting, peer.pid, &newcomer)};
+    struct new_process new_process = {number_at(greeting, "pid"), number_at(greeting, "parent"),
+                                      command.items, environment.items};
+    struct listener_answer answer = {.orders = admit(greeting, peer.pid, &new_process)};
     connection->pid = answer.orders & ORDER_DO_NOT_TRACK ? 0 : peer.pid;
     free((void *)command.items);
     free((void *)environment.items);

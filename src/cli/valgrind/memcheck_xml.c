@@ -1,4 +1,4 @@
-#include "base/suppress/typed_file.h"
+#include "base/suppress/text_file.h"
 #include "base/system/sys.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/launch/installed_parts.h"

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/text/text.h"
-#include "cli/common/allocate.h"
 #include "cli/common/messages.h"
+#include "cli/common/xalloc.h"
 
 /* Valgrind's status for a command line that it cannot use. */
 #define STATUS_REFUSED STATUS_FOUND

@@ -16,7 +16,7 @@
 enum { DEFAULT_PORT = 1500 };
 
 /* A child may have lost the variable, and then shares the file of the first process. */
-static const char *variable_of(const struct newcomer *process, const char *name)
+static const char *variable_of(const struct new_process *process, const char *name)
 {
     size_t length = strlen(name);
     for (char *const *setting = process->environment; setting && *setting; setting++)
@@ -26,7 +26,7 @@ static const char *variable_of(const struct newcomer *process, const char *name)
 }
 
 /* Returns NULL, or what is wrong with the pattern. With no `counter`, %n stands for the pid. */
-static const char *expand(const char *pattern, const struct newcomer *process, unsigned *counter,
+static const char *expand(const char *pattern, const struct new_process *process, unsigned *counter,
                           struct text *path)
 {
     for (struct slice rest = slice_of(pattern), part; slice_split(&rest, '%', &part) || part.length;) {
@@ -55,7 +55,7 @@ static const char *expand(const char *pattern, const struct newcomer *process, u
     return NULL;
 }
 
-char *sink_identity(const struct destination *destination, const struct newcomer *process)
+char *sink_identity(const struct destination *destination, const struct new_process *process)
 {
     struct text path = {0};
     if (destination->kind == TO_FILE)
@@ -63,7 +63,7 @@ char *sink_identity(const struct destination *destination, const struct newcomer
     return string_from_text(&path);
 }
 
-static int open_file(const char *pattern, const struct newcomer *process, const char **reason)
+static int open_file(const char *pattern, const struct new_process *process, const char **reason)
 {
     static unsigned files_numbered;
     struct text path = {0};
@@ -116,7 +116,8 @@ static int close_cookie(void *cookie)
     return close((int)(intptr_t)cookie);
 }
 
-FILE *sink_open(const struct destination *destination, const struct newcomer *process, struct text *problem)
+FILE *sink_open(const struct destination *destination, const struct new_process *process,
+                struct text *problem)
 {
     const char *reason = NULL;
     int descriptor = -1;

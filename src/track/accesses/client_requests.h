@@ -1,7 +1,7 @@
 /* Answers Valgrind's client requests, which rewritten code brings here through a stub. */
 #pragma once
 
-#include "base/protocols/client_requests.h"
+#include "base/protocols/request_codes.h"
 #include "base/system/arch.h"
 #include "track/accesses/stub_entry.h"
 

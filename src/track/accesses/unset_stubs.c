@@ -2,7 +2,7 @@
 
 #include "base/options/options.h"
 #include "track/unset/doubts.h"
-#include "track/unset/sightings.h"
+#include "track/unset/fill_match.h"
 
 /* The same in every run, and in few modules alike. */
 static uint32_t use_id_of(const struct stub_frame *frame)
@@ -18,21 +18,21 @@ static uint64_t value_at(uintptr_t address, size_t size)
     return value;
 }
 
-static struct sighting sighting_at(const struct stub_frame *frame)
+static struct fill_match fill_match_at(const struct stub_frame *frame)
 {
     const struct check *check = frame->tail->checks;
-    struct sighting sighting = {.size = check->size, .use_id = use_id_of(frame)};
-    sighting.use = check->kind == CHECK_UNSET_LEAVES
-                       ? (struct use){.kind = USE_ADDRESS, .bytes = (1 << check->size) - 1, .is_flag = true}
-                       : *(const struct use *)(check + 1);
+    struct fill_match match = {.size = check->size, .use_id = use_id_of(frame)};
+    match.use = check->kind == CHECK_UNSET_LEAVES
+                    ? (struct use){.kind = USE_ADDRESS, .bytes = (1 << check->size) - 1, .is_flag = true}
+                    : *(const struct use *)(check + 1);
     unsigned number = check->address.base;
     if (check->kind != CHECK_UNSET_REGISTER)
-        sighting.address = stub_address(frame, check->address);
-    sighting.value = value_at(sighting.address             ? sighting.address
-                              : number < GENERAL_REGISTERS ? (uintptr_t)&frame->registers[number]
-                                                           : stub_vector(frame, number - GENERAL_REGISTERS),
-                              check->size);
-    return sighting;
+        match.address = stub_address(frame, check->address);
+    match.value = value_at(match.address                ? match.address
+                           : number < GENERAL_REGISTERS ? (uintptr_t)&frame->registers[number]
+                                                        : stub_vector(frame, number - GENERAL_REGISTERS),
+                           check->size);
+    return match;
 }
 
 static void fill_words(uintptr_t begin, size_t size, uint32_t word)
@@ -86,8 +86,8 @@ bool unset_stub_look_quickly(const struct stub_frame *frame)
     } else if (check->kind == CHECK_BITS_SET) {
         doubts_note_bits(address, check->size);
     } else {
-        struct sighting sighting = sighting_at(frame);
-        return sighting_is_surely_data(&sighting);
+        struct fill_match match = fill_match_at(frame);
+        return fill_match_is_surely_data(&match);
     }
     return true;
 }
@@ -100,15 +100,14 @@ static struct registers registers_at(const struct stub_frame *frame, uintptr_t o
 void unset_stub_look_closely(const struct stub_frame *frame)
 {
     const struct check *check = frame->tail->checks;
-    struct sighting sighting = sighting_at(frame);
+    struct fill_match match = fill_match_at(frame);
     bool is_leaving = check->kind == CHECK_UNSET_LEAVES;
-    struct registers at =
-        registers_at(frame, is_leaving ? stub_original(frame, check)
-                                       : frame->registers[MODULE_BIAS] + sighting.use.original);
+    struct registers at = registers_at(
+        frame, is_leaving ? stub_original(frame, check) : frame->registers[MODULE_BIAS] + match.use.original);
     if (is_leaving)
-        sighting_note_leaving(&sighting, &at);
+        fill_match_note_leaving(&match, &at);
     else
-        sighting_judge(&sighting, &(struct call){.caller = &at});
+        fill_match_judge(&match, &(struct call){.caller = &at});
 }
 
 /* A base is a whole pointer. An index may have been widened. */
@@ -138,8 +137,8 @@ void unset_stub_check_addresses(const struct stub_frame *frame)
         !address_is_unreadable(stub_address(frame, check->address)))
         return;
     size_t size = unset_size_in(frame, number, is_base);
-    struct sighting sighting = {
+    struct fill_match match = {
         frame->registers[number], size, 0, {.kind = USE_ADDRESS, .bytes = (1 << size) - 1}, use_id_of(frame)};
     struct registers at = registers_at(frame, stub_original(frame, check));
-    sighting_judge(&sighting, &(struct call){.caller = &at});
+    fill_match_judge(&match, &(struct call){.caller = &at});
 }

@@ -1,7 +1,7 @@
 /* This process's view of the board that `ckalloc find` shares with it. */
 #pragma once
 
-#include "base/protocols/experiment.h"
+#include "base/protocols/board_layout.h"
 #include "stack/depot.h"
 
 #include <sys/uio.h>

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/options/options.h"
-#include "base/protocols/experiment.h"
+#include "base/protocols/board_layout.h"
 #include "heap/packet.h"
 #include "heap/pool.h"
 #include "track/call.h"

@@ -4,7 +4,7 @@
 #include "base/system/lock.h"
 #include "track/closed/closable_memory.h"
 #include "track/unset/excuses.h"
-#include "track/unset/sightings.h"
+#include "track/unset/fill_match.h"
 
 /* No fill reaches further into a packet or a frame, and an arena must not be read whole. */
 #define LONGEST_LOOK (8 * MIB)
@@ -47,12 +47,12 @@ uintptr_t definedness_check(struct range range, struct call *call)
         if (is_short ? !is_in_unset_range(*byte)
                      : *byte != UNSET_MARK || at == range.begin || !is_in_unset_range(byte[-1]))
             continue;
-        struct sighting sighting = {*byte,
-                                    1,
-                                    at,
-                                    {.kind = is_short ? USE_EQUALITY : USE_IN_CALL, .bytes = 1},
-                                    call->caller->pc % CODE_PAGE};
-        if (sighting_is_surely_data(&sighting) || !sighting_judge(&sighting, call))
+        struct fill_match match = {*byte,
+                                   1,
+                                   at,
+                                   {.kind = is_short ? USE_EQUALITY : USE_IN_CALL, .bytes = 1},
+                                   call->caller->pc % CODE_PAGE};
+        if (fill_match_is_surely_data(&match) || !fill_match_judge(&match, call))
             continue;
         while (at > range.begin && at % UNSET_WORD && is_in_unset_range(*(const uint8_t *)(at - 1)))
             at--;

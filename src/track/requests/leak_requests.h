@@ -1,7 +1,7 @@
 /* The leak checks that the program asks for, and their counts. They follow memcheck's rules. */
 #pragma once
 
-#include "base/protocols/client_requests.h"
+#include "base/protocols/request_codes.h"
 #include "track/call.h"
 
 /* `roots` lie below the caller's stack pointer. */

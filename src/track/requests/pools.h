@@ -1,7 +1,7 @@
 /* The MALLOCLIKE and MEMPOOL requests, and what to call an access to closed bytes. */
 #pragma once
 
-#include "base/protocols/client_requests.h"
+#include "base/protocols/request_codes.h"
 #include "report/finding.h"
 #include "track/call.h"
 

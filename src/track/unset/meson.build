@@ -1,2 +1,2 @@
-track_sources += files('doubts.c', 'excuses.c', 'origins.c', 'sightings.c', 'unset_in_calls.c',
+track_sources += files('doubts.c', 'excuses.c', 'origins.c', 'fill_match.c', 'unset_in_calls.c',
   'unset_report.c')

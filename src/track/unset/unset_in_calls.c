@@ -5,7 +5,7 @@
 #include "heap/packet.h"
 #include "stack/frames.h"
 #include "track/unset/doubts.h"
-#include "track/unset/sightings.h"
+#include "track/unset/fill_match.h"
 #include "track/unset/unset_report.h"
 
 #include <errno.h>
@@ -18,21 +18,21 @@ static uint32_t use_id_of(struct call *call)
     return stack->first_outside < stack->frame_count ? stack->pcs[stack->first_outside] % CODE_PAGE * 13 : 0;
 }
 
-static NOINLINE bool judge(const char *call_name, struct sighting sighting)
+static NOINLINE bool judge(const char *call_name, struct fill_match match)
 {
     if (locks_held)
         return true;
     int saved_errno = errno;
     struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
-    sighting.use_id += use_id_of(&call);
-    bool is_unset = !sighting_is_surely_data(&sighting) && sighting_judge(&sighting, &call);
+    match.use_id += use_id_of(&call);
+    bool is_unset = !fill_match_is_surely_data(&match) && fill_match_judge(&match, &call);
     errno = saved_errno;
     return is_unset;
 }
 
 static bool judge_byte(const char *call_name, const uint8_t *byte, enum use_kind kind)
 {
-    return judge(call_name, (struct sighting){*byte, 1, (uintptr_t)byte, {.kind = kind, .bytes = 1}, 0});
+    return judge(call_name, (struct fill_match){*byte, 1, (uintptr_t)byte, {.kind = kind, .bytes = 1}, 0});
 }
 
 /* Nearly every unset stretch has the end of a word in it. */
@@ -101,7 +101,7 @@ void unset_check_value(const char *call_name, uint64_t value, size_t size, uint3
     uint8_t top = value >> 8 * (size - 1);
     if (size < UNSET_WORD ? is_in_unset_range(top) : top == UNSET_MARK)
         judge(call_name,
-              (struct sighting){value, size, 0, {.kind = USE_IN_CALL, .bytes = (1 << size) - 1}, use_id});
+              (struct fill_match){value, size, 0, {.kind = USE_IN_CALL, .bytes = (1 << size) - 1}, use_id});
 }
 
 void unset_check_real(const char *call_name, double value)

@@ -1,7 +1,7 @@
 #include "track/unset/unset_report.h"
 
 #include "base/options/options.h"
-#include "base/protocols/symbols.h"
+#include "base/protocols/symbolizer_protocol.h"
 #include "stack/frames.h"
 #include "track/faults/fault.h"
 

@@ -1,6 +1,6 @@
 /* What page/growth.js draws. */
 #include "base/compiler.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 #include "cli/report/growth/growth_output.h"
 
 #include <stdlib.h>

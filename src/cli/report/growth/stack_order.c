@@ -1,7 +1,7 @@
 #include "cli/report/growth/stack_order.h"
 
 #include "base/compiler.h"
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include <stdlib.h>
 

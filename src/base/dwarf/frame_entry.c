@@ -1,4 +1,4 @@
-#include "base/dwarf/entries.h"
+#include "base/dwarf/frame_entry.h"
 
 static struct reader read_record(struct range bounds, uintptr_t address)
 {

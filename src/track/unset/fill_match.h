@@ -5,7 +5,7 @@
 #include "track/call.h"
 #include "track/unset/origins.h"
 
-struct sighting {
+struct fill_match {
     uint64_t value;
     size_t size;
     uintptr_t address; /* 0 for a register */
@@ -13,11 +13,11 @@ struct sighting {
     uint32_t use_id; /* in the code, for doubts_is_noisy */
 };
 
-/* Uses no register beyond SSE. Most sightings end here. */
-bool sighting_is_surely_data(const struct sighting *sighting);
+/* Uses no register beyond SSE. Most matches end here. */
+bool fill_match_is_surely_data(const struct fill_match *match);
 
 /* Raises the fault, if it is one. `call->caller` is where the value is used. */
-bool sighting_judge(const struct sighting *sighting, struct call *call);
+bool fill_match_judge(const struct fill_match *match, struct call *call);
 
 /* For a value that is being passed on, so that its use can be traced back to here. */
-void sighting_note_leaving(const struct sighting *sighting, const struct registers *at);
+void fill_match_note_leaving(const struct fill_match *match, const struct registers *at);

@@ -8,7 +8,7 @@
 
 /* Writes into each slot the module's own definition, which the loader may yet pass over; else
  * IMPORT_THAT_READS or 0. */
-void imports_resolve(struct image *image);
+void got_resolve(struct image *image);
 
 /* The slot that an entry of the PLT does nothing but jump through. 0 if no such entry begins here. */
 int64_t plt_slot(const struct image *image, int64_t at);

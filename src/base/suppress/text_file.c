@@ -1,4 +1,4 @@
-#include "base/suppress/typed_file.h"
+#include "base/suppress/text_file.h"
 
 static void add_utf8(struct text *out, uint32_t code)
 {

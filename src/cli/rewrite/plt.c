@@ -1,4 +1,4 @@
-#include "cli/rewrite/imports.h"
+#include "cli/rewrite/plt.h"
 
 #include "base/text/glob.h"
 
@@ -8,7 +8,7 @@
     "mem*,__mem*_chk,bcmp,bcopy,write,pwrite*,fwrite*,crc32*,adler32*,MD5*,SHA*,XXH*,EVP_Digest,"            \
     "EVP_DigestUpdate,HMAC,HMAC_Update"
 
-void imports_resolve(struct image *image)
+void got_resolve(struct image *image)
 {
     for (Elf_Scn *section = NULL; (section = elf_nextscn(image->elf, section));) {
         const Elf64_Shdr *header = elf64_getshdr(section);

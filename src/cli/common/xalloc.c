@@ -1,4 +1,4 @@
-#include "cli/common/allocate.h"
+#include "cli/common/xalloc.h"
 
 #include "base/compiler.h"
 #include "cli/common/messages.h"

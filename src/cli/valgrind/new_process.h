@@ -1,7 +1,7 @@
 /* A process as it introduces itself. */
 #pragma once
 
-struct newcomer {
+struct new_process {
     long long pid, parent; /* as it sees them, which may be in another namespace */
     char *const *command;
     char *const *environment;

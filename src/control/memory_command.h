@@ -1,7 +1,7 @@
 /* The `memory` command. C, gdb, Tcl and the socket all come here. */
 #pragma once
 
-#include "base/protocols/control.h"
+#include "base/protocols/control_protocol.h"
 #include "base/text/text.h"
 #include "track/call.h"
 
@@ -13,4 +13,4 @@ struct asker {
 };
 
 /* Appends whole lines to `answer`. Hold no lock. */
-enum control_status command_run(const char *line, const struct asker *asker, struct text *answer);
+enum control_status memory_command_run(const char *line, const struct asker *asker, struct text *answer);

@@ -1,4 +1,4 @@
-#include "control/command.h"
+#include "control/memory_command.h"
 
 #include "base/options/option_values.h"
 #include "base/system/lock.h"
@@ -269,7 +269,7 @@ static enum word_result split(const char *line, struct text *words, size_t *coun
     return result;
 }
 
-enum control_status command_run(const char *line, const struct asker *asker, struct text *answer)
+enum control_status memory_command_run(const char *line, const struct asker *asker, struct text *answer)
 {
     char space[256];
     struct text words = TEXT_IN(space);
