@@ -22,7 +22,8 @@ PRELOAD = {"LD_PRELOAD": str(project.LIBRARY), "XDG_CACHE_HOME": str(project.BUI
 COUNTER = re.compile(r"(?m)^(?:==\d+== )?(total|current|maximum) [a-z ]+? +(\d+)\n")
 # A module that is left as a whole is a failure, unless a debugger has put breakpoints into it.
 LEFT_FUNCTIONS = re.compile(r"(?m)^(?:==\d+== )?accesses are not checked in (\d+) functions? of (.*?), .*\n")
-UNSET_REPORT = re.compile(r"(?ms)^(==\d+==) use of uninitialised memory at .*?^\1 set the value before [^\n]*\n")
+UNSET_REPORT = re.compile(r"(?ms)^(==\d+==) use of uninitialised memory at .*?"
+                          r"^\1 set the value before [^\n]*\n")
 NOTES = re.compile(r"(?m)^.*(accesses are not checked in .*: its code differs from its file"
                    r"|client requests that got only their default value).*\n")
 
