@@ -126,25 +126,41 @@ static void add_packet(struct text *out, const struct finding *finding, const st
     }
 }
 
+static const char stack_names[][12] = {"found", "allocated", "freed", "origin"};
+
+static void add_stack_calls(struct text *out, const struct stack *const *stacks, size_t first)
+{
+    bool any = false;
+    for (size_t i = first; i < COUNT_OF(stack_names); i++) {
+        struct frame call;
+        if (!stacks[i] || !frames_runtime_call(stacks[i], &call))
+            continue;
+        add(out, "%s\"%s\":", any ? "" : "\"stack_calls\":{", stack_names[i]);
+        add_frame(out, &call);
+        any = true;
+    }
+    text_add(out, any ? "}" : "");
+}
+
 static void add_stacks(struct text *out, const struct finding *finding, const struct packet *packet)
 {
-    static const char names[][12] = {"found", "allocated", "freed", "origin"};
     const struct stack *stacks[] = {finding->found, allocating_stack_of(packet), freeing_stack_of(packet),
                                     finding->unset.origin};
+    bool is_crash = finding->kind == FOUND_CRASH;
     unsigned cut = 0;
     add(out, "\"stacks\":{");
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        enum frame_choice choice =
-            i == 0 && finding->kind == FOUND_CRASH ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM;
-        cut |= (stacks[i] && add_stack(out, names[i], stacks[i], choice)) << i;
+    for (size_t i = 0; i < COUNT_OF(stack_names); i++) {
+        enum frame_choice choice = i == 0 && is_crash ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM;
+        cut |= (stacks[i] && add_stack(out, stack_names[i], stacks[i], choice)) << i;
     }
     text_add_char(out, '}');
+    add_stack_calls(out, stacks, is_crash);
     if (!cut)
         return;
     add(out, "\"stack_cut\":[");
-    for (size_t i = 0; i < COUNT_OF(names); i++)
+    for (size_t i = 0; i < COUNT_OF(stack_names); i++)
         if (cut >> i & 1)
-            add(out, "\"%s\"", names[i]);
+            add(out, "\"%s\"", stack_names[i]);
     text_add_char(out, ']');
 }
 

@@ -17,10 +17,11 @@ static struct descriptor connection;
 static struct listener_answer start_answer;
 static int final_status;
 
+/* `answer` is NULL for a line that gets none. */
 static bool exchange(int socket, const struct text *line, struct listener_answer *answer)
 {
     return !line->cut && sys_send_all(socket, line->bytes, line->length, NO_DEADLINE) &&
-           sys_receive(socket, (char *)answer, sizeof *answer, NO_DEADLINE) == sizeof *answer;
+           (!answer || sys_receive(socket, (char *)answer, sizeof *answer, NO_DEADLINE) == sizeof *answer);
 }
 
 static int connect_to(enum listener_socket kind)
@@ -67,7 +68,7 @@ static bool send_line(const struct text *line, struct listener_answer *answer)
     lock_take(LOCK_LOG);
     int socket = descriptor_get(&connection);
     if (socket < 0)
-        socket = introduce("resume", answer);
+        socket = introduce("resume", &(struct listener_answer){0});
     bool sent = socket >= 0 && exchange(socket, line, answer);
     lock_release(LOCK_LOG);
     return sent;
@@ -129,10 +130,10 @@ bool listener_take_finding(const struct finding *finding)
     /* Static, so that a finding gets through with no memory left. */
     static char space[16 * KIB] SPARSE;
     struct text line = TEXT_IN(space);
-    struct listener_answer answer;
+    struct listener_answer answer = {0};
     lock_take(LOCK_REPORT);
     json_report(finding, &line);
-    bool sent = send_line(&line, &answer);
+    bool sent = send_line(&line, finding->kind == FOUND_LEAK ? NULL : &answer);
     if (sent && answer.orders & ORDER_EXIT_NOW)
         sys_call(SYS_exit_group, answer.status);
     lock_release(LOCK_REPORT);

@@ -146,6 +146,22 @@ const char *frames_called_by_user(const struct stack *stack, unsigned passed)
     return NULL;
 }
 
+bool frames_runtime_call(const struct stack *stack, struct frame *call)
+{
+    if (!stack->first_outside || stack->first_outside == stack->frame_count)
+        return false;
+    const struct module *module = stack_module_of(stack, stack->first_outside - 1);
+    if (!module || module->is_ours)
+        return false;
+    struct frame_walk walk = {.stack = stack, .index = stack->first_outside - 1, .end = stack->first_outside};
+    while (frames_next(&walk, call) && call->inlined) {
+    }
+    if (!call->symbol.function[0])
+        return false;
+    call->symbol.function = called_name(call);
+    return true;
+}
+
 bool stack_is_own(const struct stack *stack)
 {
     for (size_t i = stack->first_outside; i < smaller(stack->first_outside + 2, stack->frame_count); i++) {

@@ -37,6 +37,26 @@ def xml_kinds(text):
     return Counter(error.findtext("kind") for error in document.iter("error"))
 
 
+@pytest.mark.parametrize("case, functions", [
+    ("by_name", ["calloc", "xcalloc"]), ("through_libc", ["malloc", "strdup", "xstrdup"]),
+    ("by_use", ["malloc", "obtain"])])
+def test_a_leak_through_a_wrapper_has_its_true_stack(case, functions):
+    words = "--leak-check=full", "--error-exitcode=9", compile_program("leaks/wrappers.c"), case
+    log = check("--gen-suppressions=all", *words).stderr
+    assert re.findall(r"(?:at|by) 0x\w+: (\w+)", log)[:len(functions) + 1] == [*functions, case]
+    Path("entries").write_text("".join(re.findall(r"(?ms)^{.*?^}\n", log)))
+    assert (check(*words).status, check("--suppressions=entries", *words).status) == (9, 0)
+
+
+def test_a_thousand_leaks_all_arrive():
+    Path("many.c").write_text("#include <stdlib.h>\nvoid *volatile held;\nint main(void) {\n"
+                              + "".join(f"held = malloc({size});\n" for size in range(1, 1001))
+                              + "held = 0; }\n")
+    succeed("gcc", "-g", "many.c", "-o", "many")
+    log = check("--leak-check=full", "./many").stderr
+    assert [int(line) for line in re.findall(r"main \(many.c:(\d+)\)", log)] == list(range(4, 1004))
+
+
 @needs_valgrind
 @pytest.mark.parametrize("name", BUGS)
 def test_status_and_xml_agree_with_valgrind(name):

@@ -100,12 +100,21 @@ def test_report_never_gives_0_for_a_file_that_held_a_fault(damage):
 
 @pytest.mark.parametrize("level", ["-O0", "-O2"])
 @pytest.mark.parametrize("case, marker, via", [
-    ("by_name", "NAMED", "xcalloc"), ("by_conduct", "UNNAMED", "obtain"),
+    ("by_name", "NAMED", "xcalloc"), ("through_libc", "COPIED", "xstrdup"), ("by_use", "UNNAMED", "obtain"),
     ("keeps_its_packet", "INSIDE", None)])
 def test_a_leak_through_a_wrapper_is_the_callers(case, marker, via, level):
     run(compile_program(WRAPPERS, level), [case], json="findings")
     [leak] = read_findings("findings")
     assert (leak["site"]["line"], leak.get("via")) == (marker_line(WRAPPERS, marker), via)
+
+
+@native
+@pytest.mark.parametrize("case", ["by_name", "through_libc", "by_use"])
+def test_an_entry_made_from_a_stored_leak_through_a_wrapper_hides_it(case):
+    program = compile_program(WRAPPERS)
+    assert run(program, [case], json="findings", exit_code=9).status == 9
+    Path("entries").write_text(run_command([COMMAND, "report", "--gen-suppressions", "findings"]).stdout)
+    assert run(program, [case], suppressions="entries", exit_code=9).status == 0
 
 
 @native

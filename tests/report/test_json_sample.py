@@ -5,6 +5,7 @@ test_report_command.py compares its summary with samples/schema-1.txt.
 """
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -60,6 +61,13 @@ def test_the_page_describes_every_field_of_the_sample():
     described = set(re.findall(r'[`"](\w+)[`"]', (ROOT / "docs/json.md").read_text()))
     used = {name for path, _ in fields(ENTRIES) for name in re.findall(r"\w+", path)}
     assert used - described == set()
+
+
+@pytest.mark.parametrize("function, status", [("strdup", 0), ("strndup", 1)])
+def test_a_stored_call_of_libc_can_be_suppressed(function, status):
+    Path("entries").write_text(f"leak:^{function}$\n")
+    sample = ROOT / "tests/samples/schema-1-stack-calls.jsonl"
+    assert run_command([COMMAND, "report", "--suppressions=entries", sample]).status == status
 
 
 def test_the_sample_of_checked_accesses_opens_whole_and_is_described():

@@ -1,7 +1,7 @@
 /* What the library and the listener of ckalloc-valgrind agree on.
  *
  * The option LISTENER is the name of a socket, then a key of the same length that only the program
- * knows. A process sends lines of JSON, and waits for a `struct listener_answer` to each:
+ * knows. A process sends lines of JSON, and waits for a `struct listener_answer` to each but a leak:
  *   first    {"kind": "start", "fork" or "resume", "key", "pid", "parent", "path"}
  *   then     its findings, gaps and summary; {"kind": "remark", "text"} for every other message; and
  *            {"kind": "exec", "coming"} before an exec, and after one that failed.

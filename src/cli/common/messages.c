@@ -16,7 +16,7 @@ void print_escaped(FILE *out, const char *string)
         if (wide_control || *byte < ' ' || *byte == 0x7f)
             fprintf(out, "\\x%02x", *byte);
         else
-            putc(*byte, out);
+            putc_unlocked(*byte, out);
     }
 }
 

@@ -89,6 +89,11 @@ json_t *finding_stack(const json_t *finding, const char *name)
     return json_object_get(json_object_get(finding, "stacks"), name);
 }
 
+json_t *finding_stack_call(const json_t *finding, const char *name)
+{
+    return json_object_get(json_object_get(finding, "stack_calls"), name);
+}
+
 bool frame_is_own(const json_t *frame)
 {
     return flag_at(frame, "user");

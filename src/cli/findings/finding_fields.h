@@ -37,6 +37,8 @@ bool finding_is_certain_leak(const json_t *finding);
 
 /* `name` is one of these: found, allocated or freed. */
 json_t *finding_stack(const json_t *finding, const char *name);
+/* The frame of libc or libstdc++ that lies between that stack and its allocator or checked call, or NULL. */
+json_t *finding_stack_call(const json_t *finding, const char *name);
 enum { STACK_NAME_COUNT = 3 };
 extern const char *const stack_names[STACK_NAME_COUNT];
 

@@ -43,11 +43,17 @@ static struct frame_view runtime_frame(const char *function)
     return (struct frame_view){function, "", "", "", .is_runtime = true};
 }
 
-const char *known_findings_hidden_call(const json_t *finding, const char *stack_name)
+/* A stored file may lack `stack_calls`. `via` tells the same, if the site is the stack's first frame. */
+static const char *runtime_call_of(const json_t *finding, const char *stack_name)
 {
+    const json_t *call = finding_stack_call(finding, stack_name);
+    if (call)
+        return string_at(call, "function");
     bool is_main = strcmp(stack_name, finding_is(finding, "leak") ? "allocated" : "found") == 0;
-    bool is_shown = !flag_at(json_array_get(finding_stack(finding, stack_name), 0), "user");
-    return is_main && !is_shown ? string_at(finding, "via") : "";
+    const json_t *first = json_array_get(finding_stack(finding, stack_name), 0);
+    return is_main && flag_at(first, "user") && json_equal(first, json_object_get(finding, "site"))
+               ? string_at(finding, "via")
+               : "";
 }
 
 static bool was_cut(const json_t *finding, const char *stack_name)
@@ -60,9 +66,8 @@ static bool was_cut(const json_t *finding, const char *stack_name)
     return false;
 }
 
-/* JSON leaves out the runtime's frames at both ends. `via` stands for the inner ones. The frames are stored
- * at
- * `*room`, which is moved on. */
+/* JSON leaves out the runtime's frames at both ends; the call into it stands for the inner ones. The frames
+ * are stored at `*room`, which is moved on. */
 static struct stack_view view_of_stack(const json_t *finding, const char *name, const char *call,
                                        struct frame_view **room)
 {
@@ -71,9 +76,9 @@ static struct stack_view view_of_stack(const json_t *finding, const char *name, 
     struct frame_view *frames = *room;
     *room += length + ADDED_FRAMES;
     size_t count = 0;
-    const char *via = known_findings_hidden_call(finding, name);
-    if (*via && strcmp(via, call) != 0)
-        frames[count++] = runtime_frame(via);
+    const char *runtime_call = runtime_call_of(finding, name);
+    if (*runtime_call && strcmp(runtime_call, call) != 0)
+        frames[count++] = runtime_frame(runtime_call);
     for (size_t i = 0; i < length; i++) {
         const json_t *frame = json_array_get(stack, i);
         frames[count++] = (struct frame_view){string_at(frame, "function"),

@@ -14,9 +14,6 @@ void known_findings_load(const char *paths);
 bool known_findings_cover(json_t *entry);
 long long known_findings_covered(void);
 
-/* The libc function that lies between one of the stacks and its allocator or checked call, or "". */
-const char *known_findings_hidden_call(const json_t *finding, const char *stack_name);
-
 /* Appends an entry that covers the finding, if it needs one. */
 void known_findings_entry_for(const json_t *finding, struct text *out);
 

@@ -40,13 +40,13 @@ const char *loss_kind_words(enum loss_kind kind)
     return words[kind];
 }
 
-static void add_called(json_t *frames, const char *call, const char *module)
+static void add_called(json_t *frames, const char *call)
 {
     char *name = glob_list_matches("new,new[],delete,delete[]", call)
                      ? formatted("operator %s(%s)", call, call[0] == 'n' ? "unsigned long" : "void*")
                      : formatted("%s", call);
     if (*name && !is_client_request_name(name))
-        json_array_append_new(frames, json_pack("{ssss}", "function", name, "module", module));
+        json_array_append_new(frames, json_pack("{ssss}", "function", name, "module", "libckalloc.so"));
     free(name);
 }
 
@@ -66,10 +66,10 @@ json_t *error_stack(const json_t *finding, const char *name)
 {
     json_t *frames = json_array();
     const char *call = call_of(finding, name);
-    add_called(frames, call, "libckalloc.so");
-    const char *via = known_findings_hidden_call(finding, name);
-    if (strcmp(via, call) != 0)
-        add_called(frames, via, "libc.so.6");
+    add_called(frames, call);
+    json_t *runtime_call = finding_stack_call(finding, name);
+    if (runtime_call && !field_is(runtime_call, "function", call))
+        json_array_append(frames, runtime_call);
     json_array_extend(frames, finding_stack(finding, name));
     while (json_array_size(frames) > settings.callers)
         json_array_remove(frames, json_array_size(frames) - 1);

@@ -3,6 +3,7 @@
 #include "base/compiler.h"
 #include "base/system/sys.h"
 #include "base/text/glob.h"
+#include "base/text/slice.h"
 #include "cli/findings/finding_fields.h"
 #include "cli/findings/resolve.h"
 #include "cli/memory/process_facts.h"
@@ -156,7 +157,26 @@ static struct listener_answer greet(struct connection *connection, const json_t 
     return answer;
 }
 
-/* False if the connection is at its end, or is a stranger's. */
+/* False if it is a stranger's, or cannot be answered. */
+static bool take_line(struct connection *connection, struct slice line)
+{
+    json_t *entry = json_loadb(line.bytes, line.length, 0, NULL);
+    struct member *member = member_with(connection->pid);
+    struct listener_answer answer = {0};
+    bool is_known = entry && (member || strcmp(string_at(entry, "key"), key) == 0);
+    bool is_awaited = !finding_is(entry, "leak");
+    /* The process may have had no means to start the symbolizer. */
+    const json_t *site = json_object_get(entry, "site");
+    if (is_known && site && !*string_at(site, "function"))
+        resolve_entry(entry, time(NULL));
+    if (is_known)
+        answer = member ? checked_process_take(member->process, entry) : greet(connection, entry);
+    json_decref(entry);
+    return is_known &&
+           (!is_awaited || send(connection->socket, &answer, sizeof answer, MSG_NOSIGNAL) == sizeof answer);
+}
+
+/* False if the connection is at its end. */
 static bool serve(struct connection *connection)
 {
     struct text *unread = &connection->unread;
@@ -165,23 +185,14 @@ static bool serve(struct connection *connection)
     ssize_t got = read(connection->socket, unread->bytes + unread->length, 64 * KIB);
     if (got <= 0)
         return false;
-    unread->length += got;
-    if (unread->bytes[unread->length - 1] != '\n')
-        return connection->pid || unread->length < LONGEST_GREETING;
-
-    json_t *entry = json_loadb(unread->bytes, unread->length, 0, NULL);
-    text_clear(unread);
-    struct member *member = member_with(connection->pid);
-    struct listener_answer answer = {0};
-    bool is_known = entry && (member || strcmp(string_at(entry, "key"), key) == 0);
-    /* The process may have had no means to start the symbolizer. */
-    const json_t *site = json_object_get(entry, "site");
-    if (is_known && site && !*string_at(site, "function"))
-        resolve_entry(entry, time(NULL));
-    if (is_known)
-        answer = member ? checked_process_take(member->process, entry) : greet(connection, entry);
-    json_decref(entry);
-    return is_known && send(connection->socket, &answer, sizeof answer, MSG_NOSIGNAL) == sizeof answer;
+    struct slice rest = {unread->bytes, unread->length + got};
+    struct slice line;
+    while (slice_split(&rest, '\n', &line))
+        if (!take_line(connection, line))
+            return false;
+    memmove(unread->bytes, line.bytes, line.length);
+    unread->length = line.length;
+    return connection->pid || unread->length < LONGEST_GREETING;
 }
 
 static void hang_up(struct connection *connection)

@@ -15,6 +15,7 @@ enum { FOLD_FROM = 12, SHOWN_OF_FOLDED = 5 };
 struct report {
     struct found_leaks *found;
     struct text *answer;
+    bool has_headings; /* a listener shows whole stacks, and can work while further ones get their names */
     struct blame blame;
     struct amount totals[LEAK_CLASSES], folded;
     size_t folded_count;
@@ -42,7 +43,7 @@ static bool has_users_line(struct report *report, const struct group *group)
 static size_t prepare_groups(struct report *report)
 {
     struct stack_groups *of_class = report->found->of_class;
-    for (int leak = 0; leak < LEAK_REACHABLE; leak++)
+    for (int leak = 0; leak < LEAK_REACHABLE && report->has_headings; leak++)
         for (size_t i = 0; i < of_class[leak].count; i++)
             blame_note_leak(&report->blame, allocating_stack_of(&of_class[leak].items[i].oldest));
     size_t without_line = 0;
@@ -53,7 +54,8 @@ static size_t prepare_groups(struct report *report)
         for (size_t i = 0; i < groups->count; i++) {
             if (leak_is_suppressed(&groups->items[i], leak, report->found->is_certain))
                 continue;
-            without_line += leak != LEAK_REACHABLE && !has_users_line(report, &groups->items[i]);
+            without_line +=
+                report->has_headings && leak != LEAK_REACHABLE && !has_users_line(report, &groups->items[i]);
             groups->items[kept++] = groups->items[i];
         }
         groups->count = kept;
@@ -64,13 +66,16 @@ static size_t prepare_groups(struct report *report)
 static void report_group(struct report *report, const struct group *group, enum leak_class leak,
                          bool is_folded)
 {
+    struct leak_blame blame = {0};
+    if (report->has_headings)
+        blame = blame_for(&report->blame, allocating_stack_of(&group->oldest));
     finding_report(&(struct finding){.kind = FOUND_LEAK,
                                      .exact = true,
                                      .allocations = counters_totals().mallocs,
                                      .damage.packet = group->oldest,
                                      .tag = tag_of(&group->oldest),
                                      .leak = leak,
-                                     .blame = blame_for(&report->blame, allocating_stack_of(&group->oldest)),
+                                     .blame = blame,
                                      .bytes = group->bytes,
                                      .packets = group->packets,
                                      .is_folded = is_folded},
@@ -117,7 +122,7 @@ static void add_totals(struct leak_total lost, const struct amount totals[LEAK_C
 NOINLINE struct leak_total leak_report_write(struct found_leaks *found, bool was_asked_for,
                                              struct text *answer)
 {
-    struct report report = {.found = found, .answer = answer};
+    struct report report = {.found = found, .answer = answer, .has_headings = answer || !options.listener};
     report_groups(&report);
     blame_release(&report.blame);
     const char *problem = found_leaks_release(found);

@@ -2,11 +2,18 @@
 #include "../faults/modes.h"
 #include "../opaque.h"
 
+#include <string.h>
+
 static void *volatile held;
 
 static void *xcalloc(size_t size)
 {
     return OPAQUE(calloc(size, 1));
+}
+
+static SEPARATE char *xstrdup(const char *string)
+{
+    return OPAQUE(strdup(string));
 }
 
 static SEPARATE void *obtain(size_t size)
@@ -29,7 +36,14 @@ static void by_name(void)
     held = NULL;
 }
 
-static void by_conduct(void)
+static void through_libc(void)
+{
+    free(xstrdup("kept"));
+    held = xstrdup("lost"); /* COPIED */
+    held = NULL;
+}
+
+static void by_use(void)
 {
     free(obtain(10));
     free(obtain(20));
@@ -45,4 +59,4 @@ static void keeps_its_packet(void)
     held = NULL;
 }
 
-MAIN(MODE(by_name), MODE(by_conduct), MODE(keeps_its_packet))
+MAIN(MODE(by_name), MODE(through_libc), MODE(by_use), MODE(keeps_its_packet))
