@@ -18,8 +18,8 @@ void paged_give_back(const struct packet *packet);
 /* In place of both, with no system call: the slot keeps its fence, and its data pages stay open. */
 void paged_give_back_open(const struct packet *packet);
 
-/* Opens all pages of a live or freed packet, and writes the patterns that stand in for them. Needs LOCK_HEAP.
- */
+/* Opens all pages of a live or freed packet, and writes the patterns that stand in for them. Needs
+ * LOCK_HEAP. */
 bool paged_disarm(const struct packet *packet);
 
 struct range paged_fence(const struct packet *packet);

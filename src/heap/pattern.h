@@ -10,8 +10,8 @@
 
 enum { GUARD_PATTERNS = 32, WIDEST_VECTOR = 64 };
 
-/* The least guard lengths. Both are whole words, and the low one an odd number, which keeps packets aligned.
- */
+/* The least guard lengths. Both are whole words, and the low one an odd number, which keeps packets
+ * aligned. */
 extern INTERNAL struct guards {
     size_t low, high, both;
 } guards;

@@ -60,8 +60,8 @@ static inline bool slots_go_by_address(void)
     return load_relaxed(&heap_is_large) || load_relaxed(&heap_sharers) == 1;
 }
 
-/* Gives runs with up to `most` slots in all, the lowest address last. Returns how many: 0 when out of memory.
- */
+/* Gives runs with up to `most` slots in all, the lowest address last. Returns how many: 0 when out of
+ * memory. */
 size_t pool_take_runs(const struct slab_shape *shape, struct run *runs, size_t most);
 void pool_give_back_runs(const struct run *runs, size_t count);
 

@@ -32,9 +32,9 @@ static THREAD_LOCAL struct {
     bool has_atfork_lock;
 } saved;
 
-/* Keeps fork and pthread_atfork apart. Where fork already holds libc's lock of the handlers, a thread with
- * this lock is waiting for that one and can do no harm. Versions do not tell which, so the wait has an end.
- */
+/* Keeps fork and pthread_atfork apart. Where fork already holds libc's lock of the handlers, a thread
+ * with this lock is waiting for that one and can do no harm. Versions do not tell which, so the wait has
+ * an end. */
 static uint32_t atfork_lock;
 
 static bool lock_atfork(void)

@@ -22,8 +22,8 @@ static inline uint64_t masks_hidden(uint64_t view, uint64_t in_kernel)
 /* Opens the traps that the kernel has blocked, and puts them into the view with those of `view`. */
 void masks_open_traps(uint64_t view);
 
-/* Gives the kernel the program's whole mask, for another program to inherit. Returns whether that closed any.
- */
+/* Gives the kernel the program's whole mask, for another program to inherit. Returns whether that closed
+ * any. */
 bool masks_close_traps(void);
 
 /* As syscall(SYS_rt_sigprocmask, ...). */

@@ -76,8 +76,8 @@ bool frames_next(struct frame_walk *walk, struct frame *frame)
     return true;
 }
 
-/* Passes over the runtime's frames unnamed: reading libc's debug info takes longer than a short program runs.
- */
+/* Passes over the runtime's frames unnamed: reading libc's debug info takes longer than a short program
+ * runs. */
 static bool next_outside_runtime(struct frame_walk *walk, struct frame *frame)
 {
     while (walk->index < walk->end && is_runtime(walk->stack, walk->index))

@@ -32,8 +32,8 @@ static enum base_rule base_by_instructions(uintptr_t return_address)
     return code == ARCH_SIGNAL_RETURN_CODE ? BASE_SIGNAL : BASE_UNKNOWN;
 }
 
-/* Unoptimised code keeps its values in memory, so it saves fp and at most one more register, or none at all.
- */
+/* Unoptimised code keeps its values in memory, so it saves fp and at most one more register, or none at
+ * all. */
 static bool looks_unoptimised(const struct frame_row *row)
 {
     return row->saves_end - row->saves_begin <= (row->fp.rule == SAVE_AT_BASE ? 3 : 1) * WORD;

@@ -42,8 +42,8 @@ struct fingerprint module_key(struct fingerprint seed, uintptr_t bias, const Elf
 
 enum rewrite_answer { REWRITE_DONE, REWRITE_FAILED, REWRITE_OTHER_CODE /* is in the file than in memory */ };
 
-/* Comes with the module's descriptor. The answer is one byte, with the result's descriptor if there is one.
- */
+/* Comes with the module's descriptor. The answer is one byte, with the result's descriptor if there is
+ * one. */
 struct rewrite_request {
     struct fingerprint seed; /* stands for the rewriter's build, and for `checks_unset` */
     struct fingerprint key;

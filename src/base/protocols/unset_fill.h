@@ -12,8 +12,8 @@
 
 enum { UNSET_MARK = 0xcb, UNSET_LOWEST = 0xc0, UNSET_RANGE = 16, UNSET_WORD = 4 };
 
-/* The ends of the range are never used: a sweep through all values meets one first, and shows itself as data.
- */
+/* The ends of the range are never used: a sweep through all values meets one first, and shows itself as
+ * data. */
 enum { UNSET_KEYS = 11 * 12 * 12, NO_KEY = UNSET_KEYS };
 
 /* Even keys are for packets, by their allocating stack; odd ones for frames. */

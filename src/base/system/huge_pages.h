@@ -9,8 +9,8 @@
 
 #define HUGE_PAGE (2 * MIB)
 
-/* Moves `*populated`, a multiple of HUGE_PAGE, to `end` or beyond. The memory that it passes must be unused.
- */
+/* Moves `*populated`, a multiple of HUGE_PAGE, to `end` or beyond. The memory that it passes must be
+ * unused. */
 void huge_pages_populate(uintptr_t *populated, uintptr_t end);
 
 /* How many to go without. All zeroes is a new one. */

@@ -10,8 +10,8 @@ extern INTERNAL bool mappings_stay_unlocked;
 void *mapping_create(size_t size);
 void mapping_destroy(void *memory, size_t size);
 
-/* Moves scratch memory, which may be NULL, to at least `least` bytes, and updates `*size`. NULL on failure.
- */
+/* Moves scratch memory, which may be NULL, to at least `least` bytes, and updates `*size`. NULL on
+ * failure. */
 void *mapping_grow(void *memory, size_t *size, size_t least);
 
 /* Memory that is never given back, or NULL. It is aligned to 16, or to a cache line if the size is a whole

@@ -1,5 +1,5 @@
-/* The limit on a line of a file that a user gives to a command. Without one, /dev/zero would use up memory.
- */
+/* The limit on a line of a file that a user gives to a command. Without one, /dev/zero would use up
+ * memory. */
 #pragma once
 
 #include "base/compiler.h"

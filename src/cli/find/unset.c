@@ -5,8 +5,8 @@
 
 #include <stdlib.h>
 
-/* The observations that have been alike in all runs with the usual fill, and otherwise in all with the other.
- */
+/* The observations that have been alike in all runs with the usual fill, and otherwise in all with the
+ * other. */
 struct differences {
     uint64_t *keys;
     size_t count;
@@ -47,8 +47,8 @@ static enum aspect least_telling_aspect(const struct search *search)
     return coverage->is_rewritten && coverage->only_sampled ? OF_OWN_ALLOCATIONS : OF_ALLOCATIONS;
 }
 
-/* A word that only the other run has is no difference: each time stamp is one. The count of words stands in.
- */
+/* A word that only the other run has is no difference: each time stamp is one. The count of words stands
+ * in. */
 static struct differences differences_from_baseline(const struct search *search,
                                                     const struct behaviour *other)
 {

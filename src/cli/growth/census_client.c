@@ -68,8 +68,8 @@ static bool is_runtime(const json_t *stack, size_t index)
     return flag_at(json_array_get(stack, index), "runtime");
 }
 
-/* Leaves the frames that a report would show: none of the start-up code beyond main or a thread's function.
- */
+/* Leaves the frames that a report would show: none of the start-up code beyond main or a thread's
+ * function. */
 static void tidy_stack(json_t *stack)
 {
     size_t end = json_array_size(stack);

@@ -7,8 +7,8 @@
 struct connection {
     int pid, socket;
     char *problem; /* why it failed, as a whole message */
-    /* Asked twice a second while no answer comes. With NULL there is no limit, as a leak scan may take long.
-     */
+    /* Asked twice a second while no answer comes. With NULL there is no limit, as a leak scan may take
+     * long. */
     bool (*gives_up)(const struct connection *connection);
     long long waited_milliseconds;
 };

@@ -98,8 +98,8 @@ static void find_other_memory(const struct image *image, const struct function *
             !instruction_falls_through(it - 1))
             in_module = on_stack = 0;
         uint32_t base = register_bit(it->address.base);
-        /* An unscaled index could be the pointer, and a compiler may have made the base a difference of two.
-         */
+        /* An unscaled index could be the pointer, and a compiler may have made the base a difference of
+         * two. */
         bool is_sure = it->address.index == NO_REGISTER || it->address.scale > 1;
         it->is_in_module = in_module & base && is_sure;
         it->is_on_stack = on_stack & base && is_sure;

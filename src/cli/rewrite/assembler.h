@@ -54,8 +54,8 @@ void emit_save(struct output *out, const struct function *function, unsigned pus
 unsigned emit_save_for_scratch(struct output *out, const struct function *function, uint32_t live,
                                uint32_t wanted, bool saves_flags);
 
-/* Takes back what the present row says, down to `pushed`. With nothing pushed, the red zone comes back too.
- */
+/* Takes back what the present row says, down to `pushed`. With nothing pushed, the red zone comes back
+ * too. */
 void emit_restore(struct output *out, unsigned pushed);
 
 /* The program's address, whatever has been pushed meanwhile. */

@@ -115,8 +115,8 @@ void frame_fills_plan(const struct image *image, const struct function *function
     bool has_red_zone = function_may_use_red_zone(function);
     if (has_red_zone)
         plan_with_red_zone(image, function, listing, fills);
-    /* Once the frame is in use, a constant is for arguments, or inline assembly steps over variables by it.
-     */
+    /* Once the frame is in use, a constant is for arguments, or inline assembly steps over variables by
+     * it. */
     bool is_in_use = false;
     EACH_INSTRUCTION(it, listing) {
         unsigned by = lowered_by_register(listing, it);

@@ -1,5 +1,5 @@
-/* The module that is being rewritten: its memory, its functions, and what is known of each byte of its text.
- */
+/* The module that is being rewritten: its memory, its functions, and what is known of each byte of its
+ * text. */
 #pragma once
 
 #include "base/protocols/rewritten.h"

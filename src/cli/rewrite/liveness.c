@@ -5,8 +5,8 @@ struct live {
     unsigned flags;
 };
 
-/* With -fipa-ra a caller trusts any register that its callee leaves alone, so none dies at a call or return.
- */
+/* With -fipa-ra a caller trusts any register that its callee leaves alone, so none dies at a call or
+ * return. */
 static const struct live all_registers = {UINT32_MAX, 0}, everything = {UINT32_MAX, STATUS_FLAGS};
 
 static struct live live_on_arrival(const struct image *image, const struct instruction *it)

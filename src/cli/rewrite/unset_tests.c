@@ -35,8 +35,8 @@ static enum check_kind kind_for_memory(const struct instruction *it, const struc
         return CHECK_UNSET_LOAD;
     if (fate.has_bits_set)
         return CHECK_BITS_SET;
-    /* A wide value tells its own origin. Where speed matters little, its exact address is worth knowing too.
-     */
+    /* A wide value tells its own origin. Where speed matters little, its exact address is worth knowing
+     * too. */
     bool is_worth_noting =
         function->is_unoptimised || (it->access_size < UNSET_WORD && is_like_member(it->address, function));
     return (fate.leaves || fate.passes_branch) && is_worth_noting ? CHECK_UNSET_LEAVES : CHECK_READ;

@@ -46,8 +46,8 @@ static int find_module(Dwfl_Module *module, void **data, const char *name, Dwarf
     return find_debug_file(module, data, name, base, NULL, NULL, 0, found);
 }
 
-/* Among aliases, people know the exported one, then the one with the fewest underscores, then the shortest.
- */
+/* Among aliases, people know the exported one, then the one with the fewest underscores, then the
+ * shortest. */
 static unsigned rank_of(const GElf_Sym *symbol, const char *name)
 {
     bool exported = GELF_ST_BIND(symbol->st_info) != STB_LOCAL;

@@ -88,8 +88,8 @@ static COLD bool asks_for_old_memcpy(uintptr_t code)
 #define AFTER(type, name, parameters, arguments, ...)                                                        \
     AROUND(type, name, parameters, arguments, true, __VA_ARGS__)
 
-/* A fortified form aborts if `most` passes its bound, whatever arrives. That is told first, with the packet.
- */
+/* A fortified form aborts if `most` passes its bound, whatever arrives. That is told first, with the
+ * packet. */
 #define INPUT_AS(shown, bound, type, name, parameters, arguments, pointer, most, count)                      \
     NEXT_POINTER(type, name, parameters, arguments)                                                          \
     static NOINLINE type closely_##name parameters                                                           \

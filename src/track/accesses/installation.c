@@ -26,8 +26,7 @@ static bool reserve_at(uintptr_t address, const struct copy_header *header)
 }
 
 /* The address that the rewriter chose, or else any from which the whole module is in reach. 0 if none is
- * free.
- */
+ * free. */
 static uintptr_t reserve(const struct dl_phdr_info *module, const struct copy_header *header)
 {
     enum { STEPS = 1024 };

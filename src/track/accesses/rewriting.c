@@ -39,8 +39,8 @@ static struct {
 static unsigned long long loads_seen;
 static bool is_rewriting;
 
-/* Set by ckalloc-gdb.py. gdb puts such a breakpoint into a new module only after its patches would be there.
- */
+/* Set by ckalloc-gdb.py. gdb puts such a breakpoint into a new module only after its patches would be
+ * there. */
 EXPORT volatile bool ck_debugger_has_pending_breakpoint;
 
 struct round {

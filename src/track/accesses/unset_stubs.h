@@ -12,7 +12,7 @@ static inline bool unset_stub_applies(const struct stub_frame *frame)
 bool unset_stub_look_quickly(const struct stub_frame *frame);
 void unset_stub_look_closely(const struct stub_frame *frame);
 
-/* For the stub of accesses, which is also asked when their test faults: an address may be made of the fill.
- */
+/* For the stub of accesses, which is also asked when their test faults: an address may be made of the
+ * fill. */
 bool unset_stub_may_have_unset_address(const struct stub_frame *frame);
 void unset_stub_check_addresses(const struct stub_frame *frame);

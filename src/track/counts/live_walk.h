@@ -1,6 +1,6 @@
-/* A walk over the heap that no other thread waits for. It allocates nothing, and sees each packet that is
- * live throughout exactly once. Packets that come or go meanwhile may be seen or not. Do not hold LOCK_HEAP.
- */
+/* A walk over the heap that no other thread waits for. It allocates nothing, and sees each packet that
+ * is live throughout exactly once. Packets that come or go meanwhile may be seen or not. Do not hold
+ * LOCK_HEAP. */
 #pragma once
 
 #include "heap/packet.h"

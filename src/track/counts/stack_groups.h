@@ -1,5 +1,5 @@
-/* Packets counted by allocating stack. Takes no lock of its own, so it works while other threads are stopped.
- */
+/* Packets counted by allocating stack. Takes no lock of its own, so it works while other threads are
+ * stopped. */
 #pragma once
 
 #include "base/containers/array.h"

@@ -12,8 +12,8 @@
 #define MOST_EVER_FILLED (8192 * MIB)
 enum { ALWAYS_FILLED = 64 * KIB };
 
-/* The hooks are called from malloc and from signal handlers, which have nothing to pass. Only they name this.
- */
+/* The hooks are called from malloc and from signal handlers, which have nothing to pass. Only they name
+ * this. */
 static struct board_view view;
 
 /* The packet that this thread is making. */

@@ -1,5 +1,5 @@
-/* What a run of `ckalloc find` adds to the library's work. The rest of the library comes in by these hooks.
- */
+/* What a run of `ckalloc find` adds to the library's work. The rest of the library comes in by these
+ * hooks. */
 #pragma once
 
 #include "base/options/options.h"

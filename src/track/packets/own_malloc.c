@@ -30,10 +30,9 @@ INTERNAL __attribute__((used)) struct range own_malloc_callers;
 #define SCRATCH ".irp r, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11\n"
 #define VECTORS ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15\n"
 
-/* A compiler that sees the program's malloc may call it on a misaligned stack, and trust the registers that
- * it leaves alone. So for calls from the program, an adapter of the same name aligns the one and keeps the
- * others.
- */
+/* A compiler that sees the program's malloc may call it on a misaligned stack, and trust the registers
+ * that it leaves alone. So for calls from the program, an adapter of the same name aligns the one and
+ * keeps the others. */
 __asm__(
     ".macro adapter name, has_result; .p2align 4; .type \\name, @function; \\name: .cfi_startproc\n"
     ".pushsection .data.rel.ro.adapters, \"aw\"; .quad \\name; .popsection\n"
@@ -100,8 +99,8 @@ bool own_malloc_prepare(void)
                                        .target = own_malloc_adapters[i]};
         if (!jumps[i].entry && dynamic_symbol(&program, names[i]))
             return false;
-        /* An operator delete that is free under another name would be given what no malloc of ours has made.
-         */
+        /* An operator delete that is free under another name would be given what no malloc of ours has
+         * made. */
         if (jumps[i].entry && jumps[i].entry == dynamic_resolve(&program, "_ZdlPv"))
             return false;
     }

@@ -127,8 +127,8 @@ void thread_leave(struct thread *thread)
         thread_leave_own(thread);
 }
 
-/* The loader's calls tell of modules that come and go. They are never expected, so none takes the fast path.
- */
+/* The loader's calls tell of modules that come and go. They are never expected, so none takes the fast
+ * path. */
 const struct stack *thread_capture_stack(struct thread *thread, struct call *call, size_t hint)
 {
     if (unlikely(call->stack || call->file || thread->is_borrowed ||

@@ -44,9 +44,9 @@ static int64_t time_of_warm_call(void)
     return sys_nanoseconds() - before;
 }
 
-/* Under strace a system call costs a hundred times as much. Unless time is then earned more slowly, the wait
- * for one sample pays for the next. The estimate rises by steps, as a single look may have been interrupted.
- */
+/* Under strace a system call costs a hundred times as much. Unless time is then earned more slowly, the
+ * wait for one sample pays for the next. The estimate rises by steps, as a single look may have been
+ * interrupted. */
 static int64_t delay_of_packet(int64_t now)
 {
     enum { MEASURED_EVERY = 30000000, USUAL_CALL_AT_MOST = 600, SLOW_CALL = 2000, CALLS_OF_PACKET = 5 };

@@ -6,8 +6,8 @@
 /* Adds what has been earned by now, and returns the time of the coarse clock. */
 int64_t budget_earn(void);
 
-/* The ranks below this one can be afforded. Time that is left over begins a new round, if `may_begin_round`.
- */
+/* The ranks below this one can be afforded. Time that is left over begins a new round, if
+ * `may_begin_round`. */
 uint32_t budget_threshold(bool may_begin_round);
 
 /* Both are for one packet on pages. */

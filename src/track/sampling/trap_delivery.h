@@ -1,5 +1,5 @@
-/* Whether a trap would reach our handler. Past libc, the program can still block the signal or take it over.
- */
+/* Whether a trap would reach our handler. Past libc, the program can still block the signal or take it
+ * over. */
 #pragma once
 
 #include "base/compiler.h"

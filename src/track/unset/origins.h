@@ -12,8 +12,8 @@ struct origin {
     uint32_t stack_id;
     uintptr_t negated_address;
 
-    /* For a frame: its function, and while it lasts where that is, and the bytes' offsets from its registers.
-     */
+    /* For a frame: its function, and while it lasts where that is, and the bytes' offsets from its
+     * registers. */
     uintptr_t function, pc;
     intptr_t from_base, from_fp, from_sp;
 };

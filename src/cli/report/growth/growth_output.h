@@ -1,6 +1,5 @@
 /* A history in words. The text and the page say the same. `top` is the most stacks to list; 0 for the
- * default.
- */
+ * default. */
 #pragma once
 
 #include "cli/report/growth/stack_order.h"

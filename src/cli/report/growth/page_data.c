@@ -34,8 +34,8 @@ static int compare_peaks(const void *left, const void *right)
     return (a->peak < b->peak) - (a->peak > b->peak);
 }
 
-/* Those that the text lists, then the largest of the rest, without which the chart would be mostly "other".
- */
+/* Those that the text lists, then the largest of the rest, without which the chart would be mostly
+ * "other". */
 static json_t *stacks_data(const struct history *history, struct stack_trend *trends, size_t top)
 {
     size_t count = history->series_count;
