@@ -65,10 +65,18 @@ def test_strict_accuses_no_correct_call():
 ODD = "faults/odd_calls.c"
 
 
-@pytest.mark.parametrize("case", "huge_calloc inner_names old_memcpy own_conversion raw_fitting".split())
+@pytest.mark.parametrize("case", [
+    "huge_calloc", "inner_names", "old_memcpy", "own_conversion", "numbered_fitting", "raw_fitting"])
 def test_a_correct_call_that_looks_wrong_is_not_accused(case):
     result, findings = run_case(ODD, case, strict="on")
     assert (result.status, result.stdout, findings) == (0, "", [])
+
+
+@pytest.mark.parametrize("case, call", [
+    ("numbered_too_long", "snprintf"), ("numbered_wide", "swprintf"), ("after_binary", "snprintf")])
+def test_a_string_is_checked_wherever_a_format_takes_it(case, call):
+    _, [finding] = run_case(ODD, case, sample="off")
+    assert (finding["kind"], finding["call"], finding["offset"]) == ("out-of-bounds", call, 3)
 
 
 @pytest.mark.parametrize("sample", ["on", "off"])

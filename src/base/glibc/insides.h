@@ -31,8 +31,13 @@ static inline bool glibc_refuses_odd_alignment(void)
     return glibc_is_at_least(38);
 }
 
-/* The first versions with these functions. */
-enum { GLIBC_WITH_FIND_OBJECT = 35, GLIBC_WITH_STRLCPY = 38, GLIBC_WITH_MEMSET_EXPLICIT = 43 };
+/* The first versions with these features. */
+enum {
+    GLIBC_WITH_BINARY_FORMAT = 35,
+    GLIBC_WITH_FIND_OBJECT = 35,
+    GLIBC_WITH_STRLCPY = 38,
+    GLIBC_WITH_MEMSET_EXPLICIT = 43
+};
 
 /* All: two signals are libc's own, and its functions neither block them nor wait for them. The second runs
  * setuid in every thread; its handler is installed with the first thread, and ignores what tgkill did not

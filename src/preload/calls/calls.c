@@ -3,8 +3,8 @@
 
 #include "base/glibc/imports.h"
 #include "base/options/options.h"
+#include "preload/calls/backports.h"
 #include "preload/calls/call_checks.h"
-#include "preload/calls/stand_ins.h"
 #include "preload/next.h"
 #include "stack/module.h"
 #include "track/pages/disarming.h"
@@ -29,7 +29,7 @@ static COLD bool asks_for_old_memcpy(uintptr_t code)
     static __typeof__(first_##name) *next_##name = first_##name;                                             \
     static COLD type first_##name parameters                                                                 \
     {                                                                                                        \
-        store_relaxed(&next_##name, (__typeof__(next_##name))next_or_stand_in(#name));                       \
+        store_relaxed(&next_##name, (__typeof__(next_##name))next_or_backport(#name));                       \
         return next_##name arguments;                                                                        \
     }
 

@@ -1,150 +1,13 @@
-/* The checked printf family: the strings that a format reads, and the buffer that it is written to. */
+/* The checked printf family: the wrappers, and the buffer that a result is written to. */
 #include "base/options/options.h"
 #include "preload/calls/call_checks.h"
+#include "preload/calls/printf_format.h"
 #include "preload/next.h"
 #include "track/pages/disarming.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
-
-/* A position in a narrow or a wide format. */
-struct cursor {
-    const char *at;
-    size_t unit;
-};
-
-static wchar_t peek(struct cursor cursor, size_t ahead)
-{
-    return cursor.unit == 1 ? (wchar_t)(unsigned char)cursor.at[ahead] : ((const wchar_t *)cursor.at)[ahead];
-}
-
-struct conversion {
-    size_t precision;
-    unsigned longs;
-    bool is_long_double, is_wide;
-};
-
-enum role { UNKNOWN, FLAG, LENGTH, TAKES_WORD, TAKES_REAL, TAKES_NOTHING };
-
-static enum role role_of(wchar_t character)
-{
-    /* clang-format off */
-    static const uint8_t roles[128] = {
-        ['-'] = FLAG, ['+'] = FLAG, [' '] = FLAG, ['#'] = FLAG, ['\''] = FLAG, ['I'] = FLAG, ['h'] = FLAG,
-        ['l'] = LENGTH, ['L'] = LENGTH, ['q'] = LENGTH, ['j'] = LENGTH, ['z'] = LENGTH, ['Z'] = LENGTH, ['t'] = LENGTH,
-        ['d'] = TAKES_WORD, ['i'] = TAKES_WORD, ['u'] = TAKES_WORD, ['x'] = TAKES_WORD, ['X'] = TAKES_WORD,
-        ['o'] = TAKES_WORD, ['c'] = TAKES_WORD, ['C'] = TAKES_WORD, ['p'] = TAKES_WORD, ['n'] = TAKES_WORD,
-        ['f'] = TAKES_REAL, ['F'] = TAKES_REAL, ['e'] = TAKES_REAL, ['E'] = TAKES_REAL,
-        ['g'] = TAKES_REAL, ['G'] = TAKES_REAL, ['a'] = TAKES_REAL, ['A'] = TAKES_REAL,
-        ['%'] = TAKES_NOTHING, ['m'] = TAKES_NOTHING,
-    };
-    /* clang-format on */
-    return (size_t)character < COUNT_OF(roles) ? roles[character] : UNKNOWN;
-}
-
-/* The letters that the program has given a meaning of its own, and the first ones of its own modifiers. */
-static bool is_registered[UCHAR_MAX + 1], any_is_registered;
-
-static bool is_programs(wchar_t character)
-{
-    return unlikely(load_relaxed(&any_is_registered)) && (size_t)character <= UCHAR_MAX &&
-           load_relaxed(&is_registered[character]);
-}
-
-#define REGISTERS(name, parameters, arguments, character)                                                    \
-    INTERPOSE(int, own_##name, #name, parameters)                                                            \
-    {                                                                                                        \
-        store_relaxed(&is_registered[(unsigned char)(character)], true);                                     \
-        store_relaxed(&any_is_registered, true);                                                             \
-        return NEXT_AS(own_##name, #name) arguments;                                                         \
-    }
-
-REGISTERS(register_printf_specifier, (int letter, void *print, void *describe), (letter, print, describe),
-          letter)
-REGISTERS(register_printf_function, (int letter, void *print, void *describe), (letter, print, describe),
-          letter)
-REGISTERS(register_printf_modifier, (const wchar_t *modifier), (modifier), *modifier)
-
-/* Moves to the conversion's letter, taking the arguments that its stars stand for. */
-static wchar_t read_conversion(struct cursor *cursor, va_list *list, struct conversion *conversion)
-{
-    *conversion = (struct conversion){.precision = SIZE_MAX, .is_wide = cursor->unit > 1};
-    for (bool in_precision = false;; cursor->at += cursor->unit) {
-        wchar_t now = peek(*cursor, 0);
-        if (is_programs(now))
-            return 0;
-        if (now == '.') {
-            in_precision = true;
-            conversion->precision = 0;
-        } else if (now >= '0' && now <= '9') {
-            conversion->precision = in_precision ? conversion->precision * 10 + (now - '0') : SIZE_MAX;
-        } else if (now == '*' && (peek(*cursor, 1) < '0' || peek(*cursor, 1) > '9')) {
-            int given = va_arg(*list, int);
-            conversion->precision = in_precision && given >= 0 ? (size_t)given : SIZE_MAX;
-        } else if (role_of(now) == LENGTH) {
-            conversion->longs++;
-            conversion->is_long_double = now == 'L' || now == 'q' || conversion->longs > 1;
-        } else if (role_of(now) != FLAG) {
-            return now;
-        }
-    }
-}
-
-/* False at anything whose argument is not known: numbered arguments, or a conversion of the program's own. */
-static bool check_argument(const char *call_name, wchar_t letter, struct conversion conversion, va_list *list)
-{
-    if (letter == 's' && !conversion.longs) {
-        const char *string = va_arg(*list, const char *);
-        (void)READS_STRING(string, conversion.precision);
-    } else if (letter == 's' || letter == 'S') {
-        /* In a narrow format a precision counts bytes of output, which only says that the first is read. */
-        const wchar_t *string = va_arg(*list, const wchar_t *);
-        (void)READS_STRING(string, conversion.is_wide || conversion.precision == SIZE_MAX
-                                       ? conversion.precision
-                                       : smaller(conversion.precision, 1));
-    } else if (role_of(letter) == TAKES_WORD) {
-        uint64_t value = va_arg(*list, long);
-        (void)USES(value, value,
-                   conversion.longs || letter == 'p' || letter == 'n' ? sizeof(long) : sizeof(int), letter);
-    } else if (role_of(letter) == TAKES_REAL && conversion.is_long_double) {
-        (void)va_arg(*list, long double);
-    } else if (role_of(letter) == TAKES_REAL) {
-        double value = va_arg(*list, double);
-        (void)USES(real, value);
-    } else {
-        return role_of(letter) == TAKES_NOTHING;
-    }
-    return true;
-}
-
-static bool move_to_percent(struct cursor *cursor)
-{
-    cursor->at = cursor->unit == 1 ? NEXT(strchr)(cursor->at, '%')
-                                   : (const char *)NEXT(wcschr)((const wchar_t *)cursor->at, '%');
-    return cursor->at;
-}
-
-static void check_format(const char *call_name, struct cursor cursor, va_list given)
-{
-    const wchar_t *wide = (const wchar_t *)cursor.at;
-    if (!options.check_calls || !cursor.at ||
-        !(cursor.unit == 1 ? READS_STRING(cursor.at, SIZE_MAX) &&
-                                 (options.check_uninitialised || NEXT(strchr)(cursor.at, 's'))
-                           : READS_STRING(wide, SIZE_MAX)))
-        return;
-    va_list list;
-    va_copy(list, given);
-    for (; move_to_percent(&cursor); cursor.at += cursor.unit) {
-        struct conversion conversion;
-        cursor.at += cursor.unit;
-        wchar_t letter = read_conversion(&cursor, &list, &conversion);
-        if (!check_argument(call_name, letter, conversion, &list))
-            break;
-    }
-    va_end(list);
-}
 
 static void check_written(const char *call_name, char *to, size_t most, int result)
 {
@@ -170,8 +33,7 @@ static void check_promise(const char *call_name, char *to, size_t promised, size
  * conversion of the program's own may mind being run twice. */
 static void check_ahead(char *to, size_t bound, const char *format, va_list given)
 {
-    if (!options.check_calls || bound == SIZE_MAX || !slab_at((uintptr_t)to) ||
-        load_relaxed(&any_is_registered))
+    if (!options.check_calls || bound == SIZE_MAX || !slab_at((uintptr_t)to) || printf_is_extended())
         return;
     va_list list;
     va_copy(list, given);
@@ -187,7 +49,7 @@ static void check_ahead(char *to, size_t bound, const char *format, va_list give
     {                                                                                                        \
         typedef int list_function(WITHOUT_PARENTHESES parameters, va_list list);                             \
         HIDES_BYTES_ON_RETURN;                                                                               \
-        check_format(call_name, (struct cursor){(const char *)format, sizeof *format}, list);                \
+        printf_check_format(call_name, format, sizeof *format, list);                                        \
         before;                                                                                              \
         int result = NEXT_AS(list_function, #list_name)(WITHOUT_PARENTHESES arguments, list);                \
         pointer_checked_later = NULL;                                                                        \

@@ -6,6 +6,7 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/utsname.h>
+#include <wchar.h>
 
 void *__libc_valloc(size_t), *__libc_pvalloc(size_t);
 
@@ -52,6 +53,39 @@ static void own_conversion(void)
     free(unterminated);
 }
 
+static void format_numbered(const char *string, int precision)
+{
+    char out[64];
+    snprintf(out, sizeof out, "%%%5$.*6$s %3$.0Lf %2$*1$.1f %4$d", 4, 0.5, 2.0L, 7, string, precision);
+    CHECK(strcmp(out, "%xxx 2  0.5 7") == 0);
+}
+
+static void numbered_fitting(void)
+{
+    char *unterminated = filled_block(3, 'x');
+    format_numbered(unterminated, 3);
+    char out[8];
+    snprintf(out, sizeof out, "%2$d", unterminated, 1);
+    free(unterminated);
+}
+
+static void numbered_too_long(void)
+{
+    format_numbered(filled_block(3, 'x'), 4);
+}
+
+static void numbered_wide(void)
+{
+    wchar_t out[8];
+    swprintf(out, 8, L"%2$s%1$d", 1, filled_block(3, 'x'));
+}
+
+static void after_binary(void)
+{
+    char out[64];
+    snprintf(out, sizeof out, "%b %s", 5, filled_block(3, 'x'));
+}
+
 static void raw_read(void)
 {
     syscall(SYS_read, open("/dev/zero", O_RDONLY), malloc(32), 40);
@@ -82,5 +116,6 @@ static void raw_fitting(void)
     free(names);
 }
 
-MAIN(MODE(huge_calloc), MODE(inner_names), MODE(old_memcpy), MODE(own_conversion), MODE(raw_read),
-     MODE(raw_readv), MODE(raw_write), MODE(raw_uname), MODE(raw_fitting))
+MAIN(MODE(huge_calloc), MODE(inner_names), MODE(old_memcpy), MODE(own_conversion), MODE(numbered_fitting),
+     MODE(numbered_too_long), MODE(numbered_wide), MODE(after_binary), MODE(raw_read), MODE(raw_readv),
+     MODE(raw_write), MODE(raw_uname), MODE(raw_fitting))

@@ -1,4 +1,4 @@
-#include "preload/calls/stand_ins.h"
+#include "preload/calls/backports.h"
 
 #include "base/glibc/insides.h"
 #include "preload/calls/observed.h"
@@ -37,19 +37,19 @@ static bool glibc_has(const char *name)
                                                                : GLIBC_WITH_STRLCPY);
 }
 
-any_function *next_or_stand_in(const char *name)
+any_function *next_or_backport(const char *name)
 {
     const struct {
         const char *name;
         any_function *function;
-    } stand_ins[] = {{"strlcpy", (any_function *)copy_narrow},
+    } backports[] = {{"strlcpy", (any_function *)copy_narrow},
                      {"strlcat", (any_function *)append_narrow},
                      {"wcslcpy", (any_function *)copy_wide},
                      {"wcslcat", (any_function *)append_wide},
                      {"memset_explicit", (any_function *)memset}};
     /* Another library's definition could be unloaded later. */
-    for (size_t i = 0; i < COUNT_OF(stand_ins); i++)
-        if (is_named(name, stand_ins[i].name) && !glibc_has(name))
-            return stand_ins[i].function;
+    for (size_t i = 0; i < COUNT_OF(backports); i++)
+        if (is_named(name, backports[i].name) && !glibc_has(name))
+            return backports[i].function;
     return (any_function *)observed_or_next(name);
 }

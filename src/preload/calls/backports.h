@@ -4,4 +4,4 @@
 #include "base/compiler.h"
 
 /* The next definition, or else one of our own. */
-any_function *next_or_stand_in(const char *name);
+any_function *next_or_backport(const char *name);
