@@ -1,5 +1,6 @@
 #include "stack/frames.h"
 
+#include "base/glibc/dynamic.h"
 #include "base/options/options.h"
 #include "base/text/own_code.h"
 #include "base/text/text.h"
@@ -103,11 +104,20 @@ struct frame frames_site(const struct stack *stack)
     return frame;
 }
 
+const char *frame_exported_name(const struct frame *frame)
+{
+    const char *name = frame->symbol.linkage_name[0] ? frame->symbol.linkage_name : frame->symbol.function;
+    if (frame->inlined || !frame->module->link_map)
+        return NULL;
+    struct dynamic_module module = dynamic_module_of(frame->module->link_map);
+    return dynamic_symbol(&module, name) ? name : NULL;
+}
+
 /* libc's debug info has the names that it uses inside. */
 static const char *called_name(const struct frame *frame)
 {
     struct slice name = slice_of(frame->symbol.function);
-    if (!frame->module || frame->module->is_ours)
+    if (!frame->module)
         return NULL;
     if (!name.length)
         return base_name(frame->module->path);
@@ -140,22 +150,46 @@ const char *frames_called_by_user(const struct stack *stack, unsigned passed)
 {
     struct frame_walk walk = frames_of(stack, FRAMES_TO_MAIN);
     struct frame inner = {.symbol = unknown_symbol};
-    for (struct frame frame; !stack_label(stack) && frames_next(&walk, &frame); inner = frame)
-        if (frame.is_user && !passed--)
+    for (struct frame frame; !stack_label(stack) && frames_next(&walk, &frame); inner = frame) {
+        if (!frame.is_user || passed--)
+            continue;
+        if (!inner.module || !inner.module->is_ours)
             return called_name(&inner);
+        bool is_innermost = walk.index - !frame.inlined == stack->first_outside;
+        return is_innermost && frames_runtime_call(stack, &inner) ? inner.symbol.function : NULL;
+    }
     return NULL;
+}
+
+/* The function that holds the code at this index, not one that was inlined there. */
+static struct frame whole_frame(const struct stack *stack, unsigned index)
+{
+    struct frame frame = {.symbol = unknown_symbol};
+    struct frame_walk walk = {.stack = stack, .index = index, .end = index + 1};
+    while (frames_next(&walk, &frame) && frame.inlined) {
+    }
+    return frame;
+}
+
+static bool is_ours(const struct stack *stack, unsigned index)
+{
+    const struct module *module = stack_module_of(stack, index);
+    return !module || module->is_ours;
 }
 
 bool frames_runtime_call(const struct stack *stack, struct frame *call)
 {
-    if (!stack->first_outside || stack->first_outside == stack->frame_count)
+    unsigned end = stack->first_outside == stack->frame_count ? 0 : stack->first_outside;
+    while (end && is_ours(stack, end - 1))
+        end--;
+    if (!end)
         return false;
-    const struct module *module = stack_module_of(stack, stack->first_outside - 1);
-    if (!module || module->is_ours)
-        return false;
-    struct frame_walk walk = {.stack = stack, .index = stack->first_outside - 1, .end = stack->first_outside};
-    while (frames_next(&walk, call) && call->inlined) {
-    }
+    *call = whole_frame(stack, end - 1);
+    /* A wrapper of ours knows what the program called. libc may have jumped on from there. */
+    struct frame wrapper = whole_frame(stack, stack->first_outside - 1);
+    const char *name = end < stack->first_outside && wrapper.module ? frame_exported_name(&wrapper) : NULL;
+    if (name && strcmp(name, called_name(call)) != 0)
+        call->symbol = (struct symbol){.function = name, .linkage_name = name, .file = ""};
     if (!call->symbol.function[0])
         return false;
     call->symbol.function = called_name(call);

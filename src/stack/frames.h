@@ -42,8 +42,11 @@ bool frames_user_frame(const struct stack *stack, unsigned passed, struct frame 
 /* The function that this frame called, or else the name of its library; or NULL. */
 const char *frames_called_by_user(const struct stack *stack, unsigned passed);
 
-/* The runtime's function that the program's innermost frame called. False if that was ours, or has no
- * name. */
+/* Its symbol, if its module exports that; else NULL. The frame must have a module. */
+const char *frame_exported_name(const struct frame *frame);
+
+/* The runtime's function that the program's innermost frame called, perhaps through a wrapper of ours. False
+ * if the call went no further than our own code, or has no name. */
 bool frames_runtime_call(const struct stack *stack, struct frame *call);
 
 /* Whether it begins outside the system's folders; this needs no names. The second frame counts too, for a

@@ -1,5 +1,6 @@
 /* Entries as text: new ones to paste, and the list of those that did nothing. */
 #include "base/suppress/frame_names.h"
+#include "base/suppress/stack_match.h"
 
 #include <string.h>
 
@@ -14,13 +15,27 @@ static void add_pattern(struct text *out, const char *prefix, struct slice name,
     text_format(out, "%s\n", suffix);
 }
 
+/* A constructor or destructor has several symbols, and Valgrind may know it by another. */
+static void add_function(struct text *out, struct slice name, const char *suffix)
+{
+    size_t begin = out->length;
+    add_pattern(out, "fun:", name, suffix);
+    bool is_member = slice_take_prefix(&name, "_ZN");
+    for (size_t i = begin; is_member && i + 2 < out->length; i++)
+        if (strchr("CD", out->bytes[i]) && strchr("12", out->bytes[i + 1]) &&
+            strchr("EIB", out->bytes[i + 2]))
+            out->bytes[i + 1] = '?';
+}
+
 static void add_frame(struct text *out, const struct frame_view *frame)
 {
     struct slice name = slice_of(frame->linkage_name[0] ? frame->linkage_name : frame->function);
+    const char *module = frame->module[0] ? base_name(frame->module) : "*";
+    /* Valgrind knows a library by the file behind its links, whose version has more parts. */
     if (!name.length)
-        add_pattern(out, "obj:*/", slice_of(frame->module[0] ? base_name(frame->module) : "*"), "");
+        add_pattern(out, "obj:*/", slice_of(module), strstr(module, ".so") ? "*" : "");
     else
-        add_pattern(out, "fun:", name, "");
+        add_function(out, name, "");
 }
 
 /* Of the runtime, only the function that the program called is the same everywhere. */
@@ -34,11 +49,12 @@ static size_t add_runtime(struct text *out, const struct stack_view *stack, size
                       ? slice_of(frame->linkage_name)
                       : runtime_name_stem(slice_of(frame->function));
     }
-    if (index == stack->count && first)
-        return index;
+    if (first && (index == stack->count || stack_starts_program_at(stack, first)))
+        return stack->count;
     text_add(out, "   ...\n");
+    /* Valgrind may add the symbol's version, as in fclose@@GLIBC_2.2.5. */
     if (!first && entered.length)
-        add_pattern(out, "fun:", entered, "");
+        add_function(out, entered, "*");
     return index;
 }
 
@@ -60,9 +76,6 @@ static void add_stack(struct text *out, const struct stack_view *stack, bool is_
             index = add_runtime(out, stack, index);
             continue;
         }
-        /* The entry point of a program without symbols lies beyond libc's frames. */
-        if (index && index + 1 == stack->count && frame[-1].is_runtime && written > 2 && !stack->is_cut)
-            break;
         add_frame(out, frame);
         index = !frame->is_inlined && strcmp(frame->function, "main") == 0 ? stack->count : index + 1;
     }

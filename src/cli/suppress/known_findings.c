@@ -27,7 +27,7 @@ void known_findings_load(const char *paths)
         fail(STATUS_TROUBLE, "%.*s", (int)problem.length - 1, text_string(&problem));
 }
 
-enum { ADDED_FRAMES = 2 }; /* at most, to one stack */
+enum { ADDED_FRAMES = 3 }; /* at most, to one stack */
 
 /* For view_of. The caller frees it. */
 static struct frame_view *room_for_frames(const json_t *finding)
@@ -38,9 +38,9 @@ static struct frame_view *room_for_frames(const json_t *finding)
     return needed(calloc(count, sizeof(struct frame_view)));
 }
 
-static struct frame_view runtime_frame(const char *function)
+static struct frame_view runtime_frame(const char *function, const char *linkage_name)
 {
-    return (struct frame_view){function, "", "", "", .is_runtime = true};
+    return (struct frame_view){function, linkage_name, "", "", .is_runtime = true};
 }
 
 /* A stored file may lack `stack_calls`. `via` tells the same, if the site is the stack's first frame. */
@@ -66,8 +66,8 @@ static bool was_cut(const json_t *finding, const char *stack_name)
     return false;
 }
 
-/* JSON leaves out the runtime's frames at both ends; the call into it stands for the inner ones. The frames
- * are stored at `*room`, which is moved on. */
+/* JSON leaves out the runtime's frames at both ends, and the entry point; the call into the runtime stands
+ * for the inner ones. The frames are stored at `*room`, which is moved on. */
 static struct stack_view view_of_stack(const json_t *finding, const char *name, const char *call,
                                        struct frame_view **room)
 {
@@ -78,7 +78,8 @@ static struct stack_view view_of_stack(const json_t *finding, const char *name, 
     size_t count = 0;
     const char *runtime_call = runtime_call_of(finding, name);
     if (*runtime_call && strcmp(runtime_call, call) != 0)
-        frames[count++] = runtime_frame(runtime_call);
+        frames[count++] =
+            runtime_frame(runtime_call, string_at(finding_stack_call(finding, name), "linkage_name"));
     for (size_t i = 0; i < length; i++) {
         const json_t *frame = json_array_get(stack, i);
         frames[count++] = (struct frame_view){string_at(frame, "function"),
@@ -90,8 +91,10 @@ static struct stack_view view_of_stack(const json_t *finding, const char *name, 
                                               is_runtime_module(string_at(frame, "module"))};
     }
     bool is_cut = was_cut(finding, name);
-    if (length && !is_cut)
-        frames[count++] = runtime_frame("");
+    if (length && !is_cut) {
+        frames[count++] = runtime_frame("", "");
+        frames[count++] = (struct frame_view){"_start", "", "", "", .is_runtime = false};
+    }
     return (struct stack_view){length && !is_client_request_name(call) ? call : "", frames, count, is_cut};
 }
 
