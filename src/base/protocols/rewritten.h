@@ -166,10 +166,11 @@ enum check_kind {
     CHECK_JUMP_THROUGH_ADDRESS,
     /* These come alone. */
     CHECK_UNSET_LOAD,
-    CHECK_UNSET_REGISTER, /* `address.base` is its number, or 16 more than a vector's */
+    CHECK_UNSET_REGISTER,
     CHECK_UNSET_LEAVES,
     CHECK_BYTE_SET, /* after the store */
     CHECK_BITS_SET,
+    CHECK_BITS_SET_IN_REGISTER,
     CHECK_FILL,
     /* For these two, `size` says whether the function may use the red zone. */
     CHECK_CLIENT_REQUEST,
@@ -181,6 +182,12 @@ struct __attribute__((packed)) check {
     uint8_t delay; /* how far its instruction lies behind that of the stub */
     struct address address;
 };
+
+/* Then `address.base` is its number, or 16 more than a vector's. */
+static inline bool check_is_of_register(const struct check *check)
+{
+    return check->kind == CHECK_UNSET_REGISTER || check->kind == CHECK_BITS_SET_IN_REGISTER;
+}
 
 /* A stub is `lea rsp, [rsp - RED_ZONE]; call [link.entry]`, and the call returns to its tail. */
 enum { STUB_CALL_AT = 5, STUB_TAIL_AT = 11 };
@@ -201,6 +208,7 @@ struct __attribute__((packed)) use {
     uint8_t is_masked : 1;  /* only some bits of them do */
     uint8_t is_flag : 1;    /* a member or variable that is compared with 0 or 1 */
     uint8_t is_element : 1; /* of an array */
+    uint8_t may_be_text : 1;
     uint8_t has_constant : 1;
     int64_t constant; /* that the unchanged value is compared with */
 };

@@ -111,10 +111,10 @@ static void plan_after_store(const struct listing *listing, struct instruction *
     if (store->mnemonic == ZYDIS_MNEMONIC_MOV && store->operands[1].type == OPERAND_IMMEDIATE &&
         !is_in_unset_range(store->immediate >> shift))
         return;
-    struct address last = store->address;
-    last.offset += store->access_size - 1;
     store->has_tests = true;
-    buffer_add(tests, &(struct unset_test){.before = store + 1, .check = {CHECK_BYTE_SET, 1, 0, last}},
+    buffer_add(tests,
+               &(struct unset_test){.before = store + 1,
+                                    .check = {CHECK_BYTE_SET, store->access_size, 0, store->address}},
                sizeof(struct unset_test));
 }
 
@@ -131,6 +131,24 @@ static void plan_halves(const struct function *function, const struct listing *l
     }
 }
 
+/* A loop may set a bit-field in several elements at once, and then stores the vector back. */
+static void plan_bits_of_vector(const struct function *function, const struct listing *listing,
+                                struct instruction *it, struct buffer *tests)
+{
+    enum { FARTHEST_STORE = 32 };
+    const struct instruction *store = it,
+                             *end = listing->items +
+                                    smaller(listing->count, it - listing->items + FARTHEST_STORE);
+    while (store < end && !(store->stores && store->access_size == it->access_size &&
+                            store->address.base == it->address.base))
+        store++;
+    if (store == end || !fate_of(function, listing, it, instruction_source(it), false).has_bits_set)
+        return;
+    for (struct address word = it->address; word.offset < it->address.offset + it->access_size;
+         word.offset += UNSET_WORD)
+        add_test(tests, it, CHECK_BITS_SET, UNSET_WORD, word, (struct use){0});
+}
+
 static void plan_instruction(const struct function *function, const struct listing *listing,
                              struct instruction *it, struct buffer *tests)
 {
@@ -138,12 +156,17 @@ static void plan_instruction(const struct function *function, const struct listi
     bool is_known = it->is_in_module || (it + 1 < listing->items + listing->count && it[1].is_thread_local &&
                                          it[1].changes_flags);
     const struct operand *operand = is_known ? NULL : memory_operand(it);
+    if (!is_known && it->loads && it->access_size > sizeof(uint64_t))
+        plan_bits_of_vector(function, listing, it, tests);
     if (operand && it->access_size > sizeof(uint64_t)) {
         plan_halves(function, listing, it, operand, tests);
     } else if (operand) {
         struct fate fate = it->loads ? fate_of(function, listing, it, operand, false) : (struct fate){0};
         enum check_kind kind = kind_for_memory(it, function, fate);
         fate.use.is_element = it->address.index != NO_REGISTER || !it->address.offset;
+        fate.use.may_be_text = it->access_size == 1 &&
+                               (fate.use.is_element || it->address.offset < UNSET_WORD) &&
+                               !address_is_in_frame(it->address, function);
         fate.use.is_flag &= is_like_member(it->address, function);
         if (kind != CHECK_READ)
             add_test(tests, it, kind, it->access_size, it->address, fate.use);
@@ -152,9 +175,12 @@ static void plan_instruction(const struct function *function, const struct listi
         struct operand read = register_read(it, i);
         if (!read.type || !(it->untested & register_bit(read.number)))
             continue;
-        struct use use = fate_of(function, listing, it, &read, false).use;
-        if (use.kind && use.kind != USE_ADDRESS)
-            add_test(tests, it, CHECK_UNSET_REGISTER, read.size, based_on(read.number, 0), use);
+        struct fate fate = fate_of(function, listing, it, &read, false);
+        if (fate.use.kind && fate.use.kind != USE_ADDRESS)
+            add_test(tests, it, CHECK_UNSET_REGISTER, read.size, based_on(read.number, 0), fate.use);
+        else if (fate.has_bits_set && read.size >= UNSET_WORD)
+            add_test(tests, it, CHECK_BITS_SET_IN_REGISTER, read.size, based_on(read.number, 0),
+                     (struct use){0});
     }
 }
 
@@ -164,12 +190,15 @@ void unset_tests_plan(const struct image *image, const struct function *function
     tests->length = 0;
     if (!image->checks_unset)
         return;
+    EACH_INSTRUCTION(it, listing)
+        instruction_find_constant(image, it);
     EACH_INSTRUCTION(it, listing) {
         const struct operand *operand = instruction_compares(it)
                                             ? (register_read(it, 0).type ? it->operands : it->operands + 1)
                                         : instruction_moves(it) && it->loads ? memory_operand(it)
                                                                              : NULL;
-        it->decides = operand && fate_of(function, listing, it, operand, false).use.kind;
+        struct fate fate = operand ? fate_of(function, listing, it, operand, false) : (struct fate){0};
+        it->decides = fate.use.kind || (fate.has_bits_set && instruction_moves(it));
     }
     find_untested(image, listing);
     EACH_INSTRUCTION(it, listing) {
@@ -235,7 +264,7 @@ void unset_test_emit(struct output *out, const struct function *function, struct
     if (test->use.kind)
         buffer_add(&out->stubs, &test->use, sizeof test->use);
     output_begin(out, unset_test_follows_store(test) ? ROW_AFTER : ROW_UNSET_TEST, it->at);
-    if (test->check.kind != CHECK_UNSET_REGISTER && test->check.size >= UNSET_WORD) {
+    if (!check_is_of_register(&test->check) && test->check.size >= UNSET_WORD) {
         emit_save(out, function, it->live_flags ? PUSHED_FLAGS : PUSHED_NOTHING);
         struct address address = address_after_saving(out, test->check.address);
         address.offset +=
@@ -246,7 +275,7 @@ void unset_test_emit(struct output *out, const struct function *function, struct
         return;
     }
     unsigned scratch = emit_save_for(out, function, test);
-    if (test->check.kind == CHECK_UNSET_REGISTER) {
+    if (check_is_of_register(&test->check)) {
         emit_register_test(out, &test->check, scratch);
     } else {
         emit_on_memory(out, NARROW, OP_LOAD_BYTE, scratch, last_byte(out, test));
@@ -276,7 +305,7 @@ void unset_test_emit_shortcut(struct output *out, const struct function *functio
     bool is_element = !is_like_member(check->address, function);
     /* Bit-fields often leave the high byte as it was filled, and a low one that matters must be unset too. */
     bool needs_low_byte = check->size == 2 && test->use.bytes & 1;
-    if (check->kind == CHECK_UNSET_REGISTER || check->size >= UNSET_WORD || !(is_element || needs_low_byte))
+    if (check_is_of_register(check) || check->size >= UNSET_WORD || !(is_element || needs_low_byte))
         return;
     output_lead_here(out, test->jump);
     output_begin(out, ROW_SHORTCUT, function->end);

@@ -1,5 +1,7 @@
 #include "cli/rewrite/uses.h"
 
+#include "cli/rewrite/access_tests.h"
+
 #include <string.h>
 
 enum { MOST_STEPS = 32, LARGEST_SCALING = 8 };
@@ -10,8 +12,11 @@ struct trace {
     uint8_t shift;
     bool is_upper_half; /* of a vector */
     bool is_changed, is_masked;
-    bool is_scaled;  /* its top bits may be gone, which only an address forgives */
-    struct use made; /* once the bits no longer correspond: what a use of it amounts to */
+    bool is_scaled;    /* its top bits may be gone, which only an address forgives */
+    bool is_rotated;   /* so no part of it can be followed */
+    bool is_absolute;  /* if it is a float, which the next step must show */
+    bool is_condition; /* the 0 or 1 of a comparison */
+    struct use made;   /* once the bits no longer correspond: what a use of it amounts to */
 };
 
 struct follower {
@@ -22,6 +27,7 @@ struct follower {
     struct trace registers[TRACKED_REGISTERS], flags, slot;
     uint32_t traced; /* the registers that have one */
     struct address slot_address;
+    uint32_t condition_at;
     struct fate fate;
 };
 
@@ -35,9 +41,13 @@ enum effect {
     COMPARE_FLOATS,
     MASK,
     COMBINE,
-    SHIFT_RIGHT,
+    SHIFT_RIGHT, /* from here to DIVIDE, the flags are not those of the result */
     SHIFT_LEFT,
+    ROTATE,
+    DIVIDE,
+    MASK_VECTOR,
     SET,
+    CHOOSE,
     TAKE_LANE
 };
 
@@ -45,6 +55,11 @@ enum effect {
     case ZYDIS_MNEMONIC_##name:                                                                              \
     case ZYDIS_MNEMONIC_V##name
 #define BOTH_WIDTHS(name) SCALAR(name##SS) : SCALAR(name##SD)
+
+static bool has_constant(const struct instruction *it)
+{
+    return it->operands[1].type == OPERAND_IMMEDIATE || it->has_constant_register;
+}
 
 static enum effect effect_of(const struct instruction *it)
 {
@@ -55,6 +70,7 @@ static enum effect effect_of(const struct instruction *it)
     SCALAR(MOVUPS): SCALAR(MOVUPD): SCALAR(MOVDQA): SCALAR(MOVDQU):
         return it->is_string ? OTHER : MOVE;
     SCALAR(CVTSI2SD): SCALAR(CVTSI2SS): SCALAR(CVTSS2SD): SCALAR(CVTSD2SS): SCALAR(CVTTSD2SI): SCALAR(CVTTSS2SI):
+    BOTH_WIDTHS(SQRT):
         return CONVERT;
     case ZYDIS_MNEMONIC_ADD: case ZYDIS_MNEMONIC_SUB: case ZYDIS_MNEMONIC_XOR: case ZYDIS_MNEMONIC_INC:
     case ZYDIS_MNEMONIC_DEC: case ZYDIS_MNEMONIC_NEG: case ZYDIS_MNEMONIC_NOT: case ZYDIS_MNEMONIC_LEA:
@@ -64,25 +80,34 @@ static enum effect effect_of(const struct instruction *it)
         return TAKE_LANE;
     case ZYDIS_MNEMONIC_IMUL:
         return it->operands[1].type ? ARITHMETIC : OTHER;
-    BOTH_WIDTHS(ADD): BOTH_WIDTHS(SUB): BOTH_WIDTHS(MUL): BOTH_WIDTHS(DIV):
+    BOTH_WIDTHS(ADD): BOTH_WIDTHS(SUB): BOTH_WIDTHS(MUL): BOTH_WIDTHS(DIV): BOTH_WIDTHS(MIN): BOTH_WIDTHS(MAX):
         return FLOATING;
+    case ZYDIS_MNEMONIC_DIV: case ZYDIS_MNEMONIC_IDIV:
+        return it->operands[0].size >= UNSET_WORD ? DIVIDE : OTHER;
+    case ZYDIS_MNEMONIC_BSWAP: case ZYDIS_MNEMONIC_ROL: case ZYDIS_MNEMONIC_ROR:
+        return it->operands[1].type == OPERAND_REGISTER ? OTHER : ROTATE;
+    SCALAR(ANDPS): SCALAR(ANDPD): SCALAR(PAND):
+        return MASK_VECTOR;
     BOTH_WIDTHS(COMI): BOTH_WIDTHS(UCOMI):
         return COMPARE_FLOATS;
     case ZYDIS_MNEMONIC_CMP:
         return COMPARE;
     case ZYDIS_MNEMONIC_TEST:
-        return it->operands[1].type == OPERAND_IMMEDIATE ? MASK
+        return has_constant(it) ? MASK
                : it->operands[0].type == OPERAND_REGISTER && it->operands[0].number == it->operands[1].number ? COMPARE : OTHER;
     case ZYDIS_MNEMONIC_AND:
-        return it->operands[1].type == OPERAND_IMMEDIATE ? MASK : COMBINE;
+        return has_constant(it) ? MASK : COMBINE;
     case ZYDIS_MNEMONIC_OR: case ZYDIS_MNEMONIC_BTS: case ZYDIS_MNEMONIC_BTR: case ZYDIS_MNEMONIC_ANDN:
+    SCALAR(ORPS): SCALAR(ORPD): SCALAR(ANDNPS): SCALAR(ANDNPD): SCALAR(POR): SCALAR(PANDN):
+    case ZYDIS_MNEMONIC_VPORD: case ZYDIS_MNEMONIC_VPORQ: case ZYDIS_MNEMONIC_VPANDD: case ZYDIS_MNEMONIC_VPANDQ:
+    case ZYDIS_MNEMONIC_VPTERNLOGD: case ZYDIS_MNEMONIC_VPTERNLOGQ:
         return COMBINE;
     case ZYDIS_MNEMONIC_SHR: case ZYDIS_MNEMONIC_SAR:
         return it->operands[1].type == OPERAND_IMMEDIATE ? SHIFT_RIGHT : OTHER;
     case ZYDIS_MNEMONIC_SHL:
         return it->operands[1].type == OPERAND_IMMEDIATE && it->immediate <= LARGEST_SCALING ? SHIFT_LEFT : OTHER;
     default:
-        return it->sets_by_condition ? SET : OTHER;
+        return it->sets_by_condition ? SET : it->moves_by_condition ? CHOOSE : OTHER;
     }
     /* clang-format on */
 }
@@ -109,6 +134,28 @@ static uint64_t bits_of(size_t size)
     return size >= sizeof(uint64_t) ? UINT64_MAX : ((uint64_t)1 << 8 * size) - 1;
 }
 
+/* Compilers put a mask into a register just before, to save a load or to get it into a vector. */
+void instruction_find_constant(const struct image *image, struct instruction *it)
+{
+    enum { FARTHEST = 3 };
+    bool is_vector = effect_of(it) == MASK_VECTOR;
+    if (!is_vector && (effect_of(it) == COMPARE || has_constant(it) ||
+                       (it->mnemonic != ZYDIS_MNEMONIC_AND && it->mnemonic != ZYDIS_MNEMONIC_TEST)))
+        return;
+    it->has_constant_register = is_vector && it->relative_field;
+    uint32_t wanted = it->reads & ~address_registers(it->address);
+    for (const struct instruction *earlier = it; earlier > it - FARTHEST && !begins_block(image, earlier);) {
+        earlier--;
+        bool is_constant =
+            is_vector ? earlier->relative_field : earlier->operands[1].type == OPERAND_IMMEDIATE;
+        if (earlier->replaces & wanted && instruction_moves(earlier) && is_constant) {
+            it->has_constant_register = true;
+            it->immediate = earlier->immediate & bits_of(earlier->operands[0].size);
+        }
+        wanted &= ~earlier->writes;
+    }
+}
+
 static bool is_traced(struct trace trace)
 {
     return trace.bits || trace.made.bytes;
@@ -122,6 +169,15 @@ static bool is_in_slot(const struct follower *follower, const struct instruction
 static struct trace read_register(const struct follower *follower, unsigned number)
 {
     return follower->traced & register_bit(number) ? follower->registers[number] : (struct trace){0};
+}
+
+/* Where `bits` no longer tells which bytes lie where, a part might hold none of them. */
+static struct trace narrowed(struct trace trace, uint64_t mask)
+{
+    if ((trace.is_rotated && trace.bits & ~mask) || (trace.is_scaled && ~mask & UINT32_MAX))
+        return (struct trace){0};
+    trace.bits &= mask;
+    return trace;
 }
 
 static struct trace read_operand(const struct follower *follower, const struct instruction *it,
@@ -140,16 +196,18 @@ static struct trace read_operand(const struct follower *follower, const struct i
         trace = follower->slot;
     if (trace.is_upper_half && operand->size <= sizeof(uint64_t) && effect_of(it) != TAKE_LANE)
         return (struct trace){0};
-    trace.bits &= it->mnemonic == ZYDIS_MNEMONIC_LEA ? UINT64_MAX : bits_of(operand->size);
-    return trace;
+    return narrowed(trace, it->mnemonic == ZYDIS_MNEMONIC_LEA ? UINT64_MAX : bits_of(operand->size));
 }
 
 static void write_destination(struct follower *follower, const struct instruction *it, struct trace trace)
 {
     const struct operand *operand = &it->operands[0];
-    trace.bits &= bits_of(operand->size);
+    trace = narrowed(trace, bits_of(operand->size));
     if (!is_traced(trace))
         return;
+    /* What stays in the registers is not the function's result. */
+    if (trace.is_condition && it->stores)
+        follower->traced = 0;
     if (operand->type == OPERAND_REGISTER && !operand->is_high_byte && operand->number != NO_REGISTER) {
         follower->registers[operand->number] = trace;
         follower->traced |= register_bit(operand->number);
@@ -173,7 +231,8 @@ static struct use use_of(struct trace trace)
 
 static struct trace settled(struct trace trace, enum use_kind kind)
 {
-    struct use use = trace.is_scaled && kind != USE_ADDRESS ? (struct use){0} : use_of(trace);
+    struct use use =
+        trace.is_absolute || (trace.is_scaled && kind != USE_ADDRESS) ? (struct use){0} : use_of(trace);
     use.kind = use.kind || !use.bytes ? use.kind : kind;
     return (struct trace){.made = use};
 }
@@ -194,6 +253,8 @@ static struct trace either_source(const struct follower *follower, const struct 
     struct trace second = read_operand(follower, it, &it->operands[has_three + 1]);
     bool may_cancel = it->mnemonic == ZYDIS_MNEMONIC_XOR || it->mnemonic == ZYDIS_MNEMONIC_SUB ||
                       it->mnemonic == ZYDIS_MNEMONIC_CMP;
+    /* Not so in a remainder, which is the value less a product of its quotient. */
+    may_cancel &= it->mnemonic != ZYDIS_MNEMONIC_SUB || first.is_masked == second.is_masked;
     return !is_traced(first) ? second : is_traced(second) && may_cancel ? (struct trace){0} : first;
 }
 
@@ -222,8 +283,7 @@ static struct trace masked(struct follower *follower, struct trace trace, const 
     follower->fate.has_bits_set |= trace.bits && it->mnemonic == ZYDIS_MNEMONIC_AND &&
                                    __builtin_popcountl(mask) * 2 >= 8 * it->operands[0].size;
     trace.is_masked |= mask != 0xff && mask != 0xffff && mask != 0xffffffff;
-    trace.bits &= mask;
-    return trace;
+    return narrowed(trace, mask);
 }
 
 /* Only what comes to lie lowest is followed. */
@@ -251,15 +311,37 @@ static struct trace result_of(struct follower *follower, const struct instructio
     }
     if (effect == TAKE_LANE)
         return lane_of(follower, it);
-    if (effect == SET)
-        return settled_by_condition(follower->flags, it->condition);
+    if (effect == SET) {
+        struct trace condition = settled_by_condition(follower->flags, it->condition);
+        condition.is_condition = true;
+        return condition;
+    }
+    if (effect == DIVIDE) {
+        struct trace divisor = read_operand(follower, it, &it->operands[0]);
+        struct trace dividend = narrowed(read_register(follower, RAX), bits_of(it->operands[0].size));
+        return settled(is_traced(dividend) ? dividend : divisor, USE_ORDER);
+    }
     struct trace trace = either_source(follower, it);
     switch (effect) {
     case COMPARE:
         return compared(trace, it);
     case FLOATING:
     case COMPARE_FLOATS:
+        trace.is_absolute = false;
         return settled(trace, USE_ORDER);
+    case CHOOSE:
+        /* As for abs. With any other choice, the value may be the one that is discarded. */
+        return is_traced(read_operand(follower, it, &it->operands[0])) &&
+                       is_traced(read_operand(follower, it, &it->operands[1]))
+                   ? settled(trace, USE_ORDER)
+                   : (struct trace){0};
+    case MASK_VECTOR:
+        follower->fate.has_bits_set |= trace.bits != 0;
+        trace.is_absolute = trace.is_changed = true;
+        return it->has_constant_register ? trace : (struct trace){0};
+    case ROTATE:
+        trace.is_rotated = trace.is_changed = true;
+        return trace.bits == bits_of(it->operands[0].size) ? trace : (struct trace){0};
     case MASK:
         return masked(follower, trace, it);
     case SHIFT_RIGHT:
@@ -267,7 +349,7 @@ static struct trace result_of(struct follower *follower, const struct instructio
         trace.shift += it->immediate & 63;
         trace.bits = trace.shift < 64 ? trace.bits >> (it->immediate & 63) : 0;
         trace.made = (struct use){0};
-        return trace;
+        return trace.is_rotated || trace.is_scaled ? (struct trace){0} : trace;
     case SHIFT_LEFT:
     case ARITHMETIC:
         /* C++ negates a bool so. */
@@ -296,9 +378,13 @@ static void step(struct follower *follower, const struct instruction *it)
     if (it->stores && is_in_slot(follower, it))
         follower->slot = (struct trace){0};
     if (it->changes_flags)
-        follower->flags = effect == SHIFT_LEFT || effect == SHIFT_RIGHT ? (struct trace){0} : result;
-    if (is_traced(result) && !instruction_compares(it))
+        follower->flags = effect >= SHIFT_RIGHT && effect <= DIVIDE ? (struct trace){0} : result;
+    if (is_traced(result) && effect == DIVIDE) {
+        follower->registers[RAX] = follower->registers[RDX] = result;
+        follower->traced |= register_bit(RAX) | register_bit(RDX);
+    } else if (is_traced(result) && !instruction_compares(it)) {
         write_destination(follower, it, result);
+    }
 }
 
 /* A compiler may turn `is_set && value > 3` round, when both are at hand. The two branches then have a target
@@ -368,6 +454,13 @@ static void note_end(struct follower *follower, const struct instruction *it)
     const uint32_t results = 1U << RAX | 1U << FIRST_VECTOR;
     const uint32_t arguments =
         1U << RDI | 1U << RSI | 1U << RDX | 1U << RCX | 3U << 8 | 0xffU << FIRST_VECTOR;
+    /* Without optimisation, the source has asked for a comparison that is returned, and the caller tests it.
+     */
+    if (it->flow == FLOW_RETURN && follower->function->is_unoptimised &&
+        read_register(follower, RAX).is_condition) {
+        follower->fate.use = read_register(follower, RAX).made;
+        follower->fate.use.original = follower->condition_at;
+    }
     follower->fate.passes_branch =
         it->flow == FLOW_BRANCH && !is_traced(follower->flags) && holds_it_unchanged(follower, UINT32_MAX);
     follower->fate.leaves = it->flow != FLOW_BRANCH &&
@@ -385,6 +478,7 @@ struct fate fate_of(const struct function *function, const struct listing *listi
     follower.traced = operand->type == OPERAND_REGISTER ? register_bit(operand->number) : 0;
     follower.flags = follower.slot = (struct trace){0};
     follower.slot_address = (struct address){0};
+    follower.condition_at = first->at;
     follower.fate = (struct fate){0};
     if (follower.traced)
         follower.registers[operand->number] = (struct trace){.bits = bits_of(operand->size)};
@@ -394,9 +488,8 @@ struct fate fate_of(const struct function *function, const struct listing *listi
     for (int steps = 0; steps < MOST_STEPS && it && it < listing->items + listing->count; steps++) {
         struct use use =
             it->flow == FLOW_BRANCH ? use_by_branch(&follower, listing, it) : use_as_address(&follower, it);
-        /* Without optimisation, every comparison is one that the source asks for. */
-        if (!use.kind && it->sets_by_condition && function->is_unoptimised)
-            use = settled_by_condition(follower.flags, it->condition).made;
+        if (it->sets_by_condition && is_traced(follower.flags))
+            follower.condition_at = has_same_frame ? it->at : first->at;
         if (use.kind) {
             use.original = has_same_frame ? it->at : first->at;
             follower.fate.use = use;

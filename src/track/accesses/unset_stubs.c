@@ -18,6 +18,12 @@ static uint64_t value_at(uintptr_t address, size_t size)
     return value;
 }
 
+static uintptr_t saved_register(const struct stub_frame *frame, unsigned number)
+{
+    return number < GENERAL_REGISTERS ? (uintptr_t)&frame->registers[number]
+                                      : stub_vector(frame, number - GENERAL_REGISTERS);
+}
+
 static struct fill_match fill_match_at(const struct stub_frame *frame)
 {
     const struct check *check = frame->tail->checks;
@@ -25,13 +31,10 @@ static struct fill_match fill_match_at(const struct stub_frame *frame)
     match.use = check->kind == CHECK_UNSET_LEAVES
                     ? (struct use){.kind = USE_ADDRESS, .bytes = (1 << check->size) - 1, .is_flag = true}
                     : *(const struct use *)(check + 1);
-    unsigned number = check->address.base;
-    if (check->kind != CHECK_UNSET_REGISTER)
+    if (!check_is_of_register(check))
         match.address = stub_address(frame, check->address);
-    match.value = value_at(match.address                ? match.address
-                           : number < GENERAL_REGISTERS ? (uintptr_t)&frame->registers[number]
-                                                        : stub_vector(frame, number - GENERAL_REGISTERS),
-                           check->size);
+    match.value =
+        value_at(match.address ? match.address : saved_register(frame, check->address.base), check->size);
     return match;
 }
 
@@ -76,13 +79,16 @@ static void fill_frame(const struct stub_frame *frame)
 bool unset_stub_look_quickly(const struct stub_frame *frame)
 {
     const struct check *check = frame->tail->checks;
-    uintptr_t address = check->kind == CHECK_UNSET_REGISTER ? 0 : stub_address(frame, check->address);
+    uintptr_t address = check_is_of_register(check) ? 0 : stub_address(frame, check->address);
     if (check->kind == CHECK_FILL) {
         fill_frame(frame);
     } else if (address % CODE_PAGE + check->size > CODE_PAGE) {
         return true; /* the test has shown only one of the two pages to be there */
     } else if (check->kind == CHECK_BYTE_SET) {
-        doubts_note_byte(address, *(const uint8_t *)address);
+        for (uintptr_t at = address; at < address + check->size; at++)
+            doubts_note_byte(at, *(const uint8_t *)at);
+    } else if (check->kind == CHECK_BITS_SET_IN_REGISTER) {
+        doubts_note_bits(saved_register(frame, check->address.base), check->size);
     } else if (check->kind == CHECK_BITS_SET) {
         doubts_note_bits(address, check->size);
     } else {

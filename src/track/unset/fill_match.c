@@ -237,6 +237,9 @@ static bool find_origin(const struct fill_match *match, struct call *call, struc
     }
     if (key == NO_KEY || (may_be_bit_field(match) && doubts_cover_copied_bits(key)))
         return false;
+    /* In the Cyrillic and Greek code pages, many words of four letters are some origin's fill. */
+    if (match->use.may_be_text && !word_repeats(match))
+        return false;
     bool is_confirmed = origin_of_copy(
         key, match->address && match->use.kind == USE_IN_CALL ? UNSET_WORD : match->size, at, origin);
     return word_repeats(match) ? is_confirmed || !is_noisy || match->size > UNSET_WORD : is_confirmed;

@@ -30,9 +30,26 @@ static NOINLINE bool judge(const char *call_name, struct fill_match match)
     return is_unset;
 }
 
+static bool judge_byte_as(const char *call_name, const uint8_t *byte, struct use use)
+{
+    use.bytes = 1;
+    return judge(call_name, (struct fill_match){*byte, 1, (uintptr_t)byte, use, 0});
+}
+
 static bool judge_byte(const char *call_name, const uint8_t *byte, enum use_kind kind)
 {
-    return judge(call_name, (struct fill_match){*byte, 1, (uintptr_t)byte, {.kind = kind, .bytes = 1}, 0});
+    return judge_byte_as(call_name, byte, (struct use){.kind = kind, .may_be_text = true});
+}
+
+/* A structure nearly always has a very small byte nearby. The last of the range may be a terminator. */
+static bool lies_in_text(const uint8_t *at, const uint8_t *first, const uint8_t *end)
+{
+    enum { NEARBY = 12 };
+    end = at + smaller(end - 1 - at, NEARBY);
+    for (at -= smaller(at - first, NEARBY); at < end; at++)
+        if (*at < '\t')
+            return false;
+    return true;
 }
 
 /* Nearly every unset stretch has the end of a word in it. */
@@ -40,7 +57,9 @@ void unset_check_bytes(const char *call_name, const void *bytes, size_t length)
 {
     const uint8_t *first = bytes, *end = first + length;
     for (const uint8_t *at = first; (at = NEXT(memchr)(at, UNSET_MARK, end - at)); at++)
-        if (at > first && is_in_unset_range(at[-1]) && judge_byte(call_name, at, USE_IN_CALL))
+        if (at > first && is_in_unset_range(at[-1]) &&
+            judge_byte_as(call_name, at,
+                          (struct use){.kind = USE_IN_CALL, .may_be_text = lies_in_text(at, first, end)}))
             return;
 }
 

@@ -68,6 +68,104 @@ struct Bits {
         free(bits);                                                                                          \
     }
 
+static SEPARATE void set_in_branches(Bits *bits, bool is_on)
+{
+    if (is_on) {
+        bits->low = 1;
+        taken();
+    } else {
+        bits->low = 0;
+    }
+}
+
+static SEPARATE Bits with_pair(Bits bits, unsigned value)
+{
+    bits.pair = value;
+    return bits;
+}
+
+static SEPARATE unsigned with_flag(unsigned flags, unsigned flag, bool is_on)
+{
+    return is_on ? flags | flag : flags & ~flag;
+}
+
+CASE bits_in_branches()
+{
+    for (int is_on = 0; is_on < 2; is_on++) {
+        Bits *bits = fresh<Bits>();
+        set_in_branches(bits, is_on);
+        if (OPAQUE(bits)->low)
+            taken();
+    }
+}
+
+CASE bits_by_value()
+{
+    for (unsigned value = 0; value < 4; value++) {
+        Bits *bits = fresh<Bits>();
+        *bits = with_pair(*bits, value);
+        if (OPAQUE(bits)->pair)
+            taken();
+    }
+}
+
+CASE flag_by_value()
+{
+    for (int is_on = 0; is_on < 2; is_on++) {
+        unsigned *flags = fresh<unsigned>();
+        *flags = with_flag(*flags, OPAQUE(0x100), is_on);
+        if (*OPAQUE(flags) & 0x100)
+            taken();
+    }
+}
+
+CASE bits_in_vectors()
+{
+    size_t count = OPAQUE(64);
+    Bits *bits = fresh<Bits>(count);
+    for (size_t i = 0; i < count; i++)
+        bits[i].top = 1;
+    for (size_t i = 0; i < count; i++)
+        if (OPAQUE(bits + i)->top)
+            taken();
+}
+
+CASE discarded_comparison()
+{
+    struct Optional {
+        int has_value, value, is_large;
+    } *optional = fresh<Optional>();
+    optional->has_value = 0;
+    int is_large = optional->value > 3;
+    if (OPAQUE(optional)->has_value && is_large)
+        taken();
+    sink += optional->has_value & (optional->value > 3);
+    optional->is_large = optional->value > 3;
+}
+
+CASE shifted_out()
+{
+    static const char table[256] = {};
+    sink += OPAQUE(+table)[static_cast<uint8_t>((*fresh<uint32_t>() << 8) + OPAQUE(7U))];
+}
+
+static SEPARATE void go_through(const char *word)
+{
+    for (; *word; word++)
+        if (*word == ' ')
+            taken();
+}
+
+// The word is another packet's fill, as some of four letters are in KOI8-R.
+CASE text_like_the_fill()
+{
+    alignas(4) static char word[8];
+    int *unset = fresh<int>();
+    memcpy(word, unset, sizeof *unset);
+    go_through(word);
+    sink += strlen(word) + (strcmp(word, "other") > 0) + fwrite(word, 1, 5, fopen("/dev/null", "w"));
+}
+
 CASE bit_fields()
 {
     SET_AND_TEST(low)
@@ -272,4 +370,6 @@ CASE untouched_memory()
 MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_address), MODE(every_grey),
      MODE(binary_keys), MODE(byte_stored), MODE(byte_added), MODE(byte_copied), MODE(byte_filled),
      MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(byte_passed_earlier),
-     MODE(beside_padding), MODE(untouched_memory))
+     MODE(beside_padding), MODE(bits_in_branches), MODE(bits_by_value), MODE(flag_by_value),
+     MODE(bits_in_vectors), MODE(discarded_comparison), MODE(shifted_out), MODE(text_like_the_fill),
+     MODE(untouched_memory))

@@ -50,20 +50,25 @@ template <typename T> static T *fresh(size_t count = 1)
             taken();                                                                                         \
     }
 
-ON_HEAP(heap_long, mixed->count > 7)       /* heap_long */
-ON_HEAP(heap_int, mixed->level == 3)       /* heap_int */
-ON_HEAP(heap_short, mixed->port < 80)      /* heap_short */
-ON_HEAP(heap_char, mixed->grade == 'a')    /* heap_char */
-ON_HEAP(heap_bool, mixed->is_open)         /* heap_bool */
-ON_HEAP(heap_not_bool, !mixed->is_open)    /* heap_not_bool */
-ON_HEAP(heap_double, mixed->weight > 0.5)  /* heap_double */
-ON_HEAP(heap_float, mixed->ratio * 2 < 9)  /* heap_float */
-ON_HEAP(heap_mask, mixed->flags & 0x400)   /* heap_mask */
-ON_HEAP(heap_pointer, mixed->next)         /* heap_pointer */
-ON_HEAP(heap_sum, mixed->count + sink > 7) /* heap_sum */
-IN_FRAME(frame_long, mixed.count > 7)      /* frame_long */
-IN_FRAME(frame_bool, mixed.is_open)        /* frame_bool */
-IN_FRAME(frame_double, mixed.weight > 0.5) /* frame_double */
+ON_HEAP(heap_long, mixed->count > 7)                            /* heap_long */
+ON_HEAP(heap_int, mixed->level == 3)                            /* heap_int */
+ON_HEAP(heap_short, mixed->port < 80)                           /* heap_short */
+ON_HEAP(heap_char, mixed->grade == 'a')                         /* heap_char */
+ON_HEAP(heap_bool, mixed->is_open)                              /* heap_bool */
+ON_HEAP(heap_not_bool, !mixed->is_open)                         /* heap_not_bool */
+ON_HEAP(heap_double, mixed->weight > 0.5)                       /* heap_double */
+ON_HEAP(heap_float, mixed->ratio * 2 < 9)                       /* heap_float */
+ON_HEAP(heap_mask, mixed->flags & 0x400)                        /* heap_mask */
+ON_HEAP(heap_pointer, mixed->next)                              /* heap_pointer */
+ON_HEAP(heap_sum, mixed->count + sink > 7)                      /* heap_sum */
+ON_HEAP(heap_field, (mixed->flags & 0xf000) == 0x4000)          /* heap_field */
+ON_HEAP(heap_quotient, mixed->level / OPAQUE(7) > 3)            /* heap_quotient */
+ON_HEAP(heap_remainder, mixed->flags % 10 == 3)                 /* heap_remainder */
+ON_HEAP(heap_swapped, __builtin_bswap32(mixed->flags) > 1500)   /* heap_swapped */
+ON_HEAP(heap_distance, __builtin_fabs(mixed->weight - 1) < 0.1) /* heap_distance */
+IN_FRAME(frame_long, mixed.count > 7)                           /* frame_long */
+IN_FRAME(frame_bool, mixed.is_open)                             /* frame_bool */
+IN_FRAME(frame_double, mixed.weight > 0.5)                      /* frame_double */
 
 CASE lone_bool()
 {
@@ -295,6 +300,7 @@ CASE in_exit()
 
 MAIN(MODE(heap_long), MODE(heap_int), MODE(heap_short), MODE(heap_char), MODE(heap_bool), MODE(heap_not_bool),
      MODE(heap_double), MODE(heap_float), MODE(heap_mask), MODE(heap_pointer), MODE(heap_sum),
+     MODE(heap_field), MODE(heap_quotient), MODE(heap_remainder), MODE(heap_swapped), MODE(heap_distance),
      MODE(frame_long), MODE(frame_bool), MODE(frame_double), MODE(lone_bool), MODE(lone_byte), MODE(half_set),
      MODE(by_switch), MODE(as_index), MODE(as_pointer), MODE(as_argument), MODE(as_result), MODE(from_getter),
      MODE(after_copy), MODE(after_realloc), MODE(huge_frame), MODE(in_alloca), MODE(in_leaf), MODE(in_printf),
