@@ -16,11 +16,17 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static void check_strings(const char *call_name, const char *path, char *const *words)
+static void check_list(const char *call_name, char *const *list)
+{
+    for (; list && !address_is_unreadable((uintptr_t)list) && *list; list++)
+        access_check_string(call_name, *list);
+}
+
+static void check_strings(const char *call_name, const char *path, char *const *words, char *const *variables)
 {
     access_check_string(call_name, path);
-    for (; words && !address_is_unreadable((uintptr_t)words) && *words; words++)
-        access_check_string(call_name, *words);
+    check_list(call_name, words);
+    check_list(call_name, variables);
 }
 
 /* After the exec, nobody would be left to give the status. */
@@ -33,7 +39,7 @@ static void stop_if_unreachable(const char *path)
 #define EXEC(name, parameters, path, given, call)                                                            \
     INTERPOSE(int, own_##name, #name, parameters)                                                            \
     {                                                                                                        \
-        check_strings(#name, path, words);                                                                   \
+        check_strings(#name, path, words, given);                                                            \
         stop_if_unreachable(path);                                                                           \
         bool is_checked = exits_prepare_last_check();                                                        \
         if (is_checked)                                                                                      \
@@ -97,7 +103,7 @@ EXEC_LISTED(execlp, own_execvpe, false)
     INTERPOSE(int, own_##name, #name,                                                                        \
               (pid_t * child, const char *path, const void *actions, const void *how, WORDS, VARIABLES))     \
     {                                                                                                        \
-        access_check_string(#name, path);                                                                    \
+        check_strings(#name, path, words, variables);                                                        \
         inheritance_reaches(path);                                                                           \
         char *const *all = WITH_INHERITANCE(variables);                                                      \
         unsigned changes = signals_before_exec();                                                            \
@@ -111,7 +117,7 @@ SPAWN(posix_spawnp)
 
 INTERPOSE(int, own_system, "system", (const char *command))
 {
-    access_check_string("system", command);
+    check_strings("system", command, NULL, environ);
     char **own = environ;
     bool is_replaced = inheritance_replace_environ(WITH_INHERITANCE(own), "system");
     unsigned changes = signals_before_exec();
@@ -125,7 +131,7 @@ INTERPOSE(int, own_system, "system", (const char *command))
 /* popen allocates under a lock that our fork handler cannot take, so it does that under one that it can. */
 INTERPOSE(FILE *, own_popen, "popen", (const char *command, const char *mode))
 {
-    access_check_string("popen", command);
+    check_strings("popen", command, NULL, environ);
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     char **own = environ;

@@ -199,3 +199,10 @@ def test_a_baseline_does_not_pass_a_process_that_its_fault_ended(on_error, statu
     Path("baseline").write_text(run_command([COMMAND, "report", "--gen-suppressions", "findings"]).stdout)
     result = run_command([COMMAND, "report", "--suppressions=baseline", "findings"])
     assert (result.status, "a suppressed fault ended" in result.stdout) == (status, status == 2)
+
+
+@pytest.mark.parametrize("case, calls", [
+    ("execv", ["execv"]), ("execve", ["execve"]), ("posix_spawn", ["posix_spawn"]), ("wild_path", [])])
+def test_our_own_look_at_the_strings_of_an_exec_is_no_fault(case, calls):
+    result, findings = run_case("faults/in_libc.cpp", case, on_error="continue")
+    assert (result.status, [finding.get("call") for finding in findings]) == (0, calls)

@@ -9,6 +9,7 @@
 #include "base/text/slice.h"
 #include "report/gaps.h"
 #include "report/listener_client.h"
+#include "track/faults/muting.h"
 
 #include <fcntl.h>
 #include <link.h>
@@ -23,6 +24,17 @@
 static const char *preload;
 static char **settings;
 static size_t setting_count;
+
+static void unmute(const bool *unused)
+{
+    (void)unused;
+    muting_change_in_thread(false);
+}
+
+/* Our own calls of libc are checked too. A bad string of the program's is the fault of the call that was
+ * given it, and has been reported there. */
+#define READS_PROGRAM_STRINGS                                                                                \
+    __attribute__((cleanup(unmute), unused)) const bool muted = (muting_change_in_thread(true), true)
 
 static bool starts_with(const char *string, const char *prefix)
 {
@@ -82,6 +94,7 @@ size_t inheritance_room(char *const *variables)
 {
     if (!preload)
         return 0;
+    READS_PROGRAM_STRINGS;
     const char *list = preloads_in(variables);
     bool is_whole = our_library_in(list).length;
     for (size_t i = 0; is_whole && i < setting_count; i++)
@@ -96,6 +109,7 @@ size_t inheritance_room(char *const *variables)
 
 char **inheritance_add(char *const *variables, void *room)
 {
+    READS_PROGRAM_STRINGS;
     const char *list = preloads_in(variables);
     bool lacks_library = !our_library_in(list).length;
     char **end = room;
@@ -143,11 +157,12 @@ static bool names_no_loader(int file)
 
 static bool is_static(const char *path)
 {
-    /* The system's own, such as ldconfig and the loader, are no program under test. */
-    if (!strchr(path, '/') || is_system_module(path))
+    /* The kernel looks first, as it answers a wild pointer with an error. The system's own, such as ldconfig
+     * and the loader, are no program under test. */
+    if (sys_call(SYS_faccessat, AT_FDCWD, path, X_OK) != 0 || !strchr(path, '/') || is_system_module(path))
         return false;
     int file = sys_open(path, O_RDONLY | O_NONBLOCK);
-    bool answer = file >= 0 && names_no_loader(file) && sys_call(SYS_faccessat, AT_FDCWD, path, X_OK) == 0;
+    bool answer = file >= 0 && names_no_loader(file);
     sys_close(file);
     return answer;
 }
@@ -155,6 +170,7 @@ static bool is_static(const char *path)
 /* ONLY and the listener's skips choose among programs, by rules that are applied only inside them. */
 bool inheritance_reaches(const char *path)
 {
+    READS_PROGRAM_STRINGS;
     if (!preload || options.only || listener_may_skip_children() || locks_held || !path || !is_static(path))
         return true;
     gap_report("unreachable", "%s is statically linked, so the library cannot be preloaded", path);

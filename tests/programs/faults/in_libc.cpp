@@ -90,6 +90,8 @@ static void work(const std::string &name, char **words)
         char *variables[] = {freed(), nullptr};
         execve("./missing", words, variables);
     }
+    if (name == "wild_path")
+        execv((char *)8, words);
     if (name == "unset_write")
         write(a_socket(), unset(), 16);
     if (name == "unset_send")
