@@ -206,3 +206,11 @@ def test_a_baseline_does_not_pass_a_process_that_its_fault_ended(on_error, statu
 def test_our_own_look_at_the_strings_of_an_exec_is_no_fault(case, calls):
     result, findings = run_case("faults/in_libc.cpp", case, on_error="continue")
     assert (result.status, [finding.get("call") for finding in findings]) == (0, calls)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 code is rewritten")
+@pytest.mark.parametrize("gate, flags", [("run", ["--check-uninitialised"]), ("valgrind", [])])
+def test_the_check_of_unset_values_has_its_fill_whatever_init_says(gate, flags):
+    command = [*PREFIXES[gate], *flags, compile_program("faults/in_libc.cpp"), "unset_write"]
+    result = run_command(command, {"CKALLOC_INIT": "off"})
+    assert result.status == 1 and "in_libc.cpp:" in result.stderr

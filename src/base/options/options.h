@@ -139,6 +139,12 @@ static inline bool options_are_for_gate(void)
     return options.exit_code || options.json || options.listener;
 }
 
+/* An unset value is known by its fill, so the check of those outranks INIT. */
+static inline bool options_fill_is_on(void)
+{
+    return load_relaxed(&options.init) || options.check_uninitialised;
+}
+
 static inline bool options_watch_is_on(void)
 {
     return options.watch.number || options.watch.stack_hash;

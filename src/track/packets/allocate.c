@@ -100,9 +100,9 @@ static void fill(const struct packet *packet, size_t from, uint64_t pattern)
     size_t length = range.end - range.begin;
     if (packet->seen.status.allocator == BY_CALLOC) {
         bytes_zero(packet->start, length);
-    } else if (experiment_is_on() && load_relaxed(&options.init)) {
+    } else if (experiment_is_on() && options_fill_is_on()) {
         experiment_fill(packet, from);
-    } else if (load_relaxed(&options.init)) {
+    } else if (options_fill_is_on()) {
         bool is_whole = may_fill_whole(length);
         pattern_write(range.begin, is_whole ? range.end : range.begin + LARGE_FILL, pattern);
         if (!is_whole && options.check_accesses)
@@ -204,7 +204,7 @@ static uintptr_t make(struct thread *thread, struct request request, const struc
     else if (in_place && old->slab->layout == LAYOUT_SMALL)
         cache_count(&thread->cache, old->slab->pool, 1);
     bool is_usual = !is_fenced && !in_place && request.alignment <= MALLOC_ALIGNMENT && !experiment_is_on() &&
-                    load_relaxed(&options.init);
+                    options_fill_is_on();
     uintptr_t start = is_tiny && is_usual ? build_tiny(slot, tiny_class, request, *number, old, stack)
                                           : build(slot, request, *number, old, stack);
     if (unlikely(is_fenced || load_relaxed(&options.trace)))

@@ -44,7 +44,7 @@ void schedule_update(void)
                    load_relaxed(&options.break_on_malloc) || may_fail || load_relaxed(&awaited_watch) ||
                    (options.pages && filters_by_number(&options.pages_for));
     bool picks_packets = counted || options.pages || options.watch.stack_hash || options.experiment;
-    bool makes_others = !load_relaxed(&options.init) || options.alignment || load_relaxed(&rooting_threads);
+    bool makes_others = !options_fill_is_on() || options.alignment || load_relaxed(&rooting_threads);
     store_relaxed(&numbers_are_exact, counted);
     store_relaxed(&fast_path.sizes, each_call || picks_packets || makes_others
                                         ? 0
