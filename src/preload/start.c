@@ -174,7 +174,7 @@ static __attribute__((constructor)) void finish_starting(void)
     unsigned before = own_work_begin();
     inheritance_start();
     own_work_end(before);
-    if (!is_tracking && !options.only_marker && !gap_cause(0))
+    if (!is_tracking && !options.only_marker && !options.failed_pid && !gap_cause(0))
         return;
     exits_start();
     if (is_tracking && feature_allowed(FEATURE_REDIRECT))

@@ -214,3 +214,19 @@ def test_the_check_of_unset_values_has_its_fill_whatever_init_says(gate, flags):
     command = [*PREFIXES[gate], *flags, compile_program("faults/in_libc.cpp"), "unset_write"]
     result = run_command(command, {"CKALLOC_INIT": "off"})
     assert result.status == 1 and "in_libc.cpp:" in result.stderr
+
+
+@pytest.mark.parametrize("clears_environment", [0, 1])
+@pytest.mark.parametrize("gate, flags", [
+    ("run", ["--on-error=continue", "--leaks=off"]), ("run", ["--on-error=continue", "--only=gates"]),
+    ("valgrind", ["--leak-check=no"])])
+def test_a_fault_still_counts_after_an_exec(gate, flags, clears_environment):
+    for bug in CORRECT, DOUBLE_FREE:
+        status, text = at_gate(gate, *flags, compile_program(SOURCE), "before_exec", bug, clears_environment)
+        assert (status, "child passed" in text) == (bug, True), text
+
+
+def test_the_stand_in_says_even_when_quiet_that_it_did_not_follow_a_launcher():
+    result = run_command([BUILD / "ckalloc-valgrind", "-q", "env", compile_program(SOURCE), "work", DOUBLE_FREE])
+    assert "not followed" in result.stderr
+    assert run_command([BUILD / "ckalloc-valgrind", "-q", "sh", "-c", "/bin/true; :"]).stderr == ""

@@ -64,6 +64,7 @@ struct options {
     uint64_t sample, gen_suppressions, unused_suppressions;
     uint64_t traps_reads; /* no option: set by the plan of a run of `find` */
     uint64_t alignment;   /* the least of every packet, if not 0 */
+    uint64_t failed_pid;  /* this process had earned EXIT_CODE before an exec */
     const char *experiment, *listener, *only_marker;
     const char *skip, *suppressions, *onexit, *log, *json, *only;
     struct watch_target watch;

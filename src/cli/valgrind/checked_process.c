@@ -13,6 +13,7 @@ enum { CONTEXT_FRAMES = 4 }; /* by which Valgrind tells errors apart */
 
 static FILE *first_log, *first_xml;
 static char *first_log_identity, *first_xml_identity;
+static long long first_pid;
 static unsigned errors_numbered;
 
 /* NULL if the process keeps the file that `*identity` stands for. */
@@ -107,6 +108,7 @@ struct checked_process *checked_process_begin(const struct new_process *new_proc
         open_outputs(process, new_process);
     if (!first_log) {
         first_log = process->log.file;
+        first_pid = new_process->pid;
         first_xml = process->xml;
         first_log_identity = copy_of(process->log_identity);
         first_xml_identity = copy_of(process->xml_identity);
@@ -315,7 +317,7 @@ void checked_process_end(struct checked_process *process)
     if (!process->is_finished) {
         if (!process->is_leaving && !process->gaps)
             take_gap(process, GAP_NO_SUMMARY_MESSAGE);
-        else if (process->is_leaving && prints_summaries(process))
+        else if (process->is_leaving && (prints_summaries(process) || process->log.pid == first_pid))
             memcheck_line(process->log,
                           "No last check: the process went on as a program that is not followed");
         finish(process, NULL);

@@ -16,6 +16,7 @@
 #include "report/unchecked_code.h"
 #include "track/counts/counters.h"
 #include "track/counts/live_list.h"
+#include "track/exit/inheritance.h"
 #include "track/exit/leak_hooks.h"
 #include "track/faults/fault.h"
 #include "track/faults/validate.h"
@@ -136,6 +137,8 @@ void exit_checks_when_told_to_end(const struct call *call)
 void exit_checks_before_exec(struct call *call)
 {
     validate_own(call);
+    if (!options.listener && exit_summary_status())
+        inheritance_note_failure();
     listener_note_exec(true);
     pending_line_erase();
 }

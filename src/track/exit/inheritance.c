@@ -25,6 +25,9 @@ static const char *preload;
 static char **settings;
 static size_t setting_count;
 
+/* The setting of FAILED_PID, or empty. It comes last, and so wins over an ancestor's. */
+static char failure[sizeof OPTION_PREFIX "FAILED_PID=2147483647"];
+
 static void unmute(const bool *unused)
 {
     (void)unused;
@@ -81,6 +84,13 @@ void inheritance_start(void)
     text_release(&line);
 }
 
+void inheritance_note_failure(void)
+{
+    struct text setting = TEXT_IN(failure);
+    text_format(&setting, OPTION_PREFIX "FAILED_PID=%d", process_pid());
+    text_string(&setting);
+}
+
 static bool has_variable_of(const char *setting, char *const *variables)
 {
     size_t name_length = strcspn(setting, "=") + 1;
@@ -96,12 +106,12 @@ size_t inheritance_room(char *const *variables)
         return 0;
     READS_PROGRAM_STRINGS;
     const char *list = preloads_in(variables);
-    bool is_whole = our_library_in(list).length;
+    bool is_whole = our_library_in(list).length && !failure[0];
     for (size_t i = 0; is_whole && i < setting_count; i++)
         is_whole = has_variable_of(settings[i], variables);
     if (is_whole)
         return 0;
-    size_t count = setting_count + 2;
+    size_t count = setting_count + 3;
     for (; variables && *variables; variables++)
         count++;
     return count * sizeof(char *) + strlen(preload) + strlen(list) + sizeof ":";
@@ -119,6 +129,8 @@ char **inheritance_add(char *const *variables, void *room)
     for (size_t i = 0; i < setting_count; i++)
         if (!has_variable_of(settings[i], variables))
             *end++ = settings[i];
+    if (failure[0])
+        *end++ = failure;
     if (lacks_library) {
         *end = (char *)(end + 2);
         stpcpy(stpcpy(stpcpy(*end, preload), *list ? ":" : ""), list);

@@ -1,5 +1,5 @@
 /* At a gate, the programs that this one starts get the preload and its options, whatever environment they are
- * given. All but the first may be called in a child of vfork. */
+ * given. All but the first two may be called in a child of vfork. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,6 +7,9 @@
 
 /* Call before main, as daemons overwrite their environment for ps. */
 void inheritance_start(void);
+
+/* The program that this process goes on as will end with EXIT_CODE. */
+void inheritance_note_failure(void);
 
 /* 0 if `variables` need nothing. Otherwise the second makes new ones, in so many bytes. */
 size_t inheritance_room(char *const *variables);

@@ -3,6 +3,7 @@
 #include "base/options/options.h"
 #include "base/protocols/verdict.h"
 #include "base/system/lock.h"
+#include "base/system/process.h"
 #include "report/gaps.h"
 #include "report/json_report.h"
 #include "report/known_faults.h"
@@ -39,7 +40,9 @@ void exit_summary_waive_leaks(void)
 
 int exit_summary_status(void)
 {
-    struct evidence evidence = {load_relaxed(&faults) + leaked_packets, 1, gap_cause(0) != NULL};
+    bool failed_before_exec = options.failed_pid && options.failed_pid == (uint64_t)process_pid();
+    struct evidence evidence = {load_relaxed(&faults) + leaked_packets + failed_before_exec, 1,
+                                gap_cause(0) != NULL};
     int status = verdict_of(evidence) == VERDICT_CLEAN ? 0 : (int)options.exit_code;
     return status ? status : listener_status();
 }

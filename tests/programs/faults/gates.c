@@ -141,6 +141,15 @@ static void after_failed_exec(void)
     raise(SIGKILL);
 }
 
+// The shell's own child must not inherit the failure.
+static void before_exec(void)
+{
+    work();
+    if (given[1])
+        clearenv();
+    execl("/bin/sh", "sh", "-c", "/bin/true && echo child passed; exec /bin/true", NULL);
+}
+
 static void behind_launcher(void)
 {
     enum { EXECVE, CLEARENV, OTHER_PRELOAD, SYSCALL, SPAWN, SYSTEM, POPEN };
@@ -217,4 +226,4 @@ static void with_alignment(void)
 MAIN(MODE(work), MODE(without_descriptors), MODE(without_memory), MODE(in_jail), MODE(by_syscall),
      MODE(in_child), MODE(in_late_child), MODE(as_daemon), MODE(with_child_killed), MODE(after_failed_exec),
      MODE(behind_launcher), MODE(by_closed_pipe), MODE(with_output_unflushed), MODE(with_deep_plugin),
-     MODE(by_inline_syscall), MODE(deeply), MODE(with_alignment))
+     MODE(by_inline_syscall), MODE(deeply), MODE(with_alignment), MODE(before_exec))
