@@ -18,8 +18,12 @@
 
 static void check_list(const char *call_name, char *const *list)
 {
-    for (; list && !address_is_unreadable((uintptr_t)list) && *list; list++)
-        access_check_string(call_name, *list);
+    for (char *const *at = list; at; at++) {
+        bool may_be_new_page = at == list || (uintptr_t)at % (4 * KIB) < sizeof *at;
+        if ((may_be_new_page && address_is_unreadable((uintptr_t)at)) || !*at)
+            return;
+        access_check_string(call_name, *at);
+    }
 }
 
 static void check_strings(const char *call_name, const char *path, char *const *words, char *const *variables)

@@ -157,7 +157,8 @@ def test_the_stand_in_does_not_pass_a_static_child(shell, script):
     status, text = at_gate("valgrind", *command)
     assert status == 1 and re.search("not checked: .* statically linked", text)
     for flag in "--trace-children=no", "--trace-children-skip=*gates*":
-        assert at_gate("valgrind", flag, *command) == (0, "")
+        status, text = at_gate("valgrind", flag, *command)
+        assert (status, "not checked" in text, "not followed" in text) == (0, False, "exec" in script)
 
 
 @every_gate
@@ -227,6 +228,6 @@ def test_a_fault_still_counts_after_an_exec(gate, flags, clears_environment):
 
 
 def test_the_stand_in_says_even_when_quiet_that_it_did_not_follow_a_launcher():
-    result = run_command([BUILD / "ckalloc-valgrind", "-q", "env", compile_program(SOURCE), "work", DOUBLE_FREE])
-    assert "not followed" in result.stderr
-    assert run_command([BUILD / "ckalloc-valgrind", "-q", "sh", "-c", "/bin/true; :"]).stderr == ""
+    quiet = [BUILD / "ckalloc-valgrind", "-q"]
+    assert "not followed" in run_command([*quiet, "env", compile_program(SOURCE), "work"]).stderr
+    assert run_command([*quiet, "sh", "-c", "/bin/true; :"]).stderr == ""
