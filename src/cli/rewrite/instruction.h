@@ -67,7 +67,7 @@ struct instruction {
     uint16_t live_flags;
     bool is_in_module, is_on_stack; /* what it touches is, by where its base has just come from */
     uint32_t untested;              /* registers whose value may be unset */
-    bool has_constant_register;     /* one of its operands is a known mask */
+    bool has_constants;             /* in registers: a mask, or both sides of a choice */
     bool decides;                   /* what it loads or compares is tested for being unset */
 
     bool has_tests;     /* or other added code, so it must run in the copy */

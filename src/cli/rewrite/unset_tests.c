@@ -1,5 +1,6 @@
 #include "cli/rewrite/unset_tests.h"
 
+#include "cli/rewrite/effects.h"
 #include "cli/rewrite/uses.h"
 
 static void add_test(struct buffer *tests, struct instruction *it, enum check_kind kind, size_t size,
@@ -191,7 +192,7 @@ void unset_tests_plan(const struct image *image, const struct function *function
     if (!image->checks_unset)
         return;
     EACH_INSTRUCTION(it, listing)
-        instruction_find_constant(image, it);
+        instruction_find_constants(image, it);
     EACH_INSTRUCTION(it, listing) {
         const struct operand *operand = instruction_compares(it)
                                             ? (register_read(it, 0).type ? it->operands : it->operands + 1)

@@ -1,10 +1,10 @@
 #include "cli/rewrite/uses.h"
 
-#include "cli/rewrite/access_tests.h"
+#include "cli/rewrite/effects.h"
 
 #include <string.h>
 
-enum { MOST_STEPS = 32, LARGEST_SCALING = 8 };
+enum { MOST_STEPS = 32 };
 
 /* How the followed value shows in a register, a slot of the frame or the flags. All zeroes is not at all. */
 struct trace {
@@ -16,6 +16,7 @@ struct trace {
     bool is_rotated;   /* so no part of it can be followed */
     bool is_absolute;  /* if it is a float, which the next step must show */
     bool is_condition; /* the 0 or 1 of a comparison */
+    bool is_choice;    /* of one of two constants, by a comparison */
     struct use made;   /* once the bits no longer correspond: what a use of it amounts to */
 };
 
@@ -30,131 +31,6 @@ struct follower {
     uint32_t condition_at;
     struct fate fate;
 };
-
-enum effect {
-    OTHER,
-    MOVE,
-    CONVERT,
-    ARITHMETIC,
-    FLOATING,
-    COMPARE,
-    COMPARE_FLOATS,
-    MASK,
-    COMBINE,
-    SHIFT_RIGHT, /* from here to DIVIDE, the flags are not those of the result */
-    SHIFT_LEFT,
-    ROTATE,
-    DIVIDE,
-    MASK_VECTOR,
-    SET,
-    CHOOSE,
-    TAKE_LANE
-};
-
-#define SCALAR(name)                                                                                         \
-    case ZYDIS_MNEMONIC_##name:                                                                              \
-    case ZYDIS_MNEMONIC_V##name
-#define BOTH_WIDTHS(name) SCALAR(name##SS) : SCALAR(name##SD)
-
-static bool has_constant(const struct instruction *it)
-{
-    return it->operands[1].type == OPERAND_IMMEDIATE || it->has_constant_register;
-}
-
-static enum effect effect_of(const struct instruction *it)
-{
-    /* clang-format off */
-    switch (it->mnemonic) {
-    case ZYDIS_MNEMONIC_MOV: case ZYDIS_MNEMONIC_MOVZX: case ZYDIS_MNEMONIC_MOVSX: case ZYDIS_MNEMONIC_MOVSXD:
-    SCALAR(MOVD): SCALAR(MOVQ): BOTH_WIDTHS(MOV): SCALAR(MOVAPS): SCALAR(MOVAPD):
-    SCALAR(MOVUPS): SCALAR(MOVUPD): SCALAR(MOVDQA): SCALAR(MOVDQU):
-        return it->is_string ? OTHER : MOVE;
-    SCALAR(CVTSI2SD): SCALAR(CVTSI2SS): SCALAR(CVTSS2SD): SCALAR(CVTSD2SS): SCALAR(CVTTSD2SI): SCALAR(CVTTSS2SI):
-    BOTH_WIDTHS(SQRT):
-        return CONVERT;
-    case ZYDIS_MNEMONIC_ADD: case ZYDIS_MNEMONIC_SUB: case ZYDIS_MNEMONIC_XOR: case ZYDIS_MNEMONIC_INC:
-    case ZYDIS_MNEMONIC_DEC: case ZYDIS_MNEMONIC_NEG: case ZYDIS_MNEMONIC_NOT: case ZYDIS_MNEMONIC_LEA:
-    SCALAR(PADDD): SCALAR(PADDQ): SCALAR(PSUBD): SCALAR(PSUBQ):
-        return ARITHMETIC;
-    SCALAR(MOVHLPS): SCALAR(PSHUFD): SCALAR(PEXTRD): SCALAR(PEXTRQ):
-        return TAKE_LANE;
-    case ZYDIS_MNEMONIC_IMUL:
-        return it->operands[1].type ? ARITHMETIC : OTHER;
-    BOTH_WIDTHS(ADD): BOTH_WIDTHS(SUB): BOTH_WIDTHS(MUL): BOTH_WIDTHS(DIV): BOTH_WIDTHS(MIN): BOTH_WIDTHS(MAX):
-        return FLOATING;
-    case ZYDIS_MNEMONIC_DIV: case ZYDIS_MNEMONIC_IDIV:
-        return it->operands[0].size >= UNSET_WORD ? DIVIDE : OTHER;
-    case ZYDIS_MNEMONIC_BSWAP: case ZYDIS_MNEMONIC_ROL: case ZYDIS_MNEMONIC_ROR:
-        return it->operands[1].type == OPERAND_REGISTER ? OTHER : ROTATE;
-    SCALAR(ANDPS): SCALAR(ANDPD): SCALAR(PAND):
-        return MASK_VECTOR;
-    BOTH_WIDTHS(COMI): BOTH_WIDTHS(UCOMI):
-        return COMPARE_FLOATS;
-    case ZYDIS_MNEMONIC_CMP:
-        return COMPARE;
-    case ZYDIS_MNEMONIC_TEST:
-        return has_constant(it) ? MASK
-               : it->operands[0].type == OPERAND_REGISTER && it->operands[0].number == it->operands[1].number ? COMPARE : OTHER;
-    case ZYDIS_MNEMONIC_AND:
-        return has_constant(it) ? MASK : COMBINE;
-    case ZYDIS_MNEMONIC_OR: case ZYDIS_MNEMONIC_BTS: case ZYDIS_MNEMONIC_BTR: case ZYDIS_MNEMONIC_ANDN:
-    SCALAR(ORPS): SCALAR(ORPD): SCALAR(ANDNPS): SCALAR(ANDNPD): SCALAR(POR): SCALAR(PANDN):
-    case ZYDIS_MNEMONIC_VPORD: case ZYDIS_MNEMONIC_VPORQ: case ZYDIS_MNEMONIC_VPANDD: case ZYDIS_MNEMONIC_VPANDQ:
-    case ZYDIS_MNEMONIC_VPTERNLOGD: case ZYDIS_MNEMONIC_VPTERNLOGQ:
-        return COMBINE;
-    case ZYDIS_MNEMONIC_SHR: case ZYDIS_MNEMONIC_SAR:
-        return it->operands[1].type == OPERAND_IMMEDIATE ? SHIFT_RIGHT : OTHER;
-    case ZYDIS_MNEMONIC_SHL:
-        return it->operands[1].type == OPERAND_IMMEDIATE && it->immediate <= LARGEST_SCALING ? SHIFT_LEFT : OTHER;
-    default:
-        return it->sets_by_condition ? SET : it->moves_by_condition ? CHOOSE : OTHER;
-    }
-    /* clang-format on */
-}
-
-bool instruction_moves(const struct instruction *it)
-{
-    return effect_of(it) == MOVE;
-}
-
-bool instruction_compares(const struct instruction *it)
-{
-    enum effect effect = effect_of(it);
-    return effect == COMPARE || effect == COMPARE_FLOATS ||
-           (effect == MASK && it->mnemonic == ZYDIS_MNEMONIC_TEST);
-}
-
-const struct operand *instruction_source(const struct instruction *it)
-{
-    return &it->operands[it->operands[2].type ? 2 : 1];
-}
-
-static uint64_t bits_of(size_t size)
-{
-    return size >= sizeof(uint64_t) ? UINT64_MAX : ((uint64_t)1 << 8 * size) - 1;
-}
-
-/* Compilers put a mask into a register just before, to save a load or to get it into a vector. */
-void instruction_find_constant(const struct image *image, struct instruction *it)
-{
-    enum { FARTHEST = 3 };
-    bool is_vector = effect_of(it) == MASK_VECTOR;
-    if (!is_vector && (effect_of(it) == COMPARE || has_constant(it) ||
-                       (it->mnemonic != ZYDIS_MNEMONIC_AND && it->mnemonic != ZYDIS_MNEMONIC_TEST)))
-        return;
-    it->has_constant_register = is_vector && it->relative_field;
-    uint32_t wanted = it->reads & ~address_registers(it->address);
-    for (const struct instruction *earlier = it; earlier > it - FARTHEST && !begins_block(image, earlier);) {
-        earlier--;
-        bool is_constant =
-            is_vector ? earlier->relative_field : earlier->operands[1].type == OPERAND_IMMEDIATE;
-        if (earlier->replaces & wanted && instruction_moves(earlier) && is_constant) {
-            it->has_constant_register = true;
-            it->immediate = earlier->immediate & bits_of(earlier->operands[0].size);
-        }
-        wanted &= ~earlier->writes;
-    }
-}
 
 static bool is_traced(struct trace trace)
 {
@@ -311,9 +187,10 @@ static struct trace result_of(struct follower *follower, const struct instructio
     }
     if (effect == TAKE_LANE)
         return lane_of(follower, it);
-    if (effect == SET) {
+    if (effect == SET || (effect == CHOOSE && it->has_constants)) {
         struct trace condition = settled_by_condition(follower->flags, it->condition);
-        condition.is_condition = true;
+        condition.is_condition = effect == SET;
+        condition.is_choice = effect == CHOOSE;
         return condition;
     }
     if (effect == DIVIDE) {
@@ -338,7 +215,7 @@ static struct trace result_of(struct follower *follower, const struct instructio
     case MASK_VECTOR:
         follower->fate.has_bits_set |= trace.bits != 0;
         trace.is_absolute = trace.is_changed = true;
-        return it->has_constant_register ? trace : (struct trace){0};
+        return it->has_constants ? trace : (struct trace){0};
     case ROTATE:
         trace.is_rotated = trace.is_changed = true;
         return trace.bits == bits_of(it->operands[0].size) ? trace : (struct trace){0};
@@ -366,14 +243,25 @@ static struct trace result_of(struct follower *follower, const struct instructio
     }
 }
 
+static const struct trace *find_choice(const struct follower *follower, uint32_t registers)
+{
+    for (registers &= follower->traced; registers; registers &= registers - 1)
+        if (follower->registers[__builtin_ctz(registers)].is_choice)
+            return &follower->registers[__builtin_ctz(registers)];
+    return NULL;
+}
+
 static void step(struct follower *follower, const struct instruction *it)
 {
     if (it->mnemonic == ZYDIS_MNEMONIC_CDQE || it->mnemonic == ZYDIS_MNEMONIC_CWDE)
         return;
     enum effect effect = effect_of(it);
-    bool may_pass_it_on = it->reads & follower->traced || it == follower->first || effect == SET ||
+    bool may_pass_it_on = it->reads & follower->traced || it == follower->first || it->tests_flags ||
                           (it->loads && is_traced(follower->slot));
     struct trace result = may_pass_it_on ? result_of(follower, it, effect) : (struct trace){0};
+    /* A choice may yet be discarded by another, and stay behind in its register. */
+    if ((effect != MOVE || it->stores) && find_choice(follower, it->reads))
+        follower->traced = 0;
     follower->traced &= ~it->writes;
     if (it->stores && is_in_slot(follower, it))
         follower->slot = (struct trace){0};
@@ -454,11 +342,15 @@ static void note_end(struct follower *follower, const struct instruction *it)
     const uint32_t results = 1U << RAX | 1U << FIRST_VECTOR;
     const uint32_t arguments =
         1U << RDI | 1U << RSI | 1U << RDX | 1U << RCX | 3U << 8 | 0xffU << FIRST_VECTOR;
-    /* Without optimisation, the source has asked for a comparison that is returned, and the caller tests it.
-     */
-    if (it->flow == FLOW_RETURN && follower->function->is_unoptimised &&
-        read_register(follower, RAX).is_condition) {
-        follower->fate.use = read_register(follower, RAX).made;
+    /* A choice of an argument is a branch in the source. Without optimisation, so is a comparison that is
+     * returned, as far as its caller goes. */
+    struct trace result = read_register(follower, RAX);
+    const struct trace *decided =
+        it->flow == FLOW_CALL || it->flow == FLOW_JUMP ? find_choice(follower, arguments)
+        : it->flow == FLOW_RETURN && follower->function->is_unoptimised && result.is_condition ? &result
+                                                                                               : NULL;
+    if (decided) {
+        follower->fate.use = decided->made;
         follower->fate.use.original = follower->condition_at;
     }
     follower->fate.passes_branch =
@@ -488,7 +380,7 @@ struct fate fate_of(const struct function *function, const struct listing *listi
     for (int steps = 0; steps < MOST_STEPS && it && it < listing->items + listing->count; steps++) {
         struct use use =
             it->flow == FLOW_BRANCH ? use_by_branch(&follower, listing, it) : use_as_address(&follower, it);
-        if (it->sets_by_condition && is_traced(follower.flags))
+        if (it->tests_flags && is_traced(follower.flags))
             follower.condition_at = has_same_frame ? it->at : first->at;
         if (use.kind) {
             use.original = has_same_frame ? it->at : first->at;

@@ -14,10 +14,3 @@ struct fate {
 /* The value is this operand of `first`, or one half of it if that is a vector. */
 struct fate fate_of(const struct function *function, const struct listing *listing,
                     const struct instruction *first, const struct operand *operand, bool is_upper_half);
-
-/* Sets `has_constant_register`, and with it `immediate`. */
-void instruction_find_constant(const struct image *image, struct instruction *it);
-
-bool instruction_moves(const struct instruction *it);
-bool instruction_compares(const struct instruction *it);
-const struct operand *instruction_source(const struct instruction *it);

@@ -223,8 +223,11 @@ static bool find_origin(const struct fill_match *match, struct call *call, struc
     unsigned key = unset_key(word_of(match));
     bool is_noisy = doubts_is_noisy(match->use_id);
     if (match->address && origin_at(first_unset(match), at, origin)) {
-        bool is_its_fill = key == NO_KEY ? part_is_believed(match, origin->key) : key == origin->key;
-        intptr_t offset = key == NO_KEY ? -(intptr_t)match->address : word_offset(match);
+        /* Counting up from one fill leads through others. */
+        bool is_part = key == NO_KEY || (key != origin->key && match->size >= UNSET_WORD &&
+                                         word_of(match) >> 8 == unset_word(origin->key) >> 8);
+        bool is_its_fill = is_part ? part_is_believed(match, origin->key) : key == origin->key;
+        intptr_t offset = is_part ? -(intptr_t)match->address : word_offset(match);
         if (is_its_fill && decides(match, origin->key, bytes_like(match, origin->key, offset)))
             return true;
     }

@@ -141,6 +141,7 @@ CASE discarded_comparison()
         taken();
     sink += optional->has_value & (optional->value > 3);
     optional->is_large = optional->value > 3;
+    sink += strlen(OPAQUE(optional)->has_value ? (optional->value > 3 ? "large" : "small") : "none");
 }
 
 CASE shifted_out()

@@ -70,6 +70,33 @@ IN_FRAME(frame_long, mixed.count > 7)                           /* frame_long */
 IN_FRAME(frame_bool, mixed.is_open)                             /* frame_bool */
 IN_FRAME(frame_double, mixed.weight > 0.5)                      /* frame_double */
 
+CASE by_choice()
+{
+    Mixed *mixed = fresh<Mixed>();
+    sink = strlen(mixed->level ? "some" : "no"); /* by_choice */
+    free(mixed);
+}
+
+CASE after_counting()
+{
+    Mixed *mixed = fresh<Mixed>();
+    mixed->level++;
+    if (OPAQUE(mixed)->level > 9) /* after_counting */
+        taken();
+    free(mixed);
+}
+
+static SEPARATE bool is_deep(const Mixed *mixed)
+{
+    return mixed->level > 3; /* by_predicate */
+}
+
+CASE by_predicate()
+{
+    if (is_deep(fresh<Mixed>()))
+        taken();
+}
+
 CASE lone_bool()
 {
     struct Switches {
@@ -300,9 +327,10 @@ CASE in_exit()
 
 MAIN(MODE(heap_long), MODE(heap_int), MODE(heap_short), MODE(heap_char), MODE(heap_bool), MODE(heap_not_bool),
      MODE(heap_double), MODE(heap_float), MODE(heap_mask), MODE(heap_pointer), MODE(heap_sum),
-     MODE(heap_field), MODE(heap_quotient), MODE(heap_remainder), MODE(heap_swapped), MODE(heap_distance),
-     MODE(frame_long), MODE(frame_bool), MODE(frame_double), MODE(lone_bool), MODE(lone_byte), MODE(half_set),
-     MODE(by_switch), MODE(as_index), MODE(as_pointer), MODE(as_argument), MODE(as_result), MODE(from_getter),
-     MODE(after_copy), MODE(after_realloc), MODE(huge_frame), MODE(in_alloca), MODE(in_leaf), MODE(in_printf),
+     MODE(by_choice), MODE(after_counting), MODE(by_predicate), MODE(heap_field), MODE(heap_quotient),
+     MODE(heap_remainder), MODE(heap_swapped), MODE(heap_distance), MODE(frame_long), MODE(frame_bool),
+     MODE(frame_double), MODE(lone_bool), MODE(lone_byte), MODE(half_set), MODE(by_switch), MODE(as_index),
+     MODE(as_pointer), MODE(as_argument), MODE(as_result), MODE(from_getter), MODE(after_copy),
+     MODE(after_realloc), MODE(huge_frame), MODE(in_alloca), MODE(in_leaf), MODE(in_printf),
      MODE(in_printf_real), MODE(in_strlen), MODE(in_strcmp), MODE(in_wcscat), MODE(in_path),
      MODE(large_packet), MODE(no_terminator), MODE(in_write), MODE(in_sendmsg), MODE(in_exit))
