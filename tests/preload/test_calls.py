@@ -42,6 +42,7 @@ MORE = "faults/calls.c"
 @pytest.mark.parametrize("sample", ["on", "off"])
 @pytest.mark.parametrize("kind, calls", [
     ("use-after-free", "open fopen stat rename opendir execv popen wprintf fwprintf swprintf strtol wcstoul"),
+    ("use-after-free", "readlink sscanf"),
     ("out-of-bounds", "strlcpy strlcat wcslcpy memset_explicit")])
 def test_paths_wide_formats_and_the_newest_functions_are_checked(kind, calls, sample):
     for call in calls.split():

@@ -102,6 +102,20 @@ static ALWAYS_INLINE size_t times(size_t count, size_t size)
 #define COPIES(to, from, length)                                                                             \
     (sizeof *(to) > 1 || SETS(to, length, (const uint8_t *)(from), (const uint8_t *)(from) + (length)-1))
 
+/* Likewise for a string of at most `most` characters. */
+#define COPIES_STRING(to, from, most)                                                                        \
+    (sizeof *(to) > 1 || likely(!options.check_uninitialised) ||                                             \
+     (call_name && (unset_note_set(to, from, smaller(LENGTH_OF(from, most) + 1, most)), true)))
+
+/* After a call. */
+#define HAS_SET(to, length) (likely(!options.check_uninitialised) || (unset_note_set(to, to, length), true))
+
+static ALWAYS_INLINE void check_path(const char *call_name, const char *path)
+{
+    if (likely(!options.check_uninitialised) || !unset_check_path(call_name, path))
+        access_check_string(call_name, path);
+}
+
 static ALWAYS_INLINE bool overruns_for_unset_end(const char *call_name, const void *string, size_t unit)
 {
     return unit == 1 && options.check_uninitialised && unset_explains_overrun(call_name, string);

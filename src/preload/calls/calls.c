@@ -58,6 +58,22 @@ static COLD bool asks_for_old_memcpy(uintptr_t code)
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments, unlikely(!options.check_calls) || likely(checks))
 
+#define THEN(type, name, parameters, arguments, checks, then)                                                \
+    NEXT_POINTER(type, name, parameters, arguments)                                                          \
+    static NOINLINE type closely_##name parameters                                                           \
+    {                                                                                                        \
+        const char *const call_name = #name;                                                                 \
+        (void)(checks);                                                                                      \
+        if (!options.check_uninitialised && !hidden_bytes_are_shown())                                       \
+            return load_loosely(&next_##name) arguments;                                                     \
+        HIDES_BYTES_ON_RETURN;                                                                               \
+        type result = load_loosely(&next_##name) arguments;                                                  \
+        (void)(then);                                                                                        \
+        return result;                                                                                       \
+    }                                                                                                        \
+    WRAPPER(type, name, parameters, arguments,                                                               \
+            unlikely(!options.check_calls) || likely(!options.check_uninitialised && (checks)))
+
 #define AND_ROOM(parameters) (WITHOUT_PARENTHESES parameters, size_t room)
 
 #define AROUND(type, name, parameters, arguments, early_checks, pointer, most, checks)                       \
@@ -90,12 +106,14 @@ static COLD bool asks_for_old_memcpy(uintptr_t code)
 
 /* A fortified form aborts if `most` passes its bound, whatever arrives. That is told first, with the
  * packet. */
-#define INPUT_AS(shown, bound, type, name, parameters, arguments, pointer, most, count)                      \
+#define INPUT_FROM(path, shown, bound, type, name, parameters, arguments, pointer, most, count)              \
     NEXT_POINTER(type, name, parameters, arguments)                                                          \
     static NOINLINE type closely_##name parameters                                                           \
     {                                                                                                        \
         const char *const call_name = shown;                                                                 \
         HIDES_BYTES_ON_RETURN;                                                                               \
+        if (path)                                                                                            \
+            check_path(call_name, path);                                                                     \
         size_t room = access_room(pointer);                                                                  \
         if (options.check_calls && (size_t)(most) > (bound))                                                 \
             fits(call_name, ACCESS_WRITE, pointer, most, room);                                              \
@@ -103,15 +121,14 @@ static COLD bool asks_for_old_memcpy(uintptr_t code)
         type result = load_loosely(&next_##name) arguments;                                                  \
         if (options.check_calls)                                                                             \
             fits(call_name, ACCESS_WRITE, pointer, count, room);                                             \
-        if (options.check_uninitialised && (pointer) && (count) > 0)                                         \
-            unset_note_written(pointer, count, (const uint8_t *)(pointer),                                   \
-                               (const uint8_t *)(pointer) + (count)-1);                                      \
+        (void)HAS_SET(pointer, count);                                                                       \
         if (is_lifted)                                                                                       \
             fence_lower(pointer, most, call_name);                                                           \
         return result;                                                                                       \
     }                                                                                                        \
     WRAPPER(type, name, parameters, arguments,                                                               \
-            !shortcut_is_shared(shortcut_for((uintptr_t)(pointer))) && !options.check_uninitialised)
+            !(path) && !shortcut_is_shared(shortcut_for((uintptr_t)(pointer))) &&                            \
+                !options.check_uninitialised)
 
 #define AND_BOUND(parameters) (WITHOUT_PARENTHESES parameters, size_t bound)
 #define AND_BOUND_GIVEN(arguments) (WITHOUT_PARENTHESES arguments, bound)
@@ -121,10 +138,12 @@ static COLD bool asks_for_old_memcpy(uintptr_t code)
     BEFORE_AS(#name, type, name, parameters, arguments, checks)                                              \
     BEFORE_AS(#name, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments), checks)
 
+#define INPUT_AS(...) INPUT_FROM(NULL, __VA_ARGS__)
 #define INPUT(type, name, ...) INPUT_AS(#name, ANY, type, name, __VA_ARGS__)
-#define INPUT_AND_CHK(type, name, parameters, arguments, ...)                                                \
-    INPUT_AS(#name, ANY, type, name, parameters, arguments, __VA_ARGS__)                                     \
-    INPUT_AS(#name, bound, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments),          \
-             __VA_ARGS__)
+#define INPUT_FROM_AND_CHK(path, type, name, parameters, arguments, ...)                                     \
+    INPUT_FROM(path, #name, ANY, type, name, parameters, arguments, __VA_ARGS__)                             \
+    INPUT_FROM(path, #name, bound, type, __##name##_chk, AND_BOUND(parameters), AND_BOUND_GIVEN(arguments),  \
+               __VA_ARGS__)
+#define INPUT_AND_CHK(...) INPUT_FROM_AND_CHK(NULL, __VA_ARGS__)
 
 #include "preload/calls/calls.def"

@@ -1,8 +1,7 @@
 /* Makes a wrapper of each row of kernel_calls.def. */
+#include "preload/calls/call_checks.h"
 #include "preload/next.h"
-#include "track/accesses/access.h"
 #include "track/traps/fence_lifting.h"
-#include "track/unset/unset_in_calls.h"
 
 #include <errno.h>
 
@@ -29,12 +28,6 @@ static NOINLINE long call_with_fences_lifted(const struct row *row, any_call *ne
         if (lifted >> i & 1)
             fence_lower((void *)argument[i], SIZE_MAX, row->name);
     return result;
-}
-
-static ALWAYS_INLINE void check_path(const char *call_name, const char *path)
-{
-    if (likely(!options.check_uninitialised) || !unset_check_path(call_name, path))
-        access_check_string(call_name, path);
 }
 
 #define AT(position) (1 << ((position)-1))

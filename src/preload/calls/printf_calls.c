@@ -13,6 +13,8 @@ static void check_written(const char *call_name, char *to, size_t most, int resu
 {
     if (options.check_calls && result >= 0)
         (void)WRITES(to, smaller((size_t)result + 1, most));
+    if (result >= 0)
+        (void)HAS_SET(to, smaller((size_t)result + 1, most));
 }
 
 /* A wide result that does not fit is an error, which leaves unsaid how much was written. */
@@ -38,7 +40,10 @@ static void check_ahead(char *to, size_t bound, const char *format, va_list give
     va_list list;
     va_copy(list, given);
     int saved_errno = errno;
-    check_written("sprintf", to, SIZE_MAX, NEXT(vsnprintf)(NULL, 0, format, list));
+    const char *const call_name = "sprintf";
+    int length = NEXT(vsnprintf)(NULL, 0, format, list);
+    if (length >= 0)
+        (void)WRITES(to, (size_t)length + 1);
     errno = saved_errno;
     va_end(list);
 }

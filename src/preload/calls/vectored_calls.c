@@ -14,6 +14,8 @@ void buffers_check(const char *call_name, enum access access, struct buffers buf
     for (size_t i = 0; i < buffers.count && moved && options.check_calls; i++) {
         size_t length = smaller(buffers.list[i].iov_len, moved);
         (void)TOUCHES(access, buffers.list[i].iov_base, length);
+        if (access == ACCESS_WRITE)
+            (void)HAS_SET(buffers.list[i].iov_base, length);
         moved -= length;
     }
 }

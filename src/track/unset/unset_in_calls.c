@@ -153,6 +153,14 @@ void unset_note_written(void *to, size_t length, const uint8_t *first, const uin
         doubts_note_byte(end - 1, *last);
 }
 
+void unset_note_set(const void *to, const void *from, size_t length)
+{
+    const uint8_t *bytes = from;
+    for (size_t i = 0; to && i < length; i = i == UNSET_WORD - 1 ? larger(i + 1, length - UNSET_WORD) : i + 1)
+        if (is_in_unset_range(bytes[i]))
+            doubts_note_byte((uintptr_t)to + i, bytes[i]);
+}
+
 bool unset_explains_overrun(const char *call_name, const char *string)
 {
     size_t room = packet_room_at((uintptr_t)string);

@@ -26,9 +26,12 @@ void unset_check_digits(const char *call_name, const char *digits);
 void unset_check_value(const char *call_name, uint64_t value, size_t size, uint32_t use_id);
 void unset_check_real(const char *call_name, double value);
 
-/* For what a call copies or reads in, by its first and last bytes. Only those could pass for part of an unset
- * stretch. */
+/* For memory that a call copies or fills, by its first and last bytes. Only those could pass for part of an
+ * unset stretch. */
 void unset_note_written(void *to, size_t length, const uint8_t *first, const uint8_t *last);
+
+/* For bytes that are known to be set, such as text or input. Once they have arrived, `from` is `to`. */
+void unset_note_set(const void *to, const void *from, size_t length);
 
 /* For a string that runs out of its packet. If the byte that should have ended it was never written, that is
  * the fault, and this raises it. */

@@ -34,6 +34,8 @@ static wchar_t *freed_wide(void)
 CASE(open, open(freed(), O_RDONLY))
 CASE(fopen, fopen(freed(), "r"))
 CASE(stat, stat(freed(), &(struct stat){0}))
+CASE(readlink, readlink(freed(), (char[9]){0}, 9))
+CASE(sscanf, sscanf(freed(), "x"))
 CASE(rename, rename("/nonexistent", freed()))
 CASE(opendir, opendir(freed()))
 CASE(execv, execv("/nonexistent", (char *[]){"name", freed(), NULL}))
@@ -66,7 +68,8 @@ static void correct(void)
     free(to);
 }
 
-MAIN(MODE(by_open), MODE(by_fopen), MODE(by_stat), MODE(by_rename), MODE(by_opendir), MODE(by_execv),
-     MODE(by_popen), MODE(by_wprintf), MODE(by_fwprintf), MODE(by_swprintf), MODE(by_strtol),
-     MODE(by_wcstoul), MODE(by_strlcpy), MODE(by_strlcat), MODE(by_wcslcpy), MODE(by_memset_explicit),
-     MODE(by_memcpy), MODE(by_strcpy), MODE(by_strncpy), MODE(by_malloc), MODE(by_memalign), MODE(correct))
+MAIN(MODE(by_open), MODE(by_fopen), MODE(by_stat), MODE(by_readlink), MODE(by_sscanf), MODE(by_rename),
+     MODE(by_opendir), MODE(by_execv), MODE(by_popen), MODE(by_wprintf), MODE(by_fwprintf), MODE(by_swprintf),
+     MODE(by_strtol), MODE(by_wcstoul), MODE(by_strlcpy), MODE(by_strlcat), MODE(by_wcslcpy),
+     MODE(by_memset_explicit), MODE(by_memcpy), MODE(by_strcpy), MODE(by_strncpy), MODE(by_malloc),
+     MODE(by_memalign), MODE(correct))
