@@ -1,5 +1,7 @@
 #include "report/finding.h"
 
+#include "stack/copies.h"
+
 #include <string.h>
 
 static const struct {
@@ -25,6 +27,15 @@ const char *finding_use_name(const struct finding *finding)
 bool finding_is_fault(const struct finding *finding)
 {
     return kinds[finding->kind].is_fault;
+}
+
+bool finding_is_in_rewritten_code(const struct finding *finding)
+{
+    if (!finding->exact || !finding->access || finding->call || !finding->found ||
+        !finding->found->frame_count)
+        return false;
+    uintptr_t end = finding->found->pcs[0];
+    return copies_overlap_text((struct range){end - 1, end});
 }
 
 struct bad_bytes finding_bad_bytes(const struct finding *finding)

@@ -89,6 +89,9 @@ const char *finding_kind_name(enum finding_kind kind);
 const char *finding_use_name(const struct finding *finding);
 bool finding_is_fault(const struct finding *finding);
 
+/* Whether it is an access by an instruction of rewritten code. */
+bool finding_is_in_rewritten_code(const struct finding *finding);
+
 static inline const struct packet *finding_packet(const struct finding *finding)
 {
     return finding->damage.packet.slab ? &finding->damage.packet : NULL;

@@ -174,6 +174,8 @@ void json_report(const struct finding *finding, struct text *out)
     add_frame(out, &site);
     add_string(out, "via", wording_via(finding));
     add_flag(out, "exact", finding->exact);
+    if (finding_is_in_rewritten_code(finding))
+        add_flag(out, "rewritten", true);
     add_string(out, "call", finding->call);
     if (finding->access)
         add_string(out, "access", finding->access == ACCESS_WRITE ? "write" : "read");

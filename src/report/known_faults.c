@@ -98,6 +98,7 @@ static struct finding_view view_of(const struct finding *finding)
         .leak = finding->kind == FOUND_LEAK ? leak_class_name(finding->leak) : "",
         .use = finding_use_name(finding),
         .is_exact = finding->exact,
+        .is_rewritten = finding_is_in_rewritten_code(finding),
         .is_held_inside = finding->leak == LEAK_POSSIBLE && finding->exact,
         .is_request = finding->call && is_client_request_name(finding->call),
         .is_write = finding->access == ACCESS_WRITE,

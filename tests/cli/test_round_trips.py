@@ -67,3 +67,12 @@ def test_report_matches_an_entry_that_ends_at_the_entry_point():
     for last, status in ("_start", 0), ("elsewhere", 1):
         flag = save(f"{{\nleak\nMemcheck:Leak\nfun:malloc\nfun:_ZL4losev\n...\nfun:{last}\n}}\n")
         assert run_command([COMMAND, "report", flag, "findings"]).status == status
+
+
+def test_the_entry_for_a_checked_write_hides_no_other_write_to_those_packets():
+    program = [compile_program(SOURCE), "overflow"]
+    assert_round_trips(*program)
+    for generating in ([*RUN, "--gen-suppressions", *program], [*STAND_IN, "--gen-suppressions=all", *program],
+                       [COMMAND, "report", "--gen-suppressions", "findings"]):
+        text = output_of(*STAND_IN, save(output_of(*generating)), *program, "again")
+        assert ("overflow_known" in text, "overflow_new" in text) == (False, True)

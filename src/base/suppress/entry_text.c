@@ -106,7 +106,7 @@ void suppression_write(const struct finding_view *finding, struct text *out)
 {
     unsigned topics = finding_view_topics(finding);
     bool is_by_packet = (topics & (TOPICS_OF_LEAKS | TOPIC_UNINITIALISED) && !finding_view_is_use(finding)) ||
-                        finding_view_is_known_by_packet(finding);
+                        (finding_view_is_known_by_packet(finding) && !finding->is_rewritten);
     const struct stack_view *stack =
         is_by_packet && finding->allocated.count ? &finding->allocated : &finding->found;
     if (!topics || topics == TOPIC_INJECTED_FAILURE || !stack->count)

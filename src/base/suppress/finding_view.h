@@ -49,6 +49,7 @@ struct finding_view {
     const char *kind, *leak; /* as JSON names them */
     const char *use;         /* likewise, for an unset value that is caught in the act; else empty or NULL */
     bool is_exact, is_write;
+    bool is_rewritten;   /* the instruction has a test, which catches it in every such run */
     bool is_request;     /* it was found by a client request */
     bool is_held_inside; /* a leak is possible in memcheck's sense, and not for a thread that did not stop */
     intptr_t offset;     /* of the bad bytes in the packet */

@@ -108,6 +108,7 @@ static struct finding_view view_of(const json_t *finding, struct frame_view *roo
         .use = string_at(finding, "use"),
         .access_size = number_at(finding, "access_size"),
         .is_exact = flag_at(finding, "exact"),
+        .is_rewritten = flag_at(finding, "rewritten"),
         .is_request = is_client_request_name(string_at(finding, "call")),
         .is_write = field_is(finding, "access", "write"),
 

@@ -46,6 +46,16 @@ static void *read_freed(void *)
     return nullptr;
 }
 
+static void overflow_known(char *packet)
+{
+    packet[10] = 1;
+}
+
+static void overflow_new(char *packet)
+{
+    packet[11] = 2;
+}
+
 static void scrub_stack()
 {
     volatile char bytes[16384];
@@ -70,6 +80,11 @@ static void work(const std::string &name, char **words)
         new std::string(100, 'x');
     if (name == "atexit")
         atexit(scrub_stack), atexit(lose);
+    for (int i = 1; name == "overflow" && words[i]; i++) {
+        char *packet = (char *)malloc(10);
+        (i == 1 ? overflow_known : overflow_new)(packet);
+        free(packet);
+    }
     if (name == "write")
         write(a_socket(), freed(), 4);
     if (name == "writev") {
