@@ -76,3 +76,17 @@ def test_the_entry_for_a_checked_write_hides_no_other_write_to_those_packets():
                        [COMMAND, "report", "--gen-suppressions", "findings"]):
         text = output_of(*STAND_IN, save(output_of(*generating)), *program, "again")
         assert ("overflow_known" in text, "overflow_new" in text) == (False, True)
+
+
+@pytest.mark.parametrize("case", [
+    "write", "writev", "open", "stat", "lstat", "execv", "unset_write", "unset_send", "unset_exit"])
+def test_of_an_argument_of_a_system_call(case):
+    assert_round_trips(compile_program(SOURCE), case)
+    assert "== Syscall param " in output_of(*STAND_IN, compile_program(SOURCE), case)
+
+
+@pytest.mark.skipif(not Path("/usr/include/valgrind/memcheck.h").exists(), reason="needs Valgrind's headers")
+@pytest.mark.parametrize("case", ["check_defined", "check_addressable"])
+def test_of_a_client_check(case):
+    assert_round_trips(compile_program(SOURCE), case)
+    assert "found during client check request" in output_of(*STAND_IN, compile_program(SOURCE), case)

@@ -29,6 +29,45 @@ static const struct transfer {
     {"readlink*", "readlink*", false},
 };
 
+const struct system_parameter *system_parameter_of(const char *call, bool is_write)
+{
+    static const struct system_parameter written[] =
+        {
+            {"read", "read(buf)", ""},
+            {"pread,pread64", "pread64(buf)", ""},
+            {"readv", "readv(vector[...])", ""},
+            {"recv,recvfrom", "socketcall.recvfrom(buf)", ""},
+            {"recvmsg", "recvmsg(msg.msg_iov[0])", ""},
+            {"readlink", "readlink(buf)", ""},
+            {"getcwd", "getcwd(buf)", ""},
+        },
+                                         read[] = {
+                                             {"write", "write(buf)", ""},
+                                             {"pwrite,pwrite64", "pwrite64(buf)", ""},
+                                             {"writev", "writev(vector[...])", ""},
+                                             {"send,sendto", "socketcall.sendto(msg)", ""},
+                                             {"sendmsg", "sendmsg(msg.msg_iov[0])", ""},
+                                             {"open,open64,openat,openat64", "openat(filename)", ""},
+                                             {"stat,stat64,lstat*,fstatat*", "fstatat(file_name)", "fstatat"},
+                                             {"access", "access(pathname)", ""},
+                                             {"unlink", "unlink(pathname)", ""},
+                                             {"mkdir", "mkdir(pathname)", ""},
+                                             {"rmdir", "rmdir(pathname)", ""},
+                                             {"chdir", "chdir(path)", ""},
+                                             {"chmod", "chmod(path)", ""},
+                                             {"rename", "rename(oldpath)", ""},
+                                             {"readlink", "readlink(path)", ""},
+                                             {"execv,execve,execvp,execvpe", "execve(filename)", "*exec*"},
+                                             {"exit,quick_exit", "exit_group(status)", ""},
+                                             {"_exit,_Exit", "exit_group(status)", "_Exit"},
+                                         };
+    const struct system_parameter *rows = is_write ? written : read;
+    for (size_t i = 0; i < (is_write ? COUNT_OF(written) : COUNT_OF(read)); i++)
+        if (glob_list_matches(rows[i].calls, call))
+            return &rows[i];
+    return NULL;
+}
+
 static const struct transfer *transfer_by(const char *call)
 {
     for (size_t i = 0; i < COUNT_OF(transfers); i++)

@@ -1,4 +1,5 @@
 /* Entries as text: new ones to paste, and the list of those that did nothing. */
+#include "base/suppress/access_match.h"
 #include "base/suppress/frame_names.h"
 #include "base/suppress/stack_match.h"
 
@@ -58,7 +59,8 @@ static size_t add_runtime(struct text *out, const struct stack_view *stack, size
     return index;
 }
 
-static void add_stack(struct text *out, const struct stack_view *stack, bool is_checked_call)
+static void add_stack(struct text *out, const struct stack_view *stack, bool is_checked_call,
+                      const struct system_parameter *parameter)
 {
     size_t index = 0;
     if (is_checked_call) {
@@ -68,7 +70,11 @@ static void add_stack(struct text *out, const struct stack_view *stack, bool is_
     }
     /* An operator has a symbol for each of its forms. */
     const char *symbol = call_symbol(stack->call);
-    if (symbol[0])
+    if (parameter)
+        add_pattern(
+            out, "fun:",
+            parameter->function[0] ? slice_of(parameter->function) : runtime_name_stem(slice_of(symbol)), "");
+    else if (symbol[0])
         add_pattern(out, "fun:", slice_of(symbol), symbol == stack->call ? "" : "*");
     for (int written = 0; index < stack->count && written < MOST_WRITTEN_FRAMES; written++) {
         const struct frame_view *frame = &stack->frames[index];
@@ -81,7 +87,14 @@ static void add_stack(struct text *out, const struct stack_view *stack, bool is_
     }
 }
 
-static void add_kind(struct text *out, const struct finding_view *finding, unsigned topics)
+/* Not damage that the call only noticed. */
+static bool is_caught_in_call(const struct finding_view *finding, unsigned topics)
+{
+    return finding_view_is_use(finding) || (finding->is_exact && topics & TOPICS_OF_ACCESSES);
+}
+
+static void add_kind(struct text *out, const struct finding_view *finding, unsigned topics,
+                     const struct system_parameter *parameter)
 {
     size_t size = finding->is_exact && finding->found.call[0] ? 1 : finding->access_size ?: finding->length;
     bool is_word = size <= 32 && __builtin_popcountl(size) == 1;
@@ -89,6 +102,11 @@ static void add_kind(struct text *out, const struct finding_view *finding, unsig
     if (topics & TOPICS_OF_LEAKS)
         text_format(out, "Leak\n   match-leak-kinds: %s\n",
                     topics == TOPIC_DIRECT_LEAK ? "definite" : finding->leak);
+    else if (parameter)
+        text_format(out, "Param\n   %s\n", parameter->name);
+    else if (finding->is_request && is_caught_in_call(finding, topics) &&
+             !finding_view_is_known_by_packet(finding))
+        text_add(out, "User\n");
     else if (topics & (TOPICS_OF_ACCESSES | TOPIC_CRASH))
         text_format(out, "Addr%zu\n", is_word ? size : 1);
     else if (finding_view_is_use(finding) && strcmp(finding->use, "address") == 0)
@@ -114,8 +132,12 @@ void suppression_write(const struct finding_view *finding, struct text *out)
     text_format(out, "{\n   %s%s\n", finding->kind,
                 stack == &finding->allocated && !(topics & TOPICS_OF_LEAKS) ? " in a packet from this stack"
                                                                             : "");
-    add_kind(out, finding, topics);
-    add_stack(out, stack, stack == &finding->found && stack->call[0] && !(topics & TOPICS_OF_FREES));
+    const struct system_parameter *parameter =
+        is_caught_in_call(finding, topics) ? system_parameter_of(finding->found.call, finding->is_write)
+                                           : NULL;
+    add_kind(out, finding, topics, parameter);
+    add_stack(out, stack, stack == &finding->found && stack->call[0] && !(topics & TOPICS_OF_FREES),
+              parameter);
     text_add(out, "}\n");
 }
 

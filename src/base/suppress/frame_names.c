@@ -182,6 +182,16 @@ static const struct call_names {
     {"Tcl_Alloc", "", "malloc"},
     {"Tcl_Realloc", "", "realloc"},
     {"Tcl_Free", "", "free"},
+    /* These jump on to another function of libc's, and leave no frame. */
+    {"stat", "", "fstatat"},
+    {"stat64", "", "fstatat"},
+    {"lstat", "", "fstatat"},
+    {"lstat64", "", "fstatat"},
+    {"execv", "", "execve"},
+    {"execve", "", "execl,execle"},
+    {"execvp", "", "execve,__execvpe_common"},
+    {"execvpe", "", "execve,__execvpe_common,execlp"},
+    {"_exit", "", "_Exit"},
 };
 
 static const struct call_names *names_of(const char *call)

@@ -110,16 +110,26 @@ static void add_section(struct error *error, char *line, const json_t *finding, 
         (struct section){line, stack_name ? error_stack(finding, stack_name) : NULL};
 }
 
+#define OTHER_TRANSFERS "pread*,pwrite*,recv*,send*,getrandom,readlink*"
+
+static char *parameter_line(const char *call, bool is_write, const char *fault)
+{
+    call = glob_list_matches("fwrite*", call) ? "write" : call;
+    const struct system_parameter *parameter = system_parameter_of(call, is_write);
+    return parameter ? formatted("Syscall param %s %s byte(s)", parameter->name, fault)
+                     : formatted("Syscall param %s(%s) %s byte(s)", call,
+                                 glob_list_matches(OTHER_TRANSFERS, call) ? "buf" : "filename", fault);
+}
+
 static void describe_access(const json_t *finding, struct error *error)
 {
     const char *call = string_at(finding, "call");
     bool is_write = field_is(finding, "access", "write");
     bool is_exact = flag_at(finding, "exact");
     char *what;
-    if (is_exact &&
-        glob_list_matches("read,write,readv,writev,pread*,pwrite*,recv*,send*,getrandom,readlink*", call)) {
+    if (is_exact && (system_parameter_of(call, is_write) || glob_list_matches(OTHER_TRANSFERS, call))) {
         error->kind = "SyscallParam";
-        what = formatted("Syscall param %s(buf) points to unaddressable byte(s)", call);
+        what = parameter_line(call, is_write, "points to unaddressable");
     } else if (is_client_request_name(call)) {
         error->kind = "ClientCheck";
         what = formatted("Unaddressable byte(s) found during client check request");
@@ -193,14 +203,13 @@ static void describe_use(const json_t *finding, struct error *error)
 {
     const char *call = string_at(finding, "call");
     char *what;
-    if (glob_list_matches("*exit,_Exit", call)) {
-        error->kind = "SyscallParam";
-        what = formatted("Syscall param exit_group(status) contains uninitialised byte(s)");
+    if (is_client_request_name(call)) {
+        error->kind = "ClientCheck";
+        what = formatted("Uninitialised byte(s) found during client check request");
     } else if (call_is_system_call(call)) {
         error->kind = "SyscallParam";
-        what = formatted("Syscall param %s(%s) points to uninitialised byte(s)",
-                         glob_list_matches("fwrite*", call) ? "write" : call,
-                         glob_list_matches("*write*,send*", call) ? "buf" : "filename");
+        bool is_value = glob_list_matches("*exit,_Exit", call);
+        what = parameter_line(call, false, is_value ? "contains uninitialised" : "points to uninitialised");
     } else if (field_is(finding, "use", "address")) {
         error->kind = "UninitValue";
         what = formatted("Use of uninitialised value of size 8");

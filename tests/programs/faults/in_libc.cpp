@@ -11,6 +11,9 @@
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
+#if __has_include(<valgrind/memcheck.h>)
+#include <valgrind/memcheck.h>
+#endif
 
 static void *volatile held;
 static volatile int sink;
@@ -113,6 +116,12 @@ static void work(const std::string &name, char **words)
         send(a_socket(), unset(), 16, 0);
     if (name == "unset_exit")
         exit(*(int *)unset());
+#ifdef VALGRIND_CHECK_MEM_IS_DEFINED
+    if (name == "check_defined")
+        VALGRIND_CHECK_MEM_IS_DEFINED(unset(), 16);
+    if (name == "check_addressable")
+        VALGRIND_CHECK_MEM_IS_ADDRESSABLE(freed(), 4);
+#endif
     if (name == "after_realloc") {
         text = (char *)malloc(4);
         held = realloc(text, 1000);
