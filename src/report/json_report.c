@@ -105,6 +105,7 @@ static void add_packet(struct text *out, const struct finding *finding, const st
     add_number(out, "size", packet->size);
     add_string(out, "allocator", allocator_name(packet->seen.status.allocator));
     add_flag(out, "freed", packet_is_freed(packet));
+    add_string(out, "freed_by", packet_is_freed(packet) ? freeing_call_of(packet) : NULL);
     /* On a side with an inaccessible page, that page makes up the rest. */
     add_number(out, "low_guard", larger(packet->start - packet->guarded.begin, guards.low));
     add_number(out, "high_guard", larger(packet->guarded.end - packet_end(packet), guards.high));

@@ -80,10 +80,7 @@ void name_packet_history(const struct packet *packet, struct text *out)
 {
     union status status = packet->seen.status;
     if (packet_is_freed(packet)) {
-        enum family family = family_of(status.allocator);
-        const char *resizer = allocator_name(family == FAMILY_TCL ? BY_TCL_REALLOC : BY_REALLOC);
-        text_format(out, "freed by %s:\n",
-                    status.freed_by_realloc ? resizer : deallocator_for(status.allocator));
+        text_format(out, "freed by %s:\n", freeing_call_of(packet));
         name_frames(freeing_stack_of(packet), FRAMES_OF_PROGRAM, out);
     }
     text_format(out, "allocated by %s:\n", allocator_name(status.allocator));
@@ -153,6 +150,14 @@ const char *deallocator_for(enum allocator allocator)
     return allocator == BY_MALLOCLIKE ? "VALGRIND_FREELIKE_BLOCK"
            : allocator == BY_MEMPOOL  ? "VALGRIND_MEMPOOL_FREE"
                                       : deallocator_name(family_of(allocator));
+}
+
+const char *freeing_call_of(const struct packet *packet)
+{
+    union status status = packet->seen.status;
+    if (!status.freed_by_realloc)
+        return deallocator_for(status.allocator);
+    return allocator_name(family_of(status.allocator) == FAMILY_TCL ? BY_TCL_REALLOC : BY_REALLOC);
 }
 
 const char *leak_class_name(enum leak_class leak)

@@ -34,4 +34,5 @@ void name_stack_problems(struct text *out);
 const char *allocator_name(enum allocator allocator);
 const char *deallocator_name(enum family family);
 const char *deallocator_for(enum allocator allocator);
+const char *freeing_call_of(const struct packet *packet);
 const char *leak_class_name(enum leak_class leak);

@@ -1,6 +1,7 @@
 """ckalloc-valgrind with Valgrind's own clients, beside the real one."""
 
 import os
+import platform
 import re
 import shutil
 import socket
@@ -10,7 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support import BUILD, compile_program, load_bug, run_command
+from support import BUILD, ROOT, compile_program, load_bug, run_command
 
 pytestmark = pytest.mark.native("the command belongs to the build machine")
 
@@ -267,3 +268,28 @@ def test_a_cargo_runner_fails_on_a_use_after_free():
     succeed(*command, "sound", env={"PATH": "/usr/bin"})
     result = run_command([*command, "stale"], {"PATH": "/usr/bin", "HOME": Path.cwd()})
     assert result.status != 0 and "Invalid read" in result.stderr and "p::stale" in result.stderr
+
+
+needs_rewriting = pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 code is rewritten")
+
+
+@needs_rewriting
+@pytest.mark.parametrize("case, functions", [
+    ("after_realloc", ["realloc", "work"]), ("after_fclose", ["free", "fclose", "work"])])
+def test_the_freeing_stack_begins_with_the_true_call(case, functions):
+    log = check(compile_program("faults/in_libc.cpp"), case).stderr
+    assert re.findall(r"(?:at|by) 0x\w+: (\w+)", log.split("free'd")[1])[:len(functions)] == functions
+
+
+@needs_rewriting
+def test_an_error_names_its_thread():
+    words = compile_program("faults/in_libc.cpp"), "in_thread"
+    assert re.findall(r"== Thread (\d+):\n==\d+== Invalid read", check(*words).stderr) == ["2", "1"]
+    document = ElementTree.fromstring(check("--xml=yes", "--xml-fd=1", *words).stdout)
+    assert [error.findtext("tid") for error in document.iter("error")] == ["2", "1"]
+
+
+def test_the_help_has_the_flags_that_the_manual_calls_obeyed():
+    rows = re.findall(r"(?m)^\| (`--.*?) \|", (ROOT / "docs/valgrind.md").read_text())
+    flags = set(re.findall(r"--[a-z-]+", " ".join(rows)))
+    assert "--alignment" in flags and flags <= set(re.findall(r"--[a-z-]+", check("--help").stdout))

@@ -103,6 +103,8 @@ struct checked_process *checked_process_begin(const struct new_process *new_proc
         .is_silent = is_fork && settings.silences_forks,
         .contexts = json_object(),
         .leaks = json_object(),
+        .threads = json_object(),
+        .shown_thread = 1,
     };
     if (!process->is_silent || settings.follows_children)
         open_outputs(process, new_process);
@@ -119,16 +121,31 @@ struct checked_process *checked_process_begin(const struct new_process *new_proc
     return process;
 }
 
+static long long thread_number(const struct checked_process *process, const json_t *finding)
+{
+    long long id = number_at(finding, "thread");
+    if (!id || id == number_at(finding, "pid"))
+        return 1;
+    struct number_key key = key_of_number(id);
+    if (!json_object_get(process->threads, key.digits))
+        json_object_set_new(process->threads, key.digits,
+                            json_integer((json_int_t)json_object_size(process->threads) + 2));
+    return number_at(process->threads, key.digits);
+}
+
 /* A child that outlives the document that it shared still has the log. */
-static void show(const struct checked_process *process, struct error *error)
+static void show(struct checked_process *process, struct error *error)
 {
     error->unique = errors_numbered++;
     if (process->is_silent)
         return;
-    if (xml_of(process))
+    if (xml_of(process)) {
         xml_error(xml_of(process), error);
-    else
-        memcheck_error(process->log, error);
+        return;
+    }
+    if (error->thread && error->thread != process->shown_thread)
+        memcheck_line(process->log, "Thread %lld:", process->shown_thread = error->thread);
+    memcheck_error(process->log, error);
 }
 
 static void show_fatal_signal(const struct checked_process *process, const json_t *crash)
@@ -138,7 +155,7 @@ static void show_fatal_signal(const struct checked_process *process, const json_
         number++;
     json_t *frames = error_stack(crash, "found");
     if (process->xml)
-        xml_fatal_signal(process->xml, number, frames);
+        xml_fatal_signal(process->xml, thread_number(process, crash), number, frames);
     else
         memcheck_fatal_signal(process->log, number, frames);
     json_decref(frames);
@@ -167,6 +184,7 @@ static void take_fault(struct checked_process *process, const json_t *finding)
         json_object_set_new(process->contexts, context, index);
         process->faults = with_room(process->faults, process->fault_count, sizeof *process->faults);
         process->faults[process->fault_count] = error_of_fault(finding);
+        process->faults[process->fault_count].thread = thread_number(process, finding);
         show(process, &process->faults[process->fault_count++]);
     }
     if (is_store)
@@ -175,7 +193,7 @@ static void take_fault(struct checked_process *process, const json_t *finding)
     free(damage);
 }
 
-static void show_leaks(const struct checked_process *process, const struct losses *losses, bool is_full,
+static void show_leaks(struct checked_process *process, const struct losses *losses, bool is_full,
                        struct tally *tally)
 {
     size_t total = json_array_size(losses->records);
@@ -332,5 +350,6 @@ void checked_process_end(struct checked_process *process)
     free(process->xml_identity);
     json_decref(process->contexts);
     json_decref(process->leaks);
+    json_decref(process->threads);
     free(process);
 }

@@ -20,6 +20,8 @@ struct checked_process {
     size_t fault_count;
     json_t *contexts; /* for each, its index in `faults` */
     json_t *leaks;
+    json_t *threads;        /* the number of each, by its id, as far as they have had errors */
+    long long shown_thread; /* that the text has named last */
 };
 
 /* The first one is the program itself, and its outputs serve the others for which the names come out the

@@ -52,14 +52,10 @@ static void add_called(json_t *frames, const char *call)
 
 static const char *call_of(const json_t *finding, const char *stack_name)
 {
-    const char *allocator = string_at(json_object_get(finding, "packet"), "allocator");
     if (strcmp(stack_name, "found") == 0)
         return string_at(finding, "call");
-    if (strcmp(stack_name, "freed") != 0)
-        return allocator;
-    if (is_client_request_name(allocator))
-        return "";
-    return strcmp(allocator, "new") == 0 ? "delete" : strcmp(allocator, "new[]") == 0 ? "delete[]" : "free";
+    return string_at(json_object_get(finding, "packet"),
+                     strcmp(stack_name, "freed") == 0 ? "freed_by" : "allocator");
 }
 
 json_t *error_stack(const json_t *finding, const char *name)

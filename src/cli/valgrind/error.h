@@ -20,6 +20,7 @@ struct error {
     long long leaked_bytes, leaked_blocks; /* the second is 0 unless it is a loss record */
     struct text suppression;
     unsigned unique;
+    long long thread; /* counted from 1, which is the main one; 0 for a loss record */
     long long count;
 };
 

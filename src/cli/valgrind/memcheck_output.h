@@ -30,6 +30,6 @@ void memcheck_error_summary(struct process_file out, const struct tally *tally);
 
 void xml_begin(struct process_file out, long long parent, char *const *command);
 void xml_error(FILE *out, const struct error *error);
-void xml_fatal_signal(FILE *out, int number, json_t *frames);
+void xml_fatal_signal(FILE *out, long long thread, int number, json_t *frames);
 void xml_status(FILE *out, const char *state);
 void xml_end(FILE *out, const struct tally *tally);

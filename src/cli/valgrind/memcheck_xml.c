@@ -130,8 +130,8 @@ static void print_suppression(FILE *out, struct slice entry)
 
 void xml_error(FILE *out, const struct error *error)
 {
-    fprintf(out, "<error>\n  <unique>0x%x</unique>\n  <tid>1</tid>\n  <kind>%s</kind>\n", error->unique,
-            error->kind);
+    fprintf(out, "<error>\n  <unique>0x%x</unique>\n  <tid>%lld</tid>\n  <kind>%s</kind>\n", error->unique,
+            error->thread ?: 1, error->kind);
     for (size_t i = 0; i < error->section_count; i++) {
         if (error->leaked_blocks) {
             fputs("  <xwhat>\n", out);
@@ -151,10 +151,10 @@ void xml_error(FILE *out, const struct error *error)
     fputs("</error>\n\n", out);
 }
 
-void xml_fatal_signal(FILE *out, int number, json_t *frames)
+void xml_fatal_signal(FILE *out, long long thread, int number, json_t *frames)
 {
-    fprintf(out, "<fatal_signal>\n  <tid>1</tid>\n  <signo>%d</signo>\n  <signame>SIG%s</signame>\n", number,
-            sigabbrev_np(number));
+    fprintf(out, "<fatal_signal>\n  <tid>%lld</tid>\n  <signo>%d</signo>\n  <signame>SIG%s</signame>\n",
+            thread, number, sigabbrev_np(number));
     print_stack(out, frames);
     fputs("</fatal_signal>\n\n", out);
 }

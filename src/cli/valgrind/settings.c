@@ -227,8 +227,7 @@ static _Noreturn void show_help(void)
     puts("usage: ckalloc-valgrind [FLAG...] PROGRAM [ARGUMENT...]\n\n"
          "Checks a program's heap with ckalloc, from memcheck's command line and in memcheck's words.\n");
     for (size_t i = 0; i < COUNT_OF(lines); i++)
-        if (*lines[i][1])
-            printf("  --%s%s\n", lines[i][0], lines[i][1]);
+        printf("  --%s%s\n", lines[i][0], lines[i][1]);
     puts("\nMemcheck's other flags are accepted. More are read from ~/.valgrindrc, VALGRIND_OPTS and\n"
          "./.valgrindrc.");
     close_output(stdout, "the help");
