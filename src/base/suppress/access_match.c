@@ -56,7 +56,6 @@ const struct system_parameter *system_parameter_of(const char *call, bool is_wri
                                              {"chdir", "chdir(path)", ""},
                                              {"chmod", "chmod(path)", ""},
                                              {"rename", "rename(oldpath)", ""},
-                                             {"readlink", "readlink(path)", ""},
                                              {"execv,execve,execvp,execvpe", "execve(filename)", "*exec*"},
                                              {"exit,quick_exit", "exit_group(status)", ""},
                                              {"_exit,_Exit", "exit_group(status)", "_Exit"},
