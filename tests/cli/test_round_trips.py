@@ -72,7 +72,8 @@ def test_report_matches_an_entry_that_ends_at_the_entry_point():
 def test_the_entry_for_a_checked_write_hides_no_other_write_to_those_packets():
     program = [compile_program(SOURCE), "overflow"]
     assert_round_trips(*program)
-    for generating in ([*RUN, "--gen-suppressions", *program], [*STAND_IN, "--gen-suppressions=all", *program],
+    for generating in ([*RUN, "--gen-suppressions", *program],
+                       [*STAND_IN, "--gen-suppressions=all", *program],
                        [COMMAND, "report", "--gen-suppressions", "findings"]):
         text = output_of(*STAND_IN, save(output_of(*generating)), *program, "again")
         assert ("overflow_known" in text, "overflow_new" in text) == (False, True)
