@@ -77,13 +77,14 @@ static struct stack_view view_of_stack(const struct stack *stack, const char *ca
     for (struct frame_walk walk = frames_of(stack, FRAMES_ALL); frames_next(&walk, &frame);) {
         bool is_ours = frame.module && frame.module->is_ours;
         const struct symbol *symbol = &frame.symbol;
-        /* Our own frames count only where they stand in for one of libc's. */
-        if (is_ours && !frame_exported_name(&frame))
+        /* Our own frames keep a name only where they stand in for one of libc's. */
+        if (is_ours && frame.inlined)
             continue;
         array_push(list,
                    (struct frame_view){symbol->function, symbol->linkage_name, is_ours ? "" : symbol->file,
                                        frame.module && !is_ours ? frame.module->path : "", symbol->line,
-                                       frame.inlined, frame.module && frame.module->is_runtime});
+                                       frame.inlined, frame.module && frame.module->is_runtime,
+                                       is_ours && !frame_exported_name(&frame)});
     }
     return (struct stack_view){call ? call : "", list->items, list->count, stack->is_cut};
 }

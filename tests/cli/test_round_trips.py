@@ -91,3 +91,10 @@ def test_of_an_argument_of_a_system_call(case):
 def test_of_a_client_check(case):
     assert_round_trips(compile_program(SOURCE), case)
     assert "found during client check request" in output_of(*STAND_IN, compile_program(SOURCE), case)
+
+
+def test_an_inner_name_of_ours_is_matched_but_not_written():
+    command = [COMMAND, "--exit-code=9", compile_program(SOURCE), "vasprintf"]
+    assert re.search(r"fun:v?asprintf\n", output_of(*command[:2], "--gen-suppressions", *command[2:]))
+    stored = save("{\nleak\nMemcheck:Leak\nfun:malloc\n...\nfun:call_asprintf\nfun:_ZL6formatPKcz\n}\n")
+    assert run_command([*command[:2], stored, *command[2:]]).status == 0

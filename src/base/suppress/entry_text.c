@@ -39,6 +39,17 @@ static void add_frame(struct text *out, const struct frame_view *frame)
         add_function(out, name, "");
 }
 
+/* Valgrind shows these as in fclose@@GLIBC_2.2.5. */
+static bool has_versions(struct slice name)
+{
+    static const char names[][16] = {"fclose",  "fdopen", "popen",         "realpath",
+                                     "regexec", "dlopen", "pthread_create"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (slice_is(name, names[i]))
+            return true;
+    return false;
+}
+
 /* Of the runtime, only the function that the program called is the same everywhere. */
 static size_t add_runtime(struct text *out, const struct stack_view *stack, size_t index)
 {
@@ -46,6 +57,8 @@ static size_t add_runtime(struct text *out, const struct stack_view *stack, size
     size_t first = index;
     for (; index < stack->count && stack->frames[index].is_runtime; index++) {
         const struct frame_view *frame = &stack->frames[index];
+        if (frame->is_internal)
+            continue;
         entered = frame->linkage_name[0] == '_' && frame->linkage_name[1] == 'Z'
                       ? slice_of(frame->linkage_name)
                       : runtime_name_stem(slice_of(frame->function));
@@ -53,9 +66,8 @@ static size_t add_runtime(struct text *out, const struct stack_view *stack, size
     if (first && (index == stack->count || stack_starts_program_at(stack, first)))
         return stack->count;
     text_add(out, "   ...\n");
-    /* Valgrind may add the symbol's version, as in fclose@@GLIBC_2.2.5. */
     if (!first && entered.length)
-        add_function(out, entered, "*");
+        add_function(out, entered, has_versions(entered) ? "*" : "");
     return index;
 }
 

@@ -35,7 +35,8 @@ struct frame_view {
     const char *function, *linkage_name, *file, *module;
     unsigned line;
     bool is_inlined;
-    bool is_runtime; /* in libc, the loader, the C++ runtime or ckalloc */
+    bool is_runtime;  /* in libc, the loader, the C++ runtime or ckalloc */
+    bool is_internal; /* ours, with no export's name: a stored entry may have it, but a new one must not */
 };
 
 struct stack_view {

@@ -88,7 +88,8 @@ static struct stack_view view_of_stack(const json_t *finding, const char *name, 
                                               string_at(frame, "module"),
                                               (unsigned)number_at(frame, "line"),
                                               flag_at(frame, "inlined"),
-                                              is_runtime_module(string_at(frame, "module"))};
+                                              is_runtime_module(string_at(frame, "module")),
+                                              false};
     }
     bool is_cut = was_cut(finding, name);
     if (length && !is_cut) {

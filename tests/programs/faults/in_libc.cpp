@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <spawn.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -43,6 +44,15 @@ static void lose()
     held = nullptr;
 }
 
+static void format(const char *pattern, ...)
+{
+    char *text;
+    va_list list;
+    va_start(list, pattern);
+    vasprintf(&text, pattern, list);
+    va_end(list);
+}
+
 static void *read_freed(void *)
 {
     sink = *freed();
@@ -75,6 +85,8 @@ static void work(const std::string &name, char **words)
     pid_t child;
     if (name == "asprintf")
         asprintf(&text, "%d", 12345);
+    if (name == "vasprintf")
+        format("%d", 12345);
     if (name == "getcwd")
         getcwd(nullptr, 0);
     if (name == "fclose")
