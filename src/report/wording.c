@@ -217,6 +217,16 @@ static void describe_injected_failure(const struct finding *finding, const struc
     text_format(out, " fails because of %s", finding->cause);
 }
 
+/* A function's first instruction may belong to another that was inlined there. */
+static const char *owner_of_frame(const struct stack *origin)
+{
+    struct frame frame = {.symbol.function = ""};
+    for (struct frame_walk walk = frames_of(origin, FRAMES_ALL);
+         frames_next(&walk, &frame) && frame.inlined;) {
+    }
+    return frame.symbol.function;
+}
+
 static void describe_unset_value(const struct finding *finding, const struct packet *packet, struct text *out)
 {
     const struct unset_use *unset = &finding->unset;
@@ -232,9 +242,9 @@ static void describe_unset_value(const struct finding *finding, const struct pac
         text_add(out, unset->name ? "in " : "a value from ");
     if (packet) {
         name_packet(packet, out);
-    } else if (unset->is_from_frame && unset->origin && frames_site(unset->origin).symbol.function[0]) {
+    } else if (unset->is_from_frame && unset->origin && *owner_of_frame(unset->origin)) {
         text_add(out, "the frame of ");
-        short_name_add(frames_site(unset->origin).symbol.function, out);
+        short_name_add(owner_of_frame(unset->origin), out);
     } else {
         text_add(out, unset->is_from_frame ? "a function's frame" : "a packet that is gone");
     }

@@ -38,7 +38,24 @@ static bool has_members(Dwarf_Die *type)
     return tag == DW_TAG_structure_type || tag == DW_TAG_class_type;
 }
 
-/* Adds the way from a whole to its part, as in ".rows[3].size". False if the offset lies in padding. */
+static bool number_of(Dwarf_Die *die, unsigned name, Dwarf_Word *number)
+{
+    Dwarf_Attribute attribute;
+    return dwarf_formudata(dwarf_attr(die, name, &attribute), number) == 0;
+}
+
+/* Before DWARF 5, a bit-field may state only the unit that it lies in. */
+static bool bit_field_may_touch(Dwarf_Die *member, uint64_t offset)
+{
+    Dwarf_Word at, size;
+    if (number_of(member, DW_AT_data_bit_offset, &at) && number_of(member, DW_AT_bit_size, &size))
+        return offset >= at / 8 && offset * 8 < at + size;
+    return !number_of(member, DW_AT_data_member_location, &at) ||
+           !number_of(member, DW_AT_byte_size, &size) || offset - at < size;
+}
+
+/* Adds the way from a whole to its part, as in ".rows[3].size". False if the offset lies in padding. A byte
+ * does not tell which bit-field is meant, so the way ends before those. */
 static bool add_path(Dwarf_Die *type, uint64_t offset, struct text *name, int depth)
 {
     Dwarf_Die part, part_type;
@@ -50,11 +67,15 @@ static bool add_path(Dwarf_Die *type, uint64_t offset, struct text *name, int de
     }
     if (!has_members(type) || depth == MOST_NESTING || dwarf_child(type, &part) != 0)
         return true;
+    bool is_in_bit_field = false;
     do {
-        Dwarf_Attribute attribute;
+        if (dwarf_hasattr(&part, DW_AT_bit_size)) {
+            is_in_bit_field |= bit_field_may_touch(&part, offset);
+            continue;
+        }
         Dwarf_Word at;
-        if (dwarf_formudata(dwarf_attr(&part, DW_AT_data_member_location, &attribute), &at) != 0 ||
-            !type_of(&part, &part_type, NULL) || offset - at >= size_of(&part_type))
+        if (!number_of(&part, DW_AT_data_member_location, &at) || !type_of(&part, &part_type, NULL) ||
+            offset - at >= size_of(&part_type))
             continue;
         size_t length = name->length;
         if (name_of(&part))
@@ -63,7 +84,7 @@ static bool add_path(Dwarf_Die *type, uint64_t offset, struct text *name, int de
             return true;
         name->length = length; /* a derived class may use its base's padding */
     } while (dwarf_siblingof(&part, &part) == 0);
-    return false;
+    return is_in_bit_field;
 }
 
 /* Visits the variables that are in scope, until `visit` is content. */

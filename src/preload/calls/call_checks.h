@@ -188,10 +188,12 @@ static ALWAYS_INLINE size_t string_room(const char *call_name, const void *strin
                  : USES(text, (const char *)(string), most));                                                \
     })
 
-/* After a call that has measured it. */
+/* After a call that has measured or searched it. */
 #define HAS_MEASURED(string, count)                                                                          \
-    (likely(times(count, sizeof *(string)) <= room)                                                          \
-         ? USES(bytes, string, (count) * sizeof *(string))                                                   \
+    (likely(times(count, sizeof *(string)) <= room) ||                                                       \
+             times(count, sizeof *(string)) <= room_at(call_name, string)                                    \
+         ? (sizeof *(string) > 1 ? USES(bytes, string, (count) * sizeof *(string))                           \
+                                 : USES(scanned, (const char *)(string), count))                             \
          : !overruns_for_unset_end(call_name, string, sizeof *(string)) && READS(string, count))
 
 /* A comparison stops at the first difference. `goes_on` says whether it gets past the first `count`. */

@@ -23,6 +23,13 @@ static COLD bool asks_for_old_memcpy(uintptr_t code)
     return imports_have_version(&dynamic, "memcpy", "GLIBC_2.2.5");
 }
 
+/* The library also searches the program's strings, for the sake of other calls. */
+static ALWAYS_INLINE bool is_own_code(const char *code)
+{
+    extern INTERNAL const char image_start[] __asm__("__ehdr_start");
+    return code >= image_start && code < (const char *)_DYNAMIC;
+}
+
 /* The pointer to libc's function starts at a stub that looks it up, so the wrapper needs no test for that. */
 #define NEXT_POINTER(type, name, parameters, arguments)                                                      \
     static type first_##name parameters;                                                                     \

@@ -12,6 +12,7 @@
 #include "track/faults/validate.h"
 #include "track/packets/page_quarantine.h"
 #include "track/pages/disarming.h"
+#include "track/unset/unset_in_calls.h"
 
 static const char *region_of(uintptr_t address)
 {
@@ -25,6 +26,8 @@ static COLD void report_bad_pointer(uintptr_t address, struct claim claim, struc
     struct finding finding = {.kind = FOUND_INVALID_FREE, .exact = true, .address = address};
     struct packet *packet = &finding.damage.packet;
     if (!packet_at(address, packet)) {
+        if (options.check_uninitialised && unset_explains_pointer(address, call))
+            return;
         *packet = (struct packet){0};
         finding.region = region_of(address);
     } else if (packet_is_freed(packet) && address == packet->start) {

@@ -1,10 +1,12 @@
 #include "track/unset/unset_in_calls.h"
 
 #include "base/glibc/dynamic.h"
+#include "base/options/options.h"
 #include "base/system/lock.h"
 #include "heap/packet.h"
 #include "stack/frames.h"
 #include "track/unset/doubts.h"
+#include "track/unset/excuses.h"
 #include "track/unset/fill_match.h"
 #include "track/unset/unset_report.h"
 
@@ -52,15 +54,72 @@ static bool lies_in_text(const uint8_t *at, const uint8_t *first, const uint8_t 
     return true;
 }
 
+/* A part of a word is believed only where the fill was put. In a copy it would count as noise, and hide the
+ * whole word behind it. */
+static NOINLINE bool leads_copied_word(const uint8_t *mark, const uint8_t *end)
+{
+    uintptr_t next = (uintptr_t)mark + 1;
+    if (next % UNSET_WORD || end - mark <= UNSET_WORD || locks_held)
+        return false;
+    uint32_t word = aligned_word_at(next);
+    struct origin origin;
+    return unset_key(word) != NO_KEY && aligned_word_at(next - 1) != word &&
+           !(origin_at(next, CALLER_REGISTERS, &origin) && origin.key == unset_key(word));
+}
+
 /* Nearly every unset stretch has the end of a word in it. */
 void unset_check_bytes(const char *call_name, const void *bytes, size_t length)
 {
     const uint8_t *first = bytes, *end = first + length;
     for (const uint8_t *at = first; (at = NEXT(memchr)(at, UNSET_MARK, end - at)); at++)
-        if (at > first && is_in_unset_range(at[-1]) &&
+        if (at > first && is_in_unset_range(at[-1]) && !leads_copied_word(at, end) &&
             judge_byte_as(call_name, at,
                           (struct use){.kind = USE_IN_CALL, .may_be_text = lies_in_text(at, first, end)}))
             return;
+}
+
+/* Raises the first byte of the fill that goes on up to `end`, if there is any. */
+static bool raise_terminator(const char *string, uintptr_t end, unsigned key, struct call *call)
+{
+    uintptr_t first = end;
+    while (first > (uintptr_t)string &&
+           *(const uint8_t *)(first - 1) == (uint8_t)(unset_word(key) >> (first - 1) % UNSET_WORD * 8))
+        first--;
+    struct origin origin;
+    if (first == end || !origin_at(first, call->caller, &origin))
+        return false;
+    unset_raise(&(struct unset_use){.kind = USE_IN_CALL, .size = 1, .is_terminator = true}, &origin, call);
+    return true;
+}
+
+/* Two words of the fill, where it was put, are no gap in a string but what lies behind it. */
+static NOINLINE bool explains_length(const char *call_name, const char *string, uintptr_t word)
+{
+    int saved_errno = errno;
+    struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
+    struct origin origin;
+    bool is_raised = !locks_held && !excuses_cover_byte(word) && origin_at(word, call.caller, &origin) &&
+                     aligned_word_at(word) == unset_word(origin.key) &&
+                     raise_terminator(string, word + UNSET_WORD, origin.key, &call);
+    errno = saved_errno;
+    return is_raised;
+}
+
+void unset_check_scanned(const char *call_name, const char *string, size_t length)
+{
+    const char *mark = NEXT(memchr)(string, UNSET_MARK, length);
+    if (!mark)
+        return;
+    for (uintptr_t at = round_up(larger((uintptr_t)string, (uintptr_t)mark - (UNSET_WORD - 1)), UNSET_WORD);
+         at + 2 * (size_t)UNSET_WORD <= (uintptr_t)string + length; at += UNSET_WORD) {
+        uint32_t word = aligned_word_at(at);
+        if (word == aligned_word_at(at + UNSET_WORD) && unset_key(word) != NO_KEY) {
+            if (explains_length(call_name, string, at))
+                return;
+            break;
+        }
+    }
+    unset_check_bytes(call_name, string, length);
 }
 
 void unset_check_text(const char *call_name, const char *string, size_t most)
@@ -69,8 +128,10 @@ void unset_check_text(const char *call_name, const char *string, size_t most)
         return;
     size_t room = packet_room_at((uintptr_t)string);
     size_t length = NEXT(strnlen)(string, smaller(smaller(most, room), PTRDIFF_MAX));
-    if (length < room || length == most)
+    if (length == most)
         unset_check_bytes(call_name, string, length);
+    else if (length < room)
+        unset_check_scanned(call_name, string, length);
 }
 
 bool unset_check_path(const char *call_name, const char *path)
@@ -166,15 +227,16 @@ bool unset_explains_overrun(const char *call_name, const char *string)
     size_t room = packet_room_at((uintptr_t)string);
     struct call call = {.name = call_name, .caller = CALLER_REGISTERS};
     struct origin origin;
-    if (locks_held || !room || room == NOT_HEAP || NEXT(strnlen)(string, room) < room ||
-        !origin_at((uintptr_t)string + room - 1, call.caller, &origin))
-        return false;
-    uintptr_t first = (uintptr_t)string + room;
-    while (first > (uintptr_t)string &&
-           *(const uint8_t *)(first - 1) == (uint8_t)(unset_word(origin.key) >> (first - 1) % UNSET_WORD * 8))
-        first--;
-    if (first == (uintptr_t)string + room || !origin_at(first, call.caller, &origin))
-        return false;
-    unset_raise(&(struct unset_use){.kind = USE_IN_CALL, .size = 1, .is_terminator = true}, &origin, &call);
-    return true;
+    return !locks_held && room && room != NOT_HEAP && NEXT(strnlen)(string, room) == room &&
+           origin_at((uintptr_t)string + room - 1, call.caller, &origin) &&
+           raise_terminator(string, (uintptr_t)string + room, origin.key, &call);
+}
+
+bool unset_explains_pointer(uintptr_t pointer, struct call *call)
+{
+    unsigned key = unset_key(pointer);
+    struct fill_match match = {pointer, sizeof pointer, 0, {.kind = USE_IN_CALL, .bytes = UINT8_MAX}, 0};
+    /* `find` passes over unset values in code that is not the user's, but never over a bad free. */
+    return key != NO_KEY && pointer == unset_pattern(key) && !locks_held && call->caller &&
+           (!options.experiment || stack_is_own(call_stack(call))) && fill_match_judge(&match, call);
 }

@@ -1,12 +1,15 @@
 /* Unset values that are given to libc. Call these only under CHECK_UNINITIALISED. */
 #pragma once
 
-#include "base/compiler.h"
+#include "track/call.h"
 
 #include <stdbool.h>
 
 /* All of these bytes are used. */
 void unset_check_bytes(const char *call_name, const void *bytes, size_t length);
+
+/* Likewise, by a call that only a terminator or a character that it seeks would have stopped. */
+void unset_check_scanned(const char *call_name, const char *string, size_t length);
 
 /* Up to its end, or to `most` bytes. */
 void unset_check_text(const char *call_name, const char *string, size_t most);
@@ -36,3 +39,6 @@ void unset_note_set(const void *to, const void *from, size_t length);
 /* For a string that runs out of its packet. If the byte that should have ended it was never written, that is
  * the fault, and this raises it. */
 bool unset_explains_overrun(const char *call_name, const char *string);
+
+/* For a bad pointer that is being freed. If it was never written, that is the fault, and this raises it. */
+bool unset_explains_pointer(uintptr_t pointer, struct call *call);

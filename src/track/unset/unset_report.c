@@ -5,6 +5,8 @@
 #include "stack/frames.h"
 #include "track/faults/fault.h"
 
+#include <string.h>
+
 static const struct stack *stack_of_function(uintptr_t start)
 {
     const struct module *module = module_at(start);
@@ -27,15 +29,30 @@ static const char *name_in_frame(const struct origin *origin)
     return name;
 }
 
+/* libstdc++ and libc++abi both put 128 bytes of their own before an exception. */
+static size_t header_size(const struct stack *allocating)
+{
+    enum { EXCEPTION_HEADER = 128, MOST_INSIDE = 4 };
+    struct frame frame;
+    struct frame_walk walk = frames_of(allocating, FRAMES_ALL);
+    for (int i = 0; i < MOST_INSIDE && frames_next(&walk, &frame); i++)
+        if (strcmp(frame.symbol.function, "__cxa_allocate_exception") == 0)
+            return EXCEPTION_HEADER;
+    return 0;
+}
+
 /* The packet's type is that of a pointer near the use, or else near the allocation. */
 static const char *name_in_packet(const struct finding *finding)
 {
     enum { MOST_ASKED = 3 };
     const struct packet *packet = finding_packet(finding);
+    const struct stack *stacks[] = {finding->found, depot_stack(packet->seen.status.allocating_stack)};
+    size_t header = header_size(stacks[1]), offset = finding->address - packet->start;
+    if (offset < header)
+        return NULL;
     char space[80];
     struct text question = TEXT_IN(space);
-    text_format(&question, SYMBOL_MEMBER ",%zx,%lx", packet->size, finding->address - packet->start);
-    const struct stack *stacks[] = {finding->found, depot_stack(packet->seen.status.allocating_stack)};
+    text_format(&question, SYMBOL_MEMBER ",%zx,%zx", packet->size - header, offset - header);
     const char *name = NULL;
     for (size_t i = 0; i < COUNT_OF(stacks); i++) {
         struct frame frame;
