@@ -151,7 +151,10 @@ static void add_stacks(struct text *out, const struct finding *finding, const st
     unsigned cut = 0;
     add(out, "\"stacks\":{");
     for (size_t i = 0; i < COUNT_OF(stack_names); i++) {
-        enum frame_choice choice = i == 0 && is_crash ? FRAMES_TO_MAIN : FRAMES_OF_PROGRAM;
+        enum frame_choice choice = i == 0 && is_crash ? FRAMES_TO_MAIN
+                                   : i == COUNT_OF(stacks) - 1 && finding->unset.is_from_frame
+                                       ? FRAMES_NOT_INLINED
+                                       : FRAMES_OF_PROGRAM;
         cut |= (stacks[i] && add_stack(out, stack_names[i], stacks[i], choice)) << i;
     }
     text_add_char(out, '}');

@@ -91,7 +91,8 @@ void text_report(const struct finding *finding, bool colour, struct text *out)
     if (finding->unset.origin) {
         text_add(out,
                  finding->unset.is_from_frame ? "the frame is that of:\n" : "the packet was allocated by:\n");
-        name_frames(finding->unset.origin, FRAMES_OF_PROGRAM, out);
+        name_frames(finding->unset.origin,
+                    finding->unset.is_from_frame ? FRAMES_NOT_INLINED : FRAMES_OF_PROGRAM, out);
         name_unresolved_modules(finding->unset.origin, out);
     }
     name_stack_problems(out);

@@ -33,6 +33,7 @@ struct frame_walk frames_of(const struct stack *stack, enum frame_choice choice)
     struct frame_walk walk = {.stack = stack,
                               .end = stack->frame_count,
                               .ends_at_main = choice != FRAMES_ALL,
+                              .skips_inlined = choice == FRAMES_NOT_INLINED,
                               .is_cut = stack->is_cut};
     if (choice == FRAMES_ALL || stack->first_outside == stack->frame_count)
         return walk;
@@ -57,6 +58,8 @@ bool frames_next(struct frame_walk *walk, struct frame *frame)
                             .offset = stack->pcs[walk->index] - 1 - (module ? module->bias : 0),
                             .symbol = unknown_symbol};
     const struct location *location = module ? symbols_locate(module, frame->offset) : NULL;
+    if (location && location->count && walk->skips_inlined)
+        walk->inlined_index = location->count - 1;
     if (location && walk->inlined_index < location->count) {
         frame->symbol = location->symbols[walk->inlined_index];
         frame->inlined = walk->inlined_index + 1 < location->count;
@@ -125,7 +128,7 @@ static const char *called_name(const struct frame *frame)
         slice_take_prefix(&name, "__GI_");
         if (!slice_take_prefix(&name, "_IO_new_") && !slice_take_prefix(&name, "_IO_"))
             slice_take_prefix(&name, "__libc_");
-        while (!strchr(name.bytes, ':') && slice_take_prefix(&name, "_")) {
+        while (!strchr(name.bytes, ':') && !strstr(name.bytes, "__cxa_") && slice_take_prefix(&name, "_")) {
         }
     }
     return name.bytes;
@@ -165,9 +168,8 @@ const char *frames_called_by_user(const struct stack *stack, unsigned passed)
 static struct frame whole_frame(const struct stack *stack, unsigned index)
 {
     struct frame frame = {.symbol = unknown_symbol};
-    struct frame_walk walk = {.stack = stack, .index = index, .end = index + 1};
-    while (frames_next(&walk, &frame) && frame.inlined) {
-    }
+    frames_next(&(struct frame_walk){.stack = stack, .index = index, .end = index + 1, .skips_inlined = true},
+                &frame);
     return frame;
 }
 

@@ -15,14 +15,15 @@ struct frame {
 
 enum frame_choice {
     FRAMES_ALL,
-    FRAMES_TO_MAIN,   /* without the runtime's start-up code */
-    FRAMES_OF_PROGRAM /* nor the runtime's frames before the site */
+    FRAMES_TO_MAIN,    /* without the runtime's start-up code */
+    FRAMES_OF_PROGRAM, /* nor the runtime's frames before the site */
+    FRAMES_NOT_INLINED /* for a stack that stands for a whole function */
 };
 
 struct frame_walk {
     const struct stack *stack;
     unsigned index, end, inlined_index;
-    bool ends_at_main;
+    bool ends_at_main, skips_inlined;
     bool is_cut; /* once the walk is over: the program had further frames */
 };
 

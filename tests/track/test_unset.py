@@ -45,7 +45,8 @@ def test_a_use_is_reported_at_its_line_with_its_origin(case, build):
                               else "branch")
     if case in IN_FRAMES or case.startswith("frame_"):
         function = "status_of" if case == "as_result" else case
-        assert (finding["origin"], finding["stacks"]["origin"][-1]["function"]) == ("frame", function + "()")
+        [origin] = finding["stacks"]["origin"]
+        assert (finding["origin"], origin["function"]) == ("frame", function + "()")
     elif case != "after_realloc":
         assert line_in(USES, finding["stacks"]["allocated"]) == marker_line(USES, "ALLOCATED")
 
@@ -75,7 +76,7 @@ def test_a_string_without_its_terminator_is_said_to_be_that():
 @pytest.mark.parametrize("case", ["bit_fields", "empty_optional", "socket_address", "loaded_early",
                                   "random_numbers", "beside_padding", "bits_in_branches", "bits_by_value",
                                   "flag_by_value", "bits_in_vectors", "discarded_comparison", "shifted_out",
-                                  "text_like_the_fill"])
+                                  "flag_by_xor", "text_like_the_fill"])
 def test_a_correct_program_is_not_accused(case, build):
     result, _ = findings_of(built(NO_USES, build), case)
     assert (result.status, result.stderr) == (0, "")

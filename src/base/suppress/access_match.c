@@ -31,35 +31,34 @@ static const struct transfer {
 
 const struct system_parameter *system_parameter_of(const char *call, bool is_write)
 {
-    static const struct system_parameter written[] =
-        {
-            {"read", "read(buf)", ""},
-            {"pread,pread64", "pread64(buf)", ""},
-            {"readv", "readv(vector[...])", ""},
-            {"recv,recvfrom", "socketcall.recvfrom(buf)", ""},
-            {"recvmsg", "recvmsg(msg.msg_iov[0])", ""},
-            {"readlink", "readlink(buf)", ""},
-            {"getcwd", "getcwd(buf)", ""},
-        },
-                                         read[] = {
-                                             {"write", "write(buf)", ""},
-                                             {"pwrite,pwrite64", "pwrite64(buf)", ""},
-                                             {"writev", "writev(vector[...])", ""},
-                                             {"send,sendto", "socketcall.sendto(msg)", ""},
-                                             {"sendmsg", "sendmsg(msg.msg_iov[0])", ""},
-                                             {"open,open64,openat,openat64", "openat(filename)", ""},
-                                             {"stat,stat64,lstat*,fstatat*", "fstatat(file_name)", "fstatat"},
-                                             {"access", "access(pathname)", ""},
-                                             {"unlink", "unlink(pathname)", ""},
-                                             {"mkdir", "mkdir(pathname)", ""},
-                                             {"rmdir", "rmdir(pathname)", ""},
-                                             {"chdir", "chdir(path)", ""},
-                                             {"chmod", "chmod(path)", ""},
-                                             {"rename", "rename(oldpath)", ""},
-                                             {"execv,execve,execvp,execvpe", "execve(filename)", "*exec*"},
-                                             {"exit,quick_exit", "exit_group(status)", ""},
-                                             {"_exit,_Exit", "exit_group(status)", "_Exit"},
-                                         };
+    static const struct system_parameter written[] = {
+        {"read", "read(buf)", ""},
+        {"pread,pread64", "pread64(buf)", ""},
+        {"readv", "readv(vector[...])", ""},
+        {"recv,recvfrom", "socketcall.recvfrom(buf)", ""},
+        {"recvmsg", "recvmsg(msg.msg_iov[0])", ""},
+        {"readlink", "readlink(buf)", ""},
+        {"getcwd", "getcwd(buf)", ""},
+    };
+    static const struct system_parameter read[] = {
+        {"write", "write(buf)", ""},
+        {"pwrite,pwrite64", "pwrite64(buf)", ""},
+        {"writev", "writev(vector[...])", ""},
+        {"send,sendto", "socketcall.sendto(msg)", ""},
+        {"sendmsg", "sendmsg(msg.msg_iov[0])", ""},
+        {"open,open64,openat,openat64", "openat(filename)", ""},
+        {"stat,stat64,lstat*,fstatat*", "fstatat(file_name)", "fstatat"},
+        {"access", "access(pathname)", ""},
+        {"unlink", "unlink(pathname)", ""},
+        {"mkdir", "mkdir(pathname)", ""},
+        {"rmdir", "rmdir(pathname)", ""},
+        {"chdir", "chdir(path)", ""},
+        {"chmod", "chmod(path)", ""},
+        {"rename", "rename(oldpath)", ""},
+        {"execv,execve,execvp,execvpe", "execve(filename)", "*exec*"},
+        {"exit,quick_exit", "exit_group(status)", ""},
+        {"_exit,_Exit", "exit_group(status)", "_Exit"},
+    };
     const struct system_parameter *rows = is_write ? written : read;
     for (size_t i = 0; i < (is_write ? COUNT_OF(written) : COUNT_OF(read)); i++)
         if (glob_list_matches(rows[i].calls, call))
@@ -90,7 +89,9 @@ static bool is_made_by_kernel(const char *call, const char *system_call)
         return glob_list_matches(transfer->system_calls, system_call);
     /* All other checked calls take paths. */
     return call[0] && !is_transfer(system_call) &&
-           !glob_list_matches("*mem*,str*,stp*,wc*,bcopy,bcmp,*bzero,ato*,*printf,fputws", call);
+           !glob_list_matches(
+               "*mem*,str*,stp*,wc*,bcopy,bcmp,*bzero,ato*,*printf,*scanf,fputws,*free*,*alloc*,*delete*",
+               call);
 }
 
 /* Memcheck has its own string functions, which go by bytes, and copies that go by up to a word. */

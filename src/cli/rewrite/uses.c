@@ -12,6 +12,7 @@ struct trace {
     uint8_t shift;
     bool is_upper_half; /* of a vector */
     bool is_changed, is_masked;
+    bool is_flipped;   /* a mask may follow, and another xor, which together set some bits */
     bool is_scaled;    /* its top bits may be gone, which only an address forgives */
     bool is_rotated;   /* so no part of it can be followed */
     bool is_absolute;  /* if it is a float, which the next step must show */
@@ -156,8 +157,9 @@ static struct trace masked(struct follower *follower, struct trace trace, const 
         return mask & 1 ? trace : (struct trace){0};
     if (is_bool)
         return (struct trace){.made = {.bytes = 1, .is_flag = true}};
-    follower->fate.has_bits_set |= trace.bits && it->mnemonic == ZYDIS_MNEMONIC_AND &&
-                                   __builtin_popcountl(mask) * 2 >= 8 * it->operands[0].size;
+    follower->fate.has_bits_set |=
+        trace.bits && it->mnemonic == ZYDIS_MNEMONIC_AND &&
+        (trace.is_flipped || __builtin_popcountl(mask) * 2 >= 8 * it->operands[0].size);
     trace.is_masked |= mask != 0xff && mask != 0xffff && mask != 0xffffffff;
     return narrowed(trace, mask);
 }
@@ -234,6 +236,7 @@ static struct trace result_of(struct follower *follower, const struct instructio
             !trace.is_changed)
             return (struct trace){.made = {.bytes = 1, .is_flag = true}};
         trace.is_changed = true;
+        trace.is_flipped = it->mnemonic == ZYDIS_MNEMONIC_XOR;
         trace.is_scaled |= effect == SHIFT_LEFT;
         return trace;
     default:

@@ -119,6 +119,16 @@ CASE flag_by_value()
     }
 }
 
+CASE flag_by_xor()
+{
+    for (unsigned value = 0; value <= 0x40; value += 0x40) {
+        unsigned *flags = fresh<unsigned>();
+        *flags ^= (OPAQUE(value) ^ *flags) & 0x40;
+        if (*OPAQUE(flags) & 0x40)
+            taken();
+    }
+}
+
 CASE bits_in_vectors()
 {
     size_t count = OPAQUE(64);
@@ -372,5 +382,5 @@ MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_a
      MODE(binary_keys), MODE(byte_stored), MODE(byte_added), MODE(byte_copied), MODE(byte_filled),
      MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(byte_passed_earlier),
      MODE(beside_padding), MODE(bits_in_branches), MODE(bits_by_value), MODE(flag_by_value),
-     MODE(bits_in_vectors), MODE(discarded_comparison), MODE(shifted_out), MODE(text_like_the_fill),
-     MODE(untouched_memory))
+     MODE(flag_by_xor), MODE(bits_in_vectors), MODE(discarded_comparison), MODE(shifted_out),
+     MODE(text_like_the_fill), MODE(untouched_memory))
