@@ -1,6 +1,7 @@
 #include "cli/rewrite/effects.h"
 
 #include "cli/rewrite/access_tests.h"
+#include "cli/rewrite/plt.h"
 
 enum { LARGEST_SCALING = 8 };
 
@@ -120,4 +121,15 @@ void instruction_find_constants(const struct image *image, struct instruction *i
         it->has_constants = true;
         it->immediate = (int64_t)(either->immediate & bits_of(either->operands[0].size));
     }
+}
+
+/* The low half tells of a wider number too. */
+void instruction_find_tested_argument(const struct image *image, struct instruction *it)
+{
+    bool leaves = it->flow == FLOW_CALL || it->flow == FLOW_INDIRECT_JUMP ||
+                  (it->flow == FLOW_JUMP && !it->destination);
+    uint64_t callee = leaves && it->target >= 0 ? callee_of(image, it) : 0;
+    if (callee == IMPORT_THAT_TESTS_FIRST || callee == IMPORT_THAT_TESTS_SECOND)
+        it->tested_argument = (struct operand){OPERAND_REGISTER, UNSET_WORD,
+                                               callee == IMPORT_THAT_TESTS_FIRST ? RDI : RSI, false};
 }

@@ -68,6 +68,7 @@ struct instruction {
     bool is_in_module, is_on_stack; /* what it touches is, by where its base has just come from */
     uint32_t untested;              /* registers whose value may be unset */
     bool has_constants;             /* in registers: a mask, or both sides of a choice */
+    struct operand tested_argument; /* of a call: one that the callee is known to branch on */
     bool decides;                   /* what it loads or compares is tested for being unset */
 
     bool has_tests;     /* or other added code, so it must run in the copy */

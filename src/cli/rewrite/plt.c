@@ -1,12 +1,35 @@
 #include "cli/rewrite/plt.h"
 
 #include "base/text/glob.h"
+#include "base/text/slice.h"
 
 #include <string.h>
 
 #define READERS                                                                                              \
     "mem*,__mem*_chk,bcmp,bcopy,write,pwrite*,fwrite*,crc32*,adler32*,MD5*,SHA*,XXH*,EVP_Digest,"            \
     "EVP_DigestUpdate,HMAC,HMAC_Update"
+
+/* Of libstdc++ or libc++. In the symbol, one letter stands for the type. */
+static bool writes_integer_to_stream(const char *name)
+{
+    static const char *const beginnings[] = {"_ZNSolsE", "_ZNSo9_M_insertI",
+                                             "_ZNSt3__113basic_ostreamIcNS_11char_traitsIcEEElsE"};
+    for (size_t i = 0; i < COUNT_OF(beginnings); i++) {
+        struct slice rest = slice_of(name);
+        if (slice_take_prefix(&rest, beginnings[i]))
+            return rest.length && strchr("stijlmxy", rest.bytes[0]);
+    }
+    return false;
+}
+
+static uint64_t kind_of_import(const char *name)
+{
+    if (glob_list_matches(READERS, name))
+        return IMPORT_THAT_READS;
+    if (glob_list_matches("malloc,calloc,_Znwm,_Znam", name))
+        return IMPORT_THAT_TESTS_FIRST;
+    return strcmp(name, "realloc") == 0 || writes_integer_to_stream(name) ? IMPORT_THAT_TESTS_SECOND : 0;
+}
 
 void got_resolve(struct image *image)
 {
@@ -27,9 +50,7 @@ void got_resolve(struct image *image)
                 continue;
             memcpy(&symbol, (const char *)symbols->d_buf + index * sizeof symbol, sizeof symbol);
             const char *name = elf_strptr(image->elf, table_header->sh_link, symbol.st_name);
-            uint64_t value = symbol.st_shndx != SHN_UNDEF               ? symbol.st_value
-                             : name && glob_list_matches(READERS, name) ? IMPORT_THAT_READS
-                                                                        : 0;
+            uint64_t value = symbol.st_shndx != SHN_UNDEF ? symbol.st_value : name ? kind_of_import(name) : 0;
             memcpy(image->memory + relocation.r_offset, &value, sizeof value);
         }
     }
@@ -54,4 +75,10 @@ struct function *plt_function(const struct image *image, int64_t at)
     int64_t start = slot ? (int64_t)image_word_at(image, slot) : -1;
     struct function *function = image_function_at(image, start);
     return function && !function->is_gap && function->start == start ? function : NULL;
+}
+
+uint64_t callee_of(const struct image *image, const struct instruction *it)
+{
+    int64_t slot = it->relative_field ? it->target : plt_slot(image, it->target);
+    return slot ? image_word_at(image, slot) : image_in_text(image, it->target) ? (uint64_t)it->target : 0;
 }

@@ -10,13 +10,6 @@ enum { DEEPEST_CALL = 4, MOST_SLOTS = 32, MOST_STEPS = 2048, LONGEST_STRETCH = 2
 static const uint8_t argument_registers[] = {RDI, RSI, RDX, RCX, 8, 9};
 #define KEPT_BY_CALLS 0xf028U /* rbx, rbp and r12 to r15 */
 
-/* Where a call or jump leads, past the PLT. 0 if that is not known. */
-static uint64_t callee_of(const struct image *image, const struct instruction *it)
-{
-    int64_t slot = it->relative_field ? it->target : plt_slot(image, it->target);
-    return slot ? image_word_at(image, slot) : image_in_text(image, it->target) ? (uint64_t)it->target : 0;
-}
-
 /* One address on its way through a function. Its holders are a set of registers, with slots of the frame in
  * the upper half. Only code that is not optimised needs those, and it has a frame pointer. */
 struct trace {

@@ -90,6 +90,8 @@ static void find_untested(const struct image *image, const struct listing *listi
 static struct operand register_read(const struct instruction *it, size_t index)
 {
     struct operand operand = it->operands[index];
+    if (index && it->tested_argument.type)
+        return it->tested_argument;
     if (index && it->mnemonic == ZYDIS_MNEMONIC_LEA && it->operands[0].size == UNSET_WORD)
         return (struct operand){OPERAND_REGISTER, UNSET_WORD, it->address.base, false};
     bool is_second_mention = index && operand_is_register(&it->operands[0], operand.number);
@@ -191,8 +193,10 @@ void unset_tests_plan(const struct image *image, const struct function *function
     tests->length = 0;
     if (!image->checks_unset)
         return;
-    EACH_INSTRUCTION(it, listing)
+    EACH_INSTRUCTION(it, listing) {
         instruction_find_constants(image, it);
+        instruction_find_tested_argument(image, it);
+    }
     EACH_INSTRUCTION(it, listing) {
         const struct operand *operand = instruction_compares(it)
                                             ? (register_read(it, 0).type ? it->operands : it->operands + 1)

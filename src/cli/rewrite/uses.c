@@ -330,6 +330,13 @@ static struct use use_as_address(const struct follower *follower, const struct i
     return use;
 }
 
+static struct use use_as_argument(const struct follower *follower, const struct instruction *it)
+{
+    struct trace trace = read_operand(follower, it, &it->tested_argument);
+    trace.is_scaled = false; /* as for the size of an array */
+    return settled(trace, USE_ORDER).made;
+}
+
 static bool holds_it_unchanged(const struct follower *follower, uint32_t registers)
 {
     for (unsigned number = 0; number < TRACKED_REGISTERS; number++) {
@@ -381,8 +388,9 @@ struct fate fate_of(const struct function *function, const struct listing *listi
     bool has_same_frame = true;
     const struct instruction *it = first;
     for (int steps = 0; steps < MOST_STEPS && it && it < listing->items + listing->count; steps++) {
-        struct use use =
-            it->flow == FLOW_BRANCH ? use_by_branch(&follower, listing, it) : use_as_address(&follower, it);
+        struct use use = it->flow == FLOW_BRANCH    ? use_by_branch(&follower, listing, it)
+                         : it->tested_argument.type ? use_as_argument(&follower, it)
+                                                    : use_as_address(&follower, it);
         if (it->tests_flags && is_traced(follower.flags))
             follower.condition_at = has_same_frame ? it->at : first->at;
         if (use.kind) {

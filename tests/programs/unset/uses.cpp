@@ -5,6 +5,7 @@
 #include <alloca.h>
 #include <cstdint>
 #include <cwchar>
+#include <iostream>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
@@ -75,6 +76,23 @@ CASE by_choice()
     Mixed *mixed = fresh<Mixed>();
     sink = strlen(mixed->level ? "some" : "no"); /* by_choice */
     free(mixed);
+}
+
+CASE as_size()
+{
+    Mixed *mixed = fresh<Mixed>();
+    free(OPAQUE(malloc(mixed->flags * sizeof(int)))); /* as_size */
+    free(mixed);
+}
+
+static SEPARATE void show(int number)
+{
+    std::cout << number << "\n"; /* in_stream */
+}
+
+CASE in_stream()
+{
+    show(fresh<Mixed>()->level);
 }
 
 CASE after_counting()
@@ -327,10 +345,10 @@ CASE in_exit()
 
 MAIN(MODE(heap_long), MODE(heap_int), MODE(heap_short), MODE(heap_char), MODE(heap_bool), MODE(heap_not_bool),
      MODE(heap_double), MODE(heap_float), MODE(heap_mask), MODE(heap_pointer), MODE(heap_sum),
-     MODE(by_choice), MODE(after_counting), MODE(by_predicate), MODE(heap_field), MODE(heap_quotient),
-     MODE(heap_remainder), MODE(heap_swapped), MODE(heap_distance), MODE(frame_long), MODE(frame_bool),
-     MODE(frame_double), MODE(lone_bool), MODE(lone_byte), MODE(half_set), MODE(by_switch), MODE(as_index),
-     MODE(as_pointer), MODE(as_argument), MODE(as_result), MODE(from_getter), MODE(after_copy),
-     MODE(after_realloc), MODE(huge_frame), MODE(in_alloca), MODE(in_leaf), MODE(in_printf),
+     MODE(by_choice), MODE(as_size), MODE(in_stream), MODE(after_counting), MODE(by_predicate),
+     MODE(heap_field), MODE(heap_quotient), MODE(heap_remainder), MODE(heap_swapped), MODE(heap_distance),
+     MODE(frame_long), MODE(frame_bool), MODE(frame_double), MODE(lone_bool), MODE(lone_byte), MODE(half_set),
+     MODE(by_switch), MODE(as_index), MODE(as_pointer), MODE(as_argument), MODE(as_result), MODE(from_getter),
+     MODE(after_copy), MODE(after_realloc), MODE(huge_frame), MODE(in_alloca), MODE(in_leaf), MODE(in_printf),
      MODE(in_printf_real), MODE(in_strlen), MODE(in_strcmp), MODE(in_wcscat), MODE(in_path),
      MODE(large_packet), MODE(no_terminator), MODE(in_write), MODE(in_sendmsg), MODE(in_exit))
