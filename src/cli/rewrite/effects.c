@@ -124,11 +124,12 @@ void instruction_find_constants(const struct image *image, struct instruction *i
 }
 
 /* The low half tells of a wider number too. */
-void instruction_find_tested_argument(const struct image *image, struct instruction *it)
+void instruction_find_used_arguments(const struct image *image, struct instruction *it)
 {
     bool leaves = it->flow == FLOW_CALL || it->flow == FLOW_INDIRECT_JUMP ||
                   (it->flow == FLOW_JUMP && !it->destination);
     uint64_t callee = leaves && it->target >= 0 ? callee_of(image, it) : 0;
+    it->prints_arguments = callee == IMPORT_THAT_PRINTS;
     if (callee == IMPORT_THAT_TESTS_FIRST || callee == IMPORT_THAT_TESTS_SECOND)
         it->tested_argument = (struct operand){OPERAND_REGISTER, UNSET_WORD,
                                                callee == IMPORT_THAT_TESTS_FIRST ? RDI : RSI, false};

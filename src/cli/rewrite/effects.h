@@ -27,7 +27,7 @@ enum effect effect_of(const struct instruction *it);
 
 /* Sets `has_constants`, and for a mask `immediate`. */
 void instruction_find_constants(const struct image *image, struct instruction *it);
-void instruction_find_tested_argument(const struct image *image, struct instruction *it);
+void instruction_find_used_arguments(const struct image *image, struct instruction *it);
 
 bool instruction_moves(const struct instruction *it);
 bool instruction_compares(const struct instruction *it);

@@ -69,7 +69,8 @@ struct instruction {
     uint32_t untested;              /* registers whose value may be unset */
     bool has_constants;             /* in registers: a mask, or both sides of a choice */
     struct operand tested_argument; /* of a call: one that the callee is known to branch on */
-    bool decides;                   /* what it loads or compares is tested for being unset */
+    bool prints_arguments;
+    bool decides; /* what it loads or compares is tested for being unset */
 
     bool has_tests;     /* or other added code, so it must run in the copy */
     bool is_moved_call; /* is made from the copy, which pushes the original return address */

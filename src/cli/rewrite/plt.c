@@ -8,6 +8,9 @@
 #define READERS                                                                                              \
     "mem*,__mem*_chk,bcmp,bcopy,write,pwrite*,fwrite*,crc32*,adler32*,MD5*,SHA*,XXH*,EVP_Digest,"            \
     "EVP_DigestUpdate,HMAC,HMAC_Update"
+#define PRINTERS                                                                                             \
+    "puts,fputs,strlen,printf,fprintf,sprintf,snprintf,__*printf_chk,_ZSt16__ostream_insert*,_"              \
+    "ZStlsISt11char_traits*PKc"
 
 /* Of libstdc++ or libc++. In the symbol, one letter stands for the type. */
 static bool writes_integer_to_stream(const char *name)
@@ -26,6 +29,8 @@ static uint64_t kind_of_import(const char *name)
 {
     if (glob_list_matches(READERS, name))
         return IMPORT_THAT_READS;
+    if (glob_list_matches(PRINTERS, name))
+        return IMPORT_THAT_PRINTS;
     if (glob_list_matches("malloc,calloc,_Znwm,_Znam", name))
         return IMPORT_THAT_TESTS_FIRST;
     return strcmp(name, "realloc") == 0 || writes_integer_to_stream(name) ? IMPORT_THAT_TESTS_SECOND : 0;

@@ -10,6 +10,9 @@
 #define IMPORT_THAT_TESTS_FIRST (UINT64_MAX - 1)
 #define IMPORT_THAT_TESTS_SECOND (UINT64_MAX - 2)
 
+/* And this for one that prints or measures each argument that it takes. */
+#define IMPORT_THAT_PRINTS (UINT64_MAX - 3)
+
 /* Writes into each slot the module's own definition, which the loader may yet pass over; else
  * one of those above, or 0. */
 void got_resolve(struct image *image);

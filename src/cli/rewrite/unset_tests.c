@@ -195,7 +195,7 @@ void unset_tests_plan(const struct image *image, const struct function *function
         return;
     EACH_INSTRUCTION(it, listing) {
         instruction_find_constants(image, it);
-        instruction_find_tested_argument(image, it);
+        instruction_find_used_arguments(image, it);
     }
     EACH_INSTRUCTION(it, listing) {
         const struct operand *operand = instruction_compares(it)

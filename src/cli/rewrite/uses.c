@@ -110,6 +110,8 @@ static struct trace settled(struct trace trace, enum use_kind kind)
 {
     struct use use =
         trace.is_absolute || (trace.is_scaled && kind != USE_ADDRESS) ? (struct use){0} : use_of(trace);
+    /* Which byte has come to lie on top is not known, so all must be unset. */
+    kind = trace.is_rotated && kind == USE_ORDER ? USE_EQUALITY : kind;
     use.kind = use.kind || !use.bytes ? use.kind : kind;
     return (struct trace){.made = use};
 }
@@ -352,11 +354,12 @@ static void note_end(struct follower *follower, const struct instruction *it)
     const uint32_t results = 1U << RAX | 1U << FIRST_VECTOR;
     const uint32_t arguments =
         1U << RDI | 1U << RSI | 1U << RDX | 1U << RCX | 3U << 8 | 0xffU << FIRST_VECTOR;
-    /* A choice of an argument is a branch in the source. Without optimisation, so is a comparison that is
-     * returned, as far as its caller goes. */
+    /* A choice that is printed is a branch in the source; one that is only passed on may be the payload of an
+     * empty optional. Without optimisation, a comparison that is returned stands for the branch of its
+     * caller. */
     struct trace result = read_register(follower, RAX);
     const struct trace *decided =
-        it->flow == FLOW_CALL || it->flow == FLOW_JUMP ? find_choice(follower, arguments)
+        it->prints_arguments ? find_choice(follower, arguments)
         : it->flow == FLOW_RETURN && follower->function->is_unoptimised && result.is_condition ? &result
                                                                                                : NULL;
     if (decided) {

@@ -154,6 +154,30 @@ CASE discarded_comparison()
     sink += strlen(OPAQUE(optional)->has_value ? (optional->value > 3 ? "large" : "small") : "none");
 }
 
+static SEPARATE void show(std::optional<const char *> size)
+{
+    if (size)
+        sink += strlen(*size);
+}
+
+static SEPARATE void show_size(const std::optional<int> &number)
+{
+    show(number ? std::optional<const char *>(*number > 3 ? "large" : "small") : std::nullopt);
+}
+
+CASE mapped_optional()
+{
+    show_size(*new (fresh<std::optional<int>>()) std::optional<int>);
+}
+
+CASE swapped_sign()
+{
+    uint32_t *word = fresh<uint32_t>();
+    *reinterpret_cast<char *>(word) = 1;
+    if (__builtin_bswap32(*OPAQUE(word)) & 0x80000000U)
+        taken();
+}
+
 CASE shifted_out()
 {
     static const char table[256] = {};
@@ -383,4 +407,4 @@ MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_a
      MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(byte_passed_earlier),
      MODE(beside_padding), MODE(bits_in_branches), MODE(bits_by_value), MODE(flag_by_value),
      MODE(flag_by_xor), MODE(bits_in_vectors), MODE(discarded_comparison), MODE(shifted_out),
-     MODE(text_like_the_fill), MODE(untouched_memory))
+     MODE(mapped_optional), MODE(swapped_sign), MODE(text_like_the_fill), MODE(untouched_memory))

@@ -81,7 +81,7 @@ TEST(mutated_pairs_are_refused_only_with_a_message)
         value[mutate(value, stpcpy(value, pairs) - value, room, slice_of(pairs))] = '\0';
         struct slice setting = against_a_fence(pages, (struct slice){bytes, strlen(bytes) + 1});
         text_clear(&messages);
-        bool good = options_read_environment((char *[]){(char *)setting.bytes, NULL}, &messages);
+        bool good = options_read_environment((char *[]){without_const(setting.bytes), NULL}, &messages);
         EXPECT_THAT(good != (strstr(text_string(&messages), ": expected ") != NULL), "%s", bytes);
         accepted += good;
     }

@@ -9,12 +9,13 @@
                          COUNT_OF(((const struct frame_view[]){__VA_ARGS__})), false})
 #define FRAME(function, file, line)                                                                          \
     {                                                                                                        \
-        function, function, file, "/lib/plugin.so", line, false, false                                       \
+        function, function, file, "/lib/plugin.so", line, false, false, false                                \
     }
 #define LEAKING_STACK                                                                                        \
-    STACK("malloc", {"strdup", "strdup", "", "/lib/libc.so.6", 0, false, true},                              \
-          {"Names::add(int)", "_ZN5Names3addEi", "/src/names.cc", "/lib/plugin.so", 17, false, false},       \
-          FRAME("", "", 0), FRAME("main", "/src/main.c", 5))
+    STACK(                                                                                                   \
+        "malloc", {"strdup", "strdup", "", "/lib/libc.so.6", 0, false, true, false},                         \
+        {"Names::add(int)", "_ZN5Names3addEi", "/src/names.cc", "/lib/plugin.so", 17, false, false, false},  \
+        FRAME("", "", 0), FRAME("main", "/src/main.c", 5))
 
 static bool covers_leak(struct suppressions set, const char *leak, struct stack_view stack)
 {
