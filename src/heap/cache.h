@@ -77,11 +77,20 @@ static ALWAYS_INLINE struct slot bin_pop(struct bin *bin, size_t stride)
 /* False when out of memory. */
 bool cache_take(struct cache *cache, unsigned size_class, bool is_short_lived, struct slot *slot);
 
+static ALWAYS_INLINE bool cache_has_room(const struct cache *cache, size_t size_class)
+{
+    return likely(cache->bins[size_class]->top != cache->bins[size_class]->end);
+}
+
+static ALWAYS_INLINE void cache_push(struct cache *cache, size_t size_class, struct slot slot)
+{
+    *cache->bins[size_class]->top++ = (struct run){1, slot};
+}
+
 static ALWAYS_INLINE void cache_put(struct cache *cache, unsigned size_class, struct slot slot)
 {
-    struct bin *bin = &cache->bins[size_class][0];
-    if (likely(bin->top != bin->end))
-        *bin->top++ = (struct run){1, slot};
+    if (cache_has_room(cache, size_class))
+        cache_push(cache, size_class, slot);
     else
         cache_put_when_full(cache, size_class, slot);
 }

@@ -68,6 +68,7 @@ struct tiny_packet {
     struct slot slot;
     size_t stride;
     struct record seen;
+    bool is_dropped; /* straight into a bin, as there is no quarantine */
 };
 
 /* Whether a tiny packet could begin at `pointer`. Its lines are fetched while the stack is confirmed. */
@@ -86,6 +87,13 @@ static ALWAYS_INLINE bool fast_locate(const void *pointer, struct tiny_packet *p
     return true;
 }
 
+static ALWAYS_INLINE bool fast_finds_room(const struct thread *thread, struct tiny_packet *packet)
+{
+    packet->is_dropped = !quarantine_has_room(&thread->quarantine, packet->stride);
+    return likely(!packet->is_dropped) ||
+           (!options.quarantine && cache_has_room(&thread->cache, packet->stride / 16));
+}
+
 /* Takes the packet's record, if it is sound and fast_retire can deal with it. */
 static ALWAYS_INLINE bool fast_take(const struct thread *thread, struct tiny_packet *packet,
                                     enum family family, size_t claimed_size, const struct stack *stack)
@@ -95,8 +103,7 @@ static ALWAYS_INLINE bool fast_take(const struct thread *thread, struct tiny_pac
     return status_is_live_in(packet->seen.status, family) &&
            likely(claimed_size == ANY_SIZE || claimed_size == size) &&
            tiny_slot_guards_hold(packet->slot.address, packet->stride, packet->seen.identity) &&
-           likely(!load_loosely(&stack->is_excused)) &&
-           quarantine_has_room(&thread->quarantine, packet->stride) &&
+           likely(!load_loosely(&stack->is_excused)) && fast_finds_room(thread, packet) &&
            counters_can_lower(&thread->counters, size) &&
            likely(record_take(packet->slot.record, &packet->seen.status));
 }
@@ -106,6 +113,12 @@ static ALWAYS_INLINE void fast_retire(struct thread *thread, const struct tiny_p
 {
     counters_lower(&thread->counters, packet->seen.identity.size_above_base);
     thread->successors.last = stack;
+    if (unlikely(packet->is_dropped)) {
+        record_set_status(packet->slot.record,
+                          freed_status(packet->seen.status, STATE_DROPPED, by_realloc, stack));
+        cache_push(&thread->cache, packet->stride / 16, packet->slot);
+        return;
+    }
     union status status = freed_status(packet->seen.status, STATE_FREED, by_realloc, stack);
     quarantine_push(&thread->quarantine, packet->slot.address, packet->stride);
     record_begin_change(packet->slot.record);

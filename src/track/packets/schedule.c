@@ -49,7 +49,7 @@ void schedule_update(void)
     store_relaxed(&fast_path.sizes, each_call || picks_packets || makes_others
                                         ? 0
                                         : TINY_LIMIT - smaller(guards.both, TINY_LIMIT));
-    store_relaxed(&fast_path.strides, each_call || !options.quarantine ? 0 : TINY_LIMIT);
+    store_relaxed(&fast_path.strides, each_call ? 0 : TINY_LIMIT);
     lock_release(LOCK_NUMBERS);
     numbers_divide();
     threads_wake_samplers();
