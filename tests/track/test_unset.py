@@ -76,7 +76,8 @@ def test_a_string_without_its_terminator_is_said_to_be_that():
 @pytest.mark.parametrize("case", ["bit_fields", "empty_optional", "socket_address", "loaded_early",
                                   "random_numbers", "beside_padding", "bits_in_branches", "bits_by_value",
                                   "flag_by_value", "bits_in_vectors", "discarded_comparison", "shifted_out",
-                                  "flag_by_xor", "mapped_optional", "swapped_sign", "text_like_the_fill"])
+                                  "flag_by_xor", "mapped_optional", "swapped_sign",
+                                  "text_like_the_fill", "bits_like_a_passed_byte"])
 def test_a_correct_program_is_not_accused(case, build):
     result, _ = findings_of(built(NO_USES, build), case)
     assert (result.status, result.stderr) == (0, "")

@@ -231,14 +231,17 @@ static bool find_origin(const struct fill_match *match, struct call *call, struc
         if (is_its_fill && decides(match, origin->key, bytes_like(match, origin->key, offset)))
             return true;
     }
-    if (key != NO_KEY && excuses_cover_copies(key))
+    if (key != NO_KEY &&
+        (excuses_cover_copies(key) || (may_be_bit_field(match) && doubts_cover_copied_bits(key))))
         return false;
+    /* Less than a word may equal the passed value by chance, long after. */
+    bool is_whole_word = key != NO_KEY && smaller(leaving.size, match->size) >= UNSET_WORD;
     if (is_leaving_value(match) &&
-        (key != NO_KEY || (!is_noisy && !match->use.is_masked && follows_leaving(call_stack(call))))) {
+        (is_whole_word || (!is_noisy && !match->use.is_masked && follows_leaving(call_stack(call))))) {
         *origin = leaving.origin;
         return true;
     }
-    if (key == NO_KEY || (may_be_bit_field(match) && doubts_cover_copied_bits(key)))
+    if (key == NO_KEY)
         return false;
     /* In the Cyrillic and Greek code pages, many words of four letters are some origin's fill. */
     if (match->use.may_be_text && !word_repeats(match))

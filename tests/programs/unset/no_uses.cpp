@@ -178,6 +178,28 @@ CASE swapped_sign()
         taken();
 }
 
+static SEPARATE void drop(uint8_t)
+{
+    sink++;
+}
+
+// A bit-field turns one fill into another, whose first byte equals an unset one that was once passed on.
+CASE bits_like_a_passed_byte()
+{
+    struct Bytes {
+        uint8_t first, second, third, fourth;
+    };
+    static uint32_t copy;
+    for (uint32_t value = 1; value < 15; value++) {
+        drop(fresh<Bytes>(2)->third);
+        uint32_t *word = fresh<uint32_t>();
+        *word = (*word & ~15U) | value;
+        copy = *OPAQUE(word);
+        if (*OPAQUE(reinterpret_cast<uint8_t *>(&copy)) & 8)
+            taken();
+    }
+}
+
 CASE shifted_out()
 {
     static const char table[256] = {};
@@ -407,4 +429,5 @@ MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_a
      MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(byte_passed_earlier),
      MODE(beside_padding), MODE(bits_in_branches), MODE(bits_by_value), MODE(flag_by_value),
      MODE(flag_by_xor), MODE(bits_in_vectors), MODE(discarded_comparison), MODE(shifted_out),
-     MODE(mapped_optional), MODE(swapped_sign), MODE(text_like_the_fill), MODE(untouched_memory))
+     MODE(bits_like_a_passed_byte), MODE(mapped_optional), MODE(swapped_sign), MODE(text_like_the_fill),
+     MODE(untouched_memory))
