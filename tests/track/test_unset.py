@@ -77,7 +77,7 @@ def test_a_string_without_its_terminator_is_said_to_be_that():
                                   "random_numbers", "beside_padding", "bits_in_branches", "bits_by_value",
                                   "flag_by_value", "bits_in_vectors", "discarded_comparison", "shifted_out",
                                   "flag_by_xor", "mapped_optional", "swapped_sign",
-                                  "text_like_the_fill", "bits_like_a_passed_byte"])
+                                  "text_like_the_fill"])
 def test_a_correct_program_is_not_accused(case, build):
     result, _ = findings_of(built(NO_USES, build), case)
     assert (result.status, result.stderr) == (0, "")
@@ -85,7 +85,8 @@ def test_a_correct_program_is_not_accused(case, build):
 
 @pytest.mark.parametrize("build", BUILDS, ids="".join)
 @pytest.mark.parametrize("case", ["copied_padding", "byte_stored", "byte_added", "byte_copied", "byte_filled",
-                                  "byte_read", "byte_passed_earlier", "binary_keys", "every_grey"])
+                                  "byte_read", "byte_passed_earlier", "binary_keys", "every_grey",
+                                  "bits_like_a_passed_byte"])
 def test_no_value_passes_for_the_fill_even_as_the_first_that_is_seen(case, build):
     program = built(NO_USES, build)
     for first in range(0xc1, 0xcf, 6 if case == "every_grey" else 1):

@@ -190,14 +190,12 @@ CASE bits_like_a_passed_byte()
         uint8_t first, second, third, fourth;
     };
     static uint32_t copy;
-    for (uint32_t value = 1; value < 15; value++) {
-        drop(fresh<Bytes>(2)->third);
-        uint32_t *word = fresh<uint32_t>();
-        *word = (*word & ~15U) | value;
-        copy = *OPAQUE(word);
-        if (*OPAQUE(reinterpret_cast<uint8_t *>(&copy)) & 8)
-            taken();
-    }
+    drop(fresh<Bytes>(2)->third);
+    uint32_t *word = fresh<uint32_t>();
+    *word = (*word & ~15U) | (given[0] & 15);
+    copy = *OPAQUE(word);
+    if (*OPAQUE(reinterpret_cast<uint8_t *>(&copy)) & 8)
+        taken();
 }
 
 CASE shifted_out()
