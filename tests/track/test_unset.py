@@ -86,7 +86,7 @@ def test_a_correct_program_is_not_accused(case, build):
 @pytest.mark.parametrize("build", BUILDS, ids="".join)
 @pytest.mark.parametrize("case", ["copied_padding", "byte_stored", "byte_added", "byte_copied", "byte_filled",
                                   "byte_read", "byte_passed_earlier", "binary_keys", "every_grey",
-                                  "bits_like_a_passed_byte"])
+                                  "bits_like_a_passed_byte", "byte_with_top_bit"])
 def test_no_value_passes_for_the_fill_even_as_the_first_that_is_seen(case, build):
     program = built(NO_USES, build)
     for first in range(0xc1, 0xcf, 6 if case == "every_grey" else 1):

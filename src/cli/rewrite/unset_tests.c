@@ -170,7 +170,9 @@ static void plan_instruction(const struct function *function, const struct listi
         fate.use.may_be_text = it->access_size == 1 &&
                                (fate.use.is_element || it->address.offset < UNSET_WORD) &&
                                !address_is_in_frame(it->address, function);
-        fate.use.is_flag &= is_like_member(it->address, function);
+        /* A test of the sign, or a step back from a pointer, is for encoded data. */
+        fate.use.is_flag &= is_like_member(it->address, function) && fate.use.kind != USE_ORDER &&
+                            (it->address.offset >= 0 || address_is_in_frame(it->address, function));
         if (kind != CHECK_READ)
             add_test(tests, it, kind, it->access_size, it->address, fate.use);
     }

@@ -198,6 +198,17 @@ CASE bits_like_a_passed_byte()
         taken();
 }
 
+// Among small bytes, as in a table of variable-length numbers.
+CASE byte_with_top_bit()
+{
+    const uint8_t encoded[8] = {1, 2, static_cast<uint8_t>(given[0]), 3, 4, 5, 6, 7};
+    int8_t *table = fresh<int8_t>(8);
+    memcpy(table, OPAQUE(+encoded), sizeof encoded);
+    if (OPAQUE(table)[2] < 0)
+        taken();
+    free(table);
+}
+
 CASE shifted_out()
 {
     static const char table[256] = {};
@@ -427,5 +438,5 @@ MAIN(MODE(copied_padding), MODE(bit_fields), MODE(empty_optional), MODE(socket_a
      MODE(byte_read), MODE(loaded_early), MODE(random_numbers), MODE(byte_passed_earlier),
      MODE(beside_padding), MODE(bits_in_branches), MODE(bits_by_value), MODE(flag_by_value),
      MODE(flag_by_xor), MODE(bits_in_vectors), MODE(discarded_comparison), MODE(shifted_out),
-     MODE(bits_like_a_passed_byte), MODE(mapped_optional), MODE(swapped_sign), MODE(text_like_the_fill),
-     MODE(untouched_memory))
+     MODE(byte_with_top_bit), MODE(bits_like_a_passed_byte), MODE(mapped_optional), MODE(swapped_sign),
+     MODE(text_like_the_fill), MODE(untouched_memory))
